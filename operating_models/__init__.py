@@ -1,0 +1,1 @@
+"""The true fishery: biology, recruitment, fleets, dynamics, equilibrium and observation."""

@@ -1,0 +1,105 @@
+"""Arrays over the model's axes, and the frozen dataclasses that hold them."""
+
+from collections.abc import Callable
+from typing import Any, Generic, TypeVar, overload
+
+import numpy as np
+from numpy.typing import NDArray
+
+from operating_models.errors import InputError, check_choice
+
+Array = NDArray[Any]
+# Whatever a user may give for an array field. After construction the field holds an `Array`.
+Values = Any
+
+AXES = ("draw", "year", "step", "sex", "age")
+
+T = TypeVar("T")
+
+
+def by(values: Values, *axes: str) -> Array:
+    """Name an array's axes, from draw, year, step, sex and age: `by(weights, "year", "age")`."""
+    array = np.asarray(values, dtype=float)
+    for axis in axes:
+        check_choice("an axis", axis, AXES)
+    if array.ndim != len(set(axes)):
+        raise InputError(f"an array of shape {array.shape} cannot have the axes {axes}")
+    ordered = array.transpose([axes.index(axis) for axis in AXES if axis in axes])
+    return ordered[tuple(slice(None) if axis in axes else None for axis in AXES)]
+
+
+def on_axes(name: str, values: Values) -> Array:
+    """A copy with all five axes. A bare number is constant, and a bare list goes by age."""
+    try:
+        array = np.array(values, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must be numbers, not {values!r}") from error
+    if array.ndim <= 1:
+        array = array.reshape(1, 1, 1, 1, -1)
+    if array.ndim != len(AXES) or not array.size:
+        raise InputError(
+            f"{name} has shape {array.shape}; name its axes, as in by(values, 'year', 'age')"
+        )
+    return array
+
+
+def check_axes(name: str, values: Array, **lengths: int) -> None:
+    """Require each named axis to have its full length, or one value for all."""
+    for axis, length in lengths.items():
+        found = values.shape[AXES.index(axis)]
+        if found not in (1, length):
+            raise InputError(f"{name} has {found} values by {axis}; it needs 1 or {length}")
+
+
+def lengthen(values: Array, years: int) -> Array:
+    """Repeat the last year until there are `years`."""
+    return values[:, np.minimum(np.arange(years), values.shape[1] - 1)]
+
+
+def align(*arrays: Array) -> list[Array]:
+    """Give arrays one length by year, so that they broadcast together."""
+    years = max(values.shape[1] for values in arrays)
+    return [values if values.shape[1] == 1 else lengthen(values, years) for values in arrays]
+
+
+def product(*arrays: Array) -> Array:
+    first, *others = align(*arrays)
+    for other in others:
+        first = first * other
+    return first
+
+
+def for_draws(values: Array, draw: Array) -> Array:
+    """The rows of the given draws, from an array with one row for each draw or one for all."""
+    return values[np.minimum(draw, len(values) - 1)]
+
+
+def ratio(numerator: Values, denominator: Values, otherwise: float = 0.0) -> Array:
+    """A quotient, with `otherwise` where the denominator is not positive."""
+    numerator, denominator = np.broadcast_arrays(numerator, denominator)
+    out = np.full(numerator.shape, otherwise)
+    return np.divide(numerator, denominator, out=out, where=denominator > 0)
+
+
+def settle(instance: object, **values: Any) -> None:
+    """Store the checked forms of a frozen dataclass's fields, from its `__post_init__`."""
+    for name, value in values.items():
+        object.__setattr__(instance, name, value)
+
+
+class lazy(Generic[T]):
+    """`functools.cached_property` without the class-wide lock that it takes in Python 3.11."""
+
+    def __init__(self, compute: Callable[[Any], T]) -> None:
+        self.compute = compute
+        self.__doc__ = compute.__doc__
+
+    @overload
+    def __get__(self, instance: None, owner: type) -> "lazy[T]": ...
+    @overload
+    def __get__(self, instance: object, owner: type) -> T: ...
+    def __get__(self, instance: object, owner: type) -> Any:
+        if instance is None:
+            return self
+        value = vars(instance)[self.compute.__name__] = self.compute(instance)
+        return value

@@ -1,0 +1,55 @@
+"""What an assessment takes as known."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from operating_models import assembly
+from operating_models.arrays import Values, lazy, settle
+from operating_models.components import Biology, Fleet, Recruitment, arrays_of, settle_on_axes
+from operating_models.errors import InputError
+from operating_models.model import Model
+from operating_models.stock_recruit import ConstantRecruitment
+
+
+@dataclass(frozen=True, eq=False)
+class Assumptions:
+    """An estimator's own biology, for one sex and one draw. The last year's values persist.
+
+    Of `recruitment`, the curve's kind and steepness, the lag and the shares are used, never its
+    scale. `catch_weight` is the mean weight of the fish killed, by default the stock's, and
+    `landed_share` the share of that weight which is landed. Years count from the data's first.
+    """
+
+    biology: Biology
+    recruitment: Recruitment = Recruitment(ConstantRecruitment(1.0))  # noqa: RUF009
+    catch_weight: Values = None
+    landed_share: Values = 1.0
+    f_ages: tuple[float, float] | None = None
+    max_f: float = 3.0
+
+    def __post_init__(self) -> None:
+        if self.catch_weight is None:
+            settle(self, catch_weight=self.biology.weight)
+        settle_on_axes(self, "catch_weight")
+        settle_on_axes(self, "landed_share", at_most=1)
+        self.biology.check_fits(self)
+        arrays = arrays_of(self) | arrays_of(self.biology)
+        if self.biology.sexes != 1 or any(len(values) > 1 for values in arrays.values()):
+            raise InputError("an estimator's assumptions are for one sex and one draw")
+
+    @lazy
+    def model(self) -> Model:
+        """The population model with every age fully selected and an R0 of 1."""
+        fleet = Fleet(
+            fishing=np.ones(self.biology.steps_per_year),
+            selectivity=self.landed_share,
+            weight=self.catch_weight,
+            discard_selectivity=1 - self.landed_share,
+            discard_weight=self.catch_weight,
+        )
+        model = assembly.assemble(self.biology, [fleet], self.recruitment, self.f_ages, lambda v: v)
+        shape = float(np.mean(self.recruitment.curve.shape))
+        return model._replace(
+            selectivity=np.ones((1, model.steps, 1, model.ages)), curve=np.array([[1, 1, shape]])
+        )

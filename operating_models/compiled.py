@@ -1,0 +1,94 @@
+"""How code is compiled: cached entry kernels, the functions inside them, and generic calls.
+
+Kernels do not count references unless they ask to allocate. Counting costs two atomic operations
+for each array of each tuple passed, which is more than a population step, and makes threads fight.
+Nothing checks bounds in a kernel, so its Python caller checks the shapes.
+"""
+
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.extending import overload, register_jitable
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_stamps: dict[str, str] = {}
+
+
+def _stamp(function: Callable[..., Any]) -> str:
+    """A hash of the function's file and of every file of compiled code that it imports from."""
+    module = function.__module__
+    if module not in _stamps:
+        digest = hashlib.sha256(Path(__file__).read_bytes())
+        digest.update(Path(function.__code__.co_filename).read_bytes())
+        used = {getattr(value, "__module__", "") for value in function.__globals__.values()}
+        for name in sorted(used & _stamps.keys()):
+            digest.update(_stamps[name].encode())
+        _stamps[module] = digest.hexdigest()
+    return _stamps[module]
+
+
+def _options(allocates: bool) -> dict[str, Any]:
+    return {"_nrt": allocates, "error_model": "numpy"}
+
+
+def kernel(*, allocates: bool = False) -> Callable[[Function], Function]:
+    """Compile a function that Python calls. It releases the GIL and is cached on disk."""
+
+    def compile_(function: Function) -> Function:
+        compiled = numba.njit(nogil=True, no_cfunc_wrapper=True, **_options(allocates))(function)
+        stamp = _stamp(function)
+        try:
+            compiled.enable_caching()
+        except RuntimeError:  # No writable cache directory: compile in each process.
+            return cast(Function, compiled)
+        # Numba watches only the kernel's own file, so an edit to a callee would leave stale code.
+        compiled._cache._cache_file._source_stamp = stamp
+        return cast(Function, compiled)
+
+    return compile_
+
+
+def inner(
+    *, allocates: bool = False, inline: bool = True, reorder: bool = False
+) -> Callable[[Function], Function]:
+    """Mark a function that kernels call. Called from Python, it stays plain Python.
+
+    `reorder` lets sums be vectorised. Use it only on loops that store nothing: a loop that stores
+    picks its vector or scalar form by memory address, and the last bit would vary between runs.
+    """
+
+    def register(function: Function) -> Function:
+        _stamp(function)
+        fastmath = {"reassoc", "contract"} if reorder else False
+        options = {"forceinline": inline, "fastmath": fastmath, **_options(allocates)}
+        return cast(Function, register_jitable(**options)(function))
+
+    return register
+
+
+def view(function: Function) -> Function:
+    """Mark a one-line function that returns a view, which `inner` functions may not do."""
+    _stamp(function)
+    return cast(Function, numba.njit(inline="always")(function))
+
+
+def implements(generic: Callable[..., Any], problem_type: type) -> Callable[[Function], Function]:
+    """Make an `inner` function the meaning of `generic(problem, ...)` for one named tuple.
+
+    Numba cannot cache a kernel that passes a function to a solver, but it can cache this.
+    """
+
+    def register(function: Function) -> Function:
+        @overload(generic, jit_options={"forceinline": True, **_options(False)}, strict=False)
+        def choose(problem: Any, *arguments: Any) -> Any:
+            if getattr(problem, "instance_class", None) is problem_type:
+                return lambda problem, *arguments: function(problem, *arguments)
+            return None
+
+        return function
+
+    return register

@@ -1,0 +1,160 @@
+"""What a stock is made of: its biology, its fleets and its recruitment.
+
+A value "on the axes" is a number, a list by age, or an array from `by` over any of draw, year,
+step, sex (females first) and age. By year it has one value, or one for each year of history, in
+which case the mean of the recent years holds in the future, or more, and then the last persists.
+"""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from operating_models.arrays import Array, Values, check_axes, on_axes, product, settle
+from operating_models.deviations import Deviations, Lognormal
+from operating_models.errors import InputError, check_choice, check_range, check_whole
+from operating_models.stock_recruit import Curve
+
+
+def arrays_of(component: object) -> dict[str, Array]:
+    """The fields of a dataclass that lie on the axes."""
+    values = {f.name: getattr(component, f.name) for f in fields(component)}  # type: ignore[arg-type]
+    return {k: v for k, v in values.items() if isinstance(v, np.ndarray) and v.ndim == 5}
+
+
+def settle_on_axes(component: object, *names: str, at_most: float | None = None) -> None:
+    for name in names:
+        if getattr(component, name) is not None:
+            values = on_axes(name, getattr(component, name))
+            check_range(name, values, at_least=0, at_most=at_most)
+            settle(component, **{name: values})
+
+
+def check_steps(name: str, steps: tuple[int, ...], steps_per_year: int) -> None:
+    for step in steps:
+        check_whole(name, step)
+        check_range(f"{name} (counted from 0)", step, below=steps_per_year)
+    if not steps or list(steps) != sorted(set(steps)):
+        raise InputError(f"{name} must list one or more steps in rising order, not {steps!r}")
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Biology:
+    """Ages, mortality, growth and reproduction.
+
+    `ages` are in years, one year apart (fish age at the year's end) or one step apart.
+    `natural_mortality` is a yearly rate. Numbers times `weight` are tonnes: thousands and kg, or
+    millions and grams. Spawning output is numbers times `maturity` times `fecundity`, which
+    defaults to `weight`. `spawning_time` is the share of a spawning step that has passed at
+    spawning, and `fishing_before_spawning` the share of its F, if that differs. `biomass_age` is
+    the youngest age counted as biomass. `length` and `length_sd` serve length samples.
+    """
+
+    ages: Values
+    natural_mortality: Values
+    weight: Values
+    maturity: Values
+    fecundity: Values = None
+    sexes: int = 1
+    steps_per_year: int = 1
+    plus_group: bool = True
+    spawning_steps: tuple[int, ...] = (0,)
+    spawning_time: Values = 0.0
+    fishing_before_spawning: Values = None
+    biomass_age: float = 0.0
+    length: Values = None
+    length_sd: Values = None
+    number_unit: str = "thousands"
+    spawning_unit: str = "t"
+
+    def __post_init__(self) -> None:
+        check_choice("sexes", self.sexes, (1, 2))
+        check_whole("steps_per_year", self.steps_per_year, 1)
+        check_range("ages", self.ages, at_least=0)
+        settle(self, ages=np.array(self.ages, dtype=float, ndmin=1))
+        settle(self, spawning_steps=tuple(self.spawning_steps))
+        gaps = np.diff(self.ages)
+        if not len(gaps) or not any(np.allclose(gaps, g) for g in (1, 1 / self.steps_per_year)):
+            raise InputError(
+                f"ages must be two or more, a year or a step apart, not {self.ages.tolist()}"
+            )
+        check_steps("spawning_steps", self.spawning_steps, self.steps_per_year)
+        check_range("biomass_age", self.biomass_age, at_most=self.ages[-1])
+        settle_on_axes(self, "natural_mortality", "weight", "fecundity", "length", "length_sd")
+        settle_on_axes(self, "maturity", "spawning_time", "fishing_before_spawning", at_most=1)
+        self.check_fits(self)
+        if self.plus_group and not self.natural_mortality[..., -1].sum(axis=2).all():
+            raise InputError("natural_mortality must be above 0 in the plus group")
+        if not self.spawning_per_fish.any():
+            raise InputError("no fish spawn: maturity times fecundity is 0 at every age")
+
+    def check_fits(self, component: object) -> None:
+        """Require a component's arrays to have this biology's steps, sexes and ages."""
+        for name, values in arrays_of(component).items():
+            check_axes(name, values, step=self.steps_per_year, sex=self.sexes, age=len(self.ages))
+
+    @property
+    def ages_every_step(self) -> bool:
+        return bool(np.isclose(self.ages[1] - self.ages[0], 1 / self.steps_per_year))
+
+    @property
+    def spawning_per_fish(self) -> Array:
+        return product(self.maturity, self.weight if self.fecundity is None else self.fecundity)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Fleet:
+    """A fleet's F at age is `fishing` times the sum of its two selectivities.
+
+    `fishing` has a value for each step of history, (step,) or (draw, step). Whole years beyond
+    history set how future effort is spread over steps and fleets. `selectivity` gives landings
+    and `discard_selectivity` dead discards. Weights default to the stock's.
+    """
+
+    fishing: Values
+    selectivity: Values
+    weight: Values = None
+    discard_selectivity: Values = 0.0
+    discard_weight: Values = None
+    name: str = "fleet"
+
+    def __post_init__(self) -> None:
+        settle(self, fishing=by_draw_and_step("fishing", self.fishing))
+        settle_on_axes(self, "selectivity", "weight", "discard_selectivity", "discard_weight")
+
+
+@dataclass(frozen=True, eq=False)
+class Recruitment:
+    """Recruits join the first age class at the start of a step.
+
+    Their parents are the mean spawning output of the year that ends `lag` steps earlier, so an
+    annual stock's lag is its age of recruitment, which is the default. `shares` splits a year's
+    recruits over its steps, by default all in the first.
+    """
+
+    curve: Curve
+    deviations: Deviations = Lognormal(0.0)  # noqa: RUF009
+    lag: int | None = None
+    shares: tuple[float, ...] | None = None
+    female_share: float = 0.5
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.curve, Curve):
+            raise InputError(f"curve must be a curve such as BevertonHolt, not {self.curve!r}")
+        if not isinstance(self.deviations, Deviations):
+            raise InputError(f"deviations must be such as Lognormal, not {self.deviations!r}")
+        if self.lag is not None:
+            check_whole("lag", self.lag)
+        check_range("female_share", self.female_share, above=0, below=1)
+        if self.shares is not None:
+            check_range("shares", self.shares, at_least=0)
+            settle(self, shares=tuple(map(float, self.shares)))
+            if abs(sum(self.shares) - 1) > 1e-9:
+                raise InputError(f"shares must sum to 1, not {sum(self.shares):g}")
+
+
+def by_draw_and_step(name: str, values: Values) -> Array:
+    check_range(name, values, at_least=0)
+    series = np.array(values, dtype=float, ndmin=2)
+    if series.ndim != 2 or not series.size:
+        raise InputError(f"{name} must go by step, or by draw and step; it has {series.shape}")
+    return series

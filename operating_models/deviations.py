@@ -1,0 +1,183 @@
+"""How future recruitment departs from the stock-recruit curve.
+
+A deviation is the logarithm of recruits over the curve's value. There is one for each step in
+which recruits arrive, so an autocorrelation is between successive arrivals.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol, runtime_checkable
+
+import numpy as np
+
+from operating_models.arrays import Array, Values, settle
+from operating_models.errors import InputError, check_range, check_whole
+from operating_models.streams import Stream
+
+
+class Arrivals(NamedTuple):
+    """The history that future deviations continue, and the years they are wanted for."""
+
+    past: Array  # deviations, (replicate, arrival)
+    past_years: Array
+    future_years: Array
+
+
+@runtime_checkable
+class Deviations(Protocol):
+    def draw(self, arrivals: Arrivals, stream: Stream) -> Array:
+        """Future deviations, (replicate, arrival). Asking for more leaves the first unchanged."""
+
+
+def autoregress(start: Array, rho: float, innovations: Array) -> Array:
+    """x[t] = rho x[t-1] + innovations[t], along the second axis."""
+    out = np.empty_like(innovations)
+    for i in range(innovations.shape[1]):
+        start = out[:, i] = rho * start + innovations[:, i]
+    return out
+
+
+@dataclass(frozen=True)
+class Lognormal:
+    """A stationary AR(1) that continues from the last historical deviation.
+
+    `sigma` is the marginal sd, not the innovations'. With `bias_correction` the curve gives mean
+    recruitment, and without it the median. Either is then multiplied by exp(`mean`).
+    """
+
+    sigma: float
+    rho: float = 0.0
+    bias_correction: bool = True
+    mean: float = 0.0
+
+    def __post_init__(self) -> None:
+        check_range("sigma", self.sigma, at_least=0)
+        check_range("rho", self.rho, above=-1, below=1)
+        check_range("mean", self.mean)
+
+    def draw(self, arrivals: Arrivals, stream: Stream) -> Array:
+        centre = self.mean - self.bias_correction * self.sigma**2 / 2
+        noise = stream.normal(0, len(arrivals.future_years))
+        innovations = self.sigma * math.sqrt(1 - self.rho**2) * noise
+        return centre + autoregress(arrivals.past[:, -1] - centre, self.rho, innovations)
+
+
+@dataclass(frozen=True)
+class Regression:
+    """Log recruits regressed on the year before (Payá et al. 1997).
+
+    x[t] = level + slope (x[t-1] - level) + e, where `sd` is the innovations' sd, and recruits are
+    the curve times exp(x + sd^2 / 2). If `bounded`, a year outside the replicate's historical
+    range is redrawn. The first `series` arrivals are instead redrawn together, as in the report;
+    their number is fixed so that a longer run leaves them unchanged.
+    """
+
+    slope: float
+    sd: float
+    level: float = 0.0
+    bounded: bool = False
+    series: int = 0
+    tries: int = 1000
+
+    def __post_init__(self) -> None:
+        check_range("slope", self.slope, above=-1, below=1)
+        check_range("sd", self.sd, at_least=0)
+        check_range("level", self.level)
+        check_whole("series", self.series)
+        check_whole("tries", self.tries, 1)
+        if self.series and not self.bounded:
+            raise InputError("series only applies with bounded=True")
+
+    def draw(self, arrivals: Arrivals, stream: Stream) -> Array:
+        count = len(arrivals.future_years)
+        shift = self.level + self.sd**2 / 2
+        state = arrivals.past[:, -1] - self.level
+        if not self.bounded:
+            return shift + autoregress(state, self.slope, self.sd * stream.normal(0, count))
+        bounds = arrivals.past.min(axis=1) - shift, arrivals.past.max(axis=1) - shift
+        blocks: list[Array] = []
+        done = 0
+        while done < count:
+            length = max(self.series - done, 1)
+            blocks.append(self._within(bounds, state, stream, done, length))
+            state, done = blocks[-1][:, -1], done + length
+        return shift + np.concatenate(blocks, axis=1)[:, :count]
+
+    def _within(
+        self, bounds: tuple[Array, Array], state: Array, stream: Stream, first: int, length: int
+    ) -> Array:
+        out = np.empty((len(state), length))
+        left = np.arange(len(state))
+        for attempt in range(self.tries):
+            noise = stream.only(left).normal(first, length, attempt)
+            out[left] = trial = autoregress(state[left], self.slope, self.sd * noise)
+            outside = (trial < bounds[0][left, None]) | (trial > bounds[1][left, None])
+            left = left[outside.any(axis=1)]
+            if not len(left):
+                return out
+        raise InputError(
+            f"recruitment left its historical range in all {self.tries} tries for replicate "
+            f"{stream.replicates[left[0]]}; raise tries, shorten series or set bounded=False"
+        )
+
+
+@dataclass(frozen=True)
+class Resampled:
+    """Historical deviations drawn with replacement, in runs of `block` that wrap around."""
+
+    years: tuple[int, int] | None = None
+    block: int = 1
+
+    def __post_init__(self) -> None:
+        check_whole("block", self.block, 1)
+
+    def draw(self, arrivals: Arrivals, stream: Stream) -> Array:
+        pool, years = arrivals.past, arrivals.past_years
+        if self.years is not None:
+            first, last = self.years
+            if not years[0] <= first <= last <= years[-1]:
+                raise InputError(
+                    f"cannot resample {first}-{last}: the history covers {years[0]}-{years[-1]}"
+                )
+            pool = pool[:, (years >= first) & (years <= last)]
+        block, place = np.divmod(np.arange(len(arrivals.future_years)), self.block)
+        starts = (stream.uniform(0, block[-1] + 1) * pool.shape[1]).astype(int)
+        return np.take_along_axis(pool, (starts[:, block] + place) % pool.shape[1], axis=1)
+
+
+@dataclass(frozen=True, eq=False)
+class Regimes:
+    """Recruitment that switches among `levels`, which multiply the curve.
+
+    A regime lasts `duration` years on average (one number, or one for each), then gives way to
+    any other with equal chance. History ends in regime number `start`.
+    """
+
+    levels: Values
+    duration: Values
+    start: int
+    within: Deviations = Lognormal(0.0)
+
+    def __post_init__(self) -> None:
+        check_range("levels", self.levels, above=0)
+        check_range("duration", self.duration, at_least=1)
+        levels = np.array(self.levels, dtype=float, ndmin=1)
+        if len(levels) < 2 or np.size(self.duration) not in (1, len(levels)):
+            raise InputError("regimes need two or more levels, and one duration or one for each")
+        check_whole("start", self.start)
+        check_range("start", self.start, below=len(levels))
+        settle(self, levels=levels, duration=np.full(len(levels), self.duration, dtype=float))
+
+    def draw(self, arrivals: Arrivals, stream: Stream) -> Array:
+        year = arrivals.future_years - arrivals.past_years[-1] - 1
+        count, regimes = year[-1] + 1, len(self.levels)
+        chance = stream.named("switch").uniform(0, count)
+        jump = 1 + (stream.named("regime").uniform(0, count) * (regimes - 1)).astype(int)
+        path = np.empty(chance.shape, dtype=int)
+        state = np.full(len(chance), self.start)
+        for i in range(count):
+            leaves = chance[:, i] < 1 / self.duration[state]
+            state = path[:, i] = (state + leaves * jump[:, i]) % regimes
+        levels = np.log(self.levels)
+        centred = arrivals._replace(past=arrivals.past - levels[self.start])
+        return levels[path[:, year]] + self.within.draw(centred, stream)

@@ -1,0 +1,52 @@
+"""The error that a user's mistake raises, and the checks that raise it."""
+
+from collections.abc import Iterable
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+
+class InputError(ValueError):
+    """Something a user gave is wrong. The message says what, where and why."""
+
+
+def check_range(
+    name: str,
+    value: Any,
+    *,
+    at_least: float | None = None,
+    above: float | None = None,
+    at_most: float | None = None,
+    below: float | None = None,
+) -> None:
+    """Require a finite number, or an array of them, within the given bounds."""
+    values = np.asarray(value)
+    if values.dtype.kind not in "iuf":
+        raise InputError(f"{name} must be a number, not {value!r}")
+    good = np.isfinite(values)
+    wanted = []
+    for words, bound, holds in (
+        ("at least", at_least, np.greater_equal),
+        ("above", above, np.greater),
+        ("at most", at_most, np.less_equal),
+        ("below", below, np.less),
+    ):
+        if bound is not None:
+            good = good & holds(values, bound)
+            wanted.append(f"{words} {bound:g}")
+    if not good.all():
+        raise InputError(
+            f"{name} must be {' and '.join(wanted) or 'finite'}, not {values[~good].flat[0]:g}"
+        )
+
+
+def check_whole(name: str, value: Any, at_least: int = 0) -> None:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < at_least:
+        raise InputError(f"{name} must be a whole number, at least {at_least}, not {value!r}")
+
+
+def check_choice(name: str, value: Any, choices: Iterable[Any]) -> None:
+    choices = list(choices)
+    if value not in choices:
+        raise InputError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}")

@@ -1,0 +1,59 @@
+"""A fishery: one or more stocks that the same effort takes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from operating_models.arrays import Values, settle
+from operating_models.errors import InputError, check_range
+from operating_models.stock import Stock
+from operating_models.streams import MixedStream, Stream
+
+
+@dataclass(frozen=True, eq=False)
+class Fishery:
+    """Stocks whose histories end together. An effort of 1 gives each its recent F.
+
+    `correlation`, one number or a matrix, is that of the normal innovations of their recruitment.
+    """
+
+    stocks: tuple[Stock, ...]
+    correlation: Values = 0.0
+
+    def __post_init__(self) -> None:
+        settle(self, stocks=tuple(self.stocks))
+        if not self.stocks or not all(isinstance(stock, Stock) for stock in self.stocks):
+            raise InputError(f"a fishery needs a list of one or more stocks, not {self.stocks!r}")
+        if len({stock.name for stock in self.stocks}) < len(self.stocks):
+            raise InputError("each stock of a fishery needs its own name")
+        if len({(s.last_year, s.biology.steps_per_year) for s in self.stocks}) > 1:
+            raise InputError("a fishery's stocks must share their last year and steps per year")
+        check_range("correlation", self.correlation, above=-1, at_most=1)
+        count, matrix = len(self.stocks), np.array(self.correlation, dtype=float)
+        if matrix.ndim == 0:
+            matrix = np.where(np.eye(count), 1.0, matrix)
+        if (
+            matrix.shape != (count, count)
+            or not np.allclose(matrix, matrix.T)
+            or not np.allclose(matrix.diagonal(), 1)
+            or np.linalg.eigvalsh(matrix)[0] < 1e-9
+        ):
+            raise InputError(
+                f"correlation must give a positive definite {count} by {count} correlation matrix"
+            )
+        settle(self, correlation=matrix)
+
+    @property
+    def last_year(self) -> int:
+        return self.stocks[0].last_year
+
+    @property
+    def steps_per_year(self) -> int:
+        return self.stocks[0].biology.steps_per_year
+
+    def recruitment_stream(self, position: int, stream: Stream) -> Stream:
+        """The stream of one stock's recruitment. Keys go by position, so scenarios share them."""
+        names = [stream.named(f"{k}/recruitment").process for k in range(position + 1)]
+        weights = np.linalg.cholesky(self.correlation)[position, : position + 1]
+        mix = tuple(zip(names, weights.tolist(), strict=True))
+        return MixedStream(stream.seed, stream.replicates, names[-1], mix)

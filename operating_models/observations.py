@@ -1,0 +1,149 @@
+"""What an assessment is given: catches, indices and their compositions, real or simulated."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from operating_models.arrays import Array, Values, settle
+from operating_models.errors import InputError, check_choice, check_range, check_whole
+
+MEASURES = ("biomass", "numbers", "spawning")
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """One source of data. Arrays go by (replicate, step, ...); real data may omit the first axis.
+
+    A gap is NaN in `values`, and zeros or NaN in a composition, whose rows may have any scale.
+    `cv` and the effective sample sizes are numbers or go by step. `timing` is the share of the
+    step that has passed, or None for the mean over it. A `fishery` index (a CPUE) shares the
+    fleet's selectivity. `selectivity`, by age, is what is known beforehand: the whole curve for a
+    survey with no compositions, otherwise the ages covered. `catchability`, if it is known, is a
+    prior with the CV `catchability_cv`.
+    """
+
+    values: Values
+    cv: Values = 0.2
+    name: str = "index"
+    measure: str = "biomass"
+    timing: float | None = None
+    fishery: bool = False
+    selectivity: Values = None
+    catchability: float | None = None
+    catchability_cv: float = 0.1
+    at_age: Values = None
+    age_samples: Values = 50.0
+    at_length: Values = None
+    length_samples: Values = 50.0
+
+    def __post_init__(self) -> None:
+        check_choice("measure", self.measure, MEASURES)
+        if self.timing is not None:
+            check_range(f"{self.name}: timing", self.timing, at_least=0, at_most=1)
+        if self.catchability is not None:
+            check_range(f"{self.name}: catchability", self.catchability, above=0)
+            check_range(f"{self.name}: catchability_cv", self.catchability_cv, above=0)
+        if self.selectivity is not None:
+            check_range(f"{self.name}: selectivity", self.selectivity, at_least=0)
+            settle(self, selectivity=np.array(self.selectivity, dtype=float))
+        self._settle_data("values", 2)
+        self._settle_data("at_age", 3)
+        self._settle_data("at_length", 3)
+        steps = self.values.shape[1]
+        for name in ("cv", "age_samples", "length_samples"):
+            value = getattr(self, name)
+            check_range(f"{self.name}: {name}", value, at_least=0)
+            if np.shape(value) not in ((), (steps,)):
+                raise InputError(f"{self.name}: {name} needs one value, or {steps}, one a step")
+            settle(self, **{name: np.full(steps, value, dtype=float)})
+
+    def _settle_data(self, name: str, axes: int) -> None:
+        if getattr(self, name) is None:
+            return
+        data = np.array(getattr(self, name), dtype=float, ndmin=axes)
+        settle(self, **{name: data})
+        if data.ndim != axes or data.shape[:2] != self.values.shape[:2]:
+            raise InputError(f"{self.name}: {name} has shape {data.shape}, not a row for each step")
+        check_range(f"{self.name}: {name}", data[~np.isnan(data)], at_least=0)
+
+    def _part(self, rows: slice, steps: slice) -> "Series":
+        """Read-only views, which need no second check."""
+        parts: dict[str, Any] = dict(vars(self))
+        for name in ("values", "at_age", "at_length", "cv", "age_samples", "length_samples"):
+            if (data := parts[name]) is not None:
+                parts[name] = data[steps] if data.ndim == 1 else data[rows, steps]
+                parts[name].flags.writeable = False
+        part = object.__new__(Series)
+        settle(part, **parts)
+        return part
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    """Data from the first step of `first_year`. The catch is all that was killed, in tonnes."""
+
+    first_year: int
+    catch: Series
+    indices: tuple[Series, ...] = ()
+    steps_per_year: int = 1
+    length_bins: Values = field(default=None, repr=False)  # midpoints, evenly spaced
+
+    def __post_init__(self) -> None:
+        check_whole("first_year", self.first_year)
+        check_whole("steps_per_year", self.steps_per_year, 1)
+        settle(self, indices=tuple(self.indices))
+        if self.length_bins is not None:
+            settle(self, length_bins=np.array(self.length_bins, dtype=float))
+        names = [series.name for series in self.indices]
+        if len(set(names)) < len(names):
+            raise InputError(f"each index needs its own name, not {names}")
+        bins = 0 if self.length_bins is None else len(self.length_bins)
+        for series in self.sources:
+            if series.values.shape != self.catch.values.shape:
+                raise InputError(
+                    f"{series.name} has shape {series.values.shape}, but the catch has "
+                    f"{self.catch.values.shape}; fill gaps with NaN"
+                )
+            if series.at_length is not None and series.at_length.shape[2] != bins:
+                raise InputError(f"{series.name}: at_length does not match the {bins} length_bins")
+
+    @property
+    def sources(self) -> tuple[Series, ...]:
+        """The catch, then the indices."""
+        return (self.catch, *self.indices)
+
+    @property
+    def replicates(self) -> int:
+        return len(self.catch.values)
+
+    @property
+    def steps(self) -> int:
+        return self.catch.values.shape[1]
+
+    @property
+    def time(self) -> Array:
+        """The start of each step, in years."""
+        return self.first_year + np.arange(self.steps) / self.steps_per_year
+
+    def index(self, name: str | None = None) -> Series:
+        """An index by name, or the first."""
+        if not self.indices:
+            raise InputError("the data have no index of abundance")
+        named = {series.name: series for series in self.indices}
+        if name is None:
+            return self.indices[0]
+        check_choice("the index", name, named)
+        return named[name]
+
+    def before(self, step: int) -> "Observations":
+        """The data of the steps before `step`."""
+        return self._part(slice(None), slice(step))
+
+    def replicate(self, row: int) -> "Observations":
+        """A batch of one."""
+        return self._part(slice(row, row + 1), slice(None))
+
+    def _part(self, rows: slice, steps: slice) -> "Observations":
+        catch, *indices = (series._part(rows, steps) for series in self.sources)
+        return replace(self, catch=catch, indices=tuple(indices))

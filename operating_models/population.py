@@ -1,0 +1,69 @@
+"""The state of a batch of populations through time."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from operating_models.arrays import Array
+from operating_models.model import Model
+
+
+class Population(NamedTuple):
+    """Series go by (replicate, step - origin, ...). Step 0 is the first of the stock's history."""
+
+    origin: int
+    known_until: int  # before this step `multiplier` gives the recruits, not a deviation
+    per_egg: bool  # whether it gives them per unit of parents, as when history is replayed
+    draw: Array  # (replicate,), the row of the model's tables
+    multiplier: Array
+    parents: Array  # the spawning output behind the step's recruits; NaN before history
+    recruits: Array
+    numbers: Array  # by class, at the start of the step, with its recruits
+    unfished: Array  # females by age, had the same recruits never been fished
+    biomass: Array
+    fishing: Array  # by fleet
+    landings: Array  # by fleet
+    discards: Array
+    spawning: Array
+    spawning_biomass: Array
+    unfished_spawning: Array
+
+
+SERIES = Population._fields[4:]
+_AT_START = ("parents", "recruits", "numbers", "unfished", "biomass")
+
+
+def allocate(model: Model, draw: Array, origin: int, stop: int) -> Population:
+    """An empty population that can be advanced from step `origin` to step `stop`."""
+    fleets, classes = model.selectivity.shape[2:]
+    widths = {"numbers": classes, "unfished": model.ages, "fishing": fleets, "landings": fleets}
+    shape = (len(draw), stop - origin + 1)
+    series = {
+        name: np.zeros((*shape, widths[name]) if name in widths else shape) for name in SERIES
+    }
+    series["multiplier"][:] = 1.0
+    return Population(int(origin), 0, False, np.array(draw, dtype=np.int64), **series)
+
+
+def branch(
+    model: Model,
+    source: Population,
+    now: int,
+    stop: int,
+    *,
+    rows: Array | slice = slice(None),
+    whole: bool = False,
+) -> Population:
+    """A copy of `source` as it stands at the start of step `now`, with room to reach `stop`.
+
+    Unless `whole`, it keeps only the past that recruitment needs. Future multipliers are 1.
+    """
+    needed = (now - model.lag - model.steps) // model.steps * model.steps
+    origin = source.origin if whole else max(needed, source.origin)
+    copy = allocate(model, source.draw[rows], origin, stop)
+    first, here = origin - source.origin, now - origin
+    for name in SERIES if whole else ("fishing", "spawning"):
+        getattr(copy, name)[:, :here] = getattr(source, name)[rows, first : first + here]
+    for name in _AT_START:
+        getattr(copy, name)[:, here] = getattr(source, name)[rows, first + here]
+    return copy

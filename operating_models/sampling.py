@@ -1,0 +1,109 @@
+"""How a stock is monitored, and how closely its fleets follow advice."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from operating_models.arrays import Values, settle
+from operating_models.components import settle_on_axes
+from operating_models.errors import InputError, check_choice, check_range, check_whole
+from operating_models.observations import MEASURES
+
+
+@dataclass(frozen=True, eq=False)
+class Index:
+    """A survey, or a CPUE if `selectivity` is None, which then follows the fleets'.
+
+    It is taken in the given `steps` of the year, at `timing` within each (None for the step's
+    mean): in `past_years` (by default all of history), and `every` so many years after history.
+    Its mean is bias q X (X / X_last)^(hyperstability - 1), where X is what it sees and X_last the
+    mean of that in the last year of history. After history q grows by the share `drift` a year.
+    `catchability` is q; by default it matches the stock's real series of this name, or is 1.
+    With `catchability_cv`, estimators are told q as a prior, but never the bias or the drift.
+    """
+
+    name: str = "survey"
+    cv: float = 0.2
+    selectivity: Values = 1.0
+    measure: str = "biomass"
+    steps: tuple[int, ...] = (0,)
+    timing: float | None = None
+    every: int = 1
+    past_years: tuple[int, ...] | None = None
+    catchability: float | None = None
+    catchability_cv: float | None = None
+    bias: float = 1.0
+    hyperstability: float = 1.0
+    drift: float = 0.0
+    age_samples: int = 0
+    length_samples: int = 0
+
+    def __post_init__(self) -> None:
+        check_choice("measure", self.measure, MEASURES)
+        check_range("cv", self.cv, at_least=0)
+        check_whole("every", self.every, 1)
+        check_whole("age_samples", self.age_samples)
+        check_whole("length_samples", self.length_samples)
+        check_range("drift", self.drift, above=-1)
+        for name in ("bias", "hyperstability", "catchability", "catchability_cv"):
+            if getattr(self, name) is not None:
+                check_range(name, getattr(self, name), above=0)
+        if self.timing is not None:
+            check_range("timing", self.timing, at_least=0, at_most=1)
+        if self.catchability_cv is not None and self.catchability is None:
+            raise InputError(f"{self.name}: catchability_cv needs a catchability")
+        settle(self, steps=tuple(self.steps))
+        settle_on_axes(self, "selectivity")
+
+
+@dataclass(frozen=True, eq=False)
+class Sampling:
+    """A sampling plan. Errors are lognormal with mean 1, and compositions multinomial.
+
+    The samples are effective sizes for the catch of each step; `length_bins` are midpoints.
+    """
+
+    indices: tuple[Index, ...] = (Index(),)
+    catch_cv: float = 0.05
+    catch_bias: float = 1.0
+    age_samples: int = 100
+    length_samples: int = 0
+    length_bins: Values = None
+
+    def __post_init__(self) -> None:
+        settle(self, indices=tuple(self.indices))
+        check_range("catch_cv", self.catch_cv, at_least=0)
+        check_range("catch_bias", self.catch_bias, above=0)
+        check_whole("age_samples", self.age_samples)
+        check_whole("length_samples", self.length_samples)
+        names = [index.name for index in self.indices]
+        if len(set(names)) < len(names):
+            raise InputError(f"each index needs its own name, not {names}")
+        if self.length_bins is not None:
+            settle(self, length_bins=np.array(self.length_bins, dtype=float, ndmin=1))
+            gaps = np.diff(self.length_bins)
+            if not len(gaps) or gaps[0] <= 0 or not np.allclose(gaps, gaps[0]):
+                raise InputError("length_bins must be two or more midpoints that rise evenly")
+        elif self.measures_lengths:
+            raise InputError("length samples need length_bins")
+
+    @property
+    def measures_lengths(self) -> bool:
+        return bool(self.length_samples) or any(index.length_samples for index in self.indices)
+
+
+@dataclass(frozen=True)
+class Implementation:
+    """Fleets aim at the advice times `bias`, with a lognormal error of mean 1 and this `cv`.
+
+    They take the share `unreported` more again, which the catch data never show.
+    """
+
+    bias: float = 1.0
+    cv: float = 0.0
+    unreported: float = 0.0
+
+    def __post_init__(self) -> None:
+        check_range("bias", self.bias, above=0)
+        check_range("cv", self.cv, at_least=0)
+        check_range("unreported", self.unreported, at_least=0)

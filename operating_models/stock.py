@@ -1,0 +1,290 @@
+"""A stock: everything the operating model needs to play the truth."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from operating_models import assembly
+from operating_models.arrays import Array, Values, lazy, on_axes, ratio, settle
+from operating_models.components import (
+    Biology,
+    Fleet,
+    Recruitment,
+    arrays_of,
+    by_draw_and_step,
+    check_steps,
+)
+from operating_models.dynamics import advance, begin, yearly_f
+from operating_models.effort import f_for_catch, fish_at
+from operating_models.errors import InputError, check_choice, check_range, check_whole
+from operating_models.model import Model, table
+from operating_models.observations import Observations
+from operating_models.origin import Origin
+from operating_models.population import Population
+from operating_models.reference_points import STANDARD, ReferencePoints
+from operating_models.sampling import Implementation, Index, Sampling
+from operating_models.stock_recruit import CONSTANT
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+BASES = ("assessment", "reconstruction", "illustration")
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Stock:
+    """A population, its history and its monitoring. Replicate r takes draw r modulo `draws`.
+
+    History starts in `first_year` from `initial_numbers` (on the axes; the first age is the first
+    step's recruits) and lasts as long as `recruits`, (step,) or (draw, step), in whole years.
+    The means of `recent_years` (by default the last) hold in the future; those of
+    `reference_years` (by default the same) define reference points. F is the highest at age, or
+    the mean over `f_ages`, and never passes `max_f` a year. `limit` and `target` are shares of
+    B0, static unless `dynamic_b0`. `observations` are the real data of the history.
+    """
+
+    name: str
+    first_year: int
+    biology: Biology
+    fleets: tuple[Fleet, ...]
+    recruitment: Recruitment
+    initial_numbers: Values
+    recruits: Values
+    sampling: Sampling = field(default_factory=Sampling)
+    implementation: Implementation = field(default_factory=Implementation)
+    observations: Observations | None = None
+    recent_years: tuple[int, int] | None = None
+    reference_years: tuple[int, int] | None = None
+    f_ages: tuple[float, float] | None = None
+    max_f: float = 3.0
+    limit: float = 0.2
+    target: float = 0.4
+    dynamic_b0: bool = False
+    basis: str = "assessment"
+    source: str = ""
+    origin: Origin | None = None
+
+    def __post_init__(self) -> None:
+        settle(
+            self,
+            fleets=tuple(self.fleets),
+            recruits=by_draw_and_step("recruits", self.recruits),
+            initial_numbers=on_axes("initial_numbers", self.initial_numbers),
+        )
+        try:
+            self._check_settings()
+            self._check_shapes()
+            self._check_sampling()
+            self._check_dynamics()
+        except InputError as error:
+            raise InputError(f"stock {self.name!r}: {error}") from None
+
+    def __repr__(self) -> str:
+        return f"<Stock {self.name!r}, {self.first_year}-{self.last_year}, {self.draws} draw(s)>"
+
+    def __getstate__(self) -> dict[str, Any]:
+        # What is computed on demand is cheaper to recompute than to send.
+        return {f.name: getattr(self, f.name) for f in fields(self)}
+
+    @property
+    def steps(self) -> int:
+        """The number of steps of history."""
+        return self.recruits.shape[1]
+
+    @property
+    def years(self) -> int:
+        return self.steps // self.biology.steps_per_year
+
+    @property
+    def last_year(self) -> int:
+        return self.first_year + self.years - 1
+
+    @lazy
+    def draws(self) -> int:
+        return max(len(values) for values in self._arrays().values())
+
+    def history(self) -> pd.DataFrame:
+        """The median over draws in each step. `ssb` is spawning output, `f` the step's F."""
+        import pandas as pd
+
+        past, steps = self.past, self.biology.steps_per_year
+        season = np.arange(self.steps) % steps
+        f = np.zeros(past.spawning.shape)
+        for step in range(steps):
+            alone = past.fishing[:, :-1] * (season == step)[:, None]
+            f[:, step : self.steps : steps] = yearly_f(self.model, past.draw, alone)
+        series = {
+            "ssb": past.spawning,
+            "biomass": past.biomass,
+            "recruits": past.recruits,
+            "f": f,
+            "catch": past.landings.sum(axis=2),
+            "dynamic_depletion": ratio(past.spawning, past.unfished_spawning),
+        }
+        time = self.first_year + np.arange(self.steps) / steps
+        columns = {name: np.median(values[:, :-1], axis=0) for name, values in series.items()}
+        return pd.DataFrame({"time": time if steps > 1 else time.astype(int), **columns})
+
+    def reference_points(
+        self, names: Sequence[str] = STANDARD, years: tuple[int, int] | None = None
+    ) -> pd.DataFrame:
+        """One row for each draw, from the means of `years`. NaN marks one that does not exist."""
+        import pandas as pd
+
+        points = self.references if years is None else self._references(years)
+        names = [names] if isinstance(names, str) else names
+        return pd.DataFrame({name: points[name] for name in names}).rename_axis("draw")
+
+    def timeline(self, values: Array) -> Array:
+        """One of the stock's arrays by year, with the future's first year spelled out."""
+        return assembly.timeline(values, self.years, self.recent)
+
+    @property
+    def recent(self) -> slice:
+        """The recent years, counted from the first."""
+        return self._span("recent_years", self.recent_years or (self.last_year, self.last_year))
+
+    @lazy
+    def model(self) -> Model:
+        return self._assemble(self.timeline)._replace(curve=self._curve)
+
+    @lazy
+    def references(self) -> ReferencePoints:
+        return self._references(self.reference_years)
+
+    @lazy
+    def past(self) -> Population:
+        """The history of every draw, run once on the population model."""
+        population = self._begin()
+        fishing = assembly.fleet_fishing(self.fleets, self.model.steps, lambda values: values)
+        population.fishing[:, :-1] = fishing[:, : self.steps]
+        advance(self.model, population, 0, self.steps)
+        return population
+
+    @lazy
+    def recent_f(self) -> Array:
+        """Each draw's F at an effort of 1: the mean fishing of the recent years."""
+        means = self._means(self.recent)
+        fishing = assembly.fleet_fishing(self.fleets, self.biology.steps_per_year, means)
+        return yearly_f(self._assemble(means), np.arange(self.draws), fishing)[:, 0]
+
+    def taking(self, landings: Values) -> Stock:
+        """A copy whose fishing takes these `landings`, one for each year, as far as `max_f` allows.
+
+        Each year keeps its spread of fishing over steps and fleets.
+        """
+        landings = by_draw_and_step("landings", landings)
+        if landings.shape[1] != self.years or len(landings) not in (1, self.draws):
+            raise InputError(f"landings need one value for each of the {self.years} years")
+        model, population = self.model, self._begin()
+        for year, catch in enumerate(np.broadcast_to(landings, (self.draws, self.years)).T):
+            period = year * model.steps, (year + 1) * model.steps
+            level = f_for_catch(model, population, *period, catch[:, None], self.max_f)
+            fish_at(model, population, *period, level)
+        fleets = []
+        for k, fleet in enumerate(self.fleets):
+            fishing = np.array(np.broadcast_to(fleet.fishing, (self.draws, fleet.fishing.shape[1])))
+            fishing[:, : self.steps] = population.fishing[:, :-1, k]
+            fleets.append(replace(fleet, fishing=fishing))
+        return replace(self, fleets=tuple(fleets))
+
+    def _begin(self) -> Population:
+        numbers = table(self.initial_numbers, 1, self.biology.sexes, self.model.ages)[:, 0]
+        recruits = np.broadcast_to(self.recruits, (self.draws, self.steps))
+        return begin(self.model, numbers, recruits, self.steps)
+
+    @lazy
+    def _curve(self) -> Array:
+        recent = self._assemble(self._means(self.recent))
+        return assembly.curve_parameters(recent, self.recruitment, self.draws)
+
+    def _references(self, years: tuple[int, int] | None) -> ReferencePoints:
+        period = self.recent if years is None else self._span("the reference years", years)
+        model = self._assemble(self._means(period))._replace(curve=self._curve)
+        return ReferencePoints(model, self.draws)
+
+    def _means(self, period: slice) -> assembly.Years:
+        return lambda values: assembly.period_mean(self.timeline(values), period)
+
+    def _assemble(self, years: assembly.Years) -> Model:
+        return assembly.assemble(self.biology, self.fleets, self.recruitment, self.f_ages, years)
+
+    def _span(self, name: str, years: tuple[int, int]) -> slice:
+        if np.shape(years) != (2,) or not self.first_year <= years[0] <= years[1]:
+            raise InputError(f"{name} must be (first, last), from {self.first_year} on: {years}")
+        return slice(int(years[0]) - self.first_year, int(years[1]) - self.first_year + 1)
+
+    def _named_parts(self) -> list[Fleet | Index]:
+        return [*self.fleets, *self.sampling.indices]
+
+    def _arrays(self) -> dict[str, Array]:
+        """Every array whose first axis is the draw, by a name that a user would recognise."""
+        curve = self.recruitment.curve
+        arrays = {**arrays_of(self), "recruits": self.recruits, **arrays_of(self.biology)}
+        arrays |= {k: np.atleast_1d(v) for k, v in vars(curve).items() if v is not None}
+        for part in self._named_parts():
+            arrays |= {f"{part.name}'s {k}": v for k, v in arrays_of(part).items()}
+        return arrays | {f"{fleet.name}'s fishing": fleet.fishing for fleet in self.fleets}
+
+    def _check_settings(self) -> None:
+        check_whole("first_year", self.first_year)
+        check_choice("basis", self.basis, BASES)
+        check_range("max_f", self.max_f, above=0)
+        check_range("limit", self.limit, at_least=0, at_most=1)
+        check_range("target", self.target, at_least=self.limit, at_most=1)
+        check_range("initial_numbers", self.initial_numbers, at_least=0)
+        names = [part.name for part in self._named_parts()]
+        if not self.fleets or len(set(names)) < len(names):
+            raise InputError(f"it needs a fleet, and a name for each fleet and index, not {names}")
+
+    def _check_shapes(self) -> None:
+        steps = self.biology.steps_per_year
+        if self.steps % steps:
+            raise InputError(f"recruits cover {self.steps} steps, not whole years of {steps}")
+        for fleet in self.fleets:
+            if (length := fleet.fishing.shape[1]) < self.steps or length % steps:
+                raise InputError(f"{fleet.name} fishes in {length} steps; history has {self.steps}")
+        for part in (self, *self.fleets, *self.sampling.indices):
+            self.biology.check_fits(part)
+        if self.initial_numbers.shape[1:3] != (1, 1):
+            raise InputError("initial_numbers go by draw, sex and age only")
+        for name, values in self._arrays().items():
+            if len(values) not in (1, self.draws):
+                raise InputError(f"{name} has {len(values)} draws, but others have {self.draws}")
+            if values.ndim == 5 and 1 < values.shape[1] < self.years:
+                raise InputError(f"{name} covers {values.shape[1]} years; history has {self.years}")
+        if self.recent.stop > self.years:
+            raise InputError(f"recent_years must end by {self.last_year}: {self.recent_years}")
+        if self.reference_years is not None:
+            self._span("reference_years", self.reference_years)
+
+    def _check_sampling(self) -> None:
+        biology, real = self.biology, self.observations
+        for index in self.sampling.indices:
+            check_steps(f"{index.name}'s steps", index.steps, biology.steps_per_year)
+        if self.sampling.measures_lengths and (biology.length is None or biology.length_sd is None):
+            raise InputError("length samples need the biology's length and length_sd")
+        if real is None:
+            return
+        ours = (self.first_year, biology.steps_per_year, self.steps, 1)
+        if (real.first_year, real.steps_per_year, real.steps, real.replicates) != ours:
+            raise InputError("observations must be one replicate over exactly the history's steps")
+        for series in real.sources:
+            if series.at_age is not None and series.at_age.shape[2] != len(biology.ages):
+                raise InputError(f"{series.name}: at_age needs {len(biology.ages)} ages")
+        bins = self.sampling.length_bins
+        if not (bins is None or real.length_bins is None or np.array_equal(bins, real.length_bins)):
+            raise InputError("the observations and the sampling plan have different length_bins")
+
+    def _check_dynamics(self) -> None:
+        model = self.model
+        if not model.pattern[:, -model.steps :].any(axis=(1, 2)).all():
+            raise InputError("F would always be 0: no fleet selects the females that define it")
+        if not (model.curve[:, 1] > 0).all():
+            raise InputError("no recruit lives to spawn")
+        if model.lag == 0 and model.curve_kind != CONSTANT and model.fecundity[..., 0].any():
+            raise InputError("with a recruitment lag of 0, the first age cannot be mature")
