@@ -1,0 +1,59 @@
+"""What an estimator is."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, fields, replace
+from typing import Protocol, runtime_checkable
+
+from estimators.estimate import Estimate
+from operating_models.arrays import Array, Values, on_axes
+from operating_models.assumptions import Assumptions
+from operating_models.errors import check_range
+from operating_models.observations import Observations
+from operating_models.stock_recruit import BevertonHolt
+
+# Given ever longer data of one batch, in turn. A bare array means a biomass in tonnes.
+Assessor = Callable[[Observations], Estimate | Array]
+
+
+@runtime_checkable
+class Estimator(Protocol):
+    def start(self, assumptions: Assumptions) -> Assessor:
+        """Begin a batch. The function returned may remember its earlier fits."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Assuming:
+    """An estimator whose user may override the stock's nominal values.
+
+    Each is a number, a list by age or an array from `by`. A `steepness` keeps a Ricker curve and
+    makes any other a Beverton-Holt.
+    """
+
+    natural_mortality: Values = None
+    weight: Values = None
+    maturity: Values = None
+    fecundity: Values = None
+    steepness: float | None = None
+
+    def __post_init__(self) -> None:
+        for name, values in self._biology().items():
+            check_range(name, on_axes(name, values), at_least=0)
+        if self.steepness is not None:
+            check_range("steepness", self.steepness, above=0.2)
+
+    def assume(self, nominal: Assumptions) -> Assumptions:
+        """The nominal assumptions with this estimator's own in their place."""
+        if own := self._biology():
+            catch_weight = own.get("weight", nominal.catch_weight)
+            biology = replace(nominal.biology, **own)
+            nominal = replace(nominal, biology=biology, catch_weight=catch_weight)
+        if self.steepness is not None:
+            curve = nominal.recruitment.curve
+            kind = type(curve) if hasattr(curve, "steepness") else BevertonHolt
+            curve = kind(1.0, steepness=self.steepness)  # type: ignore[call-arg]
+            nominal = replace(nominal, recruitment=replace(nominal.recruitment, curve=curve))
+        return nominal
+
+    def _biology(self) -> dict[str, Values]:
+        given = {f.name: getattr(self, f.name) for f in fields(Assuming) if f.name != "steepness"}
+        return {name: values for name, values in given.items() if values is not None}

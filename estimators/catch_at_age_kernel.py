@@ -1,0 +1,205 @@
+"""The catch-at-age likelihood and its gradient. The equations are in docs/estimators/."""
+
+import math
+from typing import NamedTuple
+
+from estimators.optimiser import Fits, minimise, objective
+from estimators.sources import Sources
+from estimators.sweeps import (
+    Cohorts,
+    backward,
+    forward,
+    lognormal_index,
+    multinomial,
+    present,
+    pull_present,
+)
+from operating_models.arrays import Array
+from operating_models.cohort import dot
+from operating_models.compiled import implements, inner, kernel
+
+MEAN_RECRUITS, EARLY_F = 0, 1  # the first parameters
+_INITIAL_SD = 1.0  # of log first-year numbers, about an equilibrium at the early F
+_EARLY_F_SD = 0.5
+_UNSEEN_LOG_F, _UNSEEN_SD = math.log(0.2), 2.0  # holds an F that has no catch to inform it
+
+
+class Problem(NamedTuple):
+    """The data, the assumptions, and where each parameter stands in the vector; -1 for none."""
+
+    sources: Sources
+    counts: Array  # (replicate, source, step, age)
+    sampled: Array  # (replicate, source, step), whether there are counts
+    weights: Array  # (source, step, age)
+    natural_mortality: Array  # (step, age)
+    ages: Array  # years since the first
+    initial_shape: Array  # (age,), unfished numbers per yearly recruit
+    recruit_shares: Array  # (step,)
+    recruitment_sd: float
+    highest_log_f: float  # above which a step's F is penalised
+    coverage: Array  # (source, age), multiplies the selectivity curve
+    curve_priors: Array  # (2, 2): the mean and sd of each of a curve's parameters
+    curve_at: Array  # (source,): the age at 50%, followed by ln(a95 - a50)
+    initial_at: Array  # (age,)
+    f_at: Array  # (step,)
+    recruits_at: Array  # (step,)
+    cohorts: Cohorts
+    selectivity: Array  # (source, age); this and the rest are working space
+    d_selectivity: Array
+    fishing: Array  # (step,)
+    d_log_f: Array  # (step,)
+    totals: Array  # (2, step)
+    shares: Array  # (step, age)
+    rows: Array  # (2, age)
+
+
+@inner()
+def _penalise(x: Array, gradient: Array, i: int, mean: float, sd: float) -> float:
+    gradient[i] += (x[i] - mean) / sd**2
+    return ((x[i] - mean) / sd) ** 2 / 2
+
+
+@inner()
+def _logit(p: Problem, x: Array, i: int, a: int) -> float:
+    return math.log(19) * (p.ages[a] - x[i]) * math.exp(-x[i + 1])
+
+
+@inner(inline=False)
+def _unpack(p: Problem, r: int, x: Array) -> None:
+    """Set selectivities, F, Z and the entering fish from the parameters."""
+    cohorts = p.cohorts
+    for k in range(len(p.curve_at)):
+        for a in range(len(p.ages)):
+            p.selectivity[k, a] = p.coverage[k, a]
+            if p.curve_at[k] >= 0:
+                p.selectivity[k, a] /= 1 + math.exp(-_logit(p, x, p.curve_at[k], a))
+    for a in range(len(p.ages)):
+        i = p.initial_at[a]
+        cohorts.numbers[0, a] = p.initial_shape[a] * math.exp(x[i]) if i >= 0 else 0.0
+    for t in range(len(p.f_at)):
+        i = p.recruits_at[t]
+        cohorts.recruits[t] = p.recruit_shares[t] * math.exp(x[i]) if i >= 0 else 0.0
+        f = p.fishing[t] = 0.0 if p.sources.closed[r, t] else math.exp(x[p.f_at[t]])
+        for a in range(len(p.ages)):
+            cohorts.mortality[t, a] = p.natural_mortality[t, a] + f * p.selectivity[0, a]
+
+
+@inner(inline=False)
+def _compare(p: Problem, r: int, k: int) -> float:
+    """One source's negative log-likelihood, passing its derivatives to the cohorts."""
+    sources, cohorts, selectivity = p.sources, p.cohorts, p.selectivity[k]
+    precision, sampled, timing = sources.precision[r, k], p.sampled[r, k], sources.timing[k]
+    predicted, pull, seen, d_seen = p.totals[0], p.totals[1], p.rows[0], p.rows[1]
+    ages = len(selectivity)
+    for t in range(len(precision)):
+        pull[t] = 0.0
+        if precision[t] > 0 or sampled[t]:
+            present(cohorts, t, timing, p.shares[t])
+        if precision[t] > 0:
+            for a in range(ages):
+                seen[a] = cohorts.numbers[t, a] * p.shares[t, a] * selectivity[a]
+            predicted[t] = dot(seen, p.weights[k, t])
+            scale = p.fishing[t] if k == 0 else 1.0
+            pull[t] = sources.log_values[r, k, t] - math.log(scale * predicted[t])
+
+    value = 0.0
+    if k == 0:
+        for t in range(len(precision)):
+            value += precision[t] * pull[t] ** 2 / 2
+            pull[t] = p.d_log_f[t] = -precision[t] * pull[t]
+    else:
+        prior, prior_precision = sources.log_catchability[k], sources.catchability_precision[k]
+        value = lognormal_index(pull, precision, prior, prior_precision)[0]
+
+    for t in range(len(precision)):
+        if not (precision[t] > 0 or sampled[t]):
+            continue
+        if sampled[t]:
+            for a in range(ages):
+                seen[a] = cohorts.numbers[t, a] * p.shares[t, a] * selectivity[a]
+            value += multinomial(p.counts[r, k, t], seen, d_seen)
+        else:
+            d_seen[:] = 0.0
+        per_weight = pull[t] / predicted[t] if precision[t] > 0 else 0.0
+        for a in range(ages):
+            d_total = d_seen[a] + per_weight * p.weights[k, t, a]
+            p.d_selectivity[k, a] += d_total * cohorts.numbers[t, a] * p.shares[t, a]
+            d_seen[a] = d_total * selectivity[a]
+        pull_present(cohorts, t, timing, p.shares[t], d_seen)
+    return value
+
+
+@inner(inline=False)
+def _collect(p: Problem, r: int, x: Array, gradient: Array) -> None:
+    """Turn the cohorts' derivatives into the parameters'."""
+    cohorts = p.cohorts
+    for t in range(len(p.f_at)):
+        through_z = p.fishing[t] * dot(cohorts.d_mortality[t], p.selectivity[0])
+        gradient[p.f_at[t]] += p.d_log_f[t] + through_z
+        for a in range(len(p.ages)):
+            p.d_selectivity[0, a] += p.fishing[t] * cohorts.d_mortality[t, a]
+        if p.recruits_at[t] >= 0:
+            gradient[p.recruits_at[t]] += cohorts.d_numbers[t, 0] * cohorts.recruits[t]
+    for a in range(len(p.ages)):
+        if p.initial_at[a] >= 0:
+            gradient[p.initial_at[a]] += cohorts.d_numbers[0, a] * cohorts.numbers[0, a]
+    for k in range(len(p.curve_at)):
+        i = p.curve_at[k]
+        for a in range(len(p.ages)):
+            if i >= 0 and p.coverage[k, a] > 0:
+                selected = p.selectivity[k, a]
+                d_logit = p.d_selectivity[k, a] * selected * (1 - selected / p.coverage[k, a])
+                gradient[i] -= d_logit * math.log(19) * math.exp(-x[i + 1])
+                gradient[i + 1] -= d_logit * _logit(p, x, i, a)
+
+
+@inner(inline=False)
+def _priors(p: Problem, r: int, x: Array, gradient: Array) -> float:
+    mean, value = x[MEAN_RECRUITS], _penalise(x, gradient, EARLY_F, 0.0, _EARLY_F_SD)
+    for a in range(len(p.ages)):
+        i = p.initial_at[a]
+        if i >= 0:
+            expected = mean - x[EARLY_F] * p.ages[a]
+            value += _penalise(x, gradient, i, expected, _INITIAL_SD)
+            gradient[MEAN_RECRUITS] -= (x[i] - expected) / _INITIAL_SD**2
+            gradient[EARLY_F] += p.ages[a] * (x[i] - expected) / _INITIAL_SD**2
+    for t in range(len(p.f_at)):
+        i = p.recruits_at[t]
+        if i >= 0:
+            value += _penalise(x, gradient, i, mean, p.recruitment_sd)
+            gradient[MEAN_RECRUITS] -= (x[i] - mean) / p.recruitment_sd**2
+        if p.sources.precision[r, 0, t] == 0:
+            value += _penalise(x, gradient, p.f_at[t], _UNSEEN_LOG_F, _UNSEEN_SD)
+        elif x[p.f_at[t]] > p.highest_log_f:
+            value += _penalise(x, gradient, p.f_at[t], p.highest_log_f, 0.3)
+    for k in range(len(p.curve_at)):
+        i = p.curve_at[k]
+        if i >= 0 and (k == 0 or i != p.curve_at[0]):
+            for j in range(2):
+                value += _penalise(x, gradient, i + j, p.curve_priors[j, 0], p.curve_priors[j, 1])
+    return value
+
+
+@implements(objective, Problem)
+@inner(inline=False)
+def negative_log_likelihood(p: Problem, r: int, x: Array, gradient: Array) -> float:
+    gradient[:] = 0.0
+    p.d_selectivity[:] = 0.0
+    _unpack(p, r, x)
+    forward(p.cohorts)
+    value = _priors(p, r, x, gradient)
+    for k in range(len(p.curve_at)):
+        value += _compare(p, r, k)
+    backward(p.cohorts)
+    _collect(p, r, x, gradient)
+    return value
+
+
+@kernel(allocates=True)
+def fit(problem: Problem, fits: Fits, neutral: Array) -> None:
+    minimise(problem, fits, neutral)
+
+
+@kernel()
+def evaluate(problem: Problem, replicate: int, x: Array, gradient: Array) -> float:
+    return negative_log_likelihood(problem, replicate, x, gradient)

@@ -1,0 +1,220 @@
+"""The optimiser that every estimator shares: BFGS, compiled together with the objective.
+
+A refit starts from last year's parameters and last year's inverse Hessian, which is what makes it
+cheap. New data add parameters at the end, and the inverse Hessian is extended to cover them.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from operating_models.arrays import Array
+from operating_models.cohort import dot
+from operating_models.compiled import inner
+
+TOLERANCE = 1e-3  # a fit has converged when no component of its gradient is larger
+_LONGEST_STEP = 2.0  # parameters are logarithms, so a longer step only overflows
+_ROUNDS = 6  # each begins by measuring the curvature afresh
+
+
+def objective(problem: Any, replicate: int, x: Array, gradient: Array) -> float:
+    """A negative log-likelihood, filling in its gradient. Supplied through `implements`."""
+    raise NotImplementedError
+
+
+class Fits(NamedTuple):
+    """A batch of fits, by replicate: what one year's hand on to the next."""
+
+    parameters: Array
+    inverse: Array  # the inverse Hessian, in the top left of a square with room to grow
+    known: Array  # how many parameters `inverse` covers; 0 after a failure
+    value: Array
+    gradient: Array  # the largest component, in absolute value
+    evaluations: Array
+    tolerance: float
+
+    @property
+    def failed(self) -> Array:
+        return ~(self.gradient < self.tolerance)
+
+
+def prepare(guess: Array, earlier: Fits | None = None, tolerance: float = TOLERANCE) -> Fits:
+    """Fits that start from `guess`, with the curvature of `earlier` ones of fewer parameters."""
+    replicates, size = guess.shape
+    known, inverse = np.zeros(replicates, dtype=np.int64), np.empty((replicates, 0, 0))
+    if earlier is not None and earlier.parameters.shape[1] <= size:
+        known, inverse = earlier.known.copy(), earlier.inverse
+    if (old := inverse.shape[1]) < size:
+        room = (size + (24 if earlier is None else max(24, size // 4))) // 8 * 8
+        inverse, kept = np.zeros((replicates, room, room)), inverse
+        inverse[:, :old, :old] = kept
+    value, gradient = np.full((2, replicates), np.inf)
+    guess = np.array(guess, dtype=float, order="C")
+    return Fits(guess, inverse, known, value, gradient, np.zeros_like(known), float(tolerance))
+
+
+@inner(allocates=True)
+def minimise(problem: Any, fits: Fits, neutral: Array) -> None:
+    """Fit each replicate, warm if it can be, and from the `neutral` start if that fails.
+
+    An estimator calls this from a kernel of its own, so that the two are cached together.
+    """
+    for r in range(len(fits.parameters)):
+        for attempt in range(0 if fits.known[r] else 1, 2):
+            if attempt:
+                fits.known[r] = 0
+                for i in range(neutral.shape[1]):
+                    fits.parameters[r, i] = neutral[r, i]
+            _descend(problem, fits, r)
+            if fits.gradient[r] < fits.tolerance:
+                break
+        fits.known[r] = fits.parameters.shape[1] if fits.gradient[r] < fits.tolerance else 0
+
+
+@inner(allocates=True, inline=False)
+def _descend(problem: Any, fits: Fits, r: int) -> None:
+    x, inverse = fits.parameters[r], fits.inverse[r]
+    n, known = len(x), fits.known[r]
+    work = np.empty((6, n))
+    g, trial, trial_g, step, pulled, spare = work[0], work[1], work[2], work[3], work[4], work[5]
+    value, count = objective(problem, r, x, g), 1
+    for _ in range(_ROUNDS):
+        if not math.isfinite(value) or (known == n and _largest(g) < fits.tolerance):
+            break
+        if known < n:
+            # The new parameters' rows of the Hessian, by differences of the gradient.
+            rows = np.empty((n - known, n))
+            for i in range(known, n):
+                kept = x[i]
+                x[i] += 1e-6
+                objective(problem, r, x, trial_g)
+                x[i] = kept
+                for j in range(n):
+                    rows[i - known, j] = (trial_g[j] - g[j]) / 1e-6
+            count += n - known
+            _extend(inverse, rows)
+        _multiply(inverse, g, pulled)
+        for _ in range(60 + n // 2):
+            slope = -dot(g, pulled)
+            if _largest(g) < fits.tolerance or not slope < 0:
+                break
+            length, found = min(1.0, _LONGEST_STEP / _largest(pulled)), False
+            for _ in range(20):
+                for i in range(n):
+                    step[i] = -length * pulled[i]
+                    trial[i] = x[i] + step[i]
+                trial_value, count = objective(problem, r, trial, trial_g), count + 1
+                rise = trial_value - value
+                found = rise <= 1e-4 * length * slope + 1e-13 * abs(value)
+                if found:
+                    break
+                # The least of the parabola through what is known, within safe bounds.
+                shrink = -slope * length / (2 * (rise - slope * length))
+                length *= min(shrink, 0.5) if shrink > 0.1 else 0.1
+            if not found:
+                break
+            value = trial_value
+            _update(inverse, step, g, trial_g, pulled, spare)
+            for i in range(n):
+                x[i], g[i] = trial[i], trial_g[i]
+        known = n if _largest(g) < fits.tolerance else 0
+    fits.value[r], fits.evaluations[r] = value, fits.evaluations[r] + count
+    fits.gradient[r] = _largest(g) if math.isfinite(value) else math.inf
+
+
+@inner()
+def _largest(vector: Array) -> float:
+    largest = 0.0
+    for value in vector:
+        if math.isnan(value):
+            return math.inf
+        largest = max(largest, abs(value))
+    return largest
+
+
+@inner(inline=False)
+def _multiply(matrix: Array, vector: Array, out: Array) -> None:
+    for i in range(len(vector)):
+        out[i] = dot(vector, matrix[i])
+
+
+@inner(inline=False)
+def _update(inverse: Array, s: Array, old: Array, new: Array, pulled: Array, u: Array) -> None:
+    """The BFGS update H += s u' + u s' for a step s, and `pulled` = H g for the new gradient.
+
+    H y is the change in H g, so one product with H serves both. `old` is overwritten with y.
+    """
+    n, y = len(s), old
+    _multiply(inverse, new, u)
+    for i in range(n):
+        y[i] = new[i] - old[i]
+        pulled[i], u[i] = u[i], u[i] - pulled[i]
+    curvature = dot(s, y)
+    if not curvature > 1e-10 * math.sqrt(dot(s, s) * dot(y, y)):
+        return
+    weight = (1 + dot(y, u) / curvature) / 2
+    for i in range(n):
+        u[i] = (weight * s[i] - u[i]) / curvature
+    along_u, along_s = dot(u, new), dot(s, new)
+    for i in range(n):
+        row, s_i, u_i = inverse[i], s[i], u[i]
+        pulled[i] += s_i * along_u + u_i * along_s
+        for j in range(n):
+            row[j] += s_i * u[j] + u_i * s[j]
+
+
+@inner(allocates=True, inline=False)
+def _extend(inverse: Array, rows: Array) -> None:
+    """Add the last parameters to the inverse Hessian, given their rows [B' D] of the Hessian.
+
+    New parameters mostly absorb the new data, so the old block H stands. With W = D^-1 B', the
+    rest is -W H and D^-1 + W H W'.
+    """
+    new, n = rows.shape
+    old = n - new
+    corner = _invert(rows, old)
+    w = np.zeros((new, old))
+    for i in range(new):
+        for k in range(new):
+            for j in range(old):
+                w[i, j] += corner[i, k] * rows[k, j]
+    for i in range(new):
+        for j in range(old):
+            inverse[old + i, j] = inverse[j, old + i] = -dot(w[i], inverse[j])
+    for i in range(new):
+        for k in range(i + 1):
+            entry = corner[i, k] - dot(w[k], inverse[old + i])
+            inverse[old + i, old + k] = inverse[old + k, old + i] = entry
+
+
+@inner(allocates=True, inline=False)
+def _invert(rows: Array, first: int) -> Array:
+    """Invert the square from column `first` on, by Cholesky, damped until it is positive."""
+    n = len(rows)
+    lower, damping, positive = np.zeros((n, n)), 1e-6, False
+    while not positive:
+        positive = True
+        for i in range(n):
+            for j in range(i + 1):
+                entry = (rows[i, first + j] + rows[j, first + i]) / 2 if damping < 1e12 else 0.0
+                entry -= dot(lower[i, :j], lower[j])
+                if j < i:
+                    lower[i, j] = entry / lower[j, j]
+                elif entry + damping / 2 > 0:
+                    lower[i, i] = math.sqrt(entry + damping)
+                else:
+                    positive = False
+            if not positive:
+                damping = max(4 * damping, 0.25)
+                break
+    # The inverse's transpose, row by row, so that every sum runs along memory.
+    upper, out = np.zeros((n, n)), np.empty((n, n))
+    for j in range(n):
+        upper[j, j] = 1 / lower[j, j]
+        for i in range(j + 1, n):
+            upper[j, i] = -dot(lower[i, j:i], upper[j, j:i]) / lower[i, i]
+    for i in range(n):
+        for j in range(i + 1):
+            out[i, j] = out[j, i] = dot(upper[i, i:], upper[j, i:])
+    return out

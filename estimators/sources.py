@@ -1,0 +1,80 @@
+"""Observations laid out for a likelihood kernel. Source 0 is the catch; the rest are indices."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from estimators.sweeps import by_step
+from operating_models.arrays import Array, ratio
+from operating_models.assumptions import Assumptions
+from operating_models.errors import InputError
+from operating_models.model import table
+from operating_models.observations import Observations, Series
+
+SMALLEST_CV = 0.01  # exact data would give a likelihood no curvature to work with
+
+
+class Sources(NamedTuple):
+    log_values: Array  # (replicate, source, step), 0 in a gap
+    precision: Array  # (replicate, source, step), 1 / variance of the logarithm; 0 in a gap
+    closed: Array  # (replicate, step), where the catch is known to be zero
+    timing: Array  # (source,), negative for the mean over a step
+    log_catchability: Array  # (source,), its prior
+    catchability_precision: Array  # (source,), 0 if nothing is known
+
+
+def _precision(cv: Array | float) -> Array:
+    return 1 / np.log1p(np.maximum(cv, SMALLEST_CV) ** 2)
+
+
+def lay_out(observations: Observations) -> Sources:
+    each = observations.sources
+    values = np.stack([series.values for series in each], axis=1)
+    seen = values > 0
+    return Sources(
+        np.ascontiguousarray(np.log(np.where(seen, values, 1.0))),
+        np.ascontiguousarray(seen * np.stack([_precision(series.cv) for series in each])),
+        np.ascontiguousarray(values[:, 0] == 0),
+        np.array([-1.0] + [-1.0 if s.timing is None else s.timing for s in each[1:]], dtype=float),
+        np.array([math.log(s.catchability or 1.0) for s in each]),
+        np.array([_precision(s.catchability_cv) if s.catchability else 0.0 for s in each]),
+    )
+
+
+def counts(observations: Observations, kind: str, classes: int) -> Array:
+    """Compositions ("age" or "length") scaled to their effective sample sizes.
+
+    The result goes by (replicate, source, step, class), with zeros where there is no sample.
+    """
+    out = np.zeros(
+        (observations.replicates, len(observations.sources), observations.steps, classes)
+    )
+    for k, series in enumerate(observations.sources):
+        if (found := getattr(series, f"at_{kind}")) is None:
+            continue
+        if found.shape[2] != classes:
+            raise InputError(f"{series.name} has {found.shape[2]} {kind} classes, not {classes}")
+        found = np.fmax(found, 0.0)
+        scale = ratio(getattr(series, f"{kind}_samples"), found.sum(axis=2))
+        np.multiply(found, scale[..., None], out=out[:, k])
+    return out
+
+
+def weights(assumptions: Assumptions, observations: Observations) -> Array:
+    """What one fish of each age adds to each source, (source, step, age)."""
+    model, steps = assumptions.model, observations.steps
+    if observations.steps_per_year != model.steps:
+        raise InputError(
+            f"the data have {observations.steps_per_year} steps a year; the biology {model.steps}"
+        )
+
+    def of(series: Series) -> Array:
+        if series is observations.catch:
+            return (model.landed + model.discarded)[:, :, 0]
+        if series.measure == "spawning":
+            return model.fecundity
+        each = assumptions.biology.weight if series.measure == "biomass" else np.ones((1,) * 5)
+        return table(each, model.steps, 1, model.ages)
+
+    return np.stack([by_step(of(s), steps, model.steps) for s in observations.sources])

@@ -1,0 +1,147 @@
+"""Cohorts run forward, and derivatives run back: the frame of every forward assessment model.
+
+An objective fills `mortality` and the entering fish, calls `forward`, adds its data's derivatives
+to the `d_` arrays, and calls `backward`. Then `d_numbers` and `d_mortality` are total derivatives.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from operating_models.arrays import Array
+from operating_models.cohort import dot, grow_older, mean_alive, survival
+from operating_models.compiled import inner
+from operating_models.model import Model
+
+_TINY = 1e-10  # keeps a fish seen where none was expected from costing infinitely
+
+
+class Cohorts(NamedTuple):
+    """Working arrays by (step, age), for one fit at a time."""
+
+    plus_group: bool
+    ageing: Array  # (step,), whether fish move up a class after it
+    recruits: Array  # (step,)
+    mortality: Array  # Z
+    numbers: Array  # at the start; the caller sets the first step's, without recruits
+    survived: Array  # exp(-Z)
+    alive: Array  # the share alive on average
+    d_numbers: Array
+    d_mean: Array  # with respect to the mean numbers, numbers times alive
+    d_mortality: Array
+    row: Array  # (age,)
+
+
+def cohorts_for(model: Model, steps: int) -> Cohorts:
+    ageing = model.ages_every_step | (np.arange(1, steps + 1) % model.steps == 0)
+    tables = (np.zeros((steps, model.ages)) for _ in range(7))
+    return Cohorts(model.plus_group, ageing, np.zeros(steps), *tables, np.zeros(model.ages))  # type: ignore[call-arg]
+
+
+def by_step(table: Array, steps: int, steps_per_year: int) -> Array:
+    """A one-draw table of the model, with a row for each of `steps`."""
+    step = np.arange(steps)
+    return table[0, np.minimum(step, table.shape[1] - steps_per_year + step % steps_per_year)]
+
+
+@inner(inline=False)
+def forward(cohorts: Cohorts) -> None:
+    steps, ages = cohorts.numbers.shape
+    for t in range(steps):
+        for a in range(ages):
+            z = cohorts.mortality[t, a]
+            cohorts.survived[t, a] = survival(z)
+            cohorts.alive[t, a] = mean_alive(z, cohorts.survived[t, a])
+    for t in range(steps):
+        cohorts.numbers[t, 0] += cohorts.recruits[t]
+        if t + 1 < steps:
+            for a in range(ages):
+                cohorts.row[a] = cohorts.numbers[t, a] * cohorts.survived[t, a]
+            grow_older(cohorts.row, cohorts.ageing[t], cohorts.plus_group, cohorts.numbers[t + 1])
+    cohorts.d_numbers[:] = 0.0
+    cohorts.d_mean[:] = 0.0
+    cohorts.d_mortality[:] = 0.0
+
+
+@inner(inline=False)
+def backward(cohorts: Cohorts) -> None:
+    steps, ages = cohorts.numbers.shape
+    later = cohorts.row  # the derivative with respect to each age's survivors
+    later[:] = 0.0
+    for t in range(steps - 1, -1, -1):
+        if t + 1 < steps:
+            shift = 1 if cohorts.ageing[t] else 0
+            for a in range(ages - 1):
+                later[a] = cohorts.d_numbers[t + 1, a + shift]
+            stays = cohorts.plus_group or shift == 0
+            later[ages - 1] = cohorts.d_numbers[t + 1, ages - 1] if stays else 0.0
+        for a in range(ages):
+            z, survived, alive = (
+                cohorts.mortality[t, a],
+                cohorts.survived[t, a],
+                cohorts.alive[t, a],
+            )
+            d_alive = (survived - alive) / z if z > 1e-4 else z / 3 - 0.5
+            d_mean, d_survivors = cohorts.d_mean[t, a], later[a] * survived
+            cohorts.d_mortality[t, a] += cohorts.numbers[t, a] * (d_mean * d_alive - d_survivors)
+            cohorts.d_numbers[t, a] += d_mean * alive + d_survivors
+
+
+@inner()
+def present(cohorts: Cohorts, t: int, timing: float, share: Array) -> None:
+    """The share of each age alive at `timing` within a step, or on average if it is negative."""
+    for a in range(len(share)):
+        share[a] = cohorts.alive[t, a] if timing < 0 else survival(timing * cohorts.mortality[t, a])
+
+
+@inner()
+def pull_present(cohorts: Cohorts, t: int, timing: float, share: Array, d_present: Array) -> None:
+    """Pass back a derivative with respect to the numbers present at `timing`."""
+    if timing < 0:
+        for a in range(len(share)):
+            cohorts.d_mean[t, a] += d_present[a]
+    else:
+        for a in range(len(share)):
+            cohorts.d_numbers[t, a] += d_present[a] * share[a]
+            cohorts.d_mortality[t, a] -= d_present[a] * share[a] * cohorts.numbers[t, a] * timing
+
+
+@inner()
+def multinomial(counts: Array, expected: Array, d_expected: Array) -> float:
+    """-sum(counts ln p), where p is `expected` scaled to sum to 1. Sets `d_expected`."""
+    total = 0.0
+    for i in range(len(expected)):
+        total += expected[i]
+    scale, value = 1 / total, 0.0
+    for i in range(len(expected)):
+        d_expected[i] = -counts[i] * scale / (expected[i] * scale + _TINY)
+    for i in range(len(expected)):
+        if counts[i] > 0:
+            value -= counts[i] * math.log(expected[i] * scale + _TINY)
+    common = dot(d_expected, expected) * scale
+    for i in range(len(expected)):
+        d_expected[i] -= common
+    return value
+
+
+@inner()
+def lognormal_index(
+    residuals: Array, precision: Array, prior: float, prior_precision: float
+) -> tuple[float, float]:
+    """The negative log-likelihood at the best ln q, and that ln q.
+
+    `residuals` come in as ln(observed / predicted), and leave as the derivatives with respect to
+    ln(predicted). The best q has no derivative of its own, so it needs no parameter.
+    """
+    weight, total = prior_precision, prior * prior_precision
+    for t in range(len(residuals)):
+        weight += precision[t]
+        total += precision[t] * residuals[t]
+    log_q = total / weight if weight > 0 else 0.0
+    value = prior_precision * (log_q - prior) ** 2 / 2
+    for t in range(len(residuals)):
+        miss = residuals[t] - log_q
+        value += precision[t] * miss * miss / 2
+        residuals[t] = -precision[t] * miss
+    return value, log_q

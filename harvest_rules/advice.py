@@ -1,0 +1,36 @@
+"""What a rule returns."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from estimators.estimate import Estimate
+from operating_models.arrays import Values
+from operating_models.errors import InputError
+
+
+@dataclass(frozen=True, eq=False)
+class Advice:
+    """A catch, an effort or a closure for one stock, over the coming period.
+
+    `catch` is landings in tonnes and `effort` a multiple of the recent years' effort; given both,
+    fishing stops at whichever is reached first. Each is a number, an array by replicate, or one by
+    (replicate, fleet). Where `closed` is true nothing is fished, whatever limits a procedure sets.
+    """
+
+    catch: Values = None
+    effort: Values = None
+    closed: Values = False
+
+    def __post_init__(self) -> None:
+        if self.catch is None and self.effort is None and self.closed is not True:
+            raise InputError("advice needs a catch or an effort, unless it is closed=True")
+
+
+# A bare number or array means a catch in tonnes.
+Rule = Callable[[Estimate], Advice | Values]
+
+
+def as_advice(answer: Advice | Values) -> Advice:
+    if answer is None:
+        raise InputError("the rule returned nothing; it must return a catch or an Advice")
+    return answer if isinstance(answer, Advice) else Advice(catch=answer)

@@ -1,0 +1,19 @@
+"""The same catch whatever the stock."""
+
+from dataclasses import dataclass
+
+from estimators.estimate import Estimate
+from operating_models.errors import check_range
+
+
+@dataclass(frozen=True)
+class ConstantCatch:
+    """Land `catch` tonnes a year."""
+
+    catch: float
+
+    def __post_init__(self) -> None:
+        check_range("catch", self.catch, at_least=0)
+
+    def __call__(self, estimate: Estimate) -> float:
+        return self.catch * estimate.duration

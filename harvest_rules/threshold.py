@@ -1,0 +1,63 @@
+"""Another rule, cut back when the stock is low."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from estimators.estimate import Estimate
+from harvest_rules.advice import Advice, Rule, as_advice
+from operating_models.arrays import Array, Values
+from operating_models.errors import InputError, check_choice, check_range
+
+STOCK_MEASURES = (
+    "depletion", "dynamic_depletion", "spawning_output", "spawning_biomass", "biomass",
+)  # fmt: skip
+
+
+def check_level(name: str, level: float, measure: str) -> None:
+    """Catch a level in tonnes or percent given where a share of B0 is meant."""
+    check_choice("measure", measure, STOCK_MEASURES)
+    check_range(name, level, at_least=0)
+    if measure.endswith("depletion") and level > 2:
+        raise InputError(
+            f"{name} is a share of B0, such as 0.2, not {level:g}; for an amount, give "
+            "measure='spawning_output' or measure='biomass'"
+        )
+
+
+@dataclass(frozen=True)
+class Threshold:
+    """Follow `rule`, but close the fishery while `measure` is below `limit`.
+
+    With a `trigger`, the rule's advice is scaled by a ramp from 0 at the limit to 1 at the trigger.
+    """
+
+    rule: Rule
+    limit: float = 0.2
+    trigger: float | None = None
+    measure: str = "depletion"
+
+    def __post_init__(self) -> None:
+        if not callable(self.rule):
+            raise InputError(
+                f"Threshold needs a rule, such as ConstantRate(0.1), not {self.rule!r}"
+            )
+        check_level("limit", self.limit, self.measure)
+        if self.trigger is not None:
+            check_level("trigger", self.trigger, self.measure)
+            check_range("trigger", self.trigger, above=self.limit)
+
+    def __call__(self, estimate: Estimate) -> Advice:
+        level, advice = getattr(estimate, self.measure), as_advice(self.rule(estimate))
+        ramp = np.where(np.isnan(level), np.nan, 1.0)
+        if self.trigger is not None:
+            ramp = np.clip((level - self.limit) / (self.trigger - self.limit), 0, 1)
+        closed = advice.closed | (level < self.limit)
+        catch = 0.0 if advice.catch is None and advice.effort is None else advice.catch
+        return Advice(_scaled(catch, ramp), _scaled(advice.effort, ramp), closed)
+
+
+def _scaled(amount: Values, ramp: Array) -> Array | None:
+    if amount is None:
+        return None
+    return np.asarray(amount) * (ramp[:, None] if np.ndim(amount) == 2 else ramp)
