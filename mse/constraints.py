@@ -1,0 +1,140 @@
+"""From a rule's advice to the advice that is given."""
+
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from estimators.estimate import Estimate
+from harvest_rules.advice import Advice
+from mse.procedure import Procedure
+from operating_models.arrays import Array, Values, ratio
+from operating_models.errors import InputError
+
+
+class Bound(IntEnum):
+    """What had the last word on a decision. The numbers are stored in results."""
+
+    RULE = 0
+    MAX_DECREASE = 1
+    MAX_INCREASE = 2
+    FLOOR = 3
+    CAP = 4
+    CLOSURE = 5
+    FALLBACK = 6
+    HELD = 7
+    NO_ADVICE = 8
+
+
+class Quota(NamedTuple):
+    """Limits by (replicate, 1 or fleet). Infinity means no limit."""
+
+    catch: Array
+    effort: Array
+
+    @property
+    def total_catch(self) -> Array:
+        """NaN where there is no limit."""
+        total = self.catch.sum(axis=1)
+        return np.where(np.isinf(total), np.nan, total)
+
+    @property
+    def mean_effort(self) -> Array:
+        mean = self.effort.mean(axis=1)
+        return np.where(np.isinf(mean), np.nan, mean)
+
+
+def as_quota(advice: Advice, failed: Array, fleets: int) -> Quota:
+    """Check a rule's advice. Only a replicate whose fit failed may have none."""
+    parts = [_amount(name, getattr(advice, name), failed, fleets) for name in Quota._fields]
+    given = {part.shape[1] for part in parts if part is not None}
+    if len(given) > 1:
+        raise InputError("a catch and an effort must both go by fleet, or neither")
+    shape = (len(failed), max(given, default=1))
+    return Quota(*(np.full(shape, np.inf) if part is None else part for part in parts))
+
+
+def _amount(name: str, values: Values, failed: Array, fleets: int) -> Array | None:
+    if values is None:
+        return None
+    array, replicates = np.asarray(values), len(failed)
+    if array.dtype.kind not in "iuf":
+        raise InputError(f"the rule must advise a {name} in numbers, not {values!r}")
+    if array.shape not in ((), (replicates,), (replicates, 1), (replicates, fleets), (1, fleets)):
+        raise InputError(
+            f"the rule's {name} has shape {array.shape}; give one number, one for each of the "
+            f"{replicates} replicates, or a table of replicates by {fleets} fleet(s)"
+        )
+    array = array if array.ndim == 2 else array.reshape(-1, 1)
+    array = np.where(failed[:, None], 0.0, array)
+    if (bad := ~((array >= 0) & (array < np.inf))).any():
+        raise InputError(f"the rule advised a {name} of {array[bad][0]:g}; it must be 0 or more")
+    return array
+
+
+def constrain(
+    procedure: Procedure, raw: Quota, closed: Values, estimate: Estimate, last: Quota
+) -> tuple[Quota, Array]:
+    """Apply the limit on change, the floor, the cap, closures and the fallback, in that order."""
+    catch, effort = raw
+    bound = np.full(len(catch), Bound.RULE, dtype=np.int8)
+    by_catch = bool(np.isfinite(catch).all())
+
+    def clip(amount: Array, total: Array, level: Values, beyond: np.ufunc, reason: Bound) -> Array:
+        """Bring the totals that are beyond a level to it, keeping the fleets' shares."""
+        outside = beyond(total, level)
+        bound[outside] = reason
+        if not outside.any():
+            return amount
+        shares = ratio(amount, amount.sum(axis=1, keepdims=True), 1 / amount.shape[1])
+        scale = 1 if by_catch else amount.shape[1]  # efforts are averaged over fleets, not summed
+        return np.where(outside[:, None], shares * np.reshape(level, (-1, 1)) * scale, amount)
+
+    if procedure.max_change is not None:
+        down, up = np.broadcast_to(procedure.max_change, 2)
+        before = estimate.last_catch if by_catch else estimate.last_effort
+        applies = before > 0
+        if procedure.lapse_below is not None:
+            applies &= ~(getattr(estimate, procedure.lapse_measure) < procedure.lapse_below)
+        before = np.where(applies, before, np.nan)
+        amount, total = (catch, raw.total_catch) if by_catch else (effort, raw.mean_effort)
+        amount = clip(amount, total, before * (1 - down), np.less, Bound.MAX_DECREASE)
+        amount = clip(amount, total, before * (1 + up), np.greater, Bound.MAX_INCREASE)
+        catch, effort = (amount, effort) if by_catch else (catch, amount)
+
+    shut = np.broadcast_to(np.asarray(closed, dtype=bool), len(catch))
+    if procedure.floor is not None and not shut.all():
+        if not by_catch:
+            raise InputError("a floor in tonnes needs a rule that advises a catch, not an effort")
+        level = procedure.floor * estimate.duration
+        catch = clip(catch, catch.sum(axis=1), level, np.less, Bound.FLOOR)
+    if procedure.cap is not None:
+        level = procedure.cap * estimate.duration
+        if by_catch:
+            catch = clip(catch, catch.sum(axis=1), level, np.greater, Bound.CAP)
+        elif catch.shape[1] == 1:
+            catch = np.full(catch.shape, level)
+        else:
+            raise InputError("a cap in tonnes cannot be shared among efforts advised by fleet")
+
+    failed = np.broadcast_to(estimate.failed, len(catch))
+    bound[shut], bound[failed] = Bound.CLOSURE, Bound.FALLBACK
+    if procedure.fallback == "close":
+        shut = shut | failed
+    elif failed.any():
+        shut, last = shut & ~failed, regroup(last, catch.shape[1])
+        catch, effort = (
+            np.where(failed[:, None], *pair) for pair in zip(last, (catch, effort), strict=True)
+        )
+    if shut.any():
+        catch = np.where(shut[:, None], 0.0, catch)
+        effort = np.where(shut[:, None] & np.isfinite(effort), 0.0, effort)
+    return Quota(catch, effort), bound
+
+
+def regroup(quota: Quota, groups: int) -> Quota:
+    """The same limits for all fleets together, or shared evenly among `groups` fleets."""
+    if quota.catch.shape[1] == groups:
+        return quota
+    catch, effort = quota.catch.sum(axis=1) / groups, quota.effort.mean(axis=1)
+    return Quota(*(np.repeat(part[:, None], groups, axis=1) for part in (catch, effort)))

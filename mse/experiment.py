@@ -1,0 +1,142 @@
+"""An experiment: every procedure against every scenario, on the same random futures."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from mse.metrics import METRICS, Metric
+from mse.objectives import Objective
+from mse.procedure import Procedure
+from operating_models.arrays import settle
+from operating_models.components import check_steps
+from operating_models.errors import InputError, check_choice, check_range, check_whole
+from operating_models.fishery import Fishery
+from operating_models.stock import Stock
+
+if TYPE_CHECKING:
+    from mse.results import Results
+
+
+@dataclass(frozen=True, eq=False)
+class Experiment:
+    """Management starts in the year after each scenario's history, or in `start_year`.
+
+    A `start_year` within history replays it, with each year's recruits per egg. `metrics` are the
+    user's own, by name; their yearly values are stored with the results. `weights` give the
+    scenarios' plausibility, 1 by default. `stress_tests` names the scenarios that are kept apart
+    from the reference set, and so out of weighted scores.
+    """
+
+    scenarios: Mapping[str, Stock | Fishery]
+    procedures: Mapping[str, Procedure]
+    _: KW_ONLY
+    years: int = 20
+    replicates: int = 1000
+    seed: int = 1
+    start_year: int | None = None
+    metrics: Mapping[str, Metric] = field(default_factory=dict)
+    objectives: Sequence[Objective] = ()
+    weights: Mapping[str, float] = field(default_factory=dict)
+    stress_tests: Sequence[str] = ()
+    title: str = ""
+
+    def __post_init__(self) -> None:
+        check_whole("years", self.years, 1)
+        check_whole("replicates", self.replicates, 1)
+        check_whole("seed", self.seed)
+        _check_named("scenarios", self.scenarios, Stock | Fishery, "a Stock or a Fishery")
+        _check_named("procedures", self.procedures, Procedure, "a Procedure, as in Procedure(rule)")
+        settle(self, scenarios=dict(self.scenarios), procedures=dict(self.procedures))
+        settle(self, metrics=dict(self.metrics))
+        for name, metric in self.metrics.items():
+            if not (isinstance(name, str) and name.isidentifier() and callable(metric)):
+                raise InputError(
+                    f"the metric {name!r} needs a name like p_low_catch, and a function"
+                )
+            if name.removesuffix("_any").removesuffix("_max") in METRICS:
+                raise InputError(f"the metric name {name!r} is taken by a built-in one")
+        self._check_judging()
+        labels = [label for scenario in self.scenarios for label in self.labels(scenario)]
+        if len(set(labels)) < len(labels):
+            raise InputError(f"scenarios and their stocks must have distinct labels, not {labels}")
+        for scenario in self.scenarios:
+            self._check_scenario(scenario)
+
+    def fishery(self, scenario: str) -> Fishery:
+        given = self.scenarios[scenario]
+        return given if isinstance(given, Fishery) else Fishery((given,))
+
+    def labels(self, scenario: str) -> list[str]:
+        """A scenario's name in the results; a mixed fishery has "scenario/stock" for each stock."""
+        stocks = self.fishery(scenario).stocks
+        return [scenario] if len(stocks) == 1 else [f"{scenario}/{s.name}" for s in stocks]
+
+    def span(self, scenario: str) -> range:
+        """The years of management."""
+        start = self.fishery(scenario).last_year + 1 if self.start_year is None else self.start_year
+        return range(start, start + self.years)
+
+    def run(
+        self,
+        path: str | Path | None = None,
+        *,
+        workers: int | None = None,
+        scheduler: Any = None,
+        batch_size: int | None = None,
+        overwrite: bool = False,
+        progress: bool = True,
+    ) -> Results:
+        """Run everything, and save the results at `path` if one is given.
+
+        Batches run on `workers` threads, by default one for each core, or on a dask `scheduler`
+        (an address or a `Client`). None of these changes a result.
+        """
+        from mse.runner import run
+
+        return run(self, path, workers, scheduler, batch_size, overwrite, progress)
+
+    def _check_judging(self) -> None:
+        settle(self, objectives=tuple(self.objectives), stress_tests=tuple(self.stress_tests))
+        settle(self, weights=dict(self.weights))
+        for scenario in (*self.weights, *self.stress_tests):
+            check_choice(
+                "a scenario given a weight or called a stress test", scenario, self.scenarios
+            )
+        check_range("weights", [*self.weights.values(), 0], at_least=0)
+        for objective in self.objectives:
+            if not isinstance(objective, Objective):
+                raise InputError(f"objectives must be a list of Objective, not {objective!r}")
+            metric = objective.metric.removesuffix("_any").removesuffix("_max")
+            check_choice("an objective's metric", metric, [*METRICS, *self.metrics])
+
+    def _check_scenario(self, scenario: str) -> None:
+        fishery = self.fishery(scenario)
+        if self.start_year is not None:
+            check_whole("start_year", self.start_year, max(s.first_year for s in fishery.stocks))
+            if self.start_year > fishery.last_year + 1:
+                raise InputError(
+                    f"start_year cannot be after {fishery.last_year + 1} for {scenario!r}"
+                )
+        stocks = [stock.name for stock in fishery.stocks]
+        for name, procedure in self.procedures.items():
+            where = f"procedure {name!r} on scenario {scenario!r}"
+            check_steps(
+                f"{where}: decision_steps", procedure.decision_steps, fishery.steps_per_year
+            )
+            for stock in procedure.rule if isinstance(procedure.rule, Mapping) else ():
+                check_choice(f"{where}: a rule's stock", stock, stocks)
+            if procedure.mixed == "each" and any(procedure.rule_for(s) is None for s in stocks):
+                raise InputError(f"{where}: mixed='each' needs a rule for each of {stocks}")
+
+
+def _check_named(name: str, given: Any, kind: Any, words: str) -> None:
+    if not isinstance(given, Mapping) or not given:
+        raise InputError(f"{name} must be a dict with one or more entries, by name")
+    for key, value in given.items():
+        if not isinstance(key, str) or not key.strip():
+            raise InputError(f"{name} must be named by text, not {key!r}")
+        if not isinstance(value, kind):
+            raise InputError(f"{name}[{key!r}] must be {words}, not {value!r}")

@@ -1,0 +1,142 @@
+"""The managers of one stock: they observe, estimate, apply the rule and constrain it."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from estimators.base import Estimator
+from estimators.estimate import Estimate, Period
+from estimators.projection import PopulationEstimate
+from estimators.shortcut import PerfectInformation, Shortcut
+from harvest_rules.advice import as_advice
+from mse.constraints import Bound, Quota, as_quota, constrain
+from mse.procedure import Procedure
+from mse.truth import Truth
+from operating_models.arrays import Array
+from operating_models.errors import InputError
+from operating_models.nominal import nominal_assumptions
+from operating_models.observer import Observer
+
+
+class Manager:
+    """This is the only door from the truth to an estimator, and it shuts at the data lag."""
+
+    def __init__(self, procedure: Procedure, truth: Truth) -> None:
+        self.procedure, self.truth = procedure, truth
+        self.rule = procedure.rule_for(truth.stock.name)
+        self.assess = self._connect() if self.rule else None
+        # Advice by the step at which it began. Before management, the catches taken stand in.
+        self.given: dict[int, tuple[int, Quota]] = {}
+        for year in range(-max(procedure.data_lag, 1), 0):
+            for start, stop in truth.periods(year, procedure.decision_steps):
+                if start >= 0:
+                    taken = truth.population.landings[:, start:stop].sum(axis=1)
+                    self.given[start] = stop, Quota(taken, np.full(taken.shape, np.inf))
+
+    def advise(self, year: int, decision: int) -> Quota:
+        """Make one of a year's decisions, and trace it."""
+        procedure, truth = self.procedure, self.truth
+        start, stop = truth.periods(year, procedure.decision_steps)[decision]
+        nothing = np.zeros((truth.replicates, 1))
+        last = self.given.get(start - truth.model.steps, (0, Quota(nothing, nothing + np.inf)))[1]
+        trace: dict[str, Array | float] = {}
+        if self.rule is None or self.assess is None:
+            quota, trace["constraint"] = Quota(nothing + np.inf, nothing + np.inf), Bound.NO_ADVICE
+        elif year % procedure.interval:
+            quota, trace["constraint"] = last, Bound.HELD
+        else:
+            cutoff = self._cutoff(start)
+            estimate = self.assess(cutoff, start)
+            estimate._carry_to(self._period(start, stop, cutoff, last))
+            advice = as_advice(self.rule(estimate))
+            failed = np.broadcast_to(estimate.failed, truth.replicates)
+            raw = as_quota(advice, failed, len(truth.stock.fleets))
+            quota, trace["constraint"] = constrain(procedure, raw, advice.closed, estimate, last)
+            trace["fit_failed"] = failed if self._fits else np.nan
+            for name, values in (
+                ("estimated_biomass", estimate._get("biomass")),
+                ("estimated_spawning", estimate._get("spawning_output")),
+                ("estimated_f", estimate._get("f")),
+                ("raw_advice", raw.total_catch),
+                ("raw_effort", raw.mean_effort),
+            ):
+                trace[name] = np.where(failed, np.nan, values)
+        self.given[start] = stop, quota
+        trace["advice"], trace["advised_effort"] = quota.total_catch, quota.mean_effort
+        truth.note(year, decision, trace)
+        return quota
+
+    @property
+    def _fits(self) -> bool:
+        return not isinstance(self.procedure.estimator, PerfectInformation | Shortcut)
+
+    def _cutoff(self, start: int) -> int:
+        """The first step of which nothing is known."""
+        steps = self.truth.model.steps
+        return max(0, min(start, (start // steps - self.procedure.data_lag + 1) * steps))
+
+    def _period(self, start: int, stop: int, cutoff: int, last: Quota) -> Period:
+        truth, steps = self.truth, self.truth.model.steps
+        pending = [(s, end, q.total_catch) for s, (end, q) in self.given.items() if s >= cutoff]
+        first_year = start - steps < truth.start
+        return Period(
+            start=start,
+            stop=stop,
+            year=truth.stock.first_year + start // steps,
+            step=start % steps,
+            steps_per_year=steps,
+            max_f=truth.stock.max_f,
+            pending=tuple(pending),
+            last_catch=last.total_catch,
+            last_effort=np.ones(truth.replicates) if first_year else last.mean_effort,
+        )
+
+    def _connect(self) -> Callable[[int, int], Estimate]:
+        """A function from the data's cutoff and the period's start to an estimate."""
+        estimator, truth = self.procedure.estimator, self.truth
+        stock, population = truth.stock, truth.population
+        if isinstance(estimator, PerfectInformation | Shortcut):
+            errors = None
+            if isinstance(estimator, Shortcut):
+                errors = estimator.errors(truth.stream.named("shortcut"), truth.years)
+
+            def look(cutoff: int, start: int) -> Estimate:
+                year = (start - truth.start) // truth.model.steps
+                error = None if errors is None else errors[:, year]
+                return PopulationEstimate(
+                    truth.model, population, cutoff, stock.references,
+                    foresight=cutoff == start, error=error,
+                )  # fmt: skip
+
+            return look
+
+        observer = Observer(stock, population, truth.stream.named("observation"), truth.start)
+        assessor = (
+            estimator.start(nominal_assumptions(stock))
+            if isinstance(estimator, Estimator)
+            else estimator
+        )
+
+        def fit(cutoff: int, start: int) -> Estimate:
+            answer = assessor(observer.before(cutoff))
+            return _as_estimate(answer, truth.replicates)
+
+        return fit
+
+
+def _as_estimate(answer: Estimate | Array, replicates: int) -> Estimate:
+    """A bare array is a biomass, whose fit failed wherever it is not finite."""
+    if not isinstance(answer, Estimate):
+        biomass = np.asarray(answer)
+        if biomass.dtype.kind not in "iuf":
+            raise InputError(f"the estimator must return an Estimate or a biomass, not {answer!r}")
+        answer = Estimate(biomass=biomass, failed=~np.isfinite(biomass))
+    for name in {"failed", *answer.QUANTITIES} & vars(answer).keys():
+        values = vars(answer)[name]
+        if np.shape(values) not in ((), (replicates,)):
+            raise InputError(
+                f"the estimate's {name} has shape {np.shape(values)}, not one value for each of "
+                f"the {replicates} replicates"
+            )
+        vars(answer)[name] = np.full(replicates, values)
+    return answer

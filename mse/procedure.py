@@ -1,0 +1,82 @@
+"""A management procedure: an estimator, a rule, and the limits around them."""
+
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass
+
+import numpy as np
+
+from estimators.base import Assessor, Estimator
+from estimators.shortcut import PerfectInformation, Shortcut
+from harvest_rules.advice import Rule
+from harvest_rules.threshold import check_level
+from operating_models.arrays import settle
+from operating_models.errors import InputError, check_choice, check_range, check_whole
+
+
+@dataclass(frozen=True, eq=False)
+class Procedure:
+    """How advice is made. With no `estimator`, the rule is given the truth.
+
+    Decisions fall in the `decision_steps` of each year. Assessments are `interval` years apart,
+    and advice is held between them. They see data through `data_lag` years ago: 1 is last year,
+    and 0 the step just ended.
+
+    The rule's advice may then move by the share `max_change` from a year before (one number, or
+    down and up), unless the estimated `lapse_measure` is under `lapse_below` or the advice then
+    was zero. Next come the `floor` and the `cap`, in tonnes a year. A closure overrides them all.
+    When a fit fails, `fallback` says what happens: "last_advice" or "close".
+
+    In a mixed fishery `rule` may map the names of some stocks to their rules. `mixed` is
+    "weakest" (one effort, which stops at the first stock's advice) or "each" (separate quotas).
+    """
+
+    rule: Rule | Mapping[str, Rule]
+    estimator: Estimator | Assessor | PerfectInformation | Shortcut = PerfectInformation()  # noqa: RUF009
+    _: KW_ONLY
+    data_lag: int = 1
+    interval: int = 1
+    decision_steps: tuple[int, ...] = (0,)
+    max_change: float | tuple[float, float] | None = None
+    lapse_below: float | None = None
+    lapse_measure: str = "depletion"
+    floor: float | None = None
+    cap: float | None = None
+    fallback: str = "last_advice"
+    mixed: str = "weakest"
+
+    def __post_init__(self) -> None:
+        self._check_parts()
+        check_whole("data_lag", self.data_lag)
+        check_whole("interval", self.interval, 1)
+        check_choice("fallback", self.fallback, ("last_advice", "close"))
+        check_choice("mixed", self.mixed, ("weakest", "each"))
+        settle(self, decision_steps=tuple(self.decision_steps))
+        if self.decision_steps[:1] != (0,):
+            raise InputError(f"decision_steps must begin with 0, not {self.decision_steps}")
+        if self.max_change is not None:
+            check_range("max_change", self.max_change, at_least=0)
+            if np.shape(self.max_change) not in ((), (2,)):
+                raise InputError("max_change is one share, or a pair: down and up")
+            check_range("max_change, a share,", np.ravel(self.max_change)[0], at_most=1)
+        if self.lapse_below is not None:
+            check_level("lapse_below", self.lapse_below, self.lapse_measure)
+            if self.max_change is None:
+                raise InputError("lapse_below needs a max_change to lapse")
+        if self.floor is not None:
+            check_range("floor", self.floor, at_least=0)
+        if self.cap is not None:
+            check_range("cap", self.cap, at_least=self.floor or 0)
+
+    def rule_for(self, stock: str) -> Rule | None:
+        return self.rule.get(stock) if isinstance(self.rule, Mapping) else self.rule
+
+    def _check_parts(self) -> None:
+        rules = list(self.rule.values()) if isinstance(self.rule, Mapping) else [self.rule]
+        for part in (*rules, self.estimator):
+            if isinstance(part, type):
+                raise InputError(f"{part.__name__} is a class; write {part.__name__}(...)")
+        if not rules or not all(map(callable, rules)):
+            raise InputError(f"a rule is a function of an estimate, not {self.rule!r}")
+        known = isinstance(self.estimator, Estimator | PerfectInformation | Shortcut)
+        if not known and not callable(self.estimator):
+            raise InputError(f"an estimator is a function of observations, not {self.estimator!r}")

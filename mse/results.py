@@ -1,0 +1,114 @@
+"""The results of an experiment."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from mse.metrics import Metric
+from mse.objectives import Objective
+from operating_models.errors import InputError, check_choice
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
+
+    from mse.plots import Plots
+
+FORMAT, FORMAT_VERSION = "fisheries-mse results", 1
+
+
+class Results:
+    """`data` is an xarray Dataset by scenario, procedure, replicate, year and decision."""
+
+    def __init__(self, data: xr.Dataset) -> None:
+        self.data = data
+
+    def __repr__(self) -> str:
+        sizes = ", ".join(
+            f"{self.data.sizes[d]} {d}(s)" for d in ("scenario", "procedure", "replicate")
+        )
+        return f"<Results: {sizes}>"
+
+    @property
+    def provenance(self) -> dict[str, Any]:
+        """The settings, seed and versions that made these results, and when."""
+        attributes = self.data.attrs
+        return {
+            "settings": json.loads(attributes["settings"]),
+            "seed": int(attributes["seed"]),
+            "versions": json.loads(attributes["versions"]),
+            "created": attributes["created"],
+        }
+
+    @property
+    def objectives(self) -> tuple[Objective, ...]:
+        """Those of the experiment."""
+        stored = self.provenance["settings"]["objectives"]
+        return tuple(Objective(**{k: v for k, v in o.items() if k != "type"}) for o in stored)
+
+    @property
+    def plot(self) -> Plots:
+        """Matplotlib figures, as in `results.plot.tradeoff()`."""
+        from mse.plots import Plots
+
+        return Plots(self)
+
+    def summary(
+        self,
+        periods: Sequence[tuple[int, int]] | None = None,
+        *,
+        by_year: bool = False,
+        metrics: Mapping[str, Metric] | None = None,
+    ) -> pd.DataFrame:
+        """Every metric with its Monte Carlo error, over all years or by (first, last) periods.
+
+        A risk has three rows: the mean yearly probability, `_any` (at least one breach) and `_max`
+        (the worst year, which is biased upward with few replicates). A risk of zero has its 95%
+        `upper_bound`. `metrics` adds the user's own. The frame's `attrs["notes"]` lists caveats.
+        """
+        from mse.summary import summarise
+
+        return summarise(self.data, periods, by_year, metrics or {})
+
+    def decisions(self, scenario: str, procedure: str, replicate: int) -> pd.DataFrame:
+        """Every decision of one replicate, from the estimate to the catch taken."""
+        from mse.variables import BY_DECISION
+
+        for name, value in (("scenario", scenario), ("procedure", procedure)):
+            check_choice(name, value, self.data[name].values.tolist())
+        if replicate not in range(self.data.sizes["replicate"]):
+            raise InputError(f"replicates run from 0 to {self.data.sizes['replicate'] - 1}")
+        one = self.data[list(BY_DECISION)].sel(
+            scenario=scenario, procedure=procedure, replicate=replicate
+        )
+        table = (
+            one.reset_coords(drop=True).to_dataframe(["year", "decision"]).dropna(subset="taken")
+        )
+        meanings = self.data["constraint"].attrs["flag_meanings"].split()
+        return table.assign(constraint=[meanings[int(code)] for code in table["constraint"]])
+
+    def close(self) -> None:
+        """Release the file."""
+        self.data.close()
+
+
+def load_results(path: str | Path) -> Results:
+    """Open a results file. Its numbers are read only as they are needed."""
+    import xarray as xr
+
+    if not Path(path).is_file():
+        raise InputError(f"{path}: there is no such file")
+    try:
+        data = xr.open_dataset(path, engine="h5netcdf", phony_dims="access")
+    except (OSError, ValueError, KeyError) as error:
+        raise InputError(f"{path}: not a results file, or cut short ({error})") from error
+    version = data.attrs.get("format_version") if data.attrs.get("format") == FORMAT else None
+    if version != FORMAT_VERSION:
+        data.close()
+        if version is None:
+            raise InputError(f"{path}: an HDF5 file, but not results of fisheries-mse")
+        raise InputError(f"{path}: format version {version} needs a newer fisheries-mse")
+    return Results(data)

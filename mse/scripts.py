@@ -1,0 +1,40 @@
+"""Find an experiment by name or path, and load it."""
+
+import runpy
+import sys
+from pathlib import Path
+
+from mse.batches import explain
+from mse.experiment import Experiment
+from operating_models.errors import InputError
+
+
+def shipped() -> dict[str, Path]:
+    """The shipped studies: inside the package once installed, and beside it in a checkout."""
+    package = Path(__file__).parent
+    installed = package / "_experiments"
+    folder = installed if installed.is_dir() else package.parent / "experiments"
+    return {path.stem: path for path in sorted(folder.glob("[!_]*.py"))}
+
+
+def find(name: str) -> Path:
+    if Path(name).is_file():
+        return Path(name)
+    if name in (studies := shipped()):
+        return studies[name]
+    raise InputError(f"{name} is neither a file nor a shipped study ({', '.join(studies)})")
+
+
+def load_experiment(name: str) -> Experiment:
+    """Run a script that defines `experiment`."""
+    path = find(name)
+    # Last, so that the script finds its neighbours without their hiding any package.
+    sys.path.append(str(path.resolve().parent))
+    try:
+        defined = runpy.run_path(str(path), run_name="__experiment__")
+    except Exception as error:
+        raise InputError(f"{path}: {explain(error)}") from error
+    experiment = defined.get("experiment")
+    if not isinstance(experiment, Experiment):
+        raise InputError(f"{path} must define `experiment = mse.Experiment(...)`")
+    return experiment

@@ -1,0 +1,126 @@
+"""One true stock through a run: its populations, the fishing done to them, and the record."""
+
+from collections.abc import Mapping
+from itertools import pairwise
+
+import numpy as np
+
+from mse.constraints import Quota
+from mse.variables import BY_DECISION, REFERENCE_POINTS
+from operating_models.arrays import Array, Values, ratio
+from operating_models.dynamics import yearly_f
+from operating_models.effort import f_for_catch, fish_at
+from operating_models.errors import InputError
+from operating_models.fishery import Fishery
+from operating_models.future import launch
+from operating_models.model import rows_at
+from operating_models.streams import Stream
+from operating_models.yearly import yearly_series
+
+_ROUNDING = 1e-9  # a catch this close to its target has met it
+
+
+class Truth:
+    """Years here count from the first year of management."""
+
+    def __init__(
+        self, fishery: Fishery, position: int, stream: Stream, span: range, decisions: int
+    ) -> None:
+        self.stock = stock = fishery.stocks[position]
+        self.model, self.years, self.replicates = stock.model, len(span), len(stream.replicates)
+        self.start = (span.start - stock.first_year) * self.model.steps
+        self.stop = self.start + self.years * self.model.steps
+        self.stream = stream.named(str(position))
+        # One fleet takes all the stocks, so they share its errors.
+        self.fleet_stream = stream.named("implementation")
+        recruitment = fishery.recruitment_stream(position, stream)
+        # Foresight reaches two years past the last decision, and must not depend on the horizon.
+        horizon = self.stop + 2 * self.model.steps
+        self.population = launch(stock, recruitment, self.start, horizon)
+        self.recent_f = stock.recent_f[self.population.draw, None]
+        shape = (self.replicates, self.years, decisions)
+        self.trace = {name: np.full(shape, np.nan) for name in BY_DECISION}
+
+    def periods(self, year: int, decision_steps: tuple[int, ...]) -> list[tuple[int, int]]:
+        """The first step of each of a year's decisions, and the step after its last."""
+        first = self.start + year * self.model.steps
+        return list(pairwise(first + step for step in (*decision_steps, self.model.steps)))
+
+    def note(self, year: int, decision: int, values: Mapping[str, Values]) -> None:
+        for name, value in values.items():
+            self.trace[name][:, year, decision] = value
+
+    def aim(self, quota: Quota, start: int) -> Quota:
+        """What the fleets really try to take."""
+        errors = self.stock.implementation
+        noise = self.fleet_stream.lognormal(start - self.start, 1, errors.cv)
+        scale = errors.bias * (1 + errors.unreported) * noise
+        return Quota(quota.catch * scale, quota.effort * scale)
+
+    def f_needed(self, aim: Quota, start: int, stop: int) -> Array:
+        """The level of F at which the fleets reach their aim, or the largest F allowed."""
+        limit = self.largest_f(aim.catch.shape[1], start)
+        if np.isfinite(aim.effort).any():
+            limit = np.minimum(limit, self.f_at_effort(aim.effort))
+        return f_for_catch(self.model, self.population, start, stop, aim.catch, limit)
+
+    def f_at_effort(self, effort: Array) -> Array:
+        if not self.recent_f.all():
+            raise InputError(
+                f"{self.stock.name} had no fishing in its recent years to scale effort by"
+            )
+        return effort * self.recent_f
+
+    def largest_f(self, groups: int, start: int) -> Array | float:
+        """The highest level for all fleets together, or for each if it fished alone."""
+        if groups == 1:
+            return self.stock.max_f
+        alone = np.stack([self._f_at(only, start) for only in np.eye(groups)[:, None]], axis=1)
+        return self.stock.max_f / np.maximum(alone, 1e-6)
+
+    def fish(
+        self, year: int, decision: int, period: tuple[int, int], level: Array, aim: Quota
+    ) -> None:
+        start, stop = period
+        max_f = self.stock.max_f
+        f = level[:, 0] if level.shape[1] == 1 else self._f_at(level, start)
+        if (f > max_f).any():
+            level = level * np.minimum(1, ratio(max_f, f, 1.0))[:, None]
+        biomass = self.population.biomass[:, start]
+        taken = fish_at(self.model, self.population, start, stop, level)
+        missed = np.nan_to_num(aim.total_catch - taken)
+        missed[missed <= _ROUNDING * taken] = 0.0
+        exhausted = f >= max_f * (1 - _ROUNDING)
+        outcome = {"true_biomass": biomass, "taken": taken}
+        self.note(
+            year,
+            decision,
+            outcome | {"shortfall": missed * exhausted, "forgone": missed * ~exhausted},
+        )
+
+    def record(self) -> dict[str, Array]:
+        """Every variable of `mse.variables`."""
+        stock, model, population = self.stock, self.model, self.population
+        series, draw = yearly_series(model, population, self.start, self.stop), population.draw
+        points = {name: stock.references[name][draw] for name in REFERENCE_POINTS}
+        b0 = series["dynamic_b0"]
+        if not stock.dynamic_b0:
+            b0 = np.broadcast_to(points["b0"][:, None], b0.shape)
+        before = population.landings[:, max(self.start - model.steps, 0) : self.start]
+        return {
+            **series,
+            "limit": stock.limit * b0,
+            "target": stock.target * b0,
+            "catch_before": before.sum(axis=2).sum(axis=1)
+            if self.start
+            else np.full(len(draw), np.nan),
+            **points,
+            **self.trace,
+        }
+
+    def _f_at(self, level: Array, step: int) -> Array:
+        """The yearly F that levels by fleet would give, in the year that holds `step`."""
+        model, draw = self.model, self.population.draw
+        first = step - step % model.steps
+        year = [rows_at(model.pattern, draw, first + s, model.steps) for s in range(model.steps)]
+        return yearly_f(model, draw, np.stack(year, axis=1) * level[:, None], first)[:, 0]

@@ -1,0 +1,16 @@
+from pathlib import Path
+
+import pytest
+
+OUTSIDE = Path(__file__).resolve().parents[2] / "shared" / "outside"
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("outside_data") and not OUTSIDE.is_dir():
+        pytest.skip("other people's data are not in ../shared/outside")
+
+
+@pytest.fixture(scope="session")
+def outside():
+    """The folder of other people's data. A test that uses it carries the mark `outside_data`."""
+    return OUTSIDE
