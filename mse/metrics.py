@@ -112,3 +112,6 @@ METRICS: dict[str, Metric] = {
     "catch_forgone": _missed("forgone"),
     "fit_failure_rate": _fit_failure_rate,
 }
+
+# Of every other built-in metric, less is better.
+MORE_IS_BETTER = ("mean_catch", "mean_biomass", "mean_ssb")

@@ -1,9 +1,15 @@
 """What managers require of a procedure."""
 
+import math
 from dataclasses import KW_ONLY, dataclass
 
+import numpy as np
+
 from operating_models.arrays import settle
-from operating_models.errors import InputError, check_range
+from operating_models.errors import InputError, check_range, check_whole
+
+PASS, FAIL, TOO_CLOSE = "pass", "fail", "too close to call"
+UNDEFINED = "undefined"  # the metric does not exist, as when there is no Fmax
 
 
 @dataclass(frozen=True)
@@ -20,8 +26,41 @@ class Objective:
     years: tuple[int, int] | None = None
 
     def __post_init__(self) -> None:
+        if not isinstance(self.metric, str):
+            raise InputError(f"an objective's metric is a name, not {self.metric!r}")
         if (self.at_most is None) == (self.at_least is None):
             raise InputError(f"the objective on {self.metric} needs one of at_most and at_least")
         check_range("an objective's bound", self.at_least if self.at_most is None else self.at_most)
+        if self.metric.startswith("p_"):
+            check_range(f"the bound on {self.metric}, a share,", self.bound, at_least=0, at_most=1)
         if self.years is not None:
+            if np.shape(self.years) != (2,):
+                raise InputError(f"an objective's years are (first, last), not {self.years!r}")
+            check_whole("an objective's first year", self.years[0])
+            check_whole("an objective's last year", self.years[1], self.years[0])
             settle(self, years=tuple(self.years))
+
+    def __str__(self) -> str:
+        words = f"{self.metric} at {'least' if self.at_most is None else 'most'} {self.bound:g}"
+        if self.years is None:
+            return words
+        return f"{words} in " + "-".join(map(str, dict.fromkeys(self.years)))
+
+    @property
+    def bound(self) -> float:
+        return (self.at_least if self.at_most is None else self.at_most) or 0.0
+
+    def excess(self, value: float) -> float:
+        """How far a value is on the wrong side of the bound; zero or less if it meets it."""
+        over = self.bound - value if self.at_most is None else value - self.bound
+        # Catching exactly 60 kt meets "at least 60 kt", whatever the solver's last digit.
+        return 0.0 if abs(over) <= 1e-9 * abs(self.bound) else over
+
+    def verdict(self, value: float, low: float, high: float) -> str:
+        """A pass or a fail only if the whole interval is on one side of the bound."""
+        if math.isnan(value):
+            return UNDEFINED
+        ends = self.excess(low), self.excess(high)
+        if all(end <= 0 for end in ends):
+            return PASS
+        return FAIL if all(end > 0 for end in ends) else TOO_CLOSE

@@ -63,7 +63,7 @@ def summarise(
         raise InputError(f"these metric names are taken: {', '.join(sorted(taken))}")
     metrics |= extra
     for scenario in data["scenario"].values.tolist():
-        spans = _spans(scenario, years_of(data, scenario), periods, by_year)
+        spans = spans_of(scenario, years_of(data, scenario), periods, by_year)
         labels = list(spans)
         for procedure in data["procedure"].values.tolist():
             tallies = {name: Tally(list(spans.values())) for name in metrics}
@@ -93,7 +93,7 @@ def _missing_note(scenario: str, point: str, share: float) -> str:
     )
 
 
-def _spans(
+def spans_of(
     scenario: str, years: Array, periods: Sequence[tuple[int, int]] | None, by_year: bool
 ) -> dict[str, slice]:
     """Each period's label, and its place among the years."""

@@ -1,0 +1,126 @@
+"""Measure stored results, scenario by scenario and weighted over the reference set."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from mse.metrics import F_RISKS, Metric, Outcomes, score
+from mse.scores import Measured, combine, measure, split_meaning
+from operating_models.arrays import Array
+from operating_models.errors import InputError, check_choice, check_range
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+Years = tuple[int, int] | None
+
+WEIGHTED = "weighted"  # stands for the reference set in a table's column of scenarios
+
+
+class Scorer:
+    """A label is a scenario, or one stock of a mixed fishery's scenario.
+
+    `labels[stock][scenario]` finds it. Stocks are kept apart only if some scenario has several.
+    """
+
+    def __init__(self, data: xr.Dataset, weights: Mapping[str, float] | None = None) -> None:
+        self.data = data
+        self.procedures: list[str] = data["procedure"].values.tolist()
+        labels, scenarios, stocks, stored, stress = (
+            data[name].values.tolist()
+            for name in ("scenario", "fishery", "stock", "weight", "stress_test")
+        )
+        if len(set(scenarios)) == len(scenarios):
+            stocks = [", ".join(dict.fromkeys(stocks))] * len(stocks)
+        self.labels: dict[str, dict[str, str]] = {}
+        for label, scenario, stock in zip(labels, scenarios, stocks, strict=True):
+            self.labels.setdefault(stock, {})[scenario] = label
+        self.stress_tests = {s for s, flag in zip(scenarios, stress, strict=True) if flag}
+        self.weights: dict[str, float] = dict(zip(scenarios, stored, strict=True))
+        for scenario, weight in (weights or {}).items():
+            check_choice("a scenario given a weight", scenario, self.weights)
+            check_range(f"the weight of {scenario!r}", weight, at_least=0)
+            if weight and scenario in self.stress_tests:
+                raise InputError(f"{scenario!r} is a stress test, so it cannot have a weight")
+            self.weights[scenario] = weight
+        self._known: dict[tuple[object, ...], Measured] = {}
+
+    def shares(self, stock: str) -> dict[str, float]:
+        """The scenarios of the reference set, with weights that sum to 1."""
+        weights = {s: self.weights[s] for s in self.labels[stock] if s not in self.stress_tests}
+        total = sum(weights.values())
+        return {scenario: weight / total for scenario, weight in weights.items() if weight}
+
+    def cases(self, by_scenario: bool) -> list[tuple[str, str | None]]:
+        """Pairs of stock and scenario, in which None is the weighted reference set."""
+        if by_scenario:
+            return [(stock, s) for stock, scenarios in self.labels.items() for s in scenarios]
+        if not any(map(self.shares, self.labels)):
+            raise InputError("nothing to weigh: each scenario is a stress test or has no weight")
+        return [(stock, None) for stock in self.labels if self.shares(stock)]
+
+    def years(self, stock: str, scenario: str | None) -> Array:
+        """A scenario's years, or those that the whole reference set has."""
+        from mse.summary import years_of
+
+        scenarios = self.shares(stock) if scenario is None else [scenario]
+        spans = [years_of(self.data, self.labels[stock][s]) for s in scenarios]
+        return np.arange(max(span[0] for span in spans), min(span[-1] for span in spans) + 1)
+
+    def outcomes(self, stock: str, scenario: str, procedure: str) -> Iterator[Outcomes]:
+        from mse.summary import outcomes
+
+        check_choice("the procedure", procedure, self.procedures)
+        return outcomes(self.data, self.labels[stock][scenario], procedure)
+
+    def measure(
+        self,
+        stock: str,
+        scenario: str | None,
+        procedure: str,
+        metric: str | Metric,
+        years: Years = None,
+    ) -> Measured:
+        if scenario is None:
+            shares = self.shares(stock)
+            parts = [self.measure(stock, s, procedure, metric, years) for s in shares]
+            return combine(parts, list(shares.values()))
+        period = self._period(stock, scenario, years)
+        key = (stock, scenario, procedure, metric, period.start, period.stop)
+        if key not in self._known:
+            self._known[key] = self._measure(stock, scenario, procedure, metric, period)
+        return self._known[key]
+
+    def _measure(
+        self, stock: str, scenario: str, procedure: str, metric: str | Metric, period: slice
+    ) -> Measured:
+        name, meaning, function = self._find(metric)
+        chunks = self.outcomes(stock, scenario, procedure)
+        found = measure((score(name, function, chunk) for chunk in chunks), period, meaning)
+        if meaning and not found.is_risk:
+            raise InputError(f"{name} is not a risk, so there is no {metric}")
+        if name in F_RISKS:
+            place = {"scenario": self.labels[stock][scenario], "procedure": procedure}
+            if self.data[F_RISKS[name]].sel(place).isnull().all():
+                return found._replace(value=np.nan, influence=found.influence * np.nan)
+        return found
+
+    def _find(self, metric: str | Metric) -> tuple[str, str, Metric]:
+        from mse.summary import all_metrics
+
+        if callable(metric):
+            return getattr(metric, "__name__", "metric"), "", metric
+        metrics = all_metrics(self.data)
+        name, meaning = (metric, "") if metric in metrics else split_meaning(str(metric))
+        check_choice("the metric", name, metrics)
+        return name, meaning, metrics[name]
+
+    def _period(self, stock: str, scenario: str, years: Years) -> slice:
+        from mse.summary import spans_of
+
+        periods = None if years is None else [years]
+        (period,) = spans_of(scenario, self.years(stock, scenario), periods, False).values()
+        return period

@@ -1,0 +1,110 @@
+"""Scores that can be combined without losing their Monte Carlo error.
+
+Scenarios and procedures meet the same random futures, so their errors are correlated. Each score
+therefore keeps every replicate's part in its error, and a combination combines those parts.
+"""
+
+import math
+from collections.abc import Iterable, Sequence
+from statistics import NormalDist
+from typing import NamedTuple
+
+import numpy as np
+
+from mse.metrics import Score
+from operating_models.arrays import Array, ratio
+
+MEANINGS = ("_any", "_max")
+_TAIL = 0.025  # each side of a 95% interval
+
+
+class Measured(NamedTuple):
+    """The value's error is about the sum of `influence`, one independent term a replicate."""
+
+    value: float
+    influence: Array
+    is_risk: bool = False
+    worst_of: int = 1  # the number of years, when the value is the highest of them
+
+    @property
+    def mc_se(self) -> float:
+        return math.sqrt(covariance([self])[0, 0])
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        return interval(self.value, self.mc_se, len(self.influence), self.is_risk, self.worst_of)
+
+
+def split_meaning(metric: str) -> tuple[str, str]:
+    """A metric's name apart from the suffix that says which meaning of a risk is meant."""
+    return (metric[:-4], metric[-4:]) if metric.endswith(MEANINGS) else (metric, "")
+
+
+def measure(chunks: Iterable[Score], period: slice, meaning: str = "") -> Measured:
+    """A metric over a period, from its yearly scores in chunks of replicates."""
+    parts = []
+    for chunk in chunks:
+        pair = np.stack([chunk.values[:, period], chunk.weights[:, period]])
+        parts.append(pair if meaning == "_max" else pair.sum(axis=2, keepdims=True))
+    values, weights = np.concatenate(parts, axis=1)
+    if meaning == "_any":
+        values, weights = (values > 0).astype(float), np.ones(values.shape)
+    totals = weights.sum(axis=0)
+    means = ratio(values.sum(axis=0), totals, chunk.otherwise)
+    worst = int(np.argmax(means))
+    miss = values[:, worst] - means[worst] * weights[:, worst]
+    # The same outcome in every replicate has no error, whatever rounding did to the mean.
+    influence = ratio(miss - (miss[0] if np.ptp(miss) == 0 else 0.0), totals[worst])
+    if math.isnan(means[worst]):
+        influence[:] = np.nan
+    return Measured(float(means[worst]), influence, chunk.is_risk, len(means))
+
+
+def combine(parts: Sequence[Measured], weights: Sequence[float]) -> Measured:
+    """A weighted sum. It is still a risk if it is a weighted mean of risks."""
+    pairs = [(w, part) for w, part in zip(weights, parts, strict=True) if w]
+    is_mean = min(weights) >= 0 and math.isclose(sum(weights), 1)
+    return Measured(
+        sum(w * part.value for w, part in pairs),
+        np.sum([w * part.influence for w, part in pairs], axis=0),
+        is_mean and all(part.is_risk for part in parts),
+        max(part.worst_of for part in parts) if is_mean else 1,
+    )
+
+
+def quotient(top: Measured, bottom: Measured) -> Measured:
+    if not bottom.value > 0:
+        return Measured(math.nan, top.influence * np.nan)
+    value = top.value / bottom.value
+    return Measured(value, (top.influence - value * bottom.influence) / bottom.value)
+
+
+def covariance(parts: Sequence[Measured]) -> Array:
+    """Of the Monte Carlo errors. A sum with weights w has the variance w' C w."""
+    terms = np.array([part.influence for part in parts])
+    count = terms.shape[1]
+    return np.einsum("ar,br->ab", terms, terms) * (count / (count - 1) if count > 1 else np.nan)
+
+
+def interval(
+    value: float, mc_se: float, replicates: int, is_risk: bool, worst_of: int = 1
+) -> tuple[float, float]:
+    """A 95% interval: normal for a mean, and Wilson's at the effective sample size for a risk.
+
+    The worst of several years is biased upward, so its lower end has a Bonferroni correction.
+    """
+    below, above = (NormalDist().inv_cdf(1 - _TAIL / tests) for tests in (worst_of, 1))
+    if not is_risk or math.isnan(value):
+        return value - below * mc_se, value + above * mc_se
+    # A kind of future as common as this may be missing from all the replicates.
+    unseen = 1 - 0.05 ** (1 / replicates)
+    low, high = value * (1 - unseen), value + (1 - value) * unseen
+    if 0 < value < 1 and mc_se > 0:
+        size = value * (1 - value) / mc_se**2
+        low, high = min(low, _wilson(value, size, -below)), max(high, _wilson(value, size, above))
+    return low, high
+
+
+def _wilson(p: float, size: float, z: float) -> float:
+    pull = z * z / size
+    return (p + pull / 2 + z * math.sqrt((p * (1 - p) + pull / 4) / size)) / (1 + pull)
