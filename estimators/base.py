@@ -7,7 +7,8 @@ from typing import Protocol, runtime_checkable
 from estimators.estimate import Estimate
 from operating_models.arrays import Array, Values, on_axes
 from operating_models.assumptions import Assumptions
-from operating_models.errors import check_range
+from operating_models.components import arrays_of
+from operating_models.errors import InputError, check_range
 from operating_models.observations import Observations
 from operating_models.stock_recruit import BevertonHolt
 
@@ -41,8 +42,10 @@ class Assuming:
         if self.steepness is not None:
             check_range("steepness", self.steepness, above=0.2)
 
-    def assume(self, nominal: Assumptions) -> Assumptions:
+    def assume(self, nominal: Assumptions | None) -> Assumptions:
         """The nominal assumptions with this estimator's own in their place."""
+        if nominal is None:
+            raise InputError(f"{type(self).__name__} needs assumptions: ages, M, weights, maturity")
         if own := self._biology():
             catch_weight = own.get("weight", nominal.catch_weight)
             biology = replace(nominal.biology, **own)
@@ -52,6 +55,10 @@ class Assuming:
             kind = type(curve) if hasattr(curve, "steepness") else BevertonHolt
             curve = kind(1.0, steepness=self.steepness)  # type: ignore[call-arg]
             nominal = replace(nominal, recruitment=replace(nominal.recruitment, curve=curve))
+        if any(
+            len(values) > 1 for values in (arrays_of(nominal) | arrays_of(nominal.biology)).values()
+        ):
+            raise InputError("an estimator's assumptions cannot vary by draw")
         return nominal
 
     def _biology(self) -> dict[str, Values]:

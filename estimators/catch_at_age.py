@@ -2,20 +2,24 @@
 
 import math
 from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from estimators import catch_at_age_kernel as kernels
 from estimators import sources
-from estimators.base import Assessor, Assuming
-from estimators.catch_at_age_kernel import EARLY_F, MEAN_RECRUITS, Problem, fit
-from estimators.estimate import Estimate
-from estimators.history import History, estimate_from, last_year_of
-from estimators.optimiser import Fits, prepare
+from estimators.age_structured import AgeStructured
+from estimators.base import Assuming
+from estimators.catch_at_age_kernel import EARLY_F, MEAN_RECRUITS, Problem
+from estimators.history import History, last_year_of
+from estimators.method import Compared, Method
+from estimators.optimiser import Fits
 from estimators.sweeps import by_step, cohorts_for
-from operating_models.arrays import Array
+from operating_models.arrays import Array, ratio
 from operating_models.assumptions import Assumptions
 from operating_models.equilibrium import equilibrium
-from operating_models.errors import InputError, check_range
+from operating_models.errors import InputError, check_choice, check_range
 from operating_models.growth import logistic
 from operating_models.observations import Observations
 
@@ -23,50 +27,53 @@ _NEUTRAL_F = 0.15  # a year; a cold fit starts from the stock that gives the mea
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class CatchAtAge(Assuming):
-    """Estimates recruits, each step's F, the first year's numbers and logistic selectivities.
+class CatchAtAge(Assuming, Method):
+    """Estimates recruits, each step's F, the first year's numbers and selectivities.
 
     Catches and indices are lognormal, and age compositions multinomial where there are any.
-    Log recruits vary about their mean with the sd `recruitment_sd`.
+    Log recruits vary about their mean with the sd `recruitment_sd`. `selectivity` is "logistic",
+    or "free" for a value at each age. With `mean_over_year`, biomass, spawning biomass and
+    recruits are reported as Díaz et al. do: means over the step, not values at one moment.
     """
 
     recruitment_sd: float = 0.5
+    selectivity: str = "logistic"
+    mean_over_year: bool = False
 
     def __post_init__(self) -> None:
         super().__post_init__()
         check_range("recruitment_sd", self.recruitment_sd, above=0)
+        check_choice("selectivity", self.selectivity, ("logistic", "free"))
 
-    def start(self, assumptions: Assumptions) -> Assessor:
-        return Refits(self, self.assume(assumptions))
+    def start(self, assumptions: Assumptions | None) -> "CatchAtAgeModel":
+        return CatchAtAgeModel(self, self.assume(assumptions))
+
+    def read(self, source: Path | Any) -> tuple[Method, Observations, Assumptions]:
+        from estimators.age_data import read_age_data
+
+        return self, *read_age_data(source)
 
 
-class Refits:
-    """One batch's fits, each starting where the last one ended."""
-
+class CatchAtAgeModel(AgeStructured):
     def __init__(self, settings: CatchAtAge, assumptions: Assumptions) -> None:
         self.settings, self.assumptions = settings, assumptions
-        self.fits: Fits | None = None
         first_year = last_year_of(assumptions.model, 0)
         self.unfished = equilibrium(first_year, np.zeros(1)).numbers_per_recruit[0]
-
-    def __call__(self, observations: Observations) -> Estimate:
-        problem = self.pose(observations)
-        neutral = self.neutral(problem)
-        self.fits = prepare(self._guess(problem, neutral), self.fits)
-        fit(problem, self.fits, neutral)
-        # A failed fit's numbers may overflow; they are replaced, and the estimate says it failed.
-        usable = np.where(self.fits.failed[:, None], neutral, self.fits.parameters)
-        return estimate_from(
-            self.assumptions.model, self.history(problem, usable), self.fits.failed
-        )
+        self.sources: list[str] = []
+        self.time = np.zeros(0)
 
     def pose(self, observations: Observations) -> Problem:
         model, steps, each = self.assumptions.model, observations.steps, observations.sources
         if not steps or not observations.indices:
             raise InputError("CatchAtAge needs past catches and at least one index of abundance")
-        ages = self.assumptions.biology.ages - self.assumptions.biology.ages[0]
+        self.sources, self.time = [series.name for series in each], observations.time
+        ages = self.assumptions.biology.ages
         counts = sources.counts(observations, "age", model.ages)
         shares = model.recruit_shares[np.arange(steps) % model.steps]
+        coverage = sources.coverage(observations, model.ages)
+        free = self.settings.selectivity == "free"
+        if free and observations.catch.at_age is None:
+            raise InputError("free selectivity needs the catch's age compositions")
 
         # Parameters by step come last and in order, so that more data only lengthen the vector.
         curve_at, size = np.full(len(each), -1), EARLY_F + 1
@@ -74,18 +81,10 @@ class Refits:
             if k and series.fishery:
                 curve_at[k] = curve_at[0]
             elif k == 0 or series.at_age is not None:
-                curve_at[k], size = size, size + 2
-        older = (self.unfished[0] > 0) & (ages > 0)
-        initial_at = np.where(older, size + np.cumsum(older) - 1, -1)
+                curve_at[k], size = size, size + (model.ages if free else 2)
+        older = (self.unfished[0] > 0) & (ages > ages[0])
         f_at = size + older.sum() + np.cumsum(1 + (shares > 0)) - 1
-
-        coverage = np.ones((len(each), model.ages))
-        for k, series in enumerate(each):
-            if series.selectivity is not None:
-                if series.selectivity.size not in (1, model.ages):
-                    raise InputError(f"{series.name}: selectivity needs {model.ages} ages")
-                coverage[k] = series.selectivity
-        span = ages[-1]
+        span = ages[-1] - ages[0]
         return Problem(
             sources=sources.lay_out(observations),
             counts=counts,
@@ -97,10 +96,11 @@ class Refits:
             recruit_shares=shares,
             recruitment_sd=float(self.settings.recruitment_sd),
             highest_log_f=math.log(self.assumptions.max_f),
+            free=free,
             coverage=coverage,
-            curve_priors=np.array([[span / 5, span / 3], [math.log(span / 5), 1.0]]),
+            curve_priors=np.array([[ages[0] + span / 5, span / 3], [math.log(span / 5), 1.0]]),
             curve_at=curve_at,
-            initial_at=initial_at,
+            initial_at=np.where(older, size + np.cumsum(older) - 1, -1),
             f_at=f_at,
             recruits_at=np.where(shares > 0, f_at - 1, -1),
             cohorts=cohorts_for(model, steps),
@@ -113,47 +113,123 @@ class Refits:
             rows=np.zeros((2, model.ages)),
         )
 
+    def minimise(self, problem: Problem, fits: Fits, neutral: Array) -> None:
+        kernels.fit(problem, fits, neutral)
+
+    def evaluate(self, problem: Problem, replicate: int, x: Array, gradient: Array) -> float:
+        return kernels.evaluate(problem, replicate, x, gradient)
+
+    def names(self, problem: Problem) -> list[str]:
+        names = {MEAN_RECRUITS: "log_mean_recruits", EARLY_F: "early_f"}
+        ages = self.assumptions.biology.ages
+        parts = [f"log_selectivity[{a:g}]" for a in ages] if problem.free else ["a50", "log_width"]
+        for source, first in reversed(list(zip(self.sources, problem.curve_at, strict=True))):
+            if first >= 0:
+                names |= {first + j: f"{source}: {part}" for j, part in enumerate(parts)}
+        for label, places, keys in (
+            ("log_initial", problem.initial_at, ages),
+            ("log_recruits", problem.recruits_at, self.time),
+            ("log_f", problem.f_at, self.time),
+        ):
+            names |= {i: f"{label}[{key:.6g}]" for i, key in zip(places, keys, strict=True)}
+        return [names[i] for i in range(problem.f_at[-1] + 1)]
+
     def neutral(self, problem: Problem) -> Array:
-        """Starting values that come from the data alone: an even stock, fished moderately."""
-        steps_per_year = self.assumptions.model.steps
+        """An even stock, fished moderately."""
         seen = problem.sources.precision[:, 0] > 0
         catch = np.exp(problem.sources.log_values[:, 0]) * seen
         mean_catch = np.maximum(catch.mean(axis=1), 1e-9)[:, None]
         half, log_width = problem.curve_priors[:, 0]
-        selected = logistic(problem.ages, half, math.exp(log_width)) * self.unfished.mean(axis=0)
-        per_recruit = (selected * problem.weights[0].mean(axis=0)).sum() / 2  # half is fished away
-        f = _NEUTRAL_F / steps_per_year
+        curve = logistic(problem.ages, half, math.exp(log_width))
+        per_recruit = (curve * self.unfished.mean(axis=0) * problem.weights[0].mean(axis=0)).sum()
+        f = _NEUTRAL_F / self.assumptions.model.steps
 
         x = np.empty((len(catch), problem.f_at[-1] + 1))
-        x[:] = np.log(mean_catch / (f * per_recruit))
+        x[:] = np.log(mean_catch / (f * per_recruit / 2))  # half the stock is fished away
         x[:, EARLY_F] = 0.0
+        shape = np.log(curve) if problem.free else [half, log_width]
         for i in problem.curve_at[problem.curve_at >= 0]:
-            x[:, i : i + 2] = half, log_width
+            x[:, i : i + len(shape)] = shape
         x[:, problem.f_at] = np.log(f / 2 * np.where(seen, catch / mean_catch, 1.0))
+        return x
+
+    def fixed(self, problem: Problem) -> Array:
+        """A free curve is pinned at one age, since F or q carries its scale."""
+        fixed = np.zeros(problem.f_at[-1] + 1, dtype=bool)
+        for k, first in enumerate(problem.curve_at):
+            if problem.free and first >= 0 and (k == 0 or first != problem.curve_at[0]):
+                covered = np.flatnonzero(problem.coverage[k])
+                fixed[first + covered[len(covered) // 2]] = True
+                fixed[first + np.flatnonzero(problem.coverage[k] == 0)] = True
+        return fixed
+
+    def guess(self, problem: Problem, neutral: Array, earlier: Array) -> Array:
+        """The last fit, with mean recruits in the new steps and F in proportion to the catch."""
+        known, x = earlier.shape[1], np.empty_like(neutral)
+        x[:, :known], x[:, known:] = earlier, earlier[:, MEAN_RECRUITS, None]
+        fitted, new = problem.f_at[problem.f_at < known], problem.f_at[problem.f_at >= known]
+        fished = ~problem.sources.closed[:, : len(fitted)]
+        latest = fitted[len(fitted) - 1 - np.argmax(fished[:, ::-1], axis=1), None]
+        shift = np.take_along_axis(earlier - neutral[:, :known], latest, axis=1)
+        x[:, new] = neutral[:, new] + shift
         return x
 
     def history(self, problem: Problem, x: Array) -> History:
         def numbers(at: Array, scale: Array) -> Array:
             return np.where(at >= 0, scale * np.exp(x[:, at]), 0.0)
 
-        i = problem.curve_at[0]
-        curve = logistic(problem.ages, x[:, i, None], np.exp(x[:, i + 1, None]))
+        selectivity = self._selectivity(problem, x, 0)[:, None]
         return History(
             numbers(problem.initial_at, problem.initial_shape),
             numbers(problem.recruits_at, problem.recruit_shares),
             np.exp(x[:, problem.f_at]) * ~problem.sources.closed,
-            np.repeat((curve * problem.coverage[0])[:, None], self.assumptions.model.steps, axis=1),
+            np.repeat(selectivity, self.assumptions.model.steps, axis=1),
         )
 
-    def _guess(self, problem: Problem, neutral: Array) -> Array:
-        """The last fit, with mean recruits in the new steps and F in proportion to the catch."""
-        if self.fits is None or (known := self.fits.parameters.shape[1]) > neutral.shape[1]:
-            return neutral
-        old, x = self.fits.parameters, np.empty_like(neutral)
-        x[:, :known], x[:, known:] = old, old[:, MEAN_RECRUITS, None]
-        fitted, new = problem.f_at[problem.f_at < known], problem.f_at[problem.f_at >= known]
-        fished = ~problem.sources.closed[:, : len(fitted)]
-        latest = fitted[len(fitted) - 1 - np.argmax(fished[:, ::-1], axis=1), None]
-        shift = np.take_along_axis(old - neutral[:, :known], latest, axis=1)
-        x[:, new] = neutral[:, new] + shift
-        return x
+    def index_selectivities(self, problem: Problem, x: Array) -> dict[str, Array]:
+        own = [k for k, first in enumerate(problem.curve_at) if first != problem.curve_at[0]]
+        return {self.sources[k]: self._selectivity(problem, x, k) for k in own}
+
+    def series(self, problem: Problem, x: Array) -> dict[str, Array]:
+        series = super().series(problem, x)
+        if self.settings.mean_over_year:
+            model, mean = self.assumptions.model, np.stack([self._run(problem, row) for row in x])
+            for name, table in (("biomass", model.weight), ("ssb", model.fecundity)):
+                series[name] = (mean * by_step(table, len(self.time), model.steps)).sum(axis=2)
+            series["recruits"] = mean[..., 0] * (problem.recruit_shares > 0)
+        return series
+
+    def compare(self, problem: Problem, observations: Observations, x: Array) -> list[Compared]:
+        mean, cohorts, compared = self._run(problem, x), problem.cohorts, []
+        for k, series in enumerate(observations.sources):
+            timing = problem.sources.timing[k]
+            present = mean if timing < 0 else cohorts.numbers * cohorts.survived**timing
+            seen = present * problem.selectivity[k]
+            total = (seen * problem.weights[k]).sum(axis=1) * (problem.fishing if k == 0 else 1)
+            compared.append(sources.compare_values(problem.sources, k, series.name, total))
+            if problem.sampled[0, k].any():
+                size = problem.counts[0, k].sum(axis=1, keepdims=True)
+                observed = ratio(problem.counts[0, k], size, np.nan)
+                expected = ratio(seen, seen.sum(axis=1, keepdims=True))
+                ages = self.assumptions.biology.ages
+                compared.append(Compared(series.name, "age", observed, expected, size[:, 0], ages))
+        return compared
+
+    def penalties(self, problem: Problem, x: Array) -> dict[str, float]:
+        misses = x[problem.recruits_at[problem.recruits_at >= 0]] - x[MEAN_RECRUITS]
+        return {"recruitment": float((misses**2).sum() / (2 * problem.recruitment_sd**2))}
+
+    def _run(self, problem: Problem, x: Array) -> Array:
+        """Mean numbers by step and age. The problem's working arrays keep the rest."""
+        self.evaluate(problem, 0, np.array(x), np.empty(len(x)))
+        return problem.cohorts.numbers * problem.cohorts.alive
+
+    def _selectivity(self, problem: Problem, x: Array, k: int) -> Array:
+        i = problem.curve_at[k]
+        if i < 0:
+            curve = np.ones((len(x), 1))
+        elif problem.free:
+            curve = np.exp(x[:, i : i + len(problem.ages)])
+        else:
+            curve = logistic(problem.ages, x[:, i, None], np.exp(x[:, i + 1, None]))
+        return curve * problem.coverage[k]

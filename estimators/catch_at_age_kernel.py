@@ -21,6 +21,7 @@ from operating_models.compiled import implements, inner, kernel
 MEAN_RECRUITS, EARLY_F = 0, 1  # the first parameters
 _INITIAL_SD = 1.0  # of log first-year numbers, about an equilibrium at the early F
 _EARLY_F_SD = 0.5
+_FREE_STEP_SD = 1.0  # of log selectivity between neighbouring ages
 _UNSEEN_LOG_F, _UNSEEN_SD = math.log(0.2), 2.0  # holds an F that has no catch to inform it
 
 
@@ -32,14 +33,15 @@ class Problem(NamedTuple):
     sampled: Array  # (replicate, source, step), whether there are counts
     weights: Array  # (source, step, age)
     natural_mortality: Array  # (step, age)
-    ages: Array  # years since the first
+    ages: Array
     initial_shape: Array  # (age,), unfished numbers per yearly recruit
     recruit_shares: Array  # (step,)
     recruitment_sd: float
     highest_log_f: float  # above which a step's F is penalised
+    free: bool  # whether a curve is a logarithm for each age, not a logistic
     coverage: Array  # (source, age), multiplies the selectivity curve
-    curve_priors: Array  # (2, 2): the mean and sd of each of a curve's parameters
-    curve_at: Array  # (source,): the age at 50%, followed by ln(a95 - a50)
+    curve_priors: Array  # (2, 2): the mean and sd of each of a logistic's parameters
+    curve_at: Array  # (source,): the first of its curve's; a logistic has a50 and ln(a95 - a50)
     initial_at: Array  # (age,)
     f_at: Array  # (step,)
     recruits_at: Array  # (step,)
@@ -71,7 +73,9 @@ def _unpack(p: Problem, r: int, x: Array) -> None:
     for k in range(len(p.curve_at)):
         for a in range(len(p.ages)):
             p.selectivity[k, a] = p.coverage[k, a]
-            if p.curve_at[k] >= 0:
+            if p.curve_at[k] >= 0 and p.free:
+                p.selectivity[k, a] *= math.exp(x[p.curve_at[k] + a])
+            elif p.curve_at[k] >= 0:
                 p.selectivity[k, a] /= 1 + math.exp(-_logit(p, x, p.curve_at[k], a))
     for a in range(len(p.ages)):
         i = p.initial_at[a]
@@ -146,7 +150,9 @@ def _collect(p: Problem, r: int, x: Array, gradient: Array) -> None:
     for k in range(len(p.curve_at)):
         i = p.curve_at[k]
         for a in range(len(p.ages)):
-            if i >= 0 and p.coverage[k, a] > 0:
+            if i >= 0 and p.free:
+                gradient[i + a] += p.d_selectivity[k, a] * p.selectivity[k, a]
+            elif i >= 0 and p.coverage[k, a] > 0:
                 selected = p.selectivity[k, a]
                 d_logit = p.d_selectivity[k, a] * selected * (1 - selected / p.coverage[k, a])
                 gradient[i] -= d_logit * math.log(19) * math.exp(-x[i + 1])
@@ -159,10 +165,11 @@ def _priors(p: Problem, r: int, x: Array, gradient: Array) -> float:
     for a in range(len(p.ages)):
         i = p.initial_at[a]
         if i >= 0:
-            expected = mean - x[EARLY_F] * p.ages[a]
+            age = p.ages[a] - p.ages[0]
+            expected = mean - x[EARLY_F] * age
             value += _penalise(x, gradient, i, expected, _INITIAL_SD)
             gradient[MEAN_RECRUITS] -= (x[i] - expected) / _INITIAL_SD**2
-            gradient[EARLY_F] += p.ages[a] * (x[i] - expected) / _INITIAL_SD**2
+            gradient[EARLY_F] += age * (x[i] - expected) / _INITIAL_SD**2
     for t in range(len(p.f_at)):
         i = p.recruits_at[t]
         if i >= 0:
@@ -174,9 +181,16 @@ def _priors(p: Problem, r: int, x: Array, gradient: Array) -> float:
             value += _penalise(x, gradient, p.f_at[t], p.highest_log_f, 0.3)
     for k in range(len(p.curve_at)):
         i = p.curve_at[k]
-        if i >= 0 and (k == 0 or i != p.curve_at[0]):
+        if i < 0 or (k > 0 and i == p.curve_at[0]):
+            continue
+        if not p.free:
             for j in range(2):
                 value += _penalise(x, gradient, i + j, p.curve_priors[j, 0], p.curve_priors[j, 1])
+            continue
+        for a in range(1, len(p.ages)):
+            if p.coverage[k, a - 1] > 0 and p.coverage[k, a] > 0:
+                value += _penalise(x, gradient, i + a, x[i + a - 1], _FREE_STEP_SD)
+                gradient[i + a - 1] -= (x[i + a] - x[i + a - 1]) / _FREE_STEP_SD**2
     return value
 
 

@@ -1,11 +1,10 @@
-"""From a fitted history to an estimate, with the estimator's own reference points."""
+"""From a fitted history to a population, with the estimator's own reference points."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from estimators.projection import PopulationEstimate
 from operating_models.arrays import Array
 from operating_models.assembly import with_pattern
 from operating_models.compiled import implements, inner, kernel
@@ -108,9 +107,3 @@ def rebuild(assumed: Model, history: History) -> tuple[Model, Population, Refere
     _fit_curve(current, population.parents, recruits, per_recruit, recruits.mean(axis=1) * steps)
     advance(model, population, now - 1, now)  # again, now that the curve can give the recruits
     return model, population, ReferencePoints(current, replicates)
-
-
-def estimate_from(assumed: Model, history: History, failed: Array) -> PopulationEstimate:
-    model, population, references = rebuild(assumed, history)
-    now = history.recruits.shape[1]
-    return PopulationEstimate(model, population, now, references, failed=failed)

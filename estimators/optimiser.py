@@ -32,6 +32,7 @@ class Fits(NamedTuple):
     value: Array
     gradient: Array  # the largest component, in absolute value
     evaluations: Array
+    fixed: Array  # (parameter,), whether it keeps its starting value
     tolerance: float
 
     @property
@@ -39,7 +40,13 @@ class Fits(NamedTuple):
         return ~(self.gradient < self.tolerance)
 
 
-def prepare(guess: Array, earlier: Fits | None = None, tolerance: float = TOLERANCE) -> Fits:
+def prepare(
+    guess: Array,
+    earlier: Fits | None = None,
+    *,
+    fixed: Array | None = None,
+    tolerance: float = TOLERANCE,
+) -> Fits:
     """Fits that start from `guess`, with the curvature of `earlier` ones of fewer parameters."""
     replicates, size = guess.shape
     known, inverse = np.zeros(replicates, dtype=np.int64), np.empty((replicates, 0, 0))
@@ -50,26 +57,39 @@ def prepare(guess: Array, earlier: Fits | None = None, tolerance: float = TOLERA
         inverse, kept = np.zeros((replicates, room, room)), inverse
         inverse[:, :old, :old] = kept
     value, gradient = np.full((2, replicates), np.inf)
+    fixed = np.full(size, False if fixed is None else fixed, dtype=bool)
     guess = np.array(guess, dtype=float, order="C")
-    return Fits(guess, inverse, known, value, gradient, np.zeros_like(known), float(tolerance))
+    return Fits(
+        guess, inverse, known, value, gradient, np.zeros_like(known), fixed, float(tolerance)
+    )
 
 
 @inner(allocates=True)
 def minimise(problem: Any, fits: Fits, neutral: Array) -> None:
-    """Fit each replicate, warm if it can be, and from the `neutral` start if that fails.
+    """Fit each replicate, from its parameters, and again from the `neutral` start if that fails.
 
     An estimator calls this from a kernel of its own, so that the two are cached together.
     """
     for r in range(len(fits.parameters)):
-        for attempt in range(0 if fits.known[r] else 1, 2):
-            if attempt:
-                fits.known[r] = 0
-                for i in range(neutral.shape[1]):
-                    fits.parameters[r, i] = neutral[r, i]
+        for attempt in range(2):
+            x, was_cold = fits.parameters[r], fits.known[r] == 0
+            for i in range(len(x)):
+                was_cold &= fits.fixed[i] or x[i] == neutral[r, i]
             _descend(problem, fits, r)
-            if fits.gradient[r] < fits.tolerance:
+            if fits.gradient[r] < fits.tolerance or was_cold or attempt:
                 break
+            fits.known[r] = 0
+            for i in range(len(x)):
+                x[i] = x[i] if fits.fixed[i] else neutral[r, i]
         fits.known[r] = fits.parameters.shape[1] if fits.gradient[r] < fits.tolerance else 0
+
+
+@inner()
+def _evaluate(problem: Any, fixed: Array, r: int, x: Array, gradient: Array) -> float:
+    value = objective(problem, r, x, gradient)
+    for i in range(len(x)):
+        gradient[i] = 0.0 if fixed[i] else gradient[i]
+    return value
 
 
 @inner(allocates=True, inline=False)
@@ -78,21 +98,23 @@ def _descend(problem: Any, fits: Fits, r: int) -> None:
     n, known = len(x), fits.known[r]
     work = np.empty((6, n))
     g, trial, trial_g, step, pulled, spare = work[0], work[1], work[2], work[3], work[4], work[5]
-    value, count = objective(problem, r, x, g), 1
+    value, count = _evaluate(problem, fits.fixed, r, x, g), 1
     for _ in range(_ROUNDS):
         if not math.isfinite(value) or (known == n and _largest(g) < fits.tolerance):
             break
         if known < n:
             # The new parameters' rows of the Hessian, by differences of the gradient.
-            rows = np.empty((n - known, n))
+            rows = np.zeros((n - known, n))
             for i in range(known, n):
+                if fits.fixed[i]:
+                    rows[i - known, i] = 1.0
+                    continue
                 kept = x[i]
                 x[i] += 1e-6
-                objective(problem, r, x, trial_g)
-                x[i] = kept
+                _evaluate(problem, fits.fixed, r, x, trial_g)
+                x[i], count = kept, count + 1
                 for j in range(n):
                     rows[i - known, j] = (trial_g[j] - g[j]) / 1e-6
-            count += n - known
             _extend(inverse, rows)
         _multiply(inverse, g, pulled)
         for _ in range(60 + n // 2):
@@ -104,7 +126,7 @@ def _descend(problem: Any, fits: Fits, r: int) -> None:
                 for i in range(n):
                     step[i] = -length * pulled[i]
                     trial[i] = x[i] + step[i]
-                trial_value, count = objective(problem, r, trial, trial_g), count + 1
+                trial_value, count = _evaluate(problem, fits.fixed, r, trial, trial_g), count + 1
                 rise = trial_value - value
                 found = rise <= 1e-4 * length * slope + 1e-13 * abs(value)
                 if found:

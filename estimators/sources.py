@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimators.sweeps import by_step
+from estimators.method import Compared
+from estimators.sweeps import by_step, lognormal_index
 from operating_models.arrays import Array, ratio
 from operating_models.assumptions import Assumptions
 from operating_models.errors import InputError
@@ -59,6 +60,29 @@ def counts(observations: Observations, kind: str, classes: int) -> Array:
         scale = ratio(getattr(series, f"{kind}_samples"), found.sum(axis=2))
         np.multiply(found, scale[..., None], out=out[:, k])
     return out
+
+
+def coverage(observations: Observations, ages: int) -> Array:
+    """What is known beforehand of each source's selectivity, (source, age)."""
+    known = np.ones((len(observations.sources), ages))
+    for k, series in enumerate(observations.sources):
+        if series.selectivity is not None:
+            if series.selectivity.size not in (1, ages):
+                raise InputError(f"{series.name}: selectivity needs {ages} ages")
+            known[k] = series.selectivity
+    return known
+
+
+def compare_values(sources: Sources, k: int, name: str, predicted: Array) -> Compared:
+    """The first replicate's source `k` against a prediction, which an index scales by its best q."""
+    log_values, precision = sources.log_values[0, k], sources.precision[0, k]
+    seen = precision > 0
+    if k:
+        residuals = np.where(seen, log_values - np.log(np.where(seen, predicted, 1.0)), 0.0)
+        prior = sources.log_catchability[k], sources.catchability_precision[k]
+        predicted = predicted * math.exp(lognormal_index(residuals, precision, *prior)[1])
+    observed = np.where(seen, np.exp(log_values), np.nan)
+    return Compared(name, "values", observed, predicted, np.sqrt(ratio(1.0, precision, np.nan)))
 
 
 def weights(assumptions: Assumptions, observations: Observations) -> Array:

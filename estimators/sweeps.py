@@ -14,7 +14,7 @@ from operating_models.cohort import dot, grow_older, mean_alive, survival
 from operating_models.compiled import inner
 from operating_models.model import Model
 
-_TINY = 1e-10  # keeps a fish seen where none was expected from costing infinitely
+TINY = 1e-10  # keeps a fish seen where none was expected from costing infinitely
 
 
 class Cohorts(NamedTuple):
@@ -115,10 +115,10 @@ def multinomial(counts: Array, expected: Array, d_expected: Array) -> float:
         total += expected[i]
     scale, value = 1 / total, 0.0
     for i in range(len(expected)):
-        d_expected[i] = -counts[i] * scale / (expected[i] * scale + _TINY)
+        d_expected[i] = -counts[i] * scale / (expected[i] * scale + TINY)
     for i in range(len(expected)):
         if counts[i] > 0:
-            value -= counts[i] * math.log(expected[i] * scale + _TINY)
+            value -= counts[i] * math.log(expected[i] * scale + TINY)
     common = dot(d_expected, expected) * scale
     for i in range(len(expected)):
         d_expected[i] -= common

@@ -5,6 +5,7 @@ from mse import _shadowing  # noqa: F401
 # isort: split
 from estimators.catch_at_age import CatchAtAge
 from estimators.estimate import Estimate
+from estimators.fit import Fit, assess
 from estimators.shortcut import PerfectInformation, Shortcut
 from harvest_rules.advice import Advice
 from harvest_rules.constant_catch import ConstantCatch
@@ -42,6 +43,7 @@ __all__ = [
     "Estimate",
     "Experiment",
     "Fishery",
+    "Fit",
     "Fleet",
     "HockeyStick",
     "Implementation",
@@ -65,6 +67,7 @@ __all__ = [
     "SprRate",
     "Stock",
     "Threshold",
+    "assess",
     "by",
     "load_results",
     "load_stock",

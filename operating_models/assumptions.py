@@ -6,7 +6,7 @@ import numpy as np
 
 from operating_models import assembly
 from operating_models.arrays import Values, lazy, settle
-from operating_models.components import Biology, Fleet, Recruitment, arrays_of, settle_on_axes
+from operating_models.components import Biology, Fleet, Recruitment, settle_on_axes
 from operating_models.errors import InputError
 from operating_models.model import Model
 from operating_models.stock_recruit import ConstantRecruitment
@@ -14,7 +14,7 @@ from operating_models.stock_recruit import ConstantRecruitment
 
 @dataclass(frozen=True, eq=False)
 class Assumptions:
-    """An estimator's own biology, for one sex and one draw. The last year's values persist.
+    """An estimator's own biology, for one sex. The last year's values persist.
 
     Of `recruitment`, the curve's kind and steepness, the lag and the shares are used, never its
     scale. `catch_weight` is the mean weight of the fish killed, by default the stock's, and
@@ -34,9 +34,8 @@ class Assumptions:
         settle_on_axes(self, "catch_weight")
         settle_on_axes(self, "landed_share", at_most=1)
         self.biology.check_fits(self)
-        arrays = arrays_of(self) | arrays_of(self.biology)
-        if self.biology.sexes != 1 or any(len(values) > 1 for values in arrays.values()):
-            raise InputError("an estimator's assumptions are for one sex and one draw")
+        if self.biology.sexes != 1:
+            raise InputError("an estimator's assumptions are for one sex")
 
     @lazy
     def model(self) -> Model:

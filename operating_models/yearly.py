@@ -1,4 +1,6 @@
-"""A population's steps, gathered into years."""
+"""A population's series as they are reported: by year, and F by step."""
+
+import numpy as np
 
 from operating_models.arrays import Array
 from operating_models.dynamics import yearly_f
@@ -26,3 +28,15 @@ def yearly_series(model: Model, population: Population, start: int, stop: int) -
         "catch": by_year(population.landings).sum(axis=2),
         "discards": by_year(population.discards).sum(axis=2),
     }
+
+
+def step_f(model: Model, population: Population) -> Array:
+    """Each step's own F, by (replicate, step), for a population whose origin starts a year."""
+    replicates, length, fleets = population.fishing.shape
+    fishing = np.zeros((replicates, -(-length // model.steps) * model.steps, fleets))
+    f = np.empty(fishing.shape[:2])
+    for step in range(model.steps):
+        fishing[:] = 0.0
+        fishing[:, step : length : model.steps] = population.fishing[:, step :: model.steps]
+        f[:, step :: model.steps] = yearly_f(model, population.draw, fishing, population.origin)
+    return f[:, :length]
