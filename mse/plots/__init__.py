@@ -1,0 +1,135 @@
+"""Figures for papers, as in `results.plot.tradeoff()`."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from operating_models.errors import InputError
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from mse.plots.canvas import Canvas, Names
+    from mse.results import Results
+    from mse.scorer import Years
+
+_RISK, _CATCH = "p_ssb_below_limit", "mean_catch"
+
+
+class Plots:
+    """Each method gives a matplotlib Figure. `procedures` picks some of them by name.
+
+    Figures of scores weigh the reference set unless given a `scenario`, and give each stock of a
+    mixed fishery its own panel. The others show one `scenario` (for a mixed fishery,
+    "scenario/stock"), by default the first. `years` is (first, last).
+    """
+
+    def __init__(self, results: Results) -> None:
+        self._results = results
+
+    def tradeoff(
+        self,
+        x: str = _RISK,
+        y: str = _CATCH,
+        *,
+        scenario: str | None = None,
+        years: Years = None,
+        procedures: Names = None,
+        better: Mapping[str, str] | None = None,
+    ) -> Figure:
+        """Two scores with their errors, and the Pareto front of all the procedures.
+
+        `better` says "higher" or "lower" for a metric of the user's own that is not a risk.
+        """
+        from mse.plots import scored
+
+        return scored.tradeoff(self._canvas(procedures), (x, y), scenario, years, better)
+
+    def risk(
+        self, metric: str = _RISK, *, scenario: str | None = None, procedures: Names = None
+    ) -> Figure:
+        """A risk in each year."""
+        from mse.plots import scored
+
+        return scored.risk(self._canvas(procedures), metric, scenario)
+
+    def head_to_head(
+        self,
+        first: str,
+        second: str,
+        metrics: Sequence[str] = (_CATCH, "catch_variability", _RISK, "p_ssb_below_target"),
+        *,
+        scenario: str | None = None,
+        years: Years = None,
+    ) -> Figure:
+        """The first procedure's scores minus the second's, on the same futures."""
+        from mse.plots import scored
+
+        chosen = (metrics,) if isinstance(metrics, str) else tuple(metrics)
+        if not chosen:
+            raise InputError("head to head needs one or more metrics")
+        return scored.head_to_head(self._canvas([first, second]), chosen, scenario, years)
+
+    def scenarios(
+        self, metric: str = _RISK, *, years: Years = None, procedures: Names = None
+    ) -> Figure:
+        """A score for each procedure in each scenario, stress tests included."""
+        from mse.plots import scored
+
+        return scored.scenarios(self._canvas(procedures), metric, years)
+
+    def trajectories(
+        self,
+        variable: str = "spawning_output",
+        *,
+        scenario: str | None = None,
+        procedures: Names = None,
+    ) -> Figure:
+        """The past and the futures of "spawning_output", "catch", "f", "biomass" or "recruits"."""
+        from mse.plots import over_time
+
+        canvas = self._canvas(procedures)
+        return over_time.trajectories(canvas, variable, canvas.label(scenario))
+
+    def kobe(self, *, scenario: str | None = None, procedures: Names = None) -> Figure:
+        """The median paths of spawning output and F, each over its value at MSY."""
+        from mse.plots import over_time
+
+        canvas = self._canvas(procedures)
+        return over_time.kobe(canvas, canvas.label(scenario))
+
+    def rules(self, *, scenario: str | None = None, procedures: Names = None) -> Figure:
+        """The catch that each rule advised against the biomass that it saw."""
+        from mse.plots import over_time
+
+        canvas = self._canvas(procedures)
+        return over_time.rules(canvas, canvas.label(scenario))
+
+    def save(self, folder: str | Path) -> list[Path]:
+        """Write the main figures as PNG; those over time are of each stock's first scenario."""
+        folder, paths = Path(folder), []
+        folder.mkdir(parents=True, exist_ok=True)
+
+        def write(name: str, figure: Figure) -> None:
+            paths.append(folder / f"{name}.png")
+            figure.savefig(paths[-1], dpi=130)
+
+        write("tradeoff", self.tradeoff())
+        write("risk", self.risk())
+        stocks = self._canvas(None).scorer.labels
+        if any(len(labels) > 1 for labels in stocks.values()):
+            write("scenarios", self.scenarios())
+        for number, (stock, labels) in enumerate(stocks.items(), 1):
+            ending = re.sub(r"\W+", "_", f" {number} {stock:.40}") if len(stocks) > 1 else ""
+            for variable in ("spawning_output", "catch"):
+                figure = self.trajectories(variable, scenario=next(iter(labels.values())))
+                write(variable + ending, figure)
+        return paths
+
+    def _canvas(self, procedures: Names) -> Canvas:
+        from mse.plots.canvas import Canvas
+
+        return Canvas(self._results, procedures)

@@ -1,0 +1,162 @@
+"""Figures of scores, which are those of `Comparison`: a panel for each stock."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from mse.comparison import Comparison
+from mse.metrics import score
+from mse.plots.canvas import Canvas, metric_name, panels, plain, scale, years_along
+from mse.plots.style import FAINT, INK, LIMIT
+from mse.scorer import WEIGHTED, Years
+from mse.scores import Measured, combine
+from mse.summary import all_metrics
+from operating_models.errors import InputError, check_choice
+
+_LEGEND_ROWS = 16
+
+
+def tradeoff(
+    canvas: Canvas,
+    metrics: tuple[str, str],
+    scenario: str | None,
+    years: Years,
+    better: Mapping[str, str] | None,
+) -> Figure:
+    cases = canvas.cases(scenario)
+    figure, axes = panels(len(cases), (6.5, 4.4) if len(cases) == 1 else (5, 3.6))
+    fronts = Comparison(canvas.results).pareto(
+        *metrics, years=years, by_scenario=cases[0][1] is not None, better=better
+    )
+    for panel, (stock, case) in zip(axes, cases, strict=True):
+        for name in canvas.procedures:
+            x, y = (canvas.scorer.measure(stock, case, name, m, years) for m in metrics)
+            colour, marker, _ = canvas.look(name)
+            panel.errorbar(x.value, y.value, _arms(y), _arms(x), color=colour, lw=1)
+            panel.plot(x.value, y.value, marker, color=colour, ms=8, mec="w", label=plain(name, 25))
+        here = (fronts["stock"] == stock) & (fronts["scenario"] == (case or WEIGHTED))
+        front = fronts[here & fronts["on_front"]].sort_values(metrics[0])
+        panel.plot(*(front[m] for m in metrics), ":", color=FAINT, zorder=1, label="Pareto front")
+        for bound in _bounds(canvas, metrics[0], years):
+            panel.axvline(bound, color=LIMIT, ls="--", lw=1)
+        for bound in _bounds(canvas, metrics[1], years):
+            panel.axhline(bound, color=LIMIT, ls="--", lw=1)
+        scale(panel.xaxis, x.is_risk)
+        scale(panel.yaxis, y.is_risk)
+        panel.set(xlabel=metric_name(metrics[0]), ylabel=metric_name(metrics[1]))
+        panel.set_title(_title(canvas, stock, case, years), size="medium")
+    _legend(figure, axes[0])
+    figure.supxlabel("Bars are 95% intervals for Monte Carlo error", size="small")
+    return figure
+
+
+def risk(canvas: Canvas, metric: str, scenario: str | None) -> Figure:
+    metrics, scorer = all_metrics(canvas.data), canvas.scorer
+    check_choice("the metric", metric, metrics)
+    cases = canvas.cases(scenario)
+    figure, axes = panels(len(cases), (6.5, 4) if len(cases) == 1 else (5, 3.2), sharey=True)
+    for panel, (stock, case) in zip(axes, cases, strict=True):
+        shares = scorer.shares(stock) if case is None else {case: 1.0}
+        spans = [scorer.years(stock, s) for s in shares]
+        aligned = all(span[0] == spans[0][0] for span in spans)
+        for name in canvas.procedures:
+            yearly = sum(w * _yearly(canvas, stock, s, name, metric) for s, w in shares.items())
+            colour, marker, dash = canvas.look(name)
+            x = spans[0] if aligned else 1 + np.arange(len(spans[0]))
+            panel.plot(x, yearly, color=colour, marker=marker, ls=dash, ms=4, label=plain(name, 25))
+        for bound in _bounds(canvas, metric, None) + _bounds(canvas, f"{metric}_max", None):
+            panel.axhline(bound, color=LIMIT, ls="--", lw=1)
+        years_along(panel)
+        scale(panel.yaxis, is_risk=True)
+        panel.set_xlabel("Year" if aligned else "Year of management")
+        panel.set_title(plain(canvas.title(stock, case), 50), size="medium")
+    axes[0].set_ylim(0, min(1.02, max(0.1, axes[0].get_ylim()[1])))
+    figure.supylabel(metric_name(metric), size="medium")
+    _legend(figure, axes[0])
+    return figure
+
+
+def head_to_head(
+    canvas: Canvas, metrics: tuple[str, ...], scenario: str | None, years: Years
+) -> Figure:
+    first, second = canvas.procedures
+    if first == second:
+        raise InputError(f"head to head needs two procedures, not {first!r} twice")
+    cases = canvas.cases(scenario)
+    figure, axes = panels(len(metrics), (6.5, 0.8 + 0.35 * len(cases)), columns=1)
+    for panel, metric in zip(axes, metrics, strict=True):
+        for row, case in enumerate(cases):
+            pair = [canvas.scorer.measure(*case, name, metric, years) for name in (first, second)]
+            gap = combine(pair, [1, -1])
+            panel.errorbar(gap.value, row, xerr=_arms(gap), fmt="o", color=INK, capsize=3)
+        reach = 1.1 * np.abs(panel.get_xlim()).max()
+        panel.axvline(0, color=FAINT)
+        panel.set(xlim=(-reach, reach), ylim=(len(cases) - 0.5, -0.5))
+        panel.set_yticks(range(len(cases)), [plain(canvas.title(*case), 32) for case in cases])
+        panel.set_title(metric_name(metric, 60), size="medium", loc="left")
+        scale(panel.xaxis, pair[0].is_risk)
+    figure.suptitle(plain(f"{first} minus {second}"))
+    figure.supxlabel("Differences on the same futures, with 95% intervals", size="small")
+    return figure
+
+
+def scenarios(canvas: Canvas, metric: str, years: Years) -> Figure:
+    scorer, names = canvas.scorer, canvas.procedures
+    widest = max(map(len, scorer.labels.values()))
+    size = (2.5 + 1.1 * widest, 1.2 + 0.33 * len(names))
+    figure, axes = panels(len(scorer.labels), size, columns=2 if widest < 5 else 1)
+    for panel, (stock, labels) in zip(axes, scorer.labels.items(), strict=True):
+        found = [[scorer.measure(stock, s, name, metric, years) for s in labels] for name in names]
+        values = np.array([[cell.value for cell in row] for row in found])
+        is_risk, top = found[0][0].is_risk, np.nan_to_num(values).max() or 1
+        colours = "Oranges" if is_risk else "Blues"
+        panel.imshow(values, colours, vmin=0, vmax=1.7 * top, aspect="auto")
+        for (row, column), value in np.ndenumerate(values):
+            text = (
+                f"{value:.1%}" if is_risk else f"{value:{',.0f' if 1e3 <= value < 1e8 else '.3g'}}"
+            )
+            panel.text(column, row, "none" if np.isnan(value) else text, ha="center", va="center")
+        heads = [f"{s} (stress test)" if s in scorer.stress_tests else s for s in labels]
+        panel.set_xticks(range(len(labels)), [plain(head, 13) for head in heads], size="small")
+        panel.set_yticks(range(len(names)), [plain(name, 40) for name in names])
+        panel.set_title(plain(stock), size="medium")
+        panel.grid(False)
+    figure.suptitle(metric_name(metric, 40))
+    return figure
+
+
+def _yearly(canvas: Canvas, stock: str, scenario: str, procedure: str, metric: str) -> np.ndarray:
+    """A risk in each year, in one pass over the replicates."""
+    function, totals = all_metrics(canvas.data)[metric], np.zeros(1)
+    for chunk in canvas.scorer.outcomes(stock, scenario, procedure):
+        found = score(metric, function, chunk)
+        if not found.is_risk:
+            raise InputError(f"{metric} is not a risk; try trajectories or tradeoff")
+        totals = totals + np.stack([found.values.sum(axis=0), found.weights.sum(axis=0)])
+    # A reference point that does not exist has no risk, which is not a risk of zero.
+    undefined = np.isnan(canvas.scorer.measure(stock, scenario, procedure, metric).value)
+    return totals[0] / totals[1] * (np.nan if undefined else 1)
+
+
+def _arms(found: Measured) -> np.ndarray:
+    low, high = found.interval
+    return np.nan_to_num([[found.value - low], [high - found.value]]).clip(min=0)
+
+
+def _bounds(canvas: Canvas, metric: str, years: Years) -> list[float]:
+    objectives = canvas.results.objectives
+    return [o.bound for o in objectives if (o.metric, o.years) == (metric, years)]
+
+
+def _title(canvas: Canvas, stock: str, scenario: str | None, years: Years) -> str:
+    period = "" if years is None else f", {years[0]}-{years[1]}"
+    return plain(canvas.title(stock, scenario) + period, 50)
+
+
+def _legend(figure: Figure, panel: Axes) -> None:
+    handles, names = panel.get_legend_handles_labels()
+    columns = 1 + (len(names) - 1) // _LEGEND_ROWS
+    figure.set_figwidth(figure.get_figwidth() + 1.5 * (columns - 1))
+    figure.legend(handles, names, loc="outside right upper", frameon=False, ncols=columns)

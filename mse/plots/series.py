@@ -1,0 +1,119 @@
+"""What the figures over time draw, for matplotlib and for the report alike.
+
+A `label` is a scenario, or one stock of a mixed fishery's scenario.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from mse.metrics import Outcomes
+from mse.summary import outcomes, years_of
+from mse.variables import QUANTILES
+from operating_models.arrays import Array, ratio
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+TRAJECTORIES = ("spawning_output", "catch", "f", "biomass", "recruits")
+# The lines that a variable is read against.
+REFERENCES = {"spawning_output": ("limit", "target"), "f": ("f40",)}
+
+_FUTURES = 3
+_HELD = 1_000_000  # numbers in memory at once
+_BINS, _FEWEST_IN_BIN = 16, 5
+
+
+class Trajectory(NamedTuple):
+    bands: Array  # (quantile, year)
+    futures: Array  # (replicate, year): the first few, which every procedure shares
+
+
+class History(NamedTuple):
+    years: Array
+    bands: Array  # (quantile, year)
+
+
+class Kobe(NamedTuple):
+    stock: Array  # (quantile, year), spawning output over that at MSY
+    fishing: Array  # (quantile, year), F over FMSY
+
+
+class Shape(NamedTuple):
+    """A rule as it behaved: yearly advice, in bins of the biomass that it saw."""
+
+    biomass: Array  # (bin,)
+    advice: Array  # (quantile, bin)
+
+
+def bands(data: xr.Dataset, label: str, procedure: str, pick: Callable[[Outcomes], Array]) -> Array:
+    """Exact quantiles by year, a few years at a time so that memory stays flat. NaN is left out."""
+    years = len(years_of(data, label))
+    width = max(1, _HELD // data.sizes["replicate"])
+    found = np.full((len(QUANTILES), years), np.nan)
+    for first in range(0, years, width):
+        block = np.concatenate(
+            [
+                np.broadcast_to(values, (len(values), years))[:, first : first + width].copy()
+                for values in map(pick, outcomes(data, label, procedure))
+            ]
+        )
+        known = np.isfinite(block)
+        if known.all():
+            found[:, first : first + width] = np.quantile(block, QUANTILES, axis=0)
+            continue
+        for year in np.flatnonzero(known.any(axis=0)):
+            found[:, first + year] = np.quantile(block[known[:, year], year], QUANTILES)
+    return found
+
+
+def trajectory(data: xr.Dataset, label: str, procedure: str, variable: str) -> Trajectory:
+    futures = getattr(next(outcomes(data, label, procedure)), variable)[:_FUTURES].copy()
+    return Trajectory(bands(data, label, procedure, lambda o: getattr(o, variable)), futures)
+
+
+def reference_line(data: xr.Dataset, label: str, procedure: str, name: str) -> Array:
+    """The median over replicates in each year. No procedure changes it."""
+    return bands(data, label, procedure, lambda o: getattr(o, name))[QUANTILES.index(0.5)]
+
+
+def history(data: xr.Dataset, label: str, variable: str) -> History:
+    past = data[f"past_{variable}"].sel(scenario=label).values
+    known = ~np.isnan(past).all(axis=0)
+    return History(data["past_year"].values[known], past[:, known])
+
+
+def kobe(data: xr.Dataset, label: str, procedure: str) -> Kobe:
+    return Kobe(
+        bands(data, label, procedure, lambda o: ratio(o.spawning_output, o.bmsy, np.nan)),
+        bands(data, label, procedure, lambda o: ratio(o.f, o.fmsy, np.nan)),
+    )
+
+
+def shape(data: xr.Dataset, label: str, procedure: str) -> Shape:
+    """From the decisions of the first chunk of replicates, so it works for any function.
+
+    The true biomass stands in for an estimator that gives none, and the catch taken for advice
+    that is not a catch.
+    """
+    first = next(outcomes(data, label, procedure))
+    seen, advice = first.estimated_biomass[..., 0], first.raw_advice
+    if np.isnan(seen).all():
+        seen = first.true_biomass[..., 0]
+    advice = np.nansum(np.where(np.isnan(advice), first.taken, advice), axis=2)
+    known = np.isfinite(seen)
+    order = np.argsort(seen[known], kind="stable")
+    if not len(order):
+        return Shape(np.zeros(0), np.zeros((len(QUANTILES), 0)))
+    # Bins are narrow at both ends, where rules bend and few decisions fall.
+    bins = min(_BINS, math.ceil(len(order) / _FEWEST_IN_BIN))
+    edges = np.unique(np.rint(len(order) * (1 - np.cos(np.linspace(0, np.pi, bins + 1))) / 2))
+    groups = np.split(order, edges[1:-1].astype(int))
+    return Shape(
+        np.array([np.median(seen[known][group]) for group in groups]),
+        np.array([np.quantile(advice[known][group], QUANTILES) for group in groups]).T,
+    )
