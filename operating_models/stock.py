@@ -8,31 +8,26 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from operating_models import assembly
+from operating_models import assembly, stock_checks
 from operating_models.arrays import Array, Values, lazy, on_axes, ratio, settle
 from operating_models.components import (
     Biology,
     Fleet,
     Recruitment,
-    arrays_of,
     by_draw_and_step,
-    check_steps,
 )
 from operating_models.dynamics import advance, begin, yearly_f
 from operating_models.effort import f_for_catch, fish_at
-from operating_models.errors import InputError, check_choice, check_range, check_whole
+from operating_models.errors import InputError
 from operating_models.model import Model, table
 from operating_models.observations import Observations
 from operating_models.origin import Origin
 from operating_models.population import Population
 from operating_models.reference_points import STANDARD, ReferencePoints
-from operating_models.sampling import Implementation, Index, Sampling
-from operating_models.stock_recruit import CONSTANT
+from operating_models.sampling import Implementation, Sampling
 
 if TYPE_CHECKING:
     import pandas as pd
-
-BASES = ("assessment", "reconstruction", "illustration")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -76,10 +71,7 @@ class Stock:
             initial_numbers=on_axes("initial_numbers", self.initial_numbers),
         )
         try:
-            self._check_settings()
-            self._check_shapes()
-            self._check_sampling()
-            self._check_dynamics()
+            stock_checks.check(self)
         except InputError as error:
             raise InputError(f"stock {self.name!r}: {error}") from None
 
@@ -105,7 +97,7 @@ class Stock:
 
     @lazy
     def draws(self) -> int:
-        return max(len(values) for values in self._arrays().values())
+        return max(len(values) for values in stock_checks.arrays_by_draw(self).values())
 
     def history(self) -> pd.DataFrame:
         """The median over draws in each step. `ssb` is spawning output, `f` the step's F."""
@@ -146,11 +138,16 @@ class Stock:
     @property
     def recent(self) -> slice:
         """The recent years, counted from the first."""
-        return self._span("recent_years", self.recent_years or (self.last_year, self.last_year))
+        return self.span("recent_years", self.recent_years or (self.last_year, self.last_year))
 
     @lazy
     def model(self) -> Model:
         return self._assemble(self.timeline)._replace(curve=self._curve)
+
+    @lazy
+    def recent_model(self) -> Model:
+        """One year with the means of the recent years, and no stock-recruit curve."""
+        return self._assemble(self._means(self.recent))
 
     @lazy
     def references(self) -> ReferencePoints:
@@ -170,7 +167,7 @@ class Stock:
         """Each draw's F at an effort of 1: the mean fishing of the recent years."""
         means = self._means(self.recent)
         fishing = assembly.fleet_fishing(self.fleets, self.biology.steps_per_year, means)
-        return yearly_f(self._assemble(means), np.arange(self.draws), fishing)[:, 0]
+        return yearly_f(self.recent_model, np.arange(self.draws), fishing)[:, 0]
 
     def taking(self, landings: Values) -> Stock:
         """A copy whose fishing takes these `landings`, one for each year, as far as `max_f` allows.
@@ -199,11 +196,10 @@ class Stock:
 
     @lazy
     def _curve(self) -> Array:
-        recent = self._assemble(self._means(self.recent))
-        return assembly.curve_parameters(recent, self.recruitment, self.draws)
+        return assembly.curve_parameters(self.recent_model, self.recruitment, self.draws)
 
     def _references(self, years: tuple[int, int] | None) -> ReferencePoints:
-        period = self.recent if years is None else self._span("the reference years", years)
+        period = self.recent if years is None else self.span("the reference years", years)
         model = self._assemble(self._means(period))._replace(curve=self._curve)
         return ReferencePoints(model, self.draws)
 
@@ -213,78 +209,8 @@ class Stock:
     def _assemble(self, years: assembly.Years) -> Model:
         return assembly.assemble(self.biology, self.fleets, self.recruitment, self.f_ages, years)
 
-    def _span(self, name: str, years: tuple[int, int]) -> slice:
+    def span(self, name: str, years: tuple[int, int]) -> slice:
+        """The years (first, last), counted from the first of history."""
         if np.shape(years) != (2,) or not self.first_year <= years[0] <= years[1]:
             raise InputError(f"{name} must be (first, last), from {self.first_year} on: {years}")
         return slice(int(years[0]) - self.first_year, int(years[1]) - self.first_year + 1)
-
-    def _named_parts(self) -> list[Fleet | Index]:
-        return [*self.fleets, *self.sampling.indices]
-
-    def _arrays(self) -> dict[str, Array]:
-        """Every array whose first axis is the draw, by a name that a user would recognise."""
-        curve = self.recruitment.curve
-        arrays = {**arrays_of(self), "recruits": self.recruits, **arrays_of(self.biology)}
-        arrays |= {k: np.atleast_1d(v) for k, v in vars(curve).items() if v is not None}
-        for part in self._named_parts():
-            arrays |= {f"{part.name}'s {k}": v for k, v in arrays_of(part).items()}
-        return arrays | {f"{fleet.name}'s fishing": fleet.fishing for fleet in self.fleets}
-
-    def _check_settings(self) -> None:
-        check_whole("first_year", self.first_year)
-        check_choice("basis", self.basis, BASES)
-        check_range("max_f", self.max_f, above=0)
-        check_range("limit", self.limit, at_least=0, at_most=1)
-        check_range("target", self.target, at_least=self.limit, at_most=1)
-        check_range("initial_numbers", self.initial_numbers, at_least=0)
-        names = [part.name for part in self._named_parts()]
-        if not self.fleets or len(set(names)) < len(names):
-            raise InputError(f"it needs a fleet, and a name for each fleet and index, not {names}")
-
-    def _check_shapes(self) -> None:
-        steps = self.biology.steps_per_year
-        if self.steps % steps:
-            raise InputError(f"recruits cover {self.steps} steps, not whole years of {steps}")
-        for fleet in self.fleets:
-            if (length := fleet.fishing.shape[1]) < self.steps or length % steps:
-                raise InputError(f"{fleet.name} fishes in {length} steps; history has {self.steps}")
-        for part in (self, *self.fleets, *self.sampling.indices):
-            self.biology.check_fits(part)
-        if self.initial_numbers.shape[1:3] != (1, 1):
-            raise InputError("initial_numbers go by draw, sex and age only")
-        for name, values in self._arrays().items():
-            if len(values) not in (1, self.draws):
-                raise InputError(f"{name} has {len(values)} draws, but others have {self.draws}")
-            if values.ndim == 5 and 1 < values.shape[1] < self.years:
-                raise InputError(f"{name} covers {values.shape[1]} years; history has {self.years}")
-        if self.recent.stop > self.years:
-            raise InputError(f"recent_years must end by {self.last_year}: {self.recent_years}")
-        if self.reference_years is not None:
-            self._span("reference_years", self.reference_years)
-
-    def _check_sampling(self) -> None:
-        biology, real = self.biology, self.observations
-        for index in self.sampling.indices:
-            check_steps(f"{index.name}'s steps", index.steps, biology.steps_per_year)
-        if self.sampling.measures_lengths and (biology.length is None or biology.length_sd is None):
-            raise InputError("length samples need the biology's length and length_sd")
-        if real is None:
-            return
-        ours = (self.first_year, biology.steps_per_year, self.steps, 1)
-        if (real.first_year, real.steps_per_year, real.steps, real.replicates) != ours:
-            raise InputError("observations must be one replicate over exactly the history's steps")
-        for series in real.sources:
-            if series.at_age is not None and series.at_age.shape[2] != len(biology.ages):
-                raise InputError(f"{series.name}: at_age needs {len(biology.ages)} ages")
-        bins = self.sampling.length_bins
-        if not (bins is None or real.length_bins is None or np.array_equal(bins, real.length_bins)):
-            raise InputError("the observations and the sampling plan have different length_bins")
-
-    def _check_dynamics(self) -> None:
-        model = self.model
-        if not model.pattern[:, -model.steps :].any(axis=(1, 2)).all():
-            raise InputError("F would always be 0: no fleet selects the females that define it")
-        if not (model.curve[:, 1] > 0).all():
-            raise InputError("no recruit lives to spawn")
-        if model.lag == 0 and model.curve_kind != CONSTANT and model.fecundity[..., 0].any():
-            raise InputError("with a recruitment lag of 0, the first age cannot be mature")
