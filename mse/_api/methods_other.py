@@ -1,1 +1,3 @@
-__all__: list[str] = []
+from estimators.production import SurplusProduction
+
+__all__ = ["SurplusProduction"]

@@ -1,0 +1,76 @@
+"""What a rule sees of a surplus production fit."""
+
+import math
+
+import numpy as np
+
+from estimators import production_kernel as kernels
+from estimators.estimate import Estimate, Period
+from estimators.history import RECENT_YEARS
+from estimators.production_kernel import CAPACITY, RATE, SHAPE
+from operating_models.arrays import Array, Values, lazy, ratio
+from operating_models.errors import InputError
+from operating_models.reference_points import parse_f
+
+
+class ProductionEstimate(Estimate):
+    """A biomass that grows by its own production curve. F is the catch over the biomass.
+
+    `rates` is each past step's F, and `landed` the share of the catch that is landed.
+    """
+
+    def __init__(
+        self, x: Array, biomass: Array, rates: Array, steps: int, landed: Array, failed: Array
+    ) -> None:
+        super().__init__(failed=failed, biomass=biomass)
+        self._x, self._steps, self._landed = np.array(x, order="C"), steps, landed
+        years = max(rates.shape[1] // steps, 1)
+        by_year = np.zeros((len(x), years * steps))
+        by_year[:, : rates.shape[1]] = rates[:, : years * steps]
+        by_year = by_year.reshape(len(x), years, steps)
+        self.f = by_year[:, -1].sum(axis=1)
+        recent = by_year[:, -RECENT_YEARS:].sum(axis=1)
+        self._seasons = ratio(recent, recent.sum(axis=1, keepdims=True), 1 / steps)
+
+    @lazy
+    def depletion(self) -> Array:
+        """Biomass over the carrying capacity."""
+        return self.biomass / np.exp(self._x[:, CAPACITY])
+
+    def reference_f(self, name: str) -> Array:
+        rate, shape = np.exp(self._x[:, RATE]), np.exp(self._x[:, SHAPE])
+        if name == "fmsy":
+            return rate / shape
+        if not name.startswith("fb"):
+            self._lacks(f"{name}: surplus production has fmsy, and points like fb40")
+        level = math.log(parse_f(name)[1])
+        return rate * np.array([kernels.surplus(level, n) for n in shape])
+
+    def catch_at_f(self, f: Values) -> Array:
+        level = np.full(len(self._x), f, dtype=float)
+        if (level < 0).any():
+            raise InputError(f"F cannot be negative, as {level.min():g} is")
+        pattern = self._pattern(self._period.start, self._period.stop)
+        catch = self._project(np.nan_to_num(level)[:, None] * pattern)[1]
+        return np.where(np.isnan(level), np.nan, catch * self._landed)
+
+    def _carry_to(self, period: Period) -> None:
+        """Take the catches advised since the data end; where it was an effort, last year's F."""
+        super()._carry_to(period)
+        for start, stop, catch in period.pending:
+            pattern = self._pattern(start, stop)
+            shares = ratio(pattern, pattern.sum(axis=1, keepdims=True), 1 / (stop - start))
+            advised = np.isfinite(catch)
+            killed = np.where(advised, catch, 0.0) / self._landed
+            for share, season in zip(shares.T, pattern.T, strict=True):
+                rate = np.where(advised, share * killed / self.biomass, season * self.f)
+                self.biomass = self._project(rate[:, None])[0]
+
+    def _pattern(self, start: int, stop: int) -> Array:
+        return self._seasons[:, np.arange(start, stop) % self._steps]
+
+    def _project(self, rates: Array) -> tuple[Array, Array]:
+        """The biomass after steps at these rates, and their catch."""
+        biomass, catch = np.array(self.biomass), np.empty(len(rates))
+        kernels.project(self._x, 1 / self._steps, np.ascontiguousarray(rates), biomass, catch)
+        return biomass, catch
