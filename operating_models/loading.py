@@ -1,18 +1,73 @@
-"""Find a stock by name."""
+"""Load a stock: a shipped one by name, or a user's own in whichever format it has."""
 
+import difflib
 import inspect
+import os
+from collections.abc import Callable
+from importlib import import_module
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-from operating_models.errors import check_choice
+from operating_models.changes import CHANGES
+from operating_models.errors import InputError, check_choice
+from operating_models.readers.text import warn
 from operating_models.stock import Stock
 from operating_models.stocks import SHIPPED
 
+# Modules of `readers`, asked in this order. A file that none claims is read as a table.
+_FORMATS = ("saved", "stock_synthesis", "mestock", "lowestoft")
 
-def load_stock(source: str | Path, **options: Any) -> Stock:
-    """A shipped stock. `options` are those that its page in the docs lists."""
-    check_choice("the stock", source, SHIPPED)
-    build = SHIPPED[str(source)]
+
+def load_stock(source: Any, **options: Any) -> Stock:
+    """A shipped stock by name, or the user's own assessment, whose format is detected.
+
+    `source` may be a Stock Synthesis report, Lowestoft or MESTOCK files, a saved stock, tables at
+    age (paths or DataFrames, alone or in a list or dict), or the folder of any of these. `options`
+    are those of the stock or format, and those of `Stock.changed`. An import is replayed, with a
+    warning if it departs from its source or leaves something out.
+    """
+    if isinstance(source, str) and source in SHIPPED:
+        return _build(SHIPPED[source], (), options, source)
+    from operating_models.readers import at_age_tables, replay
+
+    read, name = at_age_tables.read_stock, "the tables"
+    if isinstance(source, str | os.PathLike):
+        source = existing_path(source)
+        read, name = reader_of(source) or read, str(source)
+    stock = _build(read, (source,), options, name)
+    for doubt in replay.doubts(stock):
+        warn(f"{name}: {doubt}")
+    return stock
+
+
+def existing_path(source: str | os.PathLike[str]) -> Path:
+    try:
+        if str(source) and (path := Path(source).expanduser()).exists():
+            return path
+    except (OSError, RuntimeError):
+        pass  # too long a name, or an unknown user's home
+    close = difflib.get_close_matches(str(source).lower(), SHIPPED, n=1)
+    hint = f"did you mean {close[0]!r}?" if close else f"those shipped are {', '.join(SHIPPED)}"
+    raise InputError(f"there is no file, folder or shipped stock called {str(source)!r}; {hint}")
+
+
+def reader_of(path: Path) -> Callable[..., Stock] | None:
+    """The reader of the assessment program whose files these are, if any."""
+    for name in _FORMATS:
+        if find_spec(module := f"operating_models.readers.{name}"):
+            reader = import_module(module)
+            if reader.recognises(path):
+                return reader.read_stock
+    return None
+
+
+def _build(
+    build: Callable[..., Stock], arguments: tuple[Any, ...], options: dict[str, Any], name: str
+) -> Stock:
+    own = list(inspect.signature(build).parameters)[len(arguments) :]
     for option in options:
-        check_choice(f"an option of {source}", option, inspect.signature(build).parameters)
-    return build(**options)
+        check_choice(f"an option of {name}", option, dict.fromkeys([*own, *CHANGES, "name"]))
+    stock = build(*arguments, **{k: v for k, v in options.items() if k in own})
+    changes = {k: v for k, v in options.items() if k not in own}
+    return stock.changed(**changes) if changes else stock

@@ -1,11 +1,17 @@
 """`mse reference-points`."""
 
+from dataclasses import replace
 from typing import Annotated
 
+import numpy as np
 import typer
 
 from mse.cli.output import CsvFlag, print_csv, print_table, say
-from operating_models.loading import load_stock
+from mse.cli.stock import FAges, Steepness, plain_warnings
+from operating_models.loading import existing_path, load_stock, reader_of
+from operating_models.reference_points import STANDARD
+from operating_models.stock import Stock
+from operating_models.stocks import SHIPPED
 
 _MEANINGS = {
     "f01": "yield per recruit rises at a tenth of its first slope",
@@ -24,22 +30,90 @@ _MEANINGS = {
 
 
 def reference_points(
-    source: Annotated[str, typer.Argument(help="A shipped stock's name.")],
+    source: Annotated[
+        str,
+        typer.Argument(
+            metavar="NAME or PATH",
+            help="A shipped stock, your own assessment, or a table with the columns age, "
+            "natural_mortality, weight, maturity and selectivity.",
+        ),
+    ],
     csv: CsvFlag = False,
+    steepness: Steepness = None,
+    f_ages: FAges = None,
 ) -> None:
-    """Print a stock's reference points. Every F is per year."""
-    stock = load_stock(source)
-    points = stock.reference_points()
+    """Print the reference points of a stock, or of a table at age. Every F is per year."""
+    with plain_warnings():
+        if _is_per_recruit(source):
+            stock, meanings, notes = _from_table(source, steepness, f_ages)
+            title = f"{stock.name}: F per year; msy, bmsy and b0 for an R0 of 1"
+        else:
+            stock, meanings, notes = _from_stock(source, steepness, f_ages)
+            title = f"{stock.name}: F per year, spawning output in {stock.biology.spawning_unit}"
+    points = stock.reference_points(list(meanings))
     missing = points.isna().mean()
     # A point that does not exist lies above any that does, so it counts towards the median.
     medians = points.fillna(float("inf")).median().replace(float("inf"), float("nan"))
     if csv:
         print_csv(medians.rename_axis("name").reset_index(name="value"))
     else:
-        title = f"{stock.name}: F per year, spawning output in {stock.biology.spawning_unit}"
         if stock.draws > 1:
             title += f"; medians of {stock.draws:,} draws"
-        rows = ([name, value, _MEANINGS[str(name)]] for name, value in medians.items())
+        rows = ([name, value, meanings[str(name)]] for name, value in medians.items())
         print_table(title, ["name", "value", "meaning"], rows)
+    ages = stock.f_ages
+    defined = f"the mean over ages {ages[0]:g} to {ages[1]:g}" if ages else "the highest at age"
+    for note in (f"F is {defined}.", *notes):
+        say(note)
     for name, share in missing[missing > 0].items():
         say(f"{name} does not exist" + (f" in {share:.1%} of draws." if share < 1 else "."))
+
+
+def _is_per_recruit(source: str) -> bool:
+    from operating_models.readers import per_recruit
+
+    if source in SHIPPED:
+        return False
+    path = existing_path(source)
+    return not path.is_dir() and reader_of(path) is None and per_recruit.recognises(path)
+
+
+def _from_table(
+    source: str, steepness: float | None, f_ages: tuple[float, float] | None
+) -> tuple[Stock, dict[str, str], list[str]]:
+    from operating_models.readers import per_recruit
+
+    stock = per_recruit.read_stock(existing_path(source), steepness=steepness, f_ages=f_ages)
+    notes = [f"Age {stock.biology.ages[-1]:g} is a plus group."]
+    if not stock.biology.spawning_time.any():
+        notes.append("Spawning is at the start of the year.")
+    if steepness is None:
+        notes.append(
+            "With no --steepness, recruitment is assumed not to fall with the stock, so fmsy is "
+            "fmax, and fb20 and fb40 are f20 and f40. A Beverton-Holt curve would lower all three."
+        )
+    else:
+        notes.append(f"Recruitment is Beverton-Holt with a steepness of {steepness:g}.")
+    return stock, _MEANINGS | {"msy": "that yield, a year"}, notes
+
+
+def _from_stock(
+    source: str, steepness: float | None, f_ages: tuple[float, float] | None
+) -> tuple[Stock, dict[str, str], list[str]]:
+    stock = load_stock(source, **({} if steepness is None else {"steepness": steepness}))
+    if f_ages is not None:
+        stock = replace(stock, f_ages=f_ages)
+    meanings = dict(_MEANINGS)
+    for role, share in (("limit", stock.limit), ("target", stock.target)):
+        if 0.01 <= share < 1:
+            name = f"fb{round(100 * share, 4):g}"
+            meanings[name] = f"equilibrium at {name[2:]}% of static B0, the stock's {role} share"
+    shares = sorted((name for name in meanings if name[:2] == "fb"), key=lambda n: float(n[2:]))
+    first = STANDARD.index("fb20")
+    order = dict.fromkeys([*STANDARD[:first], *shares, *STANDARD[first:]])
+    curve = stock.recruitment.curve
+    shape = f", steepness {np.median(curve.shape):.3g}" if hasattr(curve, "steepness") else ""
+    notes = [f"Recruitment is {type(curve).__name__}{shape}. Source: {stock.source}"]
+    if stock.dynamic_b0:
+        notes.append("The stock's status is judged on dynamic B0; at equilibrium the two agree.")
+    return stock, {name: meanings[name] for name in order}, notes

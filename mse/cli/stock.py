@@ -1,33 +1,102 @@
 """`mse stock`."""
 
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from mse.cli.output import CsvFlag, print_csv, print_table
+from mse.cli.output import CsvFlag, print_csv, print_table, say
+from mse.import_check import ImportCheck
+from operating_models.errors import InputError, check_choice
 from operating_models.loading import load_stock
+from operating_models.readers.text import InputWarning
+from operating_models.stock import Stock
 from operating_models.stocks import SHIPPED
+
+Steepness = Annotated[
+    float | None, typer.Option(help="The stock-recruit curve's steepness.", show_default=False)
+]
+FAges = Annotated[
+    tuple[float, float] | None,
+    typer.Option(metavar="FIRST LAST", help="Define F as the mean over these ages."),
+]
+
+
+@contextmanager
+def plain_warnings() -> Iterator[None]:
+    """Give each warning one line of standard error. After a mistake, its message stands alone."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", InputWarning)
+        yield
+    for message in dict.fromkeys(str(warning.message) for warning in caught):
+        say(f"warning: {message}")
 
 
 def stock(
-    source: Annotated[str | None, typer.Argument(help="A shipped stock's name.")] = None,
+    source: Annotated[
+        str | None,
+        typer.Argument(
+            metavar="[NAME or PATH]",
+            help="A shipped stock, or your own: Stock Synthesis, Lowestoft, MESTOCK, tables at "
+            "age or a saved stock.",
+        ),
+    ] = None,
     csv: CsvFlag = False,
+    steepness: Steepness = None,
+    f_ages: FAges = None,
+    figure: Annotated[
+        Path | None, typer.Option(help="Draw an import against its source, as PNG, PDF or SVG.")
+    ] = None,
+    template: Annotated[
+        bool, typer.Option("--template", help="Print a table at age to fill with your own stock.")
+    ] = False,
 ) -> None:
-    """List the shipped stocks, or print one's history."""
+    """List the shipped stocks, or print the history of one or of your own assessment."""
+    if template:
+        if source is not None:
+            raise InputError("--template takes no stock; use `mse stock --template > FILE.csv`")
+        from operating_models.readers.at_age_tables import TEMPLATE
+
+        sys.stdout.write(TEMPLATE.read_text(encoding="utf-8"))
+        return
+    options = {k: v for k, v in {"steepness": steepness, "f_ages": f_ages}.items() if v is not None}
+    if source is None:
+        if options or figure:
+            raise InputError("name a stock for these options to apply to")
+        _list_shipped(csv)
+        return
+    if figure:
+        check_choice("the figure's suffix", figure.suffix.lower(), (".png", ".pdf", ".svg"))
+    with plain_warnings():
+        loaded = load_stock(source, **options)
+        check = ImportCheck(loaded) if figure or (loaded.origin and source not in SHIPPED) else None
+        if check and figure:
+            check.plot().savefig(figure, dpi=130)
+        if csv:
+            print_csv(loaded.history())
+        else:
+            _print_history(loaded)
+        if check:
+            (say if csv else print)("\n".join(check.lines()))
+        sys.stdout.flush()
+
+
+def _list_shipped(csv: bool) -> None:
     import pandas as pd
 
-    if source is None:
-        rows = [(name, (build.__doc__ or "").splitlines()[0]) for name, build in SHIPPED.items()]
-        if csv:
-            print_csv(pd.DataFrame(rows, columns=["name", "description"]))
-        else:
-            print_table("Shipped stocks", ["name", "description"], rows)
-        return
-    loaded = load_stock(source)
-    history, biology = loaded.history(), loaded.biology
+    rows = [(name, (build.__doc__ or "").splitlines()[0]) for name, build in SHIPPED.items()]
     if csv:
-        print_csv(history)
-        return
+        print_csv(pd.DataFrame(rows, columns=["name", "description"]))
+    else:
+        print_table("Shipped stocks", ["name", "description"], rows)
+
+
+def _print_history(loaded: Stock) -> None:
+    history, biology = loaded.history(), loaded.biology
     units = {
         "ssb": biology.spawning_unit,
         "biomass": "t",

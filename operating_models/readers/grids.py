@@ -39,9 +39,6 @@ class Grid(NamedTuple):
     delimiter: str = ""
     sheet: str = ""
 
-    def place(self, line: int) -> str:
-        return f"{self.source}, {'line' if self.delimiter else 'row'} {line}"
-
 
 def read_grids(path: Path, known: Collection[str] | None) -> list[Grid]:
     """One grid, or one for each sheet. `known` holds headings' keys; None means no header."""

@@ -108,6 +108,8 @@ class Table:
         self._check_widths(rows, len(titles))
         known = _names(columns)
         self._cells: dict[str, list[Cell]] = {}
+        self._parsed: dict[str, Array] = {}
+        self._distinct: dict[str, tuple[list[str], Array]] = {}
         self.headings: dict[str, str] = {}
         for i, title in enumerate(titles):
             cells = [row[i] if i < len(row) else "" for _, row in rows]
@@ -130,12 +132,23 @@ class Table:
     def error(self, row: int | None, cause: str) -> InputError:
         """The error to raise about a row, or with None about the header."""
         line = self._header_line if row is None else self._lines[row]
-        return InputError(f"{self._grid.place(line) if line else self.source}: {cause}")
+        return InputError(f"{self.source}{f', {self.line(row)}' if line else ''}: {cause}")
+
+    def line(self, row: int | None) -> str:
+        """Where a row stands in its file, as in `line 7`."""
+        number = self._header_line if row is None else self._lines[row]
+        return f"{'line' if self._grid.delimiter else 'row'} {number}"
+
+    def rename(self, old: str, new: str) -> None:
+        """Give a column that was told by its place, not its heading, the caller's name."""
+        self._cells[new], self.headings[new] = self._cells.pop(old), self.headings.pop(old) or new
+        self.names[self.names.index(old)] = new
+        self.others = [name for name in self.others if name != old]
 
     def require(self, *names: str) -> None:
         for name in names:
             if name not in self:
-                others = [word for word in self._synonyms.get(name, ()) if word != name]
+                others = [word for word in self._synonyms.get(name, ()) if word != name][:8]
                 also = f" (or {', '.join(others)})" if others else ""
                 found = ", ".join(repr(title[:40]) for title in list(self.headings.values())[:20])
                 raise self.error(None, f"no column is called {name}{also}; the header has {found}")
@@ -154,6 +167,14 @@ class Table:
         self.require(name)
         return [_text(cell) for cell in self._cells[name]]
 
+    def distinct(self, name: str) -> tuple[list[str], Array]:
+        """A column's different texts in order of appearance, and each row's place among them."""
+        if name not in self._distinct:
+            places: dict[str, int] = {}
+            inverse = np.array([places.setdefault(text, len(places)) for text in self.text(name)])
+            self._distinct[name] = list(places), inverse
+        return self._distinct[name]
+
     def numbers(
         self,
         name: str,
@@ -165,8 +186,9 @@ class Table:
     ) -> Array:
         """A column of finite numbers. With `missing`, an empty cell or NA is NaN, not an error."""
         self.require(name)
-        cells = self._cells[name]
-        values = self._parse(name, cells)
+        if name not in self._parsed:
+            self._parsed[name] = self._parse(name, self._cells[name])
+        values = self._parsed[name].copy()
         for bad, words in (
             (np.isnan(values) & (not missing), "a number"),
             (np.isinf(values), "finite"),
@@ -200,8 +222,7 @@ class Table:
         for row, values in enumerate(zip(*columns, strict=True)):
             if (first := seen.setdefault(values, row)) != row:
                 what = ", ".join(f"{name} {_text(self._cells[name][row])}" for name in names)
-                earlier = self._grid.place(self._lines[first]).rpartition(", ")[2]
-                raise self.error(row, f"{what} is repeated from {earlier}")
+                raise self.error(row, f"{what} is repeated from {self.line(first)}")
 
     def _comparable(self, name: str) -> list[float | str]:
         labels = self.text(name)

@@ -1,0 +1,99 @@
+"""An imported stock's history against its source's, in numbers and in a figure."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from operating_models.readers import replay
+from operating_models.stock import Stock
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+_PLAIN = "ssb from F and M alone"
+_OURS, _THEIRS, _WITHOUT = "#0072b2", "#222222", "#d55e00"
+
+
+class ImportCheck:
+    """How far our replay of an imported `stock` departs from its source.
+
+    `departures` has a row for each series that the source gives, as shares of the source's value:
+    the `largest` and its `time`, the `mean` absolute one, and the `last`. `series` has both
+    histories, as medians of draws. `omitted` names what could not be carried over.
+    """
+
+    def __init__(self, stock: Stock) -> None:
+        import pandas as pd
+
+        theirs = replay.origin_series(stock)
+        self.stock, self.warnings = stock, replay.doubts(stock)
+        self.omitted = stock.origin.omitted if stock.origin else ()
+        found, history = replay.departures(stock), stock.history()
+        columns = {"time": history["time"]}
+        for name, values in theirs.items():
+            columns |= {name: history[name], f"source_{name}": np.median(values, axis=0)}
+        if (plain := replay.without_process_error(stock)) and "ssb" in found:
+            found[_PLAIN] = replay.departures(plain)["ssb"]
+            columns["ssb_without_process_error"] = plain.history()["ssb"]
+        self.series: pd.DataFrame = pd.DataFrame(columns)
+        self.departures: pd.DataFrame = pd.DataFrame(
+            list(found.values()), list(found), replay.Departure._fields
+        ).rename_axis("series")
+
+    def __repr__(self) -> str:
+        return "\n".join([*self.lines(), *self.warnings])
+
+    def lines(self) -> list[str]:
+        """The departures in words."""
+        return [f"Our replay of {self.stock.name} against its source:"] + [
+            f"  {name}: within {largest:.2%}"
+            + (f" (in {time:g}); mean {mean:.2%}, last {last:+.2%}" if largest >= 5e-5 else "")
+            for name, largest, time, mean, last in self.departures.itertuples()
+        ]
+
+    def plot(self) -> Figure:
+        """Each series beside the source's, and below it their difference."""
+        from matplotlib.figure import Figure
+        from matplotlib.ticker import EngFormatter, MaxNLocator
+
+        biology = self.stock.biology
+        titles = {
+            "ssb": f"Spawning output ({biology.spawning_unit})",
+            "biomass": "Biomass (t)",
+            "recruits": f"Recruits ({biology.number_unit})",
+            "f": "F",
+            "catch": "Landings (t)",
+        }
+        names = [name for name in titles if name in self.series]
+        figure = Figure(figsize=(1.5 + 3.2 * len(names), 5.4), layout="constrained")
+        panels = figure.subplots(2, len(names), sharex=True, squeeze=False, height_ratios=(2, 1))
+        for name, (above, below) in zip(names, panels.T, strict=True):
+            known = self.series[self.series[f"source_{name}"] > 0]
+            time, theirs = known["time"], known[f"source_{name}"]
+            above.plot(time, theirs, "o", color=_THEIRS, markersize=2.5, zorder=3, label="Source")
+            for column, colour, label in (
+                (name, _OURS, "Our replay"),
+                (f"{name}_without_process_error", _WITHOUT, "From F and M alone"),
+            ):
+                if column in known:
+                    above.plot(time, known[column], color=colour, linewidth=1.3, label=label)
+                    below.plot(time, 100 * (known[column] / theirs - 1), color=colour)
+            band = 100 * replay.TOLERANCE
+            below.axhspan(-band, band, color="0.9", zorder=0)
+            below.set_ylim(min(below.get_ylim()[0], -2 * band), max(below.get_ylim()[1], 2 * band))
+            below.set_xlabel("Year")
+            below.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=(1, 2, 5, 10)))
+            above.set_title(titles[name], parse_math=False)
+            above.set_ylim(bottom=0)
+            if theirs.max() > 1e4:
+                above.yaxis.set_major_formatter(EngFormatter())
+            for panel in (above, below):
+                panel.spines[["top", "right"]].set_visible(False)
+        panels[1, 0].set_ylabel(f"Departure (%)\nband: ±{replay.TOLERANCE:.0%}")
+        handles, labels = panels[0, 0].get_legend_handles_labels()
+        figure.legend(handles, labels, loc="outside lower center", ncols=3, frameon=False)
+        figure.suptitle(f"{self.stock.name}: the import against its source", parse_math=False)
+        return figure
