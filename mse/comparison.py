@@ -10,9 +10,11 @@ import numpy as np
 from mse.metrics import METRICS, MORE_IS_BETTER
 from mse.objectives import Objective
 from mse.pareto import on_front
+from mse.robustness import factor_effects, worst_cases
 from mse.scorer import WEIGHTED, Scorer, Years
-from mse.scores import Measured, combine
-from operating_models.errors import InputError, check_choice
+from mse.scores import Measured, combine, figures, quotient
+from mse.status import QUADRANTS, at_or_above, quadrant
+from operating_models.errors import InputError, check_choice, check_range
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -40,9 +42,17 @@ class Comparison:
     def scores(self, *metrics: str, years: Years = None, by_scenario: bool = False) -> pd.DataFrame:
         """A row for each procedure and metric; by default, catch and the risk to the limit."""
         return _frame(
-            row | {"metric": metric} | _figures(self._scorer.measure(*case, metric, years))
+            row | {"metric": metric} | figures(self._scorer.measure(*case, metric, years))
             for row, case in self._rows(by_scenario)
             for metric in metrics or _HEADLINE
+        )
+
+    def by_year(self, metric: str, *, by_scenario: bool = False) -> pd.DataFrame:
+        """A row for each procedure and year."""
+        return _frame(
+            row | {"year": year} | figures(found)
+            for row, case in self._rows(by_scenario)
+            for year, found in self._scorer.yearly(*case, metric).items()
         )
 
     def verdicts(
@@ -55,7 +65,7 @@ class Comparison:
             for objective in objectives:
                 found = self._scorer.measure(*case, objective.metric, objective.years)
                 verdict = {"verdict": objective.verdict(found.value, *found.interval)}
-                rows.append(row | {"objective": str(objective)} | _figures(found) | verdict)
+                rows.append(row | {"objective": str(objective)} | figures(found) | verdict)
         return _frame(rows)
 
     def pareto(
@@ -97,8 +107,127 @@ class Comparison:
                 pair = [
                     scorer.measure(stock, scenario, p, metric, years) for p in (procedure, other)
                 ]
-                rows.append(row | {"against": other} | _figures(combine(pair, [1, -1])))
+                rows.append(row | {"against": other} | figures(combine(pair, [1, -1])))
         return _frame(rows)
+
+    def relative_risk(
+        self, metric: str = "p_ssb_below_limit", *, years: Years = None, by_scenario: bool = False
+    ) -> pd.DataFrame:
+        """The risk that fishing adds, as `value`, to that of the procedure which catches nothing.
+
+        `ratio` is `risk` over `unfished`, where that is not zero.
+        """
+        scorer, idle, rows = self._scorer, self._no_fishing(), []
+        for row, (stock, scenario, procedure) in self._rows(by_scenario):
+            pair = [scorer.measure(stock, scenario, p, metric, years) for p in (procedure, idle)]
+            times = quotient(*pair)
+            rows.append(
+                row
+                | {"risk": pair[0].value, "unfished": pair[1].value}
+                | figures(combine(pair, [1, -1]))
+                | {"ratio": times.value, "ratio_mc_se": times.mc_se}
+            )
+        return _frame(row for row in rows if row["procedure"] != idle)
+
+    def decision_table(self, metric: str, *, years: Years = None) -> pd.DataFrame:
+        """Procedures by scenarios: the reference set, its weighted mean, then the stress tests."""
+        scorer, rows = self._scorer, []
+        for stock, labels in scorer.labels.items():
+            scenarios: list[str | None] = [s for s in labels if s not in scorer.stress_tests]
+            scenarios += [None] if scorer.shares(stock) else []
+            scenarios += [s for s in labels if s in scorer.stress_tests]
+            rows += [
+                {"": (stock, p)}
+                | {
+                    s or WEIGHTED: scorer.measure(stock, s, p, metric, years).value
+                    for s in scenarios
+                }
+                for p in scorer.procedures
+            ]
+        table = _frame(rows)
+        index = [list(part) for part in zip(*table.pop(""), strict=True)]
+        return table.set_axis(index).rename_axis(["stock", "procedure"])
+
+    def robustness(
+        self, metric: str, *, years: Years = None, better: str | None = None
+    ) -> pd.DataFrame:
+        """Each procedure's weighted and worst scores, its worst stress test, and its regret.
+
+        Regret is how far it falls behind the best procedure for a scenario of the reference set.
+        """
+        scorer, rows = self._scorer, []
+        for _, (stock, _, procedure) in self._rows(False):
+            table = {
+                s: {p: scorer.measure(stock, s, p, metric, years) for p in scorer.procedures}
+                for s in scorer.labels[stock]
+            }
+            sign = _sign(metric, next(iter(table.values()))[procedure], better)
+            stresses = [s for s in table if s in scorer.stress_tests]
+            found = worst_cases(table, procedure, scorer.shares(stock), stresses, sign)
+            rows += [{"stock": stock, "procedure": procedure} | row for row in found]
+        return _frame(rows)
+
+    def factors(self, metric: str, *, years: Years = None) -> pd.DataFrame:
+        """The factors of a `grid`, the one that matters most first.
+
+        `variance_share` is a factor's part of the score's weighted variance among scenarios, and
+        `value` the gap between the mean scores at its `highest` and `lowest` levels.
+        """
+        scorer, rows = self._scorer, []
+        for _, (stock, _, procedure) in self._rows(False):
+            shares = scorer.shares(stock)
+            scores = {s: scorer.measure(stock, s, procedure, metric, years) for s in shares}
+            found = factor_effects(scores, shares)
+            rows += [{"stock": stock, "procedure": procedure} | row for row in found]
+        return _frame(rows)
+
+    def kobe(
+        self,
+        *,
+        level: str = "bmsy",
+        f: str = "fmsy",
+        years: Years = None,
+        by_scenario: bool = False,
+    ) -> pd.DataFrame:
+        """The mean yearly probability of each quadrant of the Kobe plot.
+
+        Green is spawning output at or above `level` ("bmsy", "target" or "limit") with F at or
+        below `f`, and red is neither. In orange only F is too high; in yellow the stock is too low.
+        """
+        metrics = {name: quadrant(name, level, f) for name in QUADRANTS}
+        return _frame(
+            row | {"quadrant": name} | figures(self._scorer.measure(*case, metric, years))
+            for row, case in self._rows(by_scenario)
+            for name, metric in metrics.items()
+        )
+
+    def rebuilding(
+        self, *, level: str = "target", probability: float = 0.5, by_scenario: bool = False
+    ) -> pd.DataFrame:
+        """The first `year` in which spawning output is at or above `level` with this probability.
+
+        `value` counts the years until then, from 0 in the first. It is NaN if the run ends first.
+        """
+        check_range("probability", probability, above=0, below=1)
+        metric, rows = at_or_above(level), []
+        for row, case in self._rows(by_scenario):
+            yearly = self._scorer.yearly(*case, metric)
+            # An optimist's reading of each year, and a pessimist's, bound the answer.
+            chances = np.array([(found.value, *found.interval[::-1]) for found in yearly.values()])
+            reached = chances >= probability
+            value, low, high = np.where(reached.any(axis=0), reached.argmax(axis=0), np.nan)
+            rows.append(
+                row | {"year": min(yearly) + value, "value": value, "low": low, "high": high}
+            )
+        return _frame(rows)
+
+    def _no_fishing(self) -> str:
+        scorer = self._scorer
+        for procedure in scorer.procedures:
+            cases = scorer.cases(by_scenario=True)
+            if not any(scorer.measure(*case, procedure, "mean_f").value for case in cases):
+                return procedure
+        raise InputError("add a procedure with no fishing, Procedure(ConstantCatch(0)), to the run")
 
     def _rows(self, by_scenario: bool) -> Iterator[tuple[Row, tuple[str, str | None, str]]]:
         for stock, scenario in self._scorer.cases(by_scenario):
@@ -126,11 +255,6 @@ def _sign(metric: str, found: Measured, better: str | None) -> int:
     if not found.is_risk and metric not in METRICS:
         raise InputError(f"say with `better` whether a 'higher' or a 'lower' {metric} is wanted")
     return 1 if metric in MORE_IS_BETTER else -1
-
-
-def _figures(found: Measured) -> Row:
-    low, high = found.interval
-    return {"value": found.value, "mc_se": found.mc_se, "low": low, "high": high}
 
 
 def _frame(rows: Iterable[Row]) -> pd.DataFrame:

@@ -24,6 +24,8 @@ class Bound(IntEnum):
     FALLBACK = 6
     HELD = 7
     NO_ADVICE = 8
+    MAX_EFFORT = 9
+    OUT_OF_SEASON = 10
 
 
 class Quota(NamedTuple):
@@ -75,7 +77,7 @@ def _amount(name: str, values: Values, failed: Array, fleets: int) -> Array | No
 def constrain(
     procedure: Procedure, raw: Quota, closed: Values, estimate: Estimate, last: Quota
 ) -> tuple[Quota, Array]:
-    """Apply the limit on change, the floor, the cap, closures and the fallback, in that order."""
+    """Apply the limit on change, the floor, the caps, closures and the fallback, in that order."""
     catch, effort = raw
     bound = np.full(len(catch), Bound.RULE, dtype=np.int8)
     by_catch = bool(np.isfinite(catch).all())
@@ -117,6 +119,11 @@ def constrain(
         else:
             raise InputError("a cap in tonnes cannot be shared among efforts advised by fleet")
 
+    if procedure.max_effort is not None:
+        bound[(np.isfinite(effort) & (effort > procedure.max_effort)).any(axis=1)] = (
+            Bound.MAX_EFFORT
+        )
+
     failed = np.broadcast_to(estimate.failed, len(catch))
     bound[shut], bound[failed] = Bound.CLOSURE, Bound.FALLBACK
     if procedure.fallback == "close":
@@ -126,10 +133,26 @@ def constrain(
         catch, effort = (
             np.where(failed[:, None], *pair) for pair in zip(last, (catch, effort), strict=True)
         )
-    if shut.any():
-        catch = np.where(shut[:, None], 0.0, catch)
-        effort = np.where(shut[:, None] & np.isfinite(effort), 0.0, effort)
-    return Quota(catch, effort), bound
+    if procedure.max_effort is not None:
+        effort = np.minimum(effort, procedure.max_effort)
+    return close(Quota(catch, effort), shut), bound
+
+
+def close(quota: Quota, shut: Array) -> Quota:
+    """No fishing in the replicates that are `shut`."""
+    if not shut.any():
+        return quota
+    catch = np.where(shut[:, None], 0.0, quota.catch)
+    return Quota(catch, np.where(shut[:, None] & np.isfinite(quota.effort), 0.0, quota.effort))
+
+
+def share_out(quota: Quota, shares: Array) -> Quota:
+    """Split a catch for all fleets among them. Each keeps the limit on effort."""
+    if quota.catch.shape[1] > 1:
+        raise InputError("the rule already advises by fleet, so the procedure cannot have shares")
+    if np.isinf(quota.catch).any():
+        raise InputError("shares need a rule that advises a catch, not an effort")
+    return Quota(quota.catch * shares, np.repeat(quota.effort, len(shares), axis=1))
 
 
 def regroup(quota: Quota, groups: int) -> Quota:

@@ -1,6 +1,6 @@
 """The one closed loop. It advances a batch of replicates together."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import reduce
 
 import numpy as np
@@ -10,7 +10,7 @@ from mse.manager import Manager
 from mse.procedure import Procedure
 from mse.truth import Truth
 from operating_models.arrays import Array
-from operating_models.errors import InputError
+from operating_models.errors import InputError, check_choice
 from operating_models.fishery import Fishery
 from operating_models.streams import Stream
 
@@ -19,8 +19,10 @@ def simulate(
     fishery: Fishery, procedure: Procedure, years: range, stream: Stream
 ) -> list[dict[str, Array]]:
     """Manage the fishery through `years`, and return each stock's record."""
+    for stock in procedure.minimum_size if isinstance(procedure.minimum_size, Mapping) else ():
+        check_choice("a stock given a minimum size", stock, [s.name for s in fishery.stocks])
     steps = procedure.decision_steps
-    truths = [Truth(fishery, k, stream, years, len(steps)) for k in range(len(fishery.stocks))]
+    truths = [Truth(fishery, k, stream, years, procedure) for k in range(len(fishery.stocks))]
     managers = [Manager(procedure, truth) for truth in truths]
     for year in range(len(years)):
         for decision in range(len(steps)):
@@ -46,9 +48,15 @@ def _implement(
             needed[k] = truth.f_needed(aims[k], *period)
     if len(truths) == 1 or procedure.mixed == "each":
         return aims, list(needed.values())
-    if len({len(t.stock.fleets) for t in truths}) > 1 and any(
-        f.shape[1] > 1 for f in needed.values()
-    ):
+    fleets = {tuple(fleet.name for fleet in truth.stock.fleets) for truth in truths}
+    if len(fleets) > 1 and any(level.shape[1] > 1 for level in needed.values()):
         raise InputError("advice by fleet in a mixed fishery needs the same fleets on every stock")
-    effort = reduce(np.minimum, (f / truths[k].f_at_effort(np.ones(1)) for k, f in needed.items()))
+    efforts = []
+    for k, level in needed.items():
+        truth, period = truths[k], periods[k]
+        aims[k] = truth.wanted(aims[k], level, *period)
+        # A stock that cannot be caught in this period does not stop the fishing of the others.
+        own = level / truth.f_at_effort(np.ones(1))
+        efforts.append(np.where(truth.in_season(*period)[:, None], own, np.inf))
+    effort = np.nan_to_num(reduce(np.minimum, efforts), posinf=0.0)
     return aims, [truth.f_at_effort(effort) for truth in truths]

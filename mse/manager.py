@@ -9,11 +9,11 @@ from estimators.estimate import Estimate, Period
 from estimators.projection import PopulationEstimate
 from estimators.shortcut import PerfectInformation, Shortcut
 from harvest_rules.advice import as_advice
-from mse.constraints import Bound, Quota, as_quota, constrain
+from mse.constraints import Bound, Quota, as_quota, close, constrain, share_out
 from mse.procedure import Procedure
 from mse.truth import Truth
 from operating_models.arrays import Array
-from operating_models.errors import InputError
+from operating_models.errors import InputError, check_choice
 from operating_models.nominal import nominal_assumptions
 from operating_models.observer import Observer
 
@@ -25,6 +25,8 @@ class Manager:
         self.procedure, self.truth = procedure, truth
         self.rule = procedure.rule_for(truth.stock.name)
         self.assess = self._connect() if self.rule else None
+        self.shares = self._shares()
+        self.closed: Array = np.zeros(truth.replicates, dtype=bool)  # for the rest of this year
         # Advice by the step at which it began. Before management, the catches taken stand in.
         self.given: dict[int, tuple[int, Quota]] = {}
         for year in range(-max(procedure.data_lag, 1), 0):
@@ -52,6 +54,13 @@ class Manager:
             failed = np.broadcast_to(estimate.failed, truth.replicates)
             raw = as_quota(advice, failed, len(truth.stock.fleets))
             quota, trace["constraint"] = constrain(procedure, raw, advice.closed, estimate, last)
+            if self.shares is not None:
+                quota = share_out(quota, self.shares)
+            if procedure.stay_closed:
+                self.closed &= decision > 0
+                quota = close(quota, self.closed)
+                trace["constraint"] = np.where(self.closed, Bound.CLOSURE, trace["constraint"])
+                self.closed = np.equal(trace["constraint"], Bound.CLOSURE)
             trace["fit_failed"] = failed if self._fits else np.nan
             for name, values in (
                 ("estimated_biomass", estimate._get("biomass")),
@@ -62,6 +71,8 @@ class Manager:
             ):
                 trace[name] = np.where(failed, np.nan, values)
         self.given[start] = stop, quota
+        in_season = truth.in_season(start, stop)
+        trace["constraint"] = np.where(in_season, trace["constraint"], Bound.OUT_OF_SEASON)
         trace["advice"], trace["advised_effort"] = quota.total_catch, quota.mean_effort
         truth.note(year, decision, trace)
         return quota
@@ -69,6 +80,14 @@ class Manager:
     @property
     def _fits(self) -> bool:
         return not isinstance(self.procedure.estimator, PerfectInformation | Shortcut)
+
+    def _shares(self) -> Array | None:
+        shares, fleets = self.procedure.shares, [f.name for f in self.truth.stock.fleets]
+        if shares is None:
+            return None
+        for name in shares:
+            check_choice("a fleet given a share", name, fleets)
+        return np.array([shares.get(name, 0.0) for name in fleets])
 
     def _cutoff(self, start: int) -> int:
         """The first step of which nothing is known."""

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mse.constraints import Bound
 from mse.variables import VARIABLES
 from operating_models.arrays import Array, Values
 from operating_models.errors import InputError
@@ -89,6 +90,11 @@ def _missed(variable: str) -> Metric:
     return metric
 
 
+def _closure(o: Outcomes) -> Array:
+    nothing = (o.advice == 0) | (o.advised_effort == 0)
+    return (nothing & (o.constraint != Bound.OUT_OF_SEASON)).any(axis=2)
+
+
 def _fit_failure_rate(o: Outcomes) -> Score:
     fits = (~np.isnan(o.fit_failed)).sum(axis=2)
     return Score(np.nansum(o.fit_failed, axis=2), fits.astype(float), otherwise=0.0)
@@ -101,7 +107,7 @@ METRICS: dict[str, Metric] = {
     **{name: _f_above(point) for name, point in F_RISKS.items()},
     "p_ssb_below_limit": lambda o: o.spawning_output < o.limit * (1 - TOLERANCE),
     "p_ssb_below_target": lambda o: o.spawning_output < o.target * (1 - TOLERANCE),
-    "p_closure": lambda o: ((o.advice == 0) | (o.advised_effort == 0)).any(axis=2),
+    "p_closure": _closure,
     "p_shortfall": lambda o: (o.shortfall > 0).any(axis=2),
     "mean_catch": lambda o: o.catch,
     "mean_biomass": lambda o: o.biomass,

@@ -11,6 +11,7 @@ from harvest_rules.advice import Rule
 from harvest_rules.threshold import check_level
 from operating_models.arrays import settle
 from operating_models.errors import InputError, check_choice, check_range, check_whole
+from operating_models.regulations import Regulations
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,8 +27,14 @@ class Procedure:
     was zero. Next come the `floor` and the `cap`, in tonnes a year. A closure overrides them all.
     When a fit fails, `fallback` says what happens: "last_advice" or "close".
 
-    In a mixed fishery `rule` may map the names of some stocks to their rules. `mixed` is
-    "weakest" (one effort, which stops at the first stock's advice) or "each" (separate quotas).
+    Fleets stop at the effort `max_effort`, even with quota left. `shares` splits the catch among
+    fleets, by name. Nobody fishes in the `closed_steps` of a year. Fish shorter than `minimum_size`
+    are released, and the share `release_mortality` of them dies. With `stay_closed`, a closure
+    lasts until the year's end.
+
+    In a mixed fishery `rule` may map the names of some stocks to their rules, and so may
+    `minimum_size`. `mixed` is "weakest" (one effort, which stops at the first stock's advice) or
+    "each" (separate quotas).
     """
 
     rule: Rule | Mapping[str, Rule]
@@ -42,6 +49,12 @@ class Procedure:
     floor: float | None = None
     cap: float | None = None
     fallback: str = "last_advice"
+    max_effort: float | None = None
+    shares: Mapping[str, float] | None = None
+    closed_steps: tuple[int, ...] = ()
+    minimum_size: float | Mapping[str, float] | None = None
+    release_mortality: float = 0.0
+    stay_closed: bool = False
     mixed: str = "weakest"
 
     def __post_init__(self) -> None:
@@ -50,7 +63,11 @@ class Procedure:
         check_whole("interval", self.interval, 1)
         check_choice("fallback", self.fallback, ("last_advice", "close"))
         check_choice("mixed", self.mixed, ("weakest", "each"))
-        settle(self, decision_steps=tuple(self.decision_steps))
+        for name in ("decision_steps", "closed_steps"):
+            if np.ndim(getattr(self, name)) != 1:
+                raise InputError(f"{name} must be a list of steps, not {getattr(self, name)!r}")
+            settle(self, **{name: tuple(getattr(self, name))})
+        self._check_measures()
         if self.decision_steps[:1] != (0,):
             raise InputError(f"decision_steps must begin with 0, not {self.decision_steps}")
         if self.max_change is not None:
@@ -69,6 +86,32 @@ class Procedure:
 
     def rule_for(self, stock: str) -> Rule | None:
         return self.rule.get(stock) if isinstance(self.rule, Mapping) else self.rule
+
+    def regulations_for(self, stock: str) -> Regulations:
+        size = self.minimum_size
+        size = size.get(stock) if isinstance(size, Mapping) else size
+        return Regulations(self.closed_steps, size, self.release_mortality)
+
+    def _check_measures(self) -> None:
+        if self.max_effort is not None:
+            check_range("max_effort", self.max_effort, at_least=0)
+        if self.shares is not None:
+            if not isinstance(self.shares, Mapping):
+                raise InputError(
+                    f"shares go by fleet, as in {{'trawl': 0.6, ...}}: {self.shares!r}"
+                )
+            check_range("shares", list(self.shares.values()), at_least=0)
+            if abs((total := sum(self.shares.values())) - 1) > 1e-9:
+                raise InputError(f"shares must sum to 1, not {total:g}")
+            settle(self, shares=dict(self.shares))
+        check_range("release_mortality", self.release_mortality, at_least=0, at_most=1)
+        if (size := self.minimum_size) is not None:
+            sizes = list(size.values()) if isinstance(size, Mapping) else size
+            check_range("minimum_size", sizes, at_least=0)
+        elif self.release_mortality:
+            raise InputError("release_mortality needs a minimum_size")
+        if self.stay_closed and len(self.decision_steps) == 1:
+            raise InputError("stay_closed needs more than one of decision_steps")
 
     def _check_parts(self) -> None:
         rules = list(self.rule.values()) if isinstance(self.rule, Mapping) else [self.rule]

@@ -91,21 +91,36 @@ class Scorer:
         period = self._period(stock, scenario, years)
         key = (stock, scenario, procedure, metric, period.start, period.stop)
         if key not in self._known:
-            self._known[key] = self._measure(stock, scenario, procedure, metric, period)
+            (self._known[key],) = self._measure(stock, scenario, procedure, metric, [period])
         return self._known[key]
 
+    def yearly(
+        self, stock: str, scenario: str | None, procedure: str, metric: str | Metric
+    ) -> dict[int, Measured]:
+        """`measure` for each year, from one reading of the results."""
+        years = self.years(stock, scenario).tolist()
+        if scenario is not None:
+            periods = [slice(i, i + 1) for i in range(len(years))]
+            found = self._measure(stock, scenario, procedure, metric, periods)
+            return dict(zip(years, found, strict=True))
+        if not years:
+            raise InputError("the scenarios have no year in common; ask for them by_scenario")
+        shares = self.shares(stock)
+        each = [self.yearly(stock, s, procedure, metric) for s in shares]
+        return {y: combine([one[y] for one in each], list(shares.values())) for y in years}
+
     def _measure(
-        self, stock: str, scenario: str, procedure: str, metric: str | Metric, period: slice
-    ) -> Measured:
+        self, stock: str, scenario: str, procedure: str, metric: str | Metric, periods: list[slice]
+    ) -> list[Measured]:
         name, meaning, function = self._find(metric)
         chunks = self.outcomes(stock, scenario, procedure)
-        found = measure((score(name, function, chunk) for chunk in chunks), period, meaning)
-        if meaning and not found.is_risk:
+        found = measure((score(name, function, chunk) for chunk in chunks), periods, meaning)
+        if meaning and not found[0].is_risk:
             raise InputError(f"{name} is not a risk, so there is no {metric}")
         if name in F_RISKS:
             place = {"scenario": self.labels[stock][scenario], "procedure": procedure}
             if self.data[F_RISKS[name]].sel(place).isnull().all():
-                return found._replace(value=np.nan, influence=found.influence * np.nan)
+                return [f._replace(value=np.nan, influence=f.influence * np.nan) for f in found]
         return found
 
     def _find(self, metric: str | Metric) -> tuple[str, str, Metric]:

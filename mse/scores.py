@@ -27,6 +27,10 @@ class Measured(NamedTuple):
     worst_of: int = 1  # the number of years, when the value is the highest of them
 
     @property
+    def exists(self) -> bool:
+        return not math.isnan(self.value)
+
+    @property
     def mc_se(self) -> float:
         return math.sqrt(covariance([self])[0, 0])
 
@@ -35,29 +39,41 @@ class Measured(NamedTuple):
         return interval(self.value, self.mc_se, len(self.influence), self.is_risk, self.worst_of)
 
 
+def figures(found: Measured) -> dict[str, float]:
+    """The columns that every table gives a score."""
+    low, high = found.interval
+    return {"value": found.value, "mc_se": found.mc_se, "low": low, "high": high}
+
+
 def split_meaning(metric: str) -> tuple[str, str]:
     """A metric's name apart from the suffix that says which meaning of a risk is meant."""
     return (metric[:-4], metric[-4:]) if metric.endswith(MEANINGS) else (metric, "")
 
 
-def measure(chunks: Iterable[Score], period: slice, meaning: str = "") -> Measured:
-    """A metric over a period, from its yearly scores in chunks of replicates."""
-    parts = []
+def measure(chunks: Iterable[Score], periods: Sequence[slice], meaning: str = "") -> list[Measured]:
+    """A metric over each period, from its yearly scores in chunks of replicates."""
+    parts: list[list[Array]] = [[] for _ in periods]
     for chunk in chunks:
-        pair = np.stack([chunk.values[:, period], chunk.weights[:, period]])
-        parts.append(pair if meaning == "_max" else pair.sum(axis=2, keepdims=True))
-    values, weights = np.concatenate(parts, axis=1)
+        for kept, period in zip(parts, periods, strict=True):
+            pair = np.stack([chunk.values[:, period], chunk.weights[:, period]])
+            kept.append(pair if meaning == "_max" else pair.sum(axis=2, keepdims=True))
+    return [_highest(np.concatenate(kept, axis=1), meaning, chunk) for kept in parts]
+
+
+def _highest(pair: Array, meaning: str, kind: Score) -> Measured:
+    """The highest ratio of totals among the columns of values and weights."""
+    values, weights = pair
     if meaning == "_any":
         values, weights = (values > 0).astype(float), np.ones(values.shape)
     totals = weights.sum(axis=0)
-    means = ratio(values.sum(axis=0), totals, chunk.otherwise)
+    means = ratio(values.sum(axis=0), totals, kind.otherwise)
     worst = int(np.argmax(means))
     miss = values[:, worst] - means[worst] * weights[:, worst]
     # The same outcome in every replicate has no error, whatever rounding did to the mean.
     influence = ratio(miss - (miss[0] if np.ptp(miss) == 0 else 0.0), totals[worst])
     if math.isnan(means[worst]):
         influence[:] = np.nan
-    return Measured(float(means[worst]), influence, chunk.is_risk, len(means))
+    return Measured(float(means[worst]), influence, kind.is_risk, len(means))
 
 
 def combine(parts: Sequence[Measured], weights: Sequence[float]) -> Measured:

@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from mse.constraints import Quota
+from mse.procedure import Procedure
 from mse.variables import BY_DECISION, REFERENCE_POINTS
 from operating_models.arrays import Array, Values, ratio
 from operating_models.dynamics import yearly_f
@@ -14,6 +15,7 @@ from operating_models.errors import InputError
 from operating_models.fishery import Fishery
 from operating_models.future import launch
 from operating_models.model import rows_at
+from operating_models.regulations import regulated
 from operating_models.streams import Stream
 from operating_models.yearly import yearly_series
 
@@ -24,9 +26,10 @@ class Truth:
     """Years here count from the first year of management."""
 
     def __init__(
-        self, fishery: Fishery, position: int, stream: Stream, span: range, decisions: int
+        self, fishery: Fishery, position: int, stream: Stream, span: range, procedure: Procedure
     ) -> None:
-        self.stock = stock = fishery.stocks[position]
+        stock = fishery.stocks[position]
+        self.stock = stock = regulated(stock, procedure.regulations_for(stock.name), span.start)
         self.model, self.years, self.replicates = stock.model, len(span), len(stream.replicates)
         self.start = (span.start - stock.first_year) * self.model.steps
         self.stop = self.start + self.years * self.model.steps
@@ -38,7 +41,7 @@ class Truth:
         horizon = self.stop + 2 * self.model.steps
         self.population = launch(stock, recruitment, self.start, horizon)
         self.recent_f = stock.recent_f[self.population.draw, None]
-        shape = (self.replicates, self.years, decisions)
+        shape = (self.replicates, self.years, len(procedure.decision_steps))
         self.trace = {name: np.full(shape, np.nan) for name in BY_DECISION}
 
     def periods(self, year: int, decision_steps: tuple[int, ...]) -> list[tuple[int, int]]:
@@ -49,6 +52,12 @@ class Truth:
     def note(self, year: int, decision: int, values: Mapping[str, Values]) -> None:
         for name, value in values.items():
             self.trace[name][:, year, decision] = value
+
+    def in_season(self, start: int, stop: int) -> Array:
+        """By replicate, whether the fleets fish at all in these steps."""
+        model, draw = self.model, self.population.draw
+        fishing = sum(rows_at(model.pattern, draw, s, model.steps) for s in range(start, stop))
+        return np.broadcast_to(np.any(fishing, axis=1), self.replicates)
 
     def aim(self, quota: Quota, start: int) -> Quota:
         """What the fleets really try to take."""
@@ -63,6 +72,14 @@ class Truth:
         if np.isfinite(aim.effort).any():
             limit = np.minimum(limit, self.f_at_effort(aim.effort))
         return f_for_catch(self.model, self.population, start, stop, aim.catch, limit)
+
+    def wanted(self, aim: Quota, level: Array, start: int, stop: int) -> Quota:
+        """The aim, with the catch of this level of F standing in where it is only an effort."""
+        if np.isfinite(aim.catch).all():
+            return aim
+        catch = fish_at(self.model, self.population, start, stop, self._allowed(level, start)[0])
+        total = np.where(np.isnan(aim.total_catch), catch, aim.total_catch)
+        return Quota(total[:, None], aim.effort)
 
     def f_at_effort(self, effort: Array) -> Array:
         if not self.recent_f.all():
@@ -82,15 +99,12 @@ class Truth:
         self, year: int, decision: int, period: tuple[int, int], level: Array, aim: Quota
     ) -> None:
         start, stop = period
-        max_f = self.stock.max_f
-        f = level[:, 0] if level.shape[1] == 1 else self._f_at(level, start)
-        if (f > max_f).any():
-            level = level * np.minimum(1, ratio(max_f, f, 1.0))[:, None]
+        level, exhausted = self._allowed(level, start)
+        exhausted &= self.in_season(start, stop)
         biomass = self.population.biomass[:, start]
         taken = fish_at(self.model, self.population, start, stop, level)
         missed = np.nan_to_num(aim.total_catch - taken)
         missed[missed <= _ROUNDING * taken] = 0.0
-        exhausted = f >= max_f * (1 - _ROUNDING)
         outcome = {"true_biomass": biomass, "taken": taken}
         self.note(
             year,
@@ -117,6 +131,14 @@ class Truth:
             **points,
             **self.trace,
         }
+
+    def _allowed(self, level: Array, start: int) -> tuple[Array, Array]:
+        """The level cut to the largest F allowed, and where it has reached that."""
+        max_f = self.stock.max_f
+        f = level[:, 0] if level.shape[1] == 1 else self._f_at(level, start)
+        if (f > max_f).any():
+            level = level * np.minimum(1, ratio(max_f, f, 1.0))[:, None]
+        return level, f >= max_f * (1 - _ROUNDING)
 
     def _f_at(self, level: Array, step: int) -> Array:
         """The yearly F that levels by fleet would give, in the year that holds `step`."""

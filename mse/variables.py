@@ -29,7 +29,10 @@ BY_DECISION = {
     "advised_effort": ("1", "the effort advised after constraints"),
     "taken": ("t", "landings in the advice period"),
     "shortfall": ("t", "catch aimed at but not taken, at the largest F allowed"),
-    "forgone": ("t", "catch aimed at but not taken, because an effort or another stock ran out"),
+    "forgone": (
+        "t",
+        "catch aimed at but not taken, because effort, the season or another stock ran out",
+    ),
 }
 
 REFERENCE_POINTS = {

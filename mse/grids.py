@@ -1,0 +1,82 @@
+"""Cross uncertain factors into a grid of scenarios."""
+
+import math
+from collections.abc import Callable, Mapping
+from itertools import product
+from typing import Any
+
+from operating_models.errors import InputError, check_choice, check_range
+from operating_models.fishery import Fishery
+from operating_models.stock import Stock
+
+Scenario = Stock | Fishery
+Level = Callable[[Any], Scenario] | Scenario | None
+
+
+def grid(
+    base: Scenario,
+    factors: Mapping[str, Mapping[str, Level]],
+    weights: Mapping[str, Mapping[str, float]] | None = None,
+) -> tuple[dict[str, Scenario], dict[str, float]]:
+    """The scenarios and the weights for an `Experiment`, named like "M=high, catch=reported".
+
+    A level is None for no change, or a function from a stock to a changed one, such as a stress.
+    They are applied in the factors' order. The first factor's levels may also be stocks, which
+    replace `base`. `weights` give each level's plausibility within its factor, by default equal,
+    and a scenario's weight is the product of its levels'.
+    """
+    _check(base, factors)
+    for factor in weights or {}:
+        check_choice("a factor given weights", factor, factors)
+    shares = {f: _shares(f, levels, (weights or {}).get(f)) for f, levels in factors.items()}
+    scenarios, plausibility = {}, {}
+    for levels in product(*factors.values()):
+        pairs = list(zip(factors, levels, strict=True))
+        name, scenario = ", ".join(f"{factor}={level}" for factor, level in pairs), base
+        for factor, level in pairs:
+            change = factors[factor][level]
+            if change is not None:
+                scenario = change(scenario) if callable(change) else change
+            if not isinstance(scenario, Scenario):
+                raise InputError(f"{factor}={level} must give a stock, not {scenario!r}")
+        scenarios[name] = scenario
+        plausibility[name] = math.prod(shares[factor][level] for factor, level in pairs)
+    return scenarios, plausibility
+
+
+def levels_of(scenario: str) -> dict[str, str]:
+    """A scenario's level of each factor, read from its name; empty if no grid named it."""
+    parts = [part.partition("=") for part in scenario.split(", ")]
+    return {factor: level for factor, _, level in parts} if all(p[1] for p in parts) else {}
+
+
+def _check(base: Scenario, factors: Mapping[str, Mapping[str, Level]]) -> None:
+    if not isinstance(base, Scenario):
+        raise InputError(f"a grid starts from a Stock or a Fishery, not {base!r}")
+    if not isinstance(factors, Mapping) or not factors:
+        raise InputError("a grid needs a dict of factors, each a dict of levels by name")
+    for position, (factor, levels) in enumerate(factors.items()):
+        if not isinstance(levels, Mapping) or not levels:
+            raise InputError(f"the factor {factor!r} needs a dict of levels by name")
+        for name in map(str, (factor, *levels)):
+            if "=" in name or ", " in name:
+                raise InputError(f"the name {name!r} cannot hold '=' or ', ', which join names")
+        for level, change in levels.items():
+            if isinstance(change, type):
+                raise InputError(f"{change.__name__} is a class; write {change.__name__}(...)")
+            if position and isinstance(change, Scenario):
+                raise InputError(
+                    f"{factor}={level} is a stock, which would undo the factors before it; "
+                    "make that factor the first"
+                )
+
+
+def _shares(
+    factor: str, levels: Mapping[str, Level], weights: Mapping[str, float] | None
+) -> dict[str, float]:
+    weights = dict.fromkeys(levels, 1.0) if weights is None else weights
+    if not isinstance(weights, Mapping) or weights.keys() != levels.keys():
+        raise InputError(f"the weights of {factor!r} need a number for each of {list(levels)}")
+    check_range(f"the weights of {factor!r}", list(weights.values()), at_least=0)
+    check_range(f"the sum of the weights of {factor!r}", sum(weights.values()), above=0)
+    return {level: weight / sum(weights.values()) for level, weight in weights.items()}

@@ -1,0 +1,74 @@
+"""Add replicates to a run until its scores are precise enough."""
+
+import math
+import tempfile
+import warnings
+from collections.abc import Mapping
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from mse.comparison import Comparison
+from mse.experiment import Experiment
+from mse.metrics import METRICS
+from mse.results import Results
+from mse.scores import split_meaning
+from operating_models.errors import InputError, check_choice, check_range, check_whole
+
+# Errors judged from few replicates are themselves rough, so growth is by stages.
+_LEAST_GROWTH, _MOST_GROWTH = 1.2, 8.0
+_FEWEST = 30  # replicates whose spread can be trusted at all
+
+
+def run_to_precision(
+    experiment: Experiment,
+    within: Mapping[str, float],
+    path: str | Path | None = None,
+    *,
+    max_replicates: int = 100_000,
+    **running: Any,
+) -> Results:
+    """Run until each metric's 95% interval reaches no further than `within` from its value.
+
+    That must hold for every scenario and procedure. The run starts with the experiment's
+    replicates and keeps those it has made. It warns if `max_replicates` are not enough.
+    `running` goes to `Experiment.run`.
+    """
+    if not isinstance(within, Mapping) or not within:
+        raise InputError("within gives a margin by metric, as in {'p_ssb_below_limit': 0.01}")
+    for metric, margin in within.items():
+        check_choice("the metric", split_meaning(metric)[0], [*METRICS, *experiment.metrics])
+        check_range(f"the margin of {metric}", margin, above=0)
+    check_whole("max_replicates", max_replicates, max(experiment.replicates, _FEWEST))
+    count = max(experiment.replicates, _FEWEST)
+    with ExitStack() as stack:
+        target = path or Path(stack.enter_context(tempfile.TemporaryDirectory())) / "results.h5"
+        while True:
+            results = replace(experiment, replicates=count).run(target, **running)
+            running.pop("overwrite", None)
+            excess, where = _widest(results, within)
+            if excess <= 1 or count == max_replicates:
+                break
+            results.close()
+            growth = min(max(1.1 * excess**2, _LEAST_GROWTH), _MOST_GROWTH)
+            count = min(math.ceil(count * growth), max_replicates)
+        if path is None:
+            results.data.load().close()
+    if excess > 1:
+        warnings.warn(f"{count:,} replicates are not enough: {where}", stacklevel=2)
+    return results
+
+
+def _widest(results: Results, within: Mapping[str, float]) -> tuple[float, str]:
+    """The largest margin as a multiple of the one wanted, and whose it is."""
+    table = Comparison(results).scores(*within, by_scenario=True).dropna(subset="value")
+    if table.empty:
+        raise InputError(f"{', '.join(within)} does not exist for these stocks")
+    margin = (table["high"] - table["value"]).clip(lower=table["value"] - table["low"])
+    excess = margin / table["metric"].map(within)
+    row = table.loc[worst := excess.idxmax()]
+    return excess[worst], (
+        f"{row['metric']} of {row['procedure']!r} on {row['scenario']!r} is known to within "
+        f"{margin[worst]:.3g}, not {within[row['metric']]:g}"
+    )

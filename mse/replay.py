@@ -1,0 +1,54 @@
+"""The largest constant catch that a stock's past, or its future, can bear."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from harvest_rules.constant_catch import ConstantCatch
+from mse.comparison import Comparison
+from mse.experiment import Experiment
+from mse.procedure import Procedure
+from operating_models.errors import InputError, check_range, check_whole
+from operating_models.stock import Stock
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def shortfall_curve(
+    stock: Stock,
+    catches: Sequence[float],
+    years: tuple[int, int],
+    *,
+    replicates: int = 1000,
+    seed: int = 1,
+    **running: Any,
+) -> pd.DataFrame:
+    """For each constant catch, the probability that it cannot be taken in all of `years`.
+
+    A catch cannot be taken when it needs more than the stock's `max_f`. Years within history are
+    replayed. `running` goes to `Experiment.run`.
+    """
+    if not isinstance(stock, Stock):
+        raise InputError(f"the curve is that of one Stock, not of {stock!r}")
+    check_range("catches", catches, at_least=0)
+    if np.shape(years) != (2,):
+        raise InputError(f"years must be (first, last), not {years!r}")
+    check_whole("the first year", years[0], stock.first_year)
+    check_whole("the last year", years[1], years[0])
+    levels = np.unique(np.asarray(catches, dtype=float)).tolist()
+    if not levels:
+        raise InputError("catches must hold one or more amounts, in tonnes")
+    experiment = Experiment(
+        {stock.name: stock},
+        {f"{catch} t": Procedure(ConstantCatch(catch)) for catch in levels},
+        start_year=years[0],
+        years=years[1] - years[0] + 1,
+        replicates=replicates,
+        seed=seed,
+    )
+    table = Comparison(experiment.run(**{"progress": False, **running})).scores("p_shortfall_any")
+    return table.assign(catch=levels)[["catch", "value", "mc_se", "low", "high"]]

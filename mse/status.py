@@ -1,0 +1,42 @@
+"""Metrics of a stock's status against chosen reference points."""
+
+import numpy as np
+
+from mse.metrics import F_RISKS, TOLERANCE, Metric, Outcomes
+from operating_models.arrays import Array
+from operating_models.errors import InputError, check_choice
+
+SPAWNING_LEVELS = ("bmsy", "target", "limit")
+
+# Whether spawning output is below its reference point, and whether F is above its own.
+QUADRANTS = {
+    "green": (False, False),
+    "orange": (False, True),
+    "yellow": (True, False),
+    "red": (True, True),
+}
+
+
+def at_or_above(level: str) -> Metric:
+    check_choice("the level of spawning output", level, SPAWNING_LEVELS)
+    return lambda o: o.spawning_output >= _point(o, level) * (1 - TOLERANCE)
+
+
+def quadrant(name: str, level: str, f: str) -> Metric:
+    """Being in one quadrant of the Kobe plot. A stock exactly on both points is green."""
+    check_choice("the reference F", f, F_RISKS.values())
+    healthy, (overfished, overfishing) = at_or_above(level), QUADRANTS[name]
+
+    def metric(o: Outcomes) -> Array:
+        return (healthy(o) != overfished) & ((o.f > _point(o, f) * (1 + TOLERANCE)) == overfishing)
+
+    return metric
+
+
+def _point(o: Outcomes, name: str) -> Array:
+    if np.isnan(values := getattr(o, name)).any():
+        raise InputError(
+            f"{name} does not exist in every replicate; choose another, such as "
+            + ("level='target'" if name in SPAWNING_LEVELS else "f='f40'")
+        )
+    return values

@@ -1,0 +1,204 @@
+"""Ways for the future to go wrong. Each is called on a stock or a fishery, and gives a copy.
+
+History, B0 and the reference points stay as they were, and no estimator is told.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from operating_models.arrays import Array, by, product, settle
+from operating_models.deviations import Arrivals, Deviations
+from operating_models.errors import InputError, check_choice, check_range, check_whole
+from operating_models.fishery import Fishery
+from operating_models.stock import Stock
+from operating_models.streams import Stream
+
+__all__ = [
+    "ElNino",
+    "HyperstableCpue",
+    "MortalityJump",
+    "RecruitmentFailure",
+    "RegimeShift",
+    "UnreportedCatch",
+]
+
+
+class _Stress:
+    def __call__(self, scenario: Stock | Fishery) -> Any:
+        if isinstance(scenario, Fishery):
+            return Fishery(tuple(map(self._apply, scenario.stocks)), scenario.correlation)
+        if not isinstance(scenario, Stock):
+            raise InputError(f"a stress is called on a Stock or a Fishery, not {scenario!r}")
+        return self._apply(scenario)
+
+    def _apply(self, stock: Stock) -> Stock:
+        raise NotImplementedError
+
+
+@dataclass(frozen=True)
+class _Spell(_Stress):
+    """Something is multiplied by `factor` from `year`, by default the first after history."""
+
+    factor: float
+    year: int | None = None
+
+    def __post_init__(self) -> None:
+        check_range("factor", self.factor, above=0)
+        if self.year is not None:
+            check_whole("year", self.year)
+        if (duration := getattr(self, "duration", None)) is not None:
+            check_whole("duration", duration, 1)
+
+    def _first(self, stock: Stock) -> int:
+        first = stock.last_year + 1 if self.year is None else self.year
+        _check_future(stock, first)
+        return first
+
+
+@dataclass(frozen=True)
+class MortalityJump(_Spell):
+    """M is multiplied by `factor` from `year`, for `duration` years or for good.
+
+    `ages`, (youngest, oldest), confines it to some ages, as when a predator eats young fish.
+    """
+
+    duration: int | None = None
+    ages: tuple[float, float] | None = None
+
+    def _apply(self, stock: Stock) -> Stock:
+        biology, first = stock.biology, self._first(stock)
+        if self.ages is not None and np.shape(self.ages) != (2,):
+            raise InputError(f"ages must be (youngest, oldest), not {self.ages!r}")
+        youngest, oldest = self.ages or (0, math.inf)
+        struck = (biology.ages >= youngest) & (biology.ages <= oldest)
+        if not struck.any():
+            raise InputError(f"{stock.name} has no ages from {youngest:g} to {oldest:g}")
+        years = np.arange(stock.first_year, first + (self.duration or 0) + 1)
+        during = (years >= first) & (years < first + (self.duration or math.inf))
+        jump = by(np.where(np.outer(during, struck), self.factor, 1.0), "year", "age")
+        mortality = product(stock.timeline(biology.natural_mortality), jump)
+        return replace(stock, biology=replace(biology, natural_mortality=mortality))
+
+
+@dataclass(frozen=True)
+class RecruitmentFailure(_Spell):
+    """Recruits are multiplied by `factor` for `duration` years from `year`."""
+
+    factor: float = 0.2
+    duration: int = 3
+
+    def _apply(self, stock: Stock) -> Stock:
+        first = self._first(stock)
+        return _scaled(stock, self.factor, years=tuple(range(first, first + self.duration)))
+
+
+@dataclass(frozen=True)
+class RegimeShift(_Spell):
+    """Recruits are multiplied by `factor` from `year` for good."""
+
+    def _apply(self, stock: Stock) -> Stock:
+        return _scaled(stock, self.factor, since=self._first(stock))
+
+
+@dataclass(frozen=True)
+class ElNino(_Stress):
+    """Recruits are multiplied by `factor` in the given `years`, or in one year in `every`.
+
+    Random years are the same for all stocks, and for all scenarios with the same `every`.
+    """
+
+    factor: float = 0.3
+    every: float | None = None
+    years: tuple[int, ...] = ()
+
+    def __post_init__(self) -> None:
+        check_range("factor", self.factor, above=0)
+        settle(self, years=tuple(np.ravel(self.years).tolist()))
+        if (self.every is None) == (not self.years):
+            raise InputError("ElNino needs one of every and years, as in ElNino(0.3, every=5)")
+        if self.every is not None:
+            check_range("every", self.every, at_least=1)
+        for year in self.years:
+            check_whole("an El Niño year", year)
+
+    def _apply(self, stock: Stock) -> Stock:
+        if self.every is not None:
+            return _scaled(stock, self.factor, chance=1 / self.every)
+        _check_future(stock, min(self.years))
+        return _scaled(stock, self.factor, years=self.years)
+
+
+@dataclass(frozen=True)
+class UnreportedCatch(_Stress):
+    """Fleets take `share` more than they report, from the first year of management."""
+
+    share: float
+
+    def __post_init__(self) -> None:
+        check_range("share", self.share, at_least=0)
+
+    def _apply(self, stock: Stock) -> Stock:
+        return replace(stock, implementation=replace(stock.implementation, unreported=self.share))
+
+
+@dataclass(frozen=True)
+class HyperstableCpue(_Stress):
+    """Every CPUE, or the named `index`, follows abundance to the `power`: it falls too little."""
+
+    power: float = 0.5
+    index: str | None = None
+
+    def __post_init__(self) -> None:
+        check_range("power", self.power, above=0)
+
+    def _apply(self, stock: Stock) -> Stock:
+        indices = stock.sampling.indices
+        names = [index.name for index in indices]
+        if self.index is not None:
+            check_choice(f"an index of {stock.name}", self.index, names)
+        chosen = [self.index] if self.index else [i.name for i in indices if i.selectivity is None]
+        if not chosen:
+            raise InputError(f"{stock.name} has no CPUE; name one of its indices: {names}")
+        indices = tuple(
+            replace(i, hyperstability=self.power) if i.name in chosen else i for i in indices
+        )
+        return replace(stock, sampling=replace(stock.sampling, indices=indices))
+
+
+@dataclass(frozen=True)
+class Scaled:
+    """Other deviations, times `factor` in some `years`, `since` a year, or with a yearly `chance`.
+
+    The factor does not enter their autocorrelation, so recruitment recovers as soon as it lifts.
+    """
+
+    within: Deviations
+    factor: float
+    years: tuple[int, ...] = ()
+    since: int | None = None
+    chance: float = 0.0
+
+    def draw(self, arrivals: Arrivals, stream: Stream) -> Array:
+        years = arrivals.future_years
+        struck = np.isin(years, self.years) | (self.since is not None and years >= self.since)
+        if self.chance:
+            # Not a part of this stock's stream, since the climate is everyone's.
+            climate = Stream(stream.seed, stream.replicates, "climate")
+            luck = climate.uniform(years[0], years[-1] - years[0] + 1)
+            struck = struck | (luck[:, years - years[0]] < self.chance)
+        return self.within.draw(arrivals, stream) + math.log(self.factor) * struck
+
+
+def _scaled(stock: Stock, factor: float, **when: object) -> Stock:
+    deviations = Scaled(stock.recruitment.deviations, factor, **when)  # type: ignore[arg-type]
+    return replace(stock, recruitment=replace(stock.recruitment, deviations=deviations))
+
+
+def _check_future(stock: Stock, year: int) -> None:
+    if year <= stock.last_year:
+        raise InputError(
+            f"a stress cannot begin in {year}: {stock.name}'s history runs to {stock.last_year}"
+        )
