@@ -1,8 +1,7 @@
 """The unit of work: some replicates of one scenario under one procedure."""
 
 import math
-import traceback
-from pathlib import Path
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -11,15 +10,19 @@ from estimators.shortcut import PerfectInformation, Shortcut
 from mse.experiment import Experiment
 from mse.loop import simulate
 from mse.metrics import Outcomes, score
+from mse.running.failures import Failure, as_traceback, explain, last_words, users_frames
 from mse.variables import METRIC_PREFIX
 from operating_models.arrays import Array
 from operating_models.errors import InputError
 from operating_models.streams import Stream
 
 Record = dict[str, Array]
+# Given a scenario and a procedure, the replicates that are still to be run.
+Missing = Callable[[str, str], list[range]]
 
-_TRIAL_REPLICATES, _TRIAL_YEARS = 3, 3
 _BATCH_BYTES = 50e6
+_LARGEST = {True: 125, False: 2000}  # replicates, with and without a model to fit
+_FIT_COST = 50  # roughly, a replicate with fits against one without
 
 
 class Batch(NamedTuple):
@@ -28,71 +31,95 @@ class Batch(NamedTuple):
     replicates: range
 
 
-def run_batch(experiment: Experiment, batch: Batch, years: int | None = None) -> list[Record]:
-    """Each stock's record, with the user's own metrics."""
-    span = experiment.span(batch.scenario)[:years]
+Outcome = list[Record] | Failure
+
+
+def simulate_batch(experiment: Experiment, batch: Batch, years: int | None = None) -> list[Record]:
+    """Each stock's record. Any exception is left as it was raised."""
     stream = Stream(experiment.seed, np.array(batch.replicates))
     fishery, procedure = experiment.fishery(batch.scenario), experiment.procedures[batch.procedure]
-    try:
-        records = simulate(fishery, procedure, span, stream)
-        for record in records if years is None else ():
-            record |= _own_metrics(experiment, Outcomes(record.__getitem__, np.array(span)))
-    except Exception as error:
-        where = f"procedure {batch.procedure!r} failed on scenario {batch.scenario!r}"
-        raise InputError(f"{where}: {explain(error)}") from error
+    return simulate(fishery, procedure, experiment.span(batch.scenario)[:years], stream)
+
+
+def with_metrics(experiment: Experiment, batch: Batch, records: list[Record]) -> list[Record]:
+    """Add the user's own metrics."""
+    years = np.array(experiment.span(batch.scenario)[: records[0]["catch"].shape[1]])
+    for record in records:
+        outcomes = Outcomes(record.__getitem__, years)
+        for name, metric in experiment.metrics.items():
+            try:
+                values, weights, is_risk, _ = score(name, metric, outcomes)
+            except Exception as error:
+                if f"the metric {name!r}" not in str(error):
+                    error.add_note(f"in the metric {name!r}")
+                raise
+            stored = values > 0 if is_risk else np.where(weights, values, np.nan)
+            record[METRIC_PREFIX + name] = stored
     return records
 
 
-def _own_metrics(experiment: Experiment, outcomes: Outcomes) -> Record:
-    stored = {}
-    for name, metric in experiment.metrics.items():
-        values, weights, is_risk, _ = score(name, metric, outcomes)
-        stored[METRIC_PREFIX + name] = values > 0 if is_risk else np.where(weights, values, np.nan)
-    return stored
+def run_batch(experiment: Experiment, batch: Batch, years: int | None = None) -> list[Record]:
+    """Each stock's record, with the user's own metrics unless `years` cuts it short."""
+    try:
+        records = simulate_batch(experiment, batch, years)
+        return with_metrics(experiment, batch, records) if years is None else records
+    except (Exception, SystemExit) as error:
+        raise mistake(batch, error) from error
 
 
-def explain(error: BaseException) -> str:
-    """An exception in one message, with the last line of the user's own code that it passed."""
-    text = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
-    root = Path(__file__).parent.parent
-    ours = [root / name for name in ("mse", "harvest_rules", "estimators", "operating_models")]
-    for frame in reversed(traceback.extract_tb(error.__traceback__)):
-        path = Path(frame.filename)
-        library = "site-packages" in path.parts or frame.filename.startswith("<")
-        if not library and not any(path.is_relative_to(folder) for folder in ours):
-            return f"{text} ({frame.filename}, line {frame.lineno})"
-    return text
+def mistake(batch: Batch, error: BaseException) -> InputError:
+    where = f"procedure {batch.procedure!r} failed on scenario {batch.scenario!r}"
+    return InputError(f"{where}: {explain(error)}")
 
 
-def try_out(experiment: Experiment) -> None:
-    """A short run of every pair, so that a mistake shows in seconds. It also compiles kernels."""
-    replicates = range(min(_TRIAL_REPLICATES, experiment.replicates))
-    for scenario in experiment.scenarios:
-        for procedure in experiment.procedures:
-            run_batch(experiment, Batch(scenario, procedure, replicates), _TRIAL_YEARS)
+def attempt(experiment: Experiment, batch: Batch) -> Outcome:
+    """The records, or the failure, narrowed by halves to one replicate if one fails alone."""
+    try:
+        return with_metrics(experiment, batch, simulate_batch(experiment, batch))
+    except (Exception, SystemExit) as error:
+        words, replicates = last_words(error), batch.replicates
+        trace = as_traceback(users_frames(error), words)
+    middle = len(replicates) // 2
+    for half in (replicates[:middle], replicates[middle:]) if middle else ():
+        if isinstance(outcome := attempt(experiment, batch._replace(replicates=half)), Failure):
+            return outcome
+    return Failure(batch.procedure, batch.scenario, replicates[0], replicates[-1], words, trace)
 
 
-def plan(experiment: Experiment, workers: int, batch_size: int | None) -> list[Batch]:
+def plan(
+    experiment: Experiment, missing: Missing, workers: int, batch_size: int | None
+) -> list[Batch]:
+    """Early replicates come first, so that every procedure has some when a run is looked at."""
+    gaps = [
+        Batch(scenario, procedure, gap)
+        for scenario in experiment.scenarios
+        for procedure in experiment.procedures
+        for gap in missing(scenario, procedure)
+    ]
     batches = []
-    for scenario in experiment.scenarios:
-        for procedure in experiment.procedures:
-            size = batch_size or _size(experiment, scenario, procedure, workers)
-            everything = range(experiment.replicates)
-            batches += [
-                Batch(scenario, procedure, everything[i : i + size]) for i in everything[::size]
-            ]
-    return batches
+    for gap in gaps:
+        todo = gap.replicates
+        count = max(math.ceil(len(todo) / largest(experiment, gap)), math.ceil(workers / len(gaps)))
+        size = batch_size or math.ceil(len(todo) / count)
+        batches += [gap._replace(replicates=todo[i : i + size]) for i in range(0, len(todo), size)]
+    return sorted(batches, key=lambda batch: batch.replicates.start)
 
 
-def _size(experiment: Experiment, scenario: str, procedure: str, workers: int) -> int:
+def largest(experiment: Experiment, batch: Batch) -> int:
     """Large enough to hide Python's overhead, small enough for memory and for sharing out."""
     floats = sum(
         (stock.steps + experiment.years * stock.model.steps)
         * (2 * stock.model.selectivity.shape[3] + 12)
-        for stock in experiment.fishery(scenario).stocks
+        for stock in experiment.fishery(batch.scenario).stocks
     )
-    fits = not isinstance(experiment.procedures[procedure].estimator, PerfectInformation | Shortcut)
-    largest = max(1, min(125 if fits else 2000, int(_BATCH_BYTES / (8 * floats))))
-    pairs = len(experiment.scenarios) * len(experiment.procedures)
-    count = max(math.ceil(experiment.replicates / largest), math.ceil(workers / pairs))
-    return math.ceil(experiment.replicates / count)
+    return max(1, min(_LARGEST[_fits(experiment, batch)], int(_BATCH_BYTES / (8 * floats))))
+
+
+def cost(experiment: Experiment, batch: Batch) -> int:
+    """A batch's rough share of the work, for the time left."""
+    return len(batch.replicates) * (_FIT_COST if _fits(experiment, batch) else 1)
+
+
+def _fits(experiment: Experiment, batch: Batch) -> bool:
+    estimator = experiment.procedures[batch.procedure].estimator
+    return not isinstance(estimator, PerfectInformation | Shortcut)

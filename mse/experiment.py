@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 from mse.metrics import METRICS, Metric
 from mse.objectives import Objective
@@ -18,6 +18,9 @@ from operating_models.stock import Stock
 
 if TYPE_CHECKING:
     from mse.results import Results
+    from mse.running.forecast import Forecast
+
+Overwrite = bool | Literal["changed"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +50,8 @@ class Experiment:
         check_whole("years", self.years, 1)
         check_whole("replicates", self.replicates, 1)
         check_whole("seed", self.seed)
+        if not isinstance(self.title, str):
+            raise InputError(f"title must be text, not {self.title!r}")
         _check_named("scenarios", self.scenarios, Stock | Fishery, "a Stock or a Fishery")
         _check_named("procedures", self.procedures, Procedure, "a Procedure, as in Procedure(rule)")
         settle(self, scenarios=dict(self.scenarios), procedures=dict(self.procedures))
@@ -86,17 +91,45 @@ class Experiment:
         workers: int | None = None,
         scheduler: Any = None,
         batch_size: int | None = None,
-        overwrite: bool = False,
+        overwrite: Overwrite = False,
         progress: bool = True,
     ) -> Results:
         """Run everything, and save the results at `path` if one is given.
 
         Batches run on `workers` threads, by default one for each core, or on a dask `scheduler`
         (an address or a `Client`). None of these changes a result.
+
+        Whatever `path` already holds of this experiment is not run again. Results of another are
+        refused, unless `overwrite` is "changed" (keep what still applies) or True (keep nothing).
+        A procedure that raises after the trial is left out, and listed in the results' `failures`.
         """
-        from mse.runner import run
+        from mse.running.runner import run
 
         return run(self, path, workers, scheduler, batch_size, overwrite, progress)
+
+    def dry_run(
+        self,
+        path: str | Path | None = None,
+        *,
+        workers: int | None = None,
+        overwrite: Overwrite = False,
+    ) -> Forecast:
+        """Estimate the time, memory and disk that `run` would need. Nothing is written."""
+        from mse.running.forecast import forecast
+
+        return forecast(self, path, workers, overwrite)
+
+    def rerun(self, scenario: str, procedure: str, replicate: int | range) -> None:
+        """Run one replicate in this thread, and leave any exception for a debugger to catch."""
+        from mse.batches import Batch, simulate_batch, with_metrics
+
+        check_choice("scenario", scenario, self.scenarios)
+        check_choice("procedure", procedure, self.procedures)
+        if not isinstance(replicate, range):
+            check_whole("replicate", replicate)
+            replicate = range(replicate, replicate + 1)
+        batch = Batch(scenario, procedure, replicate)
+        with_metrics(self, batch, simulate_batch(self, batch))
 
     def _check_judging(self) -> None:
         settle(self, objectives=tuple(self.objectives), stress_tests=tuple(self.stress_tests))
@@ -136,7 +169,7 @@ def _check_named(name: str, given: Any, kind: Any, words: str) -> None:
     if not isinstance(given, Mapping) or not given:
         raise InputError(f"{name} must be a dict with one or more entries, by name")
     for key, value in given.items():
-        if not isinstance(key, str) or not key.strip():
+        if not isinstance(key, str) or not key.strip() or "\0" in key:
             raise InputError(f"{name} must be named by text, not {key!r}")
         if not isinstance(value, kind):
             raise InputError(f"{name}[{key!r}] must be {words}, not {value!r}")

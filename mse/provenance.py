@@ -1,9 +1,13 @@
 """How a result was made, as plain data."""
 
+import hashlib
 import platform
+import re
 from collections.abc import Mapping
 from dataclasses import fields, is_dataclass
+from functools import cache, partial
 from importlib.metadata import version
+from pathlib import Path, PurePath
 from typing import Any
 
 import numpy as np
@@ -20,8 +24,12 @@ def describe(value: Any) -> Any:
         return {str(key): describe(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [describe(item) for item in value]
+    if isinstance(value, PurePath):
+        return value.name
+    if isinstance(value, partial):
+        return describe(value.func) | {"arguments": describe([*value.args, value.keywords])}
     if isinstance(value, np.ndarray | np.generic):
-        if value.size > _LONGEST_ARRAY and value.dtype.kind == "f":
+        if value.size > _LONGEST_ARRAY and value.dtype.kind in "biuf":
             known = np.ravel(value)[np.isfinite(value).ravel()]
             return {"shape": list(value.shape), "mean": float(known.mean()) if len(known) else None}
         return describe(np.squeeze(value).tolist())
@@ -32,6 +40,22 @@ def describe(value: Any) -> Any:
     return {"type": "function", "name": getattr(value, "__qualname__", type(value).__qualname__)}
 
 
+@cache
 def versions() -> dict[str, str]:
     packages = ("fisheries-mse", "numpy", "scipy", "numba", "dask")
-    return {"python": platform.python_version()} | {name: version(name) for name in packages}
+    found = {name: version(name) for name in packages}
+    return {"python": platform.python_version(), **found, "engine": _engine()}
+
+
+def _engine() -> str:
+    """A digest of the source that simulates, which in a checkout changes within one version."""
+    root = Path(__file__).parent.parent
+    files = [root / "mse" / "loop.py", root / "mse" / "metrics.py"]
+    for file in files:
+        for name in re.findall(r"^from mse\.(\w+) import", file.read_text("utf-8"), re.MULTILINE):
+            if (used := root / "mse" / f"{name}.py") not in files and used.is_file():
+                files.append(used)
+    # Readers and shipped stocks, in folders of their own, matter only by the stocks they build.
+    for package in ("operating_models", "estimators", "harvest_rules"):
+        files += sorted((root / package).glob("[!.]*.py"), key=lambda file: file.name)
+    return hashlib.sha256("".join(f.read_text("utf-8") for f in files).encode()).hexdigest()[:12]

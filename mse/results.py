@@ -5,10 +5,11 @@ from __future__ import annotations
 import json
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 from mse.metrics import Metric
 from mse.objectives import Objective
+from mse.running.failures import Failure
 from operating_models.errors import InputError, check_choice
 
 if TYPE_CHECKING:
@@ -21,16 +22,38 @@ FORMAT, FORMAT_VERSION = "fisheries-mse results", 1
 
 
 class Results:
-    """`data` is an xarray Dataset by scenario, procedure, replicate, year and decision."""
+    """`data` is an xarray Dataset by scenario, procedure, replicate, year and decision.
+
+    It holds no gaps. A procedure that failed is not in it, but in `failures`.
+    """
 
     def __init__(self, data: xr.Dataset) -> None:
         self.data = data
+        self.failures = tuple(Failure(**f) for f in json.loads(data.attrs.get("failures", "[]")))
 
     def __repr__(self) -> str:
         sizes = ", ".join(
             f"{self.data.sizes[d]} {d}(s)" for d in ("scenario", "procedure", "replicate")
         )
-        return f"<Results: {sizes}>"
+        failed = f", {len(self.failures)} procedure(s) failed" if self.failures else ""
+        return f"<Results{' (partial)' if self.partial else ''}: {sizes}{failed}>"
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    @property
+    def partial(self) -> bool:
+        """Whether these are only the first replicates of a run that has not ended."""
+        return "partial" in self.data.attrs
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What these results lack. Show it wherever their numbers are shown."""
+        failed = [f"FAILED, and left out: {failure}" for failure in self.failures]
+        return (self.data.attrs["partial"], *failed) if self.partial else tuple(failed)
 
     @property
     def provenance(self) -> dict[str, Any]:
@@ -71,7 +94,19 @@ class Results:
         """
         from mse.summary import summarise
 
-        return summarise(self.data, periods, by_year, metrics or {})
+        table = summarise(self.data, periods, by_year, metrics or {})
+        table.attrs["notes"] = [*self.notes, *table.attrs["notes"]]
+        return table
+
+    def export(self, path: str | Path, table: str = "summary", *, overwrite: bool = False) -> None:
+        """Write a .csv or .xlsx file.
+
+        `table` is "summary", "by-year", or one with rows for each replicate: "trajectories",
+        "decisions" or "reference-points".
+        """
+        from mse.running.export import export
+
+        export(self, Path(path).expanduser(), table, overwrite)
 
     def decisions(self, scenario: str, procedure: str, replicate: int) -> pd.DataFrame:
         """Every decision of one replicate, from the estimate to the catch taken."""
@@ -95,20 +130,41 @@ class Results:
         self.data.close()
 
 
-def load_results(path: str | Path) -> Results:
-    """Open a results file. Its numbers are read only as they are needed."""
+def load_results(path: str | Path, *, partial: bool = False) -> Results:
+    """Open a results file. Its numbers are read only as they are needed.
+
+    With `partial`, a run that is under way or was interrupted gives what it has so far.
+    """
     import xarray as xr
 
-    if not Path(path).is_file():
+    from mse.running.store import is_under_way, so_far
+
+    path = Path(path).expanduser()
+    if partial and (unfinished := so_far(path)):
+        return unfinished
+    if not path.is_file():
+        if is_under_way(path) and partial:
+            raise InputError(f"{path}: its run has not yet finished a replicate of any procedure")
+        if is_under_way(path):
+            raise InputError(
+                f"{path}: its run is under way or was interrupted. `mse summary`, or "
+                "load_results(path, partial=True), gives what it has so far."
+            )
         raise InputError(f"{path}: there is no such file")
     try:
         data = xr.open_dataset(path, engine="h5netcdf", phony_dims="access")
     except (OSError, ValueError, KeyError) as error:
         raise InputError(f"{path}: not a results file, or cut short ({error})") from error
-    version = data.attrs.get("format_version") if data.attrs.get("format") == FORMAT else None
-    if version != FORMAT_VERSION:
+    try:
+        check_format(path, data.attrs)
+    except InputError:
         data.close()
-        if version is None:
-            raise InputError(f"{path}: an HDF5 file, but not results of fisheries-mse")
-        raise InputError(f"{path}: format version {version} needs a newer fisheries-mse")
+        raise
     return Results(data)
+
+
+def check_format(path: Path, attributes: Mapping[str, Any]) -> None:
+    if str(attributes.get("format")) != FORMAT:
+        raise InputError(f"{path}: an HDF5 file, but not results of fisheries-mse")
+    if (version := attributes.get("format_version")) != FORMAT_VERSION:
+        raise InputError(f"{path}: format version {version} needs a newer fisheries-mse")

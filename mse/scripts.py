@@ -4,8 +4,8 @@ import runpy
 import sys
 from pathlib import Path
 
-from mse.batches import explain
 from mse.experiment import Experiment
+from mse.running.failures import explain
 from operating_models.errors import InputError
 
 
@@ -32,7 +32,7 @@ def load_experiment(name: str) -> Experiment:
     sys.path.append(str(path.resolve().parent))
     try:
         defined = runpy.run_path(str(path), run_name="__experiment__")
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         raise InputError(f"{path}: {explain(error)}") from error
     experiment = defined.get("experiment")
     if not isinstance(experiment, Experiment):

@@ -1,5 +1,9 @@
 """`mse run`."""
 
+import re
+import shlex
+import traceback
+import warnings
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
@@ -8,7 +12,12 @@ import typer
 
 from mse.cli.output import say
 from mse.cli.summary import print_summary
+from mse.experiment import Experiment, Overwrite
+from mse.running.failures import Failure, FailureWarning, NothingFinished
 from mse.scripts import load_experiment
+from operating_models.errors import InputError, check_choice
+
+PROCEDURE_FAILED, INTERRUPTED = 1, 130  # exit statuses
 
 
 def run(
@@ -23,13 +32,88 @@ def run(
     seed: Annotated[int | None, typer.Option(help="In place of the script's.")] = None,
     workers: Annotated[int | None, typer.Option(help="Threads.", show_default="every core")] = None,
     scheduler: Annotated[str | None, typer.Option(help="A dask scheduler's address.")] = None,
-    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace other results.")] = False,
+    batch_size: Annotated[
+        int | None, typer.Option(help="Replicates in a batch.", show_default="chosen to suit")
+    ] = None,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Only estimate the time, memory and disk.")
+    ] = False,
+    redo_changed: Annotated[
+        bool, typer.Option("--redo-changed", help="Replace the results of whatever has changed.")
+    ] = False,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Replace all earlier results.")
+    ] = False,
+    debug: Annotated[
+        tuple[str, str, str] | None,
+        typer.Option(
+            metavar="SCENARIO PROCEDURE REPLICATE",
+            help="Run one replicate, and open the debugger where it fails.",
+        ),
+    ] = None,
 ) -> None:
-    """Run an experiment, print its risk table, and save its results and figures."""
+    """Run an experiment, print its risk table, and save its results and figures.
+
+    The same command resumes an interrupted run, and adds new replicates or procedures.
+    """
+    if overwrite and redo_changed:
+        raise InputError("give --overwrite or --redo-changed, not both")
     given = {"replicates": replicates, "years": years, "seed": seed}
     changes: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
     study = replace(load_experiment(experiment), **changes)
     out = out or Path(f"{Path(experiment).stem}.h5")
-    results = study.run(out, workers=workers, scheduler=scheduler, overwrite=overwrite)
-    print_summary(results)
-    say(f"Results are in {out}.")
+    replacing: Overwrite = "changed" if redo_changed else overwrite
+    if debug:
+        _debug(study, *debug)
+    elif dry_run:
+        print(study.dry_run(out, workers=workers, overwrite=replacing))
+    else:
+        options = {"workers": workers, "scheduler": scheduler, "batch_size": batch_size}
+        failures = _run(study, out, overwrite=replacing, **options)
+        again = ["mse", "run", experiment, *(f"--{k}={v}" for k, v in changes.items())]
+        for f in failures:
+            which = "-".join(map(str, dict.fromkeys((f.first, f.last))))
+            command = shlex.join([*again, "--debug", f.scenario, f.procedure, which])
+            say(f"\nerror: {f}\n{f.traceback}To rerun it in the debugger: {command}")
+        if failures:
+            raise typer.Exit(PROCEDURE_FAILED)
+
+
+def _run(study: Experiment, out: Path, **options: Any) -> tuple[Failure, ...]:
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", FailureWarning)
+            warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
+            results = study.run(out, **options)
+    except NothingFinished as error:
+        return error.failures
+    except KeyboardInterrupt:
+        say("Interrupted. Finished batches are kept, and the same command will resume.")
+        raise typer.Exit(INTERRUPTED) from None
+    with results:
+        print_summary(results)
+        say(f"Results are in {out}.")
+        folder = out.with_name(f"{out.stem}_figures")
+        results.plot.save(folder)
+        say(f"Figures are in {folder}.")
+    return results.failures
+
+
+def _debug(study: Experiment, scenario: str, procedure: str, which: str) -> None:
+    import pdb
+
+    check_choice("scenario", scenario, study.scenarios)
+    check_choice("procedure", procedure, study.procedures)
+    if not (ends := re.fullmatch(r"(\d+)(?:-(\d+))?", which)) or int(ends[1]) > int(
+        ends[2] or ends[1]
+    ):
+        raise InputError(
+            f"the replicate must be a number like 17, or a run like 16-19, not {which}"
+        )
+    try:
+        study.rerun(scenario, procedure, range(int(ends[1]), int(ends[2] or ends[1]) + 1))
+    except (Exception, SystemExit) as error:
+        traceback.print_exception(error)
+        pdb.post_mortem(error.__traceback__)
+        raise typer.Exit(PROCEDURE_FAILED) from None
+    say(f"Replicate {which} ran without an error.")

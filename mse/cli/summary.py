@@ -39,8 +39,12 @@ def summary(
     by_year: Annotated[bool, typer.Option("--by-year", help="Make each year a period.")] = False,
     csv: CsvFlag = False,
 ) -> None:
-    """Print the performance of each procedure, with Monte Carlo errors."""
-    loaded = load_results(results)
+    """Print each procedure's performance, with Monte Carlo errors, even while it runs."""
+    from mse.running.store import is_under_way
+
+    loaded = load_results(results, partial=True)
+    if not loaded.partial and is_under_way(results):
+        say(f"These results are whole, but a run that writes {results} has not ended.")
     if not csv:
         print_summary(loaded, by_year)
         return
@@ -66,6 +70,8 @@ def print_summary(results: Results, by_year: bool = False) -> None:
         about = data.sel(scenario=scenario)
         title = f"{scenario}: {about['stock'].item()} ({about['basis'].item()})"
         title += f", {data.sizes['replicate']:,} replicates"
+        if results.partial:
+            title += " so far (PARTIAL)"
         if not by_year:
             title += f", {part['period'].iloc[0]}"
         _print_scenario(

@@ -1,0 +1,25 @@
+"""`mse export`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from mse.cli.output import say
+from mse.results import load_results
+
+
+def export(
+    results: Annotated[Path, typer.Argument(help="A results file.")],
+    out: Annotated[Path, typer.Argument(help="A name that ends in .csv or .xlsx.")],
+    table: Annotated[
+        str, typer.Option(help="summary, by-year, trajectories, decisions or reference-points.")
+    ] = "summary",
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the file.")] = False,
+) -> None:
+    """Write a table of results for a spreadsheet."""
+    with load_results(results) as loaded:
+        loaded.export(out, table, overwrite=overwrite)
+    for note in loaded.notes:
+        say(note)
+    say(f"Wrote {out}.")

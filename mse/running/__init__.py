@@ -1,0 +1,1 @@
+"""Running an experiment, on threads or a cluster, and storing its results."""

@@ -1,0 +1,62 @@
+"""What was run, so that results of different experiments are never mixed."""
+
+import json
+from collections.abc import Iterator
+from typing import NamedTuple, Self
+
+from mse.experiment import Experiment
+from mse.provenance import versions
+from mse.running.fingerprint import fingerprint
+
+
+class Identity(NamedTuple):
+    """Fingerprints by name. Replicates, the title, objectives and weights have no part in it."""
+
+    shared: dict[str, str]
+    scenarios: dict[str, str]
+    procedures: dict[str, str]
+
+    @classmethod
+    def of(cls, experiment: Experiment) -> Self:
+        software = versions()
+        shared = {
+            "the seed": str(experiment.seed),
+            "the number of years": str(experiment.years),
+            "the start year": str(experiment.start_year),
+            "the version of fisheries-mse": f"{software['fisheries-mse']}+{software['engine']}",
+        }
+        shared |= {f"the metric {k!r}": fingerprint(v) for k, v in experiment.metrics.items()}
+        return cls(
+            shared,
+            {name: fingerprint(experiment.fishery(name)) for name in experiment.scenarios},
+            {name: fingerprint(value) for name, value in experiment.procedures.items()},
+        )
+
+    @classmethod
+    def parse(cls, text: str) -> Self:
+        return cls(**json.loads(text))
+
+    def __str__(self) -> str:
+        return json.dumps(self._asdict())
+
+    def key(self, scenario: str, procedure: str) -> str:
+        """Stored replicates are filed under this, so another experiment cannot find them."""
+        pair = scenario, self.scenarios[scenario], procedure, self.procedures[procedure]
+        return fingerprint((sorted(self.shared.items()), pair))
+
+    def changes(self, now: "Identity", scenario: str, procedure: str) -> Iterator[str]:
+        """Why a pair that was run under this identity is not part of the experiment `now`."""
+        for name in self.shared | now.shared:
+            before, after = self.shared.get(name), now.shared.get(name)
+            if before != after:
+                yield f"{name} {_fate(before, after)}"
+        for kind, name, old, new in (
+            ("scenario", scenario, self.scenarios, now.scenarios),
+            ("procedure", procedure, self.procedures, now.procedures),
+        ):
+            if old[name] != new.get(name):
+                yield f"{kind} {name!r} {_fate(old[name], new.get(name))}"
+
+
+def _fate(before: str | None, after: str | None) -> str:
+    return "is new" if before is None else "is gone" if after is None else "has changed"

@@ -1,0 +1,238 @@
+"""Keep a run's batches as they finish, and merge them into the results file at the end.
+
+An HDF5 file that is open for appending does not survive a kill, so no file is ever changed: it is
+written under another name and renamed. Beside `x.h5`, the folder `x.h5.parts` holds a lock, a file
+for each batch, and the plan, which is the header of the results to come.
+"""
+
+import io
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+
+import locket
+import xarray as xr
+
+from mse.batches import Batch, Record
+from mse.experiment import Experiment, Overwrite
+from mse.results import Results, load_results
+from mse.running import hdf5, layout
+from mse.running.failures import Failure
+from mse.running.files import UNFINISHED, atomically, settle_folder
+from mse.running.identity import Identity
+from mse.running.sources import Finished, Sources
+from operating_models.errors import InputError
+
+_PLAN, _LOCK = "plan.h5", "lock"
+_WAYS_OUT = (
+    'Choose another file, replace what changed with --redo-changed (overwrite="changed" in '
+    "Python), or start afresh with --overwrite (overwrite=True)."
+)
+
+
+def parts_of(path: Path) -> Path:
+    path = path.resolve()
+    return path.with_name(path.name + ".parts")
+
+
+def is_under_way(path: Path) -> bool:
+    """Whether a run has begun and not ended. It may have been interrupted."""
+    return (parts_of(path) / _PLAN).is_file()
+
+
+@contextmanager
+def open_store(path: Path, experiment: Experiment, overwrite: Overwrite) -> Iterator["Store"]:
+    """A store that no other run can have. The lock ends with the process, however that ends."""
+    if path.is_dir():
+        raise InputError(f"cannot write results to {path}: it is a folder")
+    if not path.parent.is_dir():
+        raise InputError(f"cannot write {path}: there is no folder {path.parent}")
+    folder = parts_of(path)
+    with ExitStack() as stack:
+        try:
+            folder.mkdir(exist_ok=True)
+            stack.enter_context(locket.lock_file(str(folder / _LOCK), timeout=0))
+        except locket.LockError:
+            raise InputError(
+                f"another run is writing {path}; wait for it, or choose another file"
+            ) from None
+        except OSError as error:
+            raise InputError(f"cannot write {path}: {error}") from error
+        stack.callback(_remove_if_empty, folder)
+        store = Store(path, experiment, overwrite)
+        stack.callback(store.close)
+        yield store
+
+
+def _remove_if_empty(folder: Path) -> None:
+    with suppress(OSError):
+        if [file.name for file in folder.iterdir()] == [_LOCK]:
+            (folder / _LOCK).unlink()
+            folder.rmdir()
+
+
+class Store:
+    """Nothing on disk changes until `begin`."""
+
+    def __init__(self, path: Path, experiment: Experiment, overwrite: Overwrite) -> None:
+        self.path, self.folder, self.replicates = path, parts_of(path), experiment.replicates
+        self.identity, self.afresh, self.closed = Identity.of(experiment), overwrite is True, False
+        self.header = layout.header(experiment).assign_attrs(fingerprints=str(self.identity))
+        self.pairs = [(s, p) for s in experiment.scenarios for p in experiment.procedures]
+        try:
+            self.old = Finished(path) if path.exists() and not self.afresh else None
+        except InputError as error:
+            raise InputError(f"{error}; choose another file, or ask to overwrite it") from error
+        self.sources = Sources(self.folder, self.identity, self.old)
+        plan = _read_plan(self.folder)
+        # A run that was asked to start afresh resumes its own batches, and no others.
+        self.resumes = not self.afresh or (plan is not None and bool(plan.attrs["afresh"]))
+        if not self.resumes:
+            self.sources.parts.clear()
+        if not overwrite and (losses := list(dict.fromkeys(self._losses(plan)))):
+            self.close()
+            listed = "; ".join(losses[:5]) + ("; and more" if len(losses) > 5 else "")
+            raise InputError(f"{path} holds results of another experiment: {listed}. {_WAYS_OUT}")
+
+    def missing(self, scenario: str, procedure: str) -> list[range]:
+        return self.sources.gaps(scenario, procedure, self.replicates)
+
+    def begin(self) -> None:
+        with self._writing():
+            for file in self.folder.glob(f"*{UNFINISHED}"):
+                file.unlink()
+            self.sources.discard(self._keys(self.pairs) if self.resumes else set())
+        self.note(())
+
+    def save(self, batch: Batch, records: list[Record]) -> None:
+        if not self.closed:  # A thread can outlive an interrupted run, and its lock.
+            with self._writing():
+                self.sources.save(batch, records)
+
+    def note(self, failures: Sequence[Failure]) -> None:
+        """Write the plan, with the failures so far."""
+        plan = layout.noting(self.header, failures).assign_attrs(afresh=int(self.afresh))
+        with self._writing(), atomically(self.folder / _PLAN) as file:
+            hdf5.write(file, plan)
+
+    def finish(self, failures: Sequence[Failure]) -> Results:
+        """Merge the whole procedures. A failed one's batches stay, to be resumed."""
+        failed = [pair for pair in self.pairs if pair[1] in {f.procedure for f in failures}]
+        with self._writing():
+            if failures or not self._is_current():
+                self._rescue(failed)
+                with atomically(self.path.resolve(), self.folder) as file:
+                    hdf5.write(file, layout.without(self.header, failures), self.sources.read)
+                    self.close()  # Windows cannot replace a file that is open.
+                settle_folder(self.folder.parent)
+            (self.folder / _PLAN).unlink(missing_ok=True)
+            self.sources.discard(self._keys(failed))
+        self.close()
+        return load_results(self.path)
+
+    def close(self) -> None:
+        self.closed = True
+        if self.old:
+            self.old.file.close()
+
+    def _keys(self, pairs: list[tuple[str, str]]) -> set[str]:
+        return {self.identity.key(*pair) for pair in pairs}
+
+    def _is_current(self) -> bool:
+        old = self.old
+        same = old and (old.identity, old.settings) == (self.identity, self.header.settings)
+        return bool(old and same and not old.had_failures)
+
+    def _rescue(self, pairs: list[tuple[str, str]]) -> None:
+        """Move to batch files what the old results hold of a procedure that has since failed."""
+        for pair in pairs:
+            held = range(self.sources.in_file(*pair))
+            for start in held[:: hdf5.CHUNK]:
+                batch = Batch(*pair, held[start : start + hdf5.CHUNK])
+                self.sources.save(batch, next(self.sources.read(batch)))
+
+    def _losses(self, plan: xr.Dataset | None) -> Iterator[str]:
+        """Why going on would lose finished work. That of a procedure that failed may go."""
+        held = []
+        if self.old:
+            held += [(self.old.identity, pair, self.old.replicates) for pair in self.old.pairs]
+        if plan is not None:
+            then = Identity.parse(plan.attrs["fingerprints"])
+            failed = {failure.procedure for failure in Results(plan).failures}
+            for pair in ((s, p) for s in then.scenarios for p in then.procedures):
+                if pair[1] not in failed and (parts := self.sources.parts.get(then.key(*pair))):
+                    held.append((then, pair, max(part.stop for part in parts)))
+        for identity, pair, _ in held:
+            yield from identity.changes(self.identity, *pair)
+        if (most := max((count for *_, count in held), default=0)) > self.replicates:
+            yield f"it has {most:,} replicates, not {self.replicates:,}"
+
+    @contextmanager
+    def _writing(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            raise InputError(
+                f"cannot write {self.path}: {error.strerror or error}. Finished batches are "
+                "kept, and the same command will resume."
+            ) from error
+
+
+def _read_plan(folder: Path) -> xr.Dataset | None:
+    try:
+        content = (folder / _PLAN).read_bytes()
+    except FileNotFoundError:
+        return None
+    try:
+        return xr.load_dataset(io.BytesIO(content), engine="h5netcdf")
+    except (OSError, ValueError) as error:
+        raise InputError(f"{folder / _PLAN} is damaged; delete it, and run again") from error
+
+
+def so_far(path: Path) -> Results | None:
+    """The first replicates, as many as every procedure has.
+
+    None if the run has ended, or has nothing to show.
+    """
+    for last_try in (False, True):
+        if (plan := _read_plan(parts_of(path))) is None:
+            break
+        try:
+            return _merge_so_far(path, plan)
+        except FileNotFoundError:  # The run ended while we read.
+            if last_try:
+                raise
+    return None
+
+
+def _merge_so_far(path: Path, plan: xr.Dataset) -> Results | None:
+    with ExitStack() as stack:
+        old = Finished(path) if not plan.attrs.pop("afresh") and path.exists() else None
+        if old:
+            stack.callback(old.file.close)
+        sources = Sources(parts_of(path), Identity.parse(plan.attrs["fingerprints"]), old)
+        planned, scenarios = plan.sizes["replicate"], sources.identity.scenarios
+        going = layout.without(plan, Results(plan).failures)
+        reached = {
+            p: min(
+                (g.start for s in scenarios for g in sources.gaps(s, p, planned)), default=planned
+            )
+            for p in going["procedure"].values.tolist()
+        }
+        begun = [procedure for procedure, count in reached.items() if count]
+        if not begun:
+            return None
+        count = min(reached[procedure] for procedure in begun)
+        header = going.sel(procedure=begun).isel(replicate=slice(count))
+        if count < planned or len(begun) < len(reached):
+            waiting = ", ".join(repr(p) for p in reached if p not in begun)
+            header.attrs["partial"] = (
+                f"PARTIAL: the first {count:,} of {planned:,} replicates, from a run that is under "
+                "way or was interrupted."
+                + (f" There are none yet for {waiting}." if waiting else "")
+            )
+        file = tempfile.TemporaryFile()  # noqa: SIM115 (it lasts as long as the results)
+        hdf5.write(file, header, sources.read)
+        file.seek(0)
+        return Results(xr.open_dataset(file, engine="h5netcdf", cache=False))
