@@ -1,1 +1,4 @@
-__all__: list[str] = []
+from estimators.catch_at_length import CatchAtLength
+from estimators.length_spr import LengthSpr
+
+__all__ = ["CatchAtLength", "LengthSpr"]

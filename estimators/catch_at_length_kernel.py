@@ -1,0 +1,288 @@
+"""The catch-at-length likelihood and its gradient. The equations are in docs/estimators/."""
+
+import math
+from typing import NamedTuple
+
+from estimators.length_kernel import (
+    Growth,
+    Quantities,
+    add_lengths,
+    grow,
+    pull_growth,
+    pull_lengths,
+    pull_quantities,
+    set_quantities,
+)
+from estimators.optimiser import Fits, minimise, objective
+from estimators.sources import Sources
+from estimators.spawner_kernel import Spawners, find_unfished, pull_unfished, recruitment_prior
+from estimators.sweeps import (
+    Cohorts,
+    backward,
+    forward,
+    lognormal_index,
+    multinomial,
+    present,
+    pull_present,
+)
+from operating_models.arrays import Array
+from operating_models.cohort import dot
+from operating_models.compiled import implements, inner, kernel
+
+LOG_R0 = 0  # the first parameter
+MORTALITY, HYPERSTABILITY, FIRST_CURVE = 5, 6, 7  # the quantities after those of growth
+_UNSEEN_SD = 2.0  # holds a log F that has no catch to inform it
+_EXCESS_SD = 0.3  # of log F above its highest
+
+
+class Curves(NamedTuple):
+    """Selectivity: a curve for each block of each source."""
+
+    of_step: Array  # (source, step)
+    first: Array  # (curve,): the place of its peak, rise and fall among the quantities; or -1
+    coverage: Array  # (curve, age), what is known beforehand
+    by_length: bool
+    position: Array  # (row, age): the growth's own array of mean lengths, or else ages
+    values: Array  # (curve, row, age); this and the next are working space
+    d_values: Array
+
+
+class Problem(NamedTuple):
+    """The data, the assumptions, and where each parameter stands in the vector; -1 for none."""
+
+    sources: Sources
+    counts: Array  # (replicate, source, step, bin)
+    sampled: Array  # (replicate, source, step), whether there are counts
+    is_cpue: Array  # (source,)
+    weights: Array  # (source, step, age)
+    follows: Array  # (source,): which of the growth's `per_fish` its weights are; or -1
+    row_at: Array  # (step,), of the growth
+    mortality_shape: Array  # (step, age), for each unit of the quantity MORTALITY
+    recruitment_sd: float
+    typical_log_f: float
+    highest_log_f: float
+    initial_at: Array  # (age,)
+    recruits_at: Array  # (step,)
+    f_at: Array  # (step,)
+    quantities: Quantities
+    growth: Growth
+    curves: Curves
+    spawners: Spawners
+    cohorts: Cohorts
+    fishing: Array  # (step,); this and the rest are working space
+    d_log_f: Array  # (step,)
+    predicted: Array  # (source, step), before F, hyperstability and catchability
+    log_q: Array  # (source,)
+    pull: Array  # (step,)
+    shares: Array  # (step, age)
+    seen: Array  # (source, step, age)
+    d_seen: Array  # (age,)
+    at_length: Array  # (2, bin)
+
+
+@inner(inline=False)
+def _select(curves: Curves, values: Array) -> None:
+    """Two half-normal curves that meet at the peak."""
+    for c in range(len(curves.first)):
+        j = curves.first[c]
+        for g in range(len(curves.position)):
+            for a in range(curves.position.shape[1]):
+                z = 0.0
+                if j >= 0:
+                    past = curves.position[g, a] - values[j]
+                    z = past / values[j + 1 if past < 0 else j + 2]
+                curves.values[c, g, a] = curves.coverage[c, a] * math.exp(-z * z / 2)
+    curves.d_values[:] = 0.0
+
+
+@inner(inline=False)
+def _pull_curves(curves: Curves, quantities: Quantities, d_length: Array) -> None:
+    values, d_values = quantities.values, quantities.d_values
+    for c in range(len(curves.first)):
+        j = curves.first[c]
+        for g in range(len(curves.position) if j >= 0 else 0):
+            for a in range(curves.position.shape[1]):
+                past = curves.position[g, a] - values[j]
+                side = j + 1 if past < 0 else j + 2
+                z = past / values[side]
+                d_peak = curves.d_values[c, g, a] * curves.values[c, g, a] * z / values[side]
+                d_values[j] += d_peak
+                d_values[side] += d_peak * z
+                if curves.by_length:
+                    d_length[g, a] -= d_peak
+
+
+@inner(inline=False)
+def _unpack(p: Problem, r: int, x: Array) -> None:
+    """Set sizes, selectivities, F, Z and the entering fish from the parameters."""
+    cohorts, spawners, values = p.cohorts, p.spawners, p.quantities.values
+    steps, ages = p.mortality_shape.shape
+    set_quantities(p.quantities, x)
+    if p.growth.estimated:
+        grow(p.growth, values)
+        for k in range(len(p.follows)):
+            for t in range(steps if p.follows[k] >= 0 else 0):
+                for a in range(ages):
+                    p.weights[k, t, a] = p.growth.per_fish[p.follows[k], p.row_at[t], a]
+    _select(p.curves, values)
+    find_unfished(spawners, values[MORTALITY])
+    r0, mortality = math.exp(x[LOG_R0]), values[MORTALITY]
+    for a in range(1, ages):
+        i = p.initial_at[a]
+        cohorts.numbers[0, a] = r0 * spawners.unfished[0, a] * (math.exp(x[i]) if i >= 0 else 1.0)
+    cohorts.numbers[0, 0] = 0.0
+    for t in range(steps):
+        i, share = p.recruits_at[t], spawners.model.recruit_shares[t % spawners.model.steps]
+        cohorts.recruits[t] = r0 * share * (math.exp(x[i]) if i >= 0 else 1.0)
+        f = p.fishing[t] = 0.0 if p.sources.closed[r, t] else math.exp(x[p.f_at[t]])
+        selectivity = p.curves.values[p.curves.of_step[0, t], p.row_at[t]]
+        for a in range(ages):
+            cohorts.mortality[t, a] = mortality * p.mortality_shape[t, a] + f * selectivity[a]
+
+
+@inner(inline=False)
+def _compare_totals(p: Problem, r: int, k: int) -> float:
+    """A source's lognormal part. Leaves its derivatives by ln(predicted) in `pull`."""
+    sources, pull, predicted = p.sources, p.pull, p.predicted[k]
+    precision, log_values = sources.precision[r, k], sources.log_values[r, k]
+    power = p.quantities.values[HYPERSTABILITY] if p.is_cpue[k] else 1.0
+    for t in range(len(pull)):
+        pull[t] = 0.0
+        if precision[t] > 0:
+            predicted[t] = dot(p.seen[k, t], p.weights[k, t])
+            scale = p.fishing[t] if k == 0 else 1.0
+            pull[t] = log_values[t] - power * math.log(scale * predicted[t])
+    if k == 0:
+        value = 0.0
+        for t in range(len(pull)):
+            p.d_log_f[t] = -precision[t] * pull[t]
+            value -= p.d_log_f[t] * pull[t] / 2
+            pull[t] = p.d_log_f[t]
+        return value
+    value, p.log_q[k] = lognormal_index(
+        pull, precision, sources.log_catchability[k], sources.catchability_precision[k]
+    )
+    for t in range(len(pull)):
+        if precision[t] > 0 and p.is_cpue[k] and p.quantities.at[HYPERSTABILITY] >= 0:
+            p.quantities.d_values[HYPERSTABILITY] += pull[t] * math.log(predicted[t])
+        pull[t] *= power
+    return value
+
+
+@inner(inline=False)
+def _compare(p: Problem, r: int, k: int) -> float:
+    """One source's negative log-likelihood, passing its derivatives back."""
+    cohorts, curves, growth, d_seen = p.cohorts, p.curves, p.growth, p.d_seen
+    precision, sampled, timing = p.sources.precision[r, k], p.sampled[r, k], p.sources.timing[k]
+    steps, ages = p.shares.shape
+    for t in range(steps):
+        if precision[t] > 0 or sampled[t]:
+            seen, share, numbers = p.seen[k, t], p.shares[t], cohorts.numbers[t]
+            selectivity = curves.values[curves.of_step[k, t], p.row_at[t]]
+            present(cohorts, t, timing, share)
+            for a in range(ages):
+                seen[a] = numbers[a] * share[a] * selectivity[a]
+    value = _compare_totals(p, r, k)
+
+    expected, d_expected = p.at_length[0], p.at_length[1]
+    for t in range(steps):
+        if not (precision[t] > 0 or sampled[t]):
+            continue
+        c, g, seen, share = curves.of_step[k, t], p.row_at[t], p.seen[k, t], p.shares[t]
+        if sampled[t]:
+            expected[:] = 0.0
+            add_lengths(growth, g, seen, expected)
+            value += multinomial(p.counts[r, k, t], expected, d_expected)
+            pull_lengths(growth, g, seen, d_expected, d_seen)
+        else:
+            d_seen[:] = 0.0
+        per_weight = p.pull[t] / p.predicted[k, t] if precision[t] > 0 else 0.0
+        selectivity, d_selectivity = curves.values[c, g], curves.d_values[c, g]
+        numbers, weights = cohorts.numbers[t], p.weights[k, t]
+        for a in range(ages):
+            d_total = d_seen[a] + per_weight * weights[a]
+            d_selectivity[a] += d_total * numbers[a] * share[a]
+            d_seen[a] = d_total * selectivity[a]
+        pull_present(cohorts, t, timing, share, d_seen)
+        for a in range(ages if p.follows[k] >= 0 else 0):
+            growth.d_per_fish[p.follows[k], g, a] += per_weight * seen[a]
+    return value
+
+
+@inner(inline=False)
+def _collect(p: Problem, x: Array, gradient: Array) -> float:
+    """Turn the cohorts' derivatives into the parameters'. Returns the quantities' priors."""
+    cohorts, curves, quantities, spawners = p.cohorts, p.curves, p.quantities, p.spawners
+    for t in range(len(p.f_at)):
+        c, g, d_mortality, f = (
+            curves.of_step[0, t],
+            p.row_at[t],
+            cohorts.d_mortality[t],
+            p.fishing[t],
+        )
+        gradient[p.f_at[t]] += p.d_log_f[t] + f * dot(d_mortality, curves.values[c, g])
+        d_selectivity = curves.d_values[c, g]
+        for a in range(len(d_mortality)):
+            d_selectivity[a] += f * d_mortality[a]
+        if quantities.at[MORTALITY] >= 0:
+            quantities.d_values[MORTALITY] += dot(d_mortality, p.mortality_shape[t])
+        d_log = cohorts.d_numbers[t, 0] * cohorts.recruits[t]
+        gradient[LOG_R0] += d_log
+        if p.recruits_at[t] >= 0:
+            gradient[p.recruits_at[t]] += d_log
+    for a in range(1, len(p.initial_at)):
+        d_log = cohorts.d_numbers[0, a] * cohorts.numbers[0, a]
+        gradient[LOG_R0] += d_log
+        spawners.d_log_unfished[0, a] += d_log
+        if p.initial_at[a] >= 0:
+            gradient[p.initial_at[a]] += d_log
+    if quantities.at[MORTALITY] >= 0:
+        quantities.d_values[MORTALITY] += pull_unfished(spawners, quantities.values[MORTALITY])
+    _pull_curves(curves, quantities, p.growth.d_mean)
+    if p.growth.estimated:
+        pull_growth(p.growth, quantities.values, quantities.d_values)
+    return pull_quantities(quantities, x, gradient)
+
+
+@inner(inline=False)
+def _priors(p: Problem, r: int, x: Array, gradient: Array) -> float:
+    value, d_log_r0 = recruitment_prior(
+        p.spawners, p.cohorts, p.growth, p.row_at, p.recruits_at, p.recruitment_sd,
+        p.quantities.values[MORTALITY], math.exp(x[LOG_R0]), x, gradient,
+    )  # fmt: skip
+    gradient[LOG_R0] += d_log_r0
+    for i in p.initial_at:
+        if i >= 0:
+            value += (x[i] / p.recruitment_sd) ** 2 / 2
+            gradient[i] += x[i] / p.recruitment_sd**2
+    for t in range(len(p.f_at)):
+        i = p.f_at[t]
+        miss, sd = max(x[i] - p.highest_log_f, 0.0), _EXCESS_SD
+        if p.sources.precision[r, 0, t] == 0:
+            miss, sd = x[i] - p.typical_log_f, _UNSEEN_SD
+        value += (miss / sd) ** 2 / 2
+        gradient[i] += miss / sd**2
+    return value
+
+
+@implements(objective, Problem)
+@inner(inline=False)
+def negative_log_likelihood(p: Problem, r: int, x: Array, gradient: Array) -> float:
+    gradient[:] = 0.0
+    _unpack(p, r, x)
+    forward(p.cohorts)
+    value = _priors(p, r, x, gradient)
+    for k in range(len(p.is_cpue)):
+        value += _compare(p, r, k)
+    backward(p.cohorts)
+    return value + _collect(p, x, gradient)
+
+
+@kernel(allocates=True)
+def fit(problem: Problem, fits: Fits, neutral: Array) -> None:
+    minimise(problem, fits, neutral)
+
+
+@kernel()
+def evaluate(problem: Problem, replicate: int, x: Array, gradient: Array) -> float:
+    return negative_log_likelihood(problem, replicate, x, gradient)
