@@ -12,11 +12,11 @@ from estimators import production_kernel as kernels
 from estimators import sources
 from estimators.estimate import Estimate
 from estimators.history import RECENT_YEARS, last_year_of
-from estimators.index_error import compare_index, explains_little, freedom
 from estimators.method import Compared, Likelihood, Method
 from estimators.optimiser import Fits
 from estimators.production_estimate import ProductionEstimate
 from estimators.production_kernel import CAPACITY, LEAST_LEFT, RATE, SCALES, SHAPE, START, Problem
+from estimators.terms import compare_index, explains_little, freedom
 from operating_models.arrays import Array, ratio, settle
 from operating_models.assumptions import Assumptions
 from operating_models.equilibrium import equilibrium

@@ -3,9 +3,9 @@
 import math
 from typing import NamedTuple
 
-from estimators.index_error import keep_within, normal_prior, scale_cost, scaled_index
 from estimators.optimiser import Fits, minimise, objective
 from estimators.sources import Sources
+from estimators.terms import keep_within, normal_prior, scale_cost, scaled_index
 from operating_models.arrays import Array
 from operating_models.compiled import implements, inner, kernel
 

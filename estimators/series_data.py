@@ -29,12 +29,8 @@ _COLUMNS = {
 }
 _INDEX_WORDS = ("cpue", "lpue", "index", "indice", "survey", "crucero", "acoust", "acust", "biomas")
 _ERROR = re.compile(r"(^|[\W_])(cv|sd|se)($|[\W_])", re.IGNORECASE)
-_MONTHS = {
-    name: number % 12 + 1
-    for number, name in enumerate(
-        re.findall("...", "janfebmaraprmayjunjulaugsepoctnovdec" "enefebmarabrmayjunjulagosetoctnovdic")
-    )
-}  # fmt: skip
+_NAMES = "jan/ene feb mar apr/abr may jun jul aug/ago sep/set oct nov dec/dic"
+_MONTHS = {name: i for i, names in enumerate(_NAMES.split(), 1) for name in names.split("/")}
 _TONNES = {"kt": 1e3, "1000 t": 1e3, "kg": 1e-3}
 _CATCH_CV, _INDEX_CV, _MOST_STEPS = 0.05, 0.2, 12_000
 
@@ -42,7 +38,7 @@ _CATCH_CV, _INDEX_CV, _MOST_STEPS = 0.05, 0.2, 12_000
 class SeriesData(NamedTuple):
     observations: Observations
     states_cv: bool  # whether the table gives the CV of every index
-    by_year: bool  # whether the rows are dated, not just numbered periods
+    dated: bool  # whether steps are years or their parts, not just numbered periods
     weight: Array | None  # (step,), the mean weight of a fish; NaN in a gap
 
 
@@ -105,7 +101,7 @@ def read_series(
     return SeriesData(
         Observations(first, total, tuple(found), steps_per_year),
         all(cvs.values()),
-        "year" in table or steps_per_year > 1,
+        _is_dated(table),
         column("weight", above=0) if "weight" in table else None,
     )
 
@@ -117,18 +113,23 @@ def _tonnes(table: Table) -> float:
     return _TONNES.get(table.unit("catch") or table.headings["catch"].lower().split("_")[-1], 1.0)
 
 
+def _is_dated(table: Table) -> bool:
+    """Rows numbered by day, week or pass are one run of periods, whatever else dates them."""
+    return "period" not in table and any(name in table for name in ("year", "month", "date"))
+
+
 def _steps(table: Table) -> tuple[int, int, Array]:
     """The first year or period, the steps in a year, and each row's step."""
     part, steps = np.zeros(len(table), dtype=int), 1
-    if "year" in table:
+    if _is_dated(table) and "year" in table:
         year = table.whole("year", at_least=0)
         if "month" in table:
             part, steps = _months(table) - 1, 12
         elif "quarter" in table:
             part, steps = table.whole("quarter", at_least=1, at_most=4) - 1, 4
-    elif "date" in table:
+    elif _is_dated(table) and "date" in table:
         (year, part), steps = _dates(table), 12
-    elif "month" in table and "period" not in table:
+    elif _is_dated(table) and "month" in table:
         part, steps = _months(table) - 1, 12
         year = 1 + np.cumsum(np.diff(part, prepend=0) < 0)  # rows in order; a fall is a new year
     elif "period" in table:

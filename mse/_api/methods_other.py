@@ -1,3 +1,4 @@
+from estimators.depletion import Depletion
 from estimators.production import SurplusProduction
 
-__all__ = ["SurplusProduction"]
+__all__ = ["Depletion", "SurplusProduction"]

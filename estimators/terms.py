@@ -1,4 +1,4 @@
-"""A lognormal index whose error is estimated, as a multiple of the sd that the data state."""
+"""Terms that small likelihoods share: bounds, priors, and an index whose error is estimated."""
 
 import math
 
@@ -8,6 +8,7 @@ from estimators.method import Compared
 from estimators.sources import Sources, compare_values
 from estimators.sweeps import lognormal_index
 from operating_models.arrays import Array, ratio
+from operating_models.cohort import mean_alive, survival
 from operating_models.compiled import inner
 
 _LOWEST_LOG_SCALE = -3.0  # exact data would otherwise send the sd to zero
@@ -26,6 +27,17 @@ def keep_within(x: Array, gradient: Array, i: int, low: float, high: float) -> f
 def normal_prior(x: Array, gradient: Array, i: int, mean: float, sd: float) -> float:
     gradient[i] += (x[i] - mean) / sd**2
     return ((x[i] - mean) / sd) ** 2 / 2
+
+
+@inner()
+def log_present(z: float, timing: float) -> tuple[float, float]:
+    """ln of the share alive at `timing` in a step, or on average if it is negative; and d/dZ."""
+    if timing >= 0:
+        return -timing * z, -timing
+    if abs(z) < 1e-3:
+        return z * z / 24 - z / 2, z / 12 - 0.5
+    # The mean at -Z is exp(Z) times that at Z, and a CPUE alone may rise.
+    return math.log(mean_alive(abs(z), survival(abs(z)))) - min(z, 0.0), 1 / math.expm1(z) - 1 / z
 
 
 @inner()
@@ -66,7 +78,7 @@ def compare_index(
     """The first replicate's index `k` against a prediction times its best q, and that q."""
     scaled = sources._replace(precision=sources.precision[:1] * math.exp(-2 * log_scale))
     compared = compare_values(scaled, k, name, predicted)
-    return compared, float(np.nansum(compared.expected) / np.nansum(predicted))
+    return compared, float(ratio(compared.expected.sum(), predicted.sum(), np.nan))
 
 
 def explains_little(compared: list[Compared]) -> bool:

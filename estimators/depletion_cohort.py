@@ -1,0 +1,112 @@
+"""The season of a depletion estimator, and the one year class that it follows."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from estimators.history import History, last_year_of
+from estimators.sweeps import by_step
+from operating_models.arrays import Array, ratio
+from operating_models.assumptions import Assumptions
+from operating_models.equilibrium import equilibrium
+from operating_models.errors import InputError
+from operating_models.model import Model
+
+_LEAST_NEW = 0.1  # of a season's fish, however many the last season is thought to have left
+
+
+class Cells(NamedTuple):
+    """The steps that lie in a season, from the start of the first season that the data reach."""
+
+    step: Array  # negative before the data
+    month: Array  # from 0 at the season's start
+    season: Array
+    first_year: int  # in which the first season starts: 0, or -1
+
+
+def cells_of(start: int, length: int, steps_per_year: int, steps: int) -> Cells:
+    first_year = -1 if start + length > steps_per_year else 0
+    step = np.arange(start + first_year * steps_per_year, steps)
+    season, month = np.divmod(step - start, steps_per_year)
+    inside = month < length
+    return Cells(step[inside], month[inside], season[inside] - first_year, first_year)
+
+
+def after_longest_gap(present: Array) -> tuple[int, int]:
+    """The start and length of the shortest run of steps, round the year, that holds all given."""
+    steps = np.flatnonzero(present)
+    gaps = np.diff(steps, prepend=steps[-1] - len(present))
+    return int(steps[gaps.argmax()]), int(len(present) - gaps.max() + 1)
+
+
+class Cohort:
+    """The year class of a given `age` at the season's start; by default, that of most biomass."""
+
+    def __init__(self, assumptions: Assumptions, start: int, length: int, age: float | None):
+        self.model = model = assumptions.model
+        first_year, ages = last_year_of(model, 0), np.arange(model.ages)
+        self.unfished = equilibrium(first_year, np.zeros(1)).numbers_per_recruit[0]
+        self.start, step = start, start + np.arange(model.steps)
+        # Year classes count from that which recruits in the year when the season starts.
+        self.window = after_longest_gap(model.recruit_shares)[0] if model.ages_every_step else 0
+        born = step[:, None] - ages * (1 if model.ages_every_step else model.steps)
+        self.classes = (born - self.window) // model.steps
+        numbers = self.unfished[step % model.steps]
+        mass = numbers * _killed(first_year)[0, step % model.steps]
+        if age is None:
+            known = np.unique(self.classes)
+            totals = [mass[:length][self.classes[:length] == each].sum() for each in known]
+            self.chosen = known[np.argmax(totals)]
+        else:
+            self.chosen = self.classes[0, np.abs(assumptions.biology.ages - age).argmin()]
+        own = numbers * (self.classes == self.chosen)
+        if not own[:length].any(axis=1).all():
+            raise InputError("no year class lasts the whole season; set Depletion's season or age")
+        self.per_recruit, self.shares = own[0].sum(), ratio(own, own.sum(axis=1, keepdims=True))
+        self.carried = mass[0][self.classes[0] == self.chosen - 1].sum() / (
+            mass[0][self.classes[0] == self.chosen].sum()
+        )
+
+    def biology(self, cells: Cells) -> tuple[Array, Array]:
+        """The cohort's natural mortality and its weight in the catch, by cell."""
+        model, steps = self.model, self.model.steps
+        step = np.where(cells.step < 0, cells.step + steps, cells.step)
+        mortality, weight = (
+            (by_step(table, step.max() + 1, steps)[step] * self.shares[cells.month]).sum(axis=1)
+            for table in (model.natural_mortality, _killed(model))
+        )
+        return mortality, weight
+
+    def history(self, cells: Cells, steps: int, numbers: Array, fishing: Array) -> History:
+        """The history with these `numbers` at each season's start, and `fishing` by cell.
+
+        The estimator takes all that it sees for one cohort, so what the season before left is taken
+        off the recruits. Year classes yet to be seen, NaN or past the end, are of average size.
+        """
+        model, first_cells = self.model, np.flatnonzero(cells.month == 0)
+        left = numbers * np.exp(-np.add.reduceat(fishing, first_cells, axis=1)) * self.carried
+        new = numbers.copy()
+        new[:, 1:] = np.maximum(new[:, 1:] - np.nan_to_num(left[:, :-1]), _LEAST_NEW * new[:, 1:])
+        mean = ratio(np.nansum(new, axis=1), np.isfinite(new).sum(axis=1), 1.0)[:, None]
+        size = np.hstack([np.where(np.isnan(new), mean, new), mean]) / self.per_recruit
+
+        def of_class(year_class: Array) -> Array:
+            season = np.minimum(year_class - self.chosen - cells.first_year, size.shape[1] - 1)
+            return np.where(season < 0, 0.0, size[:, np.maximum(season, 0)])
+
+        step = np.arange(steps)
+        recruits = of_class((step - self.window) // model.steps)
+        at_first = self.classes[-self.start] - (self.start > 0)
+        every_f = np.zeros((len(numbers), steps))
+        every_f[:, cells.step[cells.step >= 0]] = fishing[:, cells.step >= 0]
+        selectivity = np.roll(self.classes <= self.chosen, self.start, axis=0).astype(float)
+        return History(
+            of_class(at_first) * self.unfished[0],
+            recruits * model.recruit_shares[step % model.steps],
+            every_f,
+            selectivity[None],
+        )
+
+
+def _killed(model: Model) -> Array:
+    return (model.landed + model.discarded)[:, :, 0]
