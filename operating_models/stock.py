@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -25,6 +26,7 @@ from operating_models.origin import Origin
 from operating_models.population import Population
 from operating_models.reference_points import STANDARD, ReferencePoints
 from operating_models.sampling import Implementation, Sampling
+from operating_models.yearly import step_f
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -40,6 +42,7 @@ class Stock:
     `reference_years` (by default the same) define reference points. F is the highest at age, or
     the mean over `f_ages`, and never passes `max_f` a year. `limit` and `target` are shares of
     B0, static unless `dynamic_b0`. `observations` are the real data of the history.
+    `process_error` multiplies the survivors of each step of history, as a state-space model needs.
     """
 
     name: str
@@ -49,6 +52,7 @@ class Stock:
     recruitment: Recruitment
     initial_numbers: Values
     recruits: Values
+    process_error: Values = 1.0
     sampling: Sampling = field(default_factory=Sampling)
     implementation: Implementation = field(default_factory=Implementation)
     observations: Observations | None = None
@@ -69,6 +73,7 @@ class Stock:
             fleets=tuple(self.fleets),
             recruits=by_draw_and_step("recruits", self.recruits),
             initial_numbers=on_axes("initial_numbers", self.initial_numbers),
+            process_error=on_axes("process_error", self.process_error),
         )
         try:
             stock_checks.check(self)
@@ -104,16 +109,11 @@ class Stock:
         import pandas as pd
 
         past, steps = self.past, self.biology.steps_per_year
-        season = np.arange(self.steps) % steps
-        f = np.zeros(past.spawning.shape)
-        for step in range(steps):
-            alone = past.fishing[:, :-1] * (season == step)[:, None]
-            f[:, step : self.steps : steps] = yearly_f(self.model, past.draw, alone)
         series = {
             "ssb": past.spawning,
             "biomass": past.biomass,
             "recruits": past.recruits,
-            "f": f,
+            "f": step_f(self.model, past),
             "catch": past.landings.sum(axis=2),
             "dynamic_depletion": ratio(past.spawning, past.unfished_spawning),
         }
@@ -131,6 +131,37 @@ class Stock:
         names = [names] if isinstance(names, str) else names
         return pd.DataFrame({name: points[name] for name in names}).rename_axis("draw")
 
+    def changed(
+        self,
+        *,
+        natural_mortality: Values = None,
+        steepness: Values = None,
+        sigma: float | None = None,
+        rho: float | None = None,
+        selectivity: Values = None,
+        name: str | None = None,
+        history: str = "rebuild",
+        refit_r0: bool = False,
+    ) -> Stock:
+        """A copy with other values, which B0 and the reference points follow.
+
+        Mortality and selectivity are values on the axes, or functions of the present array;
+        selectivity may be a dict by fleet. With `history="rebuild"` they always held: recruits
+        are scaled and F is solved so that the landings and the last year's spawning output stay.
+        With "keep" they start after the history. A new steepness keeps R0, unless `refit_r0`
+        moves it so that the past recruits stand to the curve, on average, as they did.
+        """
+        from operating_models.changes import CHANGES, changed
+
+        values = (natural_mortality, steepness, sigma, rho, selectivity)
+        return changed(self, dict(zip(CHANGES, values, strict=True)), name, history, refit_r0)
+
+    def save(self, path: str | Path) -> None:
+        """Write the whole stock to one file, such as `hake.stock`, which `load_stock` reads."""
+        from operating_models.readers.saved import write_stock
+
+        write_stock(self, Path(path).expanduser())
+
     def timeline(self, values: Array) -> Array:
         """One of the stock's arrays by year, with the future's first year spelled out."""
         return assembly.timeline(values, self.years, self.recent)
@@ -142,12 +173,16 @@ class Stock:
 
     @lazy
     def model(self) -> Model:
-        return self._assemble(self.timeline)._replace(curve=self._curve)
+        model = self._assemble(self.timeline)._replace(curve=self._curve)
+        return assembly.with_process_error(model, self.process_error, self.years)
 
     @lazy
     def recent_model(self) -> Model:
-        """One year with the means of the recent years, and no stock-recruit curve."""
-        return self._assemble(self._means(self.recent))
+        return self.mean_model(self.recent)
+
+    def mean_model(self, period: slice) -> Model:
+        """One year with the means of a period, and no stock-recruit curve."""
+        return self._assemble(self._means(period))
 
     @lazy
     def references(self) -> ReferencePoints:
@@ -200,8 +235,7 @@ class Stock:
 
     def _references(self, years: tuple[int, int] | None) -> ReferencePoints:
         period = self.recent if years is None else self.span("the reference years", years)
-        model = self._assemble(self._means(period))._replace(curve=self._curve)
-        return ReferencePoints(model, self.draws)
+        return ReferencePoints(self.mean_model(period)._replace(curve=self._curve), self.draws)
 
     def _means(self, period: slice) -> assembly.Years:
         return lambda values: assembly.period_mean(self.timeline(values), period)

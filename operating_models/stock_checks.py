@@ -46,6 +46,7 @@ def _check_settings(stock: Stock) -> None:
     check_range("limit", stock.limit, at_least=0, at_most=1)
     check_range("target", stock.target, at_least=stock.limit, at_most=1)
     check_range("initial_numbers", stock.initial_numbers, at_least=0)
+    check_range("process_error", stock.process_error, at_least=0)
     names = [part.name for part in _named_parts(stock)]
     if not stock.fleets or len(set(names)) < len(names):
         raise InputError(f"it needs a fleet, and a name for each fleet and index, not {names}")

@@ -14,7 +14,7 @@ from operating_models.errors import InputError
 from operating_models.future import arrival_steps, past_deviations
 from operating_models.roots import first_root, residual
 from operating_models.stock import Stock
-from operating_models.stock_recruit import BevertonHolt, Curve, relative_recruits
+from operating_models.stock_recruit import CONSTANT, BevertonHolt, Curve, relative_recruits
 
 DEFAULT_STEEPNESS = (0.75, 0.8, 0.85, 0.9, 0.95, 0.99, 1.0)  # the first that suits the history
 # As multiples of mean recruitment. R0 grows without bound as the curve nears a straight line.
@@ -72,19 +72,24 @@ def fit_recruitment(
         r0, multiple = _fit_r0(stock, steps[used], curve, shape)
         if (multiple <= _PLAUSIBLE_R0).all():
             break
-    if not np.isfinite(r0).all():
-        raise InputError(
-            f"stock {stock.name!r}: its history has more recruits per spawner than any curve of "
-            f"steepness {np.min(shape):g} gives; choose a higher steepness"
-        )
-    fitted = curve(r0 if stock.draws > 1 else float(r0[0]), shape)  # type: ignore[call-arg]
-    stock = replace(stock, recruitment=replace(stock.recruitment, curve=fitted))
+    stock = _with_curve(stock, curve, r0, shape)
     draw = np.arange(stock.draws)
     # A year with no recruits has no logarithm.
     present = stock.past.recruits[:, steps[used]] > 0
     sd, correlation = variability(past_deviations(stock, draw)[:, used], present)
     deviations = Lognormal(sd if sigma is None else sigma, correlation if rho is None else rho)
     return replace(stock, recruitment=replace(stock.recruitment, deviations=deviations))
+
+
+def with_matching_r0(stock: Stock, original: Stock) -> Stock:
+    """A copy whose R0 leaves its recruits as far from the curve, on average, as `original`'s."""
+    curve = stock.recruitment.curve
+    steps = arrival_steps(stock, 0, stock.steps)
+    used = _usable(stock, steps, None)
+    deviations = past_deviations(original, np.arange(stock.draws) % original.draws)[:, used]
+    level = np.exp(deviations).mean(axis=1, keepdims=True)
+    r0, _ = _fit_r0(stock, steps[used], type(curve), curve.shape, level)
+    return _with_curve(stock, type(curve), r0, curve.shape)
 
 
 def variability(deviations: Array, present: Array) -> tuple[float, float]:
@@ -116,13 +121,32 @@ def _usable(stock: Stock, steps: Array, years: tuple[int, int] | None) -> Array:
     return used
 
 
-def _fit_r0(stock: Stock, steps: Array, curve: type[Curve], shape: Values) -> tuple[Array, Array]:
-    """Each draw's R0, also as a multiple of mean recruitment. Infinite where there is none."""
-    curve(1.0, shape)  # type: ignore[call-arg]  # checks the steepness
+def _build(curve: type[Curve], r0: Values, shape: Values) -> Curve:
+    return curve(r0) if curve.kind == CONSTANT else curve(r0, shape)  # type: ignore[call-arg]
+
+
+def _with_curve(stock: Stock, curve: type[Curve], r0: Array, shape: Values) -> Stock:
+    if not np.isfinite(r0).all():
+        raise InputError(
+            f"stock {stock.name!r}: its history has more recruits per spawner than any curve of "
+            f"steepness {np.min(shape):g} gives; choose a higher steepness"
+        )
+    fitted = _build(curve, r0 if stock.draws > 1 else float(r0[0]), shape)
+    return replace(stock, recruitment=replace(stock.recruitment, curve=fitted))
+
+
+def _fit_r0(
+    stock: Stock, steps: Array, curve: type[Curve], shape: Values, level: Values = 1.0
+) -> tuple[Array, Array]:
+    """The R0 at which recruits average `level` times the curve, and its ratio to mean recruitment.
+
+    Both are infinite where there is none.
+    """
+    _build(curve, 1.0, shape)  # checks the steepness
     if np.shape(shape) not in ((), (1,), (stock.draws,)):
         raise InputError(f"steepness needs one value, or one for each of the {stock.draws} draws")
     model = stock.model
-    recruits = stock.past.recruits[:, steps] / model.recruit_shares[steps % model.steps]
+    recruits = stock.past.recruits[:, steps] / model.recruit_shares[steps % model.steps] / level
     mean = recruits.mean(axis=1, keepdims=True)
     per_recruit = equilibrium(stock.recent_model, np.zeros(stock.draws)).spawning_per_recruit
     parents = stock.past.parents[:, steps] / per_recruit[:, None]
