@@ -7,6 +7,7 @@ of its fields; a new field needs a default that means what the stock meant witho
 from operating_models import components, deviations, observations, sampling, stock_recruit, stresses
 from operating_models.origin import Origin
 from operating_models.stock import Stock
+from operating_models.year_classes import YearClasses
 
 CLASSES: dict[str, type] = {
     "Stock": Stock,
@@ -21,6 +22,7 @@ CLASSES: dict[str, type] = {
     "Regression": deviations.Regression,
     "Resampled": deviations.Resampled,
     "Regimes": deviations.Regimes,
+    "YearClasses": YearClasses,
     "Scaled": stresses.Scaled,
     "Sampling": sampling.Sampling,
     "Index": sampling.Index,

@@ -1,0 +1,135 @@
+"""Read a stock from the Report.sso of Stock Synthesis 3.24 or 3.30."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from operating_models.arrays import by
+from operating_models.errors import InputError
+from operating_models.origin import Origin
+from operating_models.readers.stock_synthesis import biology, fleets, recruitment, surveys
+from operating_models.readers.stock_synthesis.assessment import Assessment
+from operating_models.readers.stock_synthesis.report import Report, number
+from operating_models.readers.text import read_start, read_text
+from operating_models.stock import Stock
+from operating_models.yearly import yearly_series
+
+_NAMES = ("report.sso", "report.sso.gz")
+_VERSION = re.compile(r"^\s*(?:#|SS-)V(3\.[0-9][0-9A-Za-z.]*)", re.MULTILINE)
+
+
+def recognises(path: Path) -> bool:
+    """Also the program's other files, so that they get a message which says what is needed."""
+    if path.is_dir():
+        return bool(_reports_in(path))
+    return path.name.lower().endswith((".sso", ".sso.gz")) or bool(
+        _VERSION.search(read_start(path, 1000))
+    )
+
+
+def read_stock(path: Path, *, recent_years: tuple[int, int] | None = None) -> Stock:
+    """`recent_years` are those whose biology and fishing pattern hold in the future."""
+    if path.is_dir():
+        if not (found := _reports_in(path)):
+            raise InputError(f"{path}: the folder has no Report.sso")
+        path = found[0]
+    text = read_text(path)
+    version = _VERSION.search(text[:1000])
+    program = f"Stock Synthesis {version[1]}" if version else "Stock Synthesis"
+    name = path.resolve().parent.name if path.name.lower() in _NAMES else path.name.split(".")[0]
+    try:
+        return _build(Assessment(Report(text)), name or "stock", program, recent_years)
+    except InputError as error:
+        raise InputError(
+            f"{path}{', ' if str(error).startswith('line') else ': '}{error}"
+        ) from None
+
+
+def _reports_in(folder: Path) -> list[Path]:
+    try:
+        return sorted(path for path in folder.iterdir() if path.name.lower() in _NAMES)
+    except OSError:
+        return []
+
+
+def _build(source: Assessment, name: str, program: str, recent: tuple[int, int] | None) -> Stock:
+    _note_structure(source)
+    mortality = biology.natural_mortality(source)
+    spawning = biology.spawning(source, mortality)
+    settled = recruitment.settlement(source, mortality, spawning)
+    fishing = fleets.fleets(source, mortality)
+    stock = Stock(
+        name=name,
+        first_year=source.years[0],
+        biology=biology.biology(source, mortality, spawning, settled.recruitment.lag or 0),
+        fleets=tuple(fishing.values()),
+        recruitment=settled.recruitment,
+        initial_numbers=by(source.total(source.numbers)[0, 0, :, source.first_age :], "sex", "age"),
+        recruits=settled.recruits,
+        recent_years=_recent_years(source) if recent is None else recent,
+        f_ages=_f_ages(source),
+        source=f"The point estimates of a {program} assessment.",
+    )
+    stock = recruitment.with_productivity(source, stock, spawning.virgin)
+    sampling, observations = surveys.monitoring(source, stock, fishing)
+    reported = {
+        "ssb": source.series("spawnbio", gaps=True),
+        "biomass": source.series("bio_all"),
+        "catch": np.sum([source.series(f"retain(b):_{k}") for k in fishing], axis=0),
+    }
+    # Recruit_0 may stand in the step of spawning, not that of settlement.
+    if settled.recruitment.lag == 0 or len(source.seasons) > 1:
+        recruits = np.nan_to_num(source.series("recruit_0", gaps=True))
+        if source.first_age == 0 and np.array_equal(recruits.ravel() > 0, settled.recruits > 0):
+            reported["recruits"] = recruits
+    highest = yearly_series(stock.model, stock.past, 0, stock.steps)["f"].max()
+    return replace(
+        stock,
+        sampling=sampling,
+        observations=observations,
+        max_f=max(stock.max_f, float(np.ceil(1.5 * highest))),
+        origin=Origin(program, {k: v.ravel() for k, v in reported.items()}, tuple(source.omitted)),
+    )
+
+
+def _note_structure(source: Assessment) -> None:
+    notes = source.omitted
+    if len(source.areas) > 1:
+        notes.append(f"its {len(source.areas)} areas and any movement (the areas are summed)")
+    if len(source.morphs) > source.sexes:
+        notes.append(
+            "growth that differs among growth patterns, platoons or settlements (they are pooled)"
+        )
+    if source.parameters_like("Herm"):
+        notes.append("sex change, and any males in its spawning biomass")
+    if abs((year := source.durations.sum()) - 1) > 0.01:
+        notes.append(
+            f"its time scale: each of its years of {12 * year:.3g} months counts as a year"
+        )
+    if source.parameters_like(r"Q_power|.*Q_envlink|(Ln)?Q_.*_(BLK|DEV|ENV|walk)"):
+        notes.append("catchability that varies with time or abundance")
+    retro = number((source.report.setting("Retro_year") or ["_"])[0])
+    if retro < source.years[-1]:
+        notes.append(f"the end of this retrospective run: its years after {retro:g} had no data")
+
+
+def _recent_years(source: Assessment) -> tuple[int, int]:
+    """The years of the forecast's selectivity if they are among the last ten, or the last three."""
+    last = source.years[-1]
+    line = " ".join(source.report.setting("COMBINED_ALK.*"))
+    if found := re.search(r"From: ([0-9]{1,6}) - ([0-9]{1,6})", line):
+        start, end = int(found[1]), int(found[2])
+        if source.years[-10:][0] <= start <= end <= last:
+            return start, end
+    return source.years[-3:][0], last
+
+
+def _f_ages(source: Assessment) -> tuple[int, int] | None:
+    line = " ".join(source.report.setting("F_report_basis|F_std_basis"))
+    if found := re.search(r"for_ages_[a-z_]*([0-9]{1,3})_([0-9]{1,3})", line):
+        first, last = max(int(found[1]), source.first_age), min(int(found[2]), source.ages - 1)
+        if first <= last:
+            return first, last
+    return None

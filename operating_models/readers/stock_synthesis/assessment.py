@@ -1,0 +1,169 @@
+"""What a report says of its model's dimensions, parameters and numbers at age.
+
+Stock Synthesis follows "morphs" (a sex, growth pattern, settlement and platoon) in each area. Our
+model keeps only the sexes, so the rest are summed, and their rates are averaged by numbers.
+"""
+
+import math
+import re
+from collections.abc import Sequence
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+
+from operating_models.arrays import Array, by, lazy, ratio
+from operating_models.errors import InputError
+from operating_models.readers.stock_synthesis.report import Report, Table, carried, number
+
+
+class FleetSettings(NamedTuple):
+    name: str
+    area: float = math.nan
+    index_units: float = math.nan
+    index_error: float = 0.0
+
+
+class Assessment:
+    """Arrays by morph go (morph, year, season, age), with the area first where they have one."""
+
+    def __init__(self, report: Report) -> None:
+        self.report = report
+        self.omitted: list[str] = []
+        self.time_series = report.table("TIME_SERIES", "yr", "era", "seas")
+        self.history = self.time_series.where("era", "TIME")
+        self.years = _span(self.history, "yr")
+        self.seasons = _span(self.history, "seas")
+        self.areas = _span(self.history, "area")
+        self.durations = np.array([number(w) for w in report.setting("Season_Durations")])
+        if len(self.durations) != len(self.seasons) or not (self.durations > 0).all():
+            raise InputError(
+                f"Season_Durations must give a length to {len(self.seasons)} season(s)"
+            )
+
+        table = report.table("NUMBERS_AT_AGE", "morph", "era").where("beg/mid", "B")
+        self.ages = len(table.after("era"))
+        rows, virgin = table.where("era", "TIME"), table.where("era", "VIRG")
+        if self.ages < 3 or _span(rows, "yr") != self.years:
+            raise InputError("NUMBERS_AT_AGE needs three or more ages in TIME_SERIES' years")
+        sex = dict(zip(rows.whole("morph"), rows.whole("sex"), strict=True))
+        self.morphs = sorted(sex)
+        self.pattern = dict(zip(rows.whole("morph"), rows.whole("bio_pattern"), strict=True))
+        self.sex = np.array([sex[morph] - 1 for morph in self.morphs])
+        self.sexes = len(set(sex.values()))
+        if set(sex.values()) not in ({1}, {1, 2}):
+            raise InputError(f"NUMBERS_AT_AGE has the sexes {sorted(set(sex.values()))}")
+        self.numbers = self.by_morph(rows, area=self.areas)
+        self.virgin = virgin.grid(
+            virgin.trailing(self.ages), area=self.areas, morph=self.morphs, seas=self.seasons
+        ).sum(axis=0)
+        alive = (self.numbers > 0).any(axis=(0, 1, 2, 3))
+        if not alive[:-1].any() or not self.virgin.any():
+            raise InputError("NUMBERS_AT_AGE holds no fish")
+        self.first_age = int(alive.argmax())
+
+    @lazy
+    def parameters(self) -> dict[str, float]:
+        rows = self.report.table("PARAMETERS", "label", "value").rows
+        return {words[1]: number(words[2]) for _, words in rows if len(words) > 2}
+
+    def parameters_like(self, pattern: str) -> list[float]:
+        return [v for label, v in self.parameters.items() if re.match(pattern, label, re.I)]
+
+    @lazy
+    def selectivity_table(self) -> Table:
+        return self.report.table("AGE_SELEX", "factor", "fleet", "morph", key=2)
+
+    def factor(self, name: str, fleet: int | None = None) -> Table:
+        """The rows of one quantity in AGE_SELEX."""
+        if name not in self._factors:
+            self._factors[name] = self.selectivity_table.where("factor", name)
+        return self._factors[name] if fleet is None else self._factors[name].where("fleet", fleet)
+
+    @lazy
+    def _factors(self) -> dict[str, Table]:
+        return {}
+
+    @lazy
+    def last_biology(self) -> Table:
+        return self.report.table("Biology_at_age.*", "morph", "age", "m")
+
+    def in_last_year(self, column: str) -> Array:
+        """A column of the last year's biology, by (morph, 1, season, age)."""
+        table = self.last_biology
+        values = table.numbers(column, signed=column != "m")
+        return table.grid(values, morph=self.morphs, seas=self.seasons, age=range(self.ages))[
+            :, None
+        ]
+
+    @lazy
+    def fleets(self) -> dict[int, FleetSettings]:
+        """By number, from whichever of its three layouts DEFINITIONS has."""
+        rows = [words for _, words in islice(self.report.below("DEFINITIONS"), 2000)]
+        names = self.report.setting("fleet_names?")
+        if units := self.report.setting(r"Survey_units\(.*"):
+            errors = self.report.setting(r"Survey_error\(.*")
+            found = list(zip(names, self.report.setting("fleet_area"), units, errors, strict=False))
+        elif early := [w for w in rows if len(w) > 8 and w[-2].startswith("Fleet:_")]:
+            found = [(w[-1], w[2], w[-5], w[-4]) for w in early]
+        else:
+            start = next((i for i, w in enumerate(rows) if w[:2] == ["Fleet", "fleet_type"]), None)
+            found = []
+            for i, w in enumerate([] if start is None else rows[start + 1 :], 1):
+                if len(w) < 9 or w[0] != str(i):
+                    break
+                found.append((w[8], w[3], w[6], w[7]))
+        if not found:
+            return {i: FleetSettings(name) for i, name in enumerate(names, 1)}
+        return {i: FleetSettings(w[0], *map(number, w[1:])) for i, w in enumerate(found, 1)}
+
+    def fleet_name(self, fleet: int) -> str:
+        name = self.fleets.get(fleet, FleetSettings(f"fleet {fleet}")).name
+        shared = sum(settings.name == name for settings in self.fleets.values()) > 1
+        return f"{name} ({fleet})" if shared else name
+
+    def series(self, column: str, gaps: bool = False) -> Array:
+        """A column of TIME_SERIES, summed over areas, by (year, season)."""
+        values = self.history.numbers(column, gaps=gaps)
+        return self.history.grid(values, area=self.areas, yr=self.years, seas=self.seasons).sum(0)
+
+    def by_morph(self, table: Table, **outer: Sequence[int]) -> Array:
+        values = table.trailing(self.ages)
+        return table.grid(values, **outer, morph=self.morphs, yr=self.years, seas=self.seasons)
+
+    def as_it_changes(self, table: Table) -> Array:
+        """`by_morph` for a table with rows, or rows that are not all zero, only where it changes."""
+        values = table.trailing(self.ages)
+        table.grid(values, morph=self.morphs, yr=self.years[:1], seas=self.seasons)
+        grid = table.grid(values, sparse=True, morph=self.morphs, yr=self.years, seas=self.seasons)
+        grid[:, 1:][~grid[:, 1:].any(axis=3)] = np.nan
+        return carried(grid, axis=1)
+
+    def total(self, values: Array) -> Array:
+        """From (area, morph, year, season, age) to (year, season, sex, age)."""
+        sums = [values[:, self.sex == sex].sum(axis=(0, 1)) for sex in range(self.sexes)]
+        return np.stack(sums, axis=2)
+
+    def mean(self, values: Array, weights: Array | None = None) -> Array:
+        """The same as a mean, by numbers or other `weights`; a plain one where those are all 0."""
+        weights = self.numbers if weights is None else weights
+        values = np.broadcast_to(values, weights.shape)
+        whole = self.total(weights)
+        plain = self.total(values) / self.total(np.ones(weights.shape))
+        return np.where(whole > 0, ratio(self.total(values * weights), whole), plain)
+
+    def on_axes(self, values: Array) -> Array:
+        """From (year, season, sex, age) to our axes and ages, with one year if all are alike."""
+        values = values[..., self.first_age :]
+        alike = np.allclose(values, values[:1], rtol=1e-9, atol=0)
+        return by(values[:1] if alike else values, "year", "step", "sex", "age")
+
+
+def _span(table: Table, column: str) -> range:
+    found = sorted(set(table.whole(column)))
+    if not found:
+        raise InputError(f"{table.title} has no rows of the era TIME")
+    if found[-1] - found[0] >= len(found):
+        gap = next(value + 1 for value in found if value + 1 not in found)
+        raise InputError(f"{table.title} has no row for {column} {gap}; it is damaged")
+    return range(found[0], found[-1] + 1)

@@ -1,0 +1,230 @@
+"""The real indices of a Stock Synthesis report, and a sampling plan that continues them."""
+
+from collections.abc import Collection
+from typing import NamedTuple
+
+import numpy as np
+
+from operating_models.arrays import Array, ratio
+from operating_models.growth import length_key
+from operating_models.model import rows_at
+from operating_models.observations import Observations, Series
+from operating_models.readers.stock_synthesis.assessment import Assessment
+from operating_models.readers.stock_synthesis.biology import length_at_age
+from operating_models.readers.stock_synthesis.report import Table, carried, number
+from operating_models.sampling import Index, Sampling
+from operating_models.stock import Stock
+
+_NUMBERS, _BIOMASS, _SPAWNING, _RECRUITS = 0, 1, 30, 33  # the source's codes for an index's units
+_MEASURES = {_NUMBERS: "numbers", _BIOMASS: "biomass", _SPAWNING: "spawning", _RECRUITS: "numbers"}
+_NORMAL = -1  # and for its error
+_STILL_TAKEN = 5  # years before the newest value of any index
+_AGREEMENT = 0.1  # the sd of the log of what an index sees here over what it saw in the source
+_LENGTH_BINS = 30
+
+
+class _Survey(NamedTuple):
+    plan: Index
+    real: Series
+
+
+def monitoring(
+    source: Assessment, stock: Stock, fishing: Collection[int]
+) -> tuple[Sampling, Observations]:
+    """`fishing` are the numbers of the fleets that catch."""
+    ages, lengths = (_sample_sizes(source, title) for title in ("FIT_AGE_COMPS", "FIT_LEN_COMPS"))
+    surveys = []
+    for fleet, rows in _index_rows(source).items():
+        name = source.fleet_name(fleet) + " CPUE" * (fleet in fishing)
+        samples = 0 if fleet in fishing else _typical(ages.get(fleet))
+        if survey := _survey(source, stock, fleet, rows, name, samples):
+            surveys.append(survey)
+        else:
+            source.omitted.append(f"the index {name}, which is not one of abundance as we model it")
+    ends = [max(survey.plan.past_years or ()) for survey in surveys]
+    plans = [s.plan for s, end in zip(surveys, ends, strict=True) if end > max(ends) - _STILL_TAKEN]
+    if not plans:
+        plans = [Index("assumed survey")]
+        source.omitted.append("any index of abundance (a yearly survey of biomass is assumed)")
+
+    age_samples, length_samples = (
+        _typical(sum(sizes[k] for k in fishing if k in sizes)) for sizes in (ages, lengths)
+    )
+    steps, biology, bins = len(source.seasons), stock.biology, None
+    if length_samples and biology.length is not None:
+        edges = np.linspace(0, (biology.length + 3 * biology.length_sd).max(), _LENGTH_BINS + 1)
+        bins = (edges[1:] + edges[:-1]) / 2
+    if ages or lengths:
+        source.omitted.append("the real age and length samples (simulated ones stand in)")
+    sampling = Sampling(
+        indices=tuple(plans),
+        age_samples=age_samples or -(-Sampling.age_samples // steps),
+        length_samples=0 if bins is None else length_samples,
+        length_bins=bins,
+    )
+    killed = np.sum([source.series(f"dead(b):_{k}") for k in fishing], axis=0).ravel()
+    catch = Series(killed, sampling.catch_cv, "catch", fishery=True)
+    return sampling, Observations(stock.first_year, catch, tuple(s.real for s in surveys), steps)
+
+
+def _index_rows(source: Assessment) -> dict[int, Table]:
+    """By fleet, the rows that the assessment was fitted to."""
+    table = source.report.optional("INDEX_2", "fleet", "yr", "obs")
+    if not table:
+        return {}
+    table = table.where("yr", *source.years).where("seas", *source.seasons)
+    table = table.where("use", 1) if "use" in table else table
+    weights = [number(word) for word in source.report.setting("Surv_lambda")[1:]]
+    fleets = dict(zip(table.whole("fleet"), table.words("fleet"), strict=True))
+    return {
+        fleet: table.where("fleet", word)
+        for fleet, word in fleets.items()
+        if weights[fleet - 1 : fleet] != [0]
+    }
+
+
+def _survey(
+    source: Assessment, stock: Stock, fleet: int, rows: Table, name: str, samples: int
+) -> _Survey | None:
+    settings, steps = source.fleets.get(fleet), len(source.seasons)
+    if settings is None or settings.index_units not in _MEASURES:
+        return None
+    units = int(settings.index_units)
+    values, errors = rows.numbers("obs", signed=True), rows.numbers("se")
+    if (values < 0).any() or not values.any():
+        return None
+    if settings.index_error == _NORMAL:
+        cv = ratio(errors, values, 1.0)
+    else:
+        cv = np.sqrt(np.expm1(np.minimum(errors, 5) ** 2))
+    year = np.array(rows.whole("yr")) - source.years[0]
+    season = np.array(rows.whole("seas")) - source.seasons[0]
+    selectivity, timing = np.ones((1, 1, 1, source.ages)), 0.0
+    if units == _SPAWNING:
+        season[:], timing = stock.biology.spawning_steps[0], stock.biology.spawning_time.item()
+    elif units == _RECRUITS:
+        season[:] = np.flatnonzero(stock.model.recruit_shares)[-1]
+        selectivity = selectivity * (np.arange(source.ages) == source.first_age)
+    else:
+        timing = _timing(source, rows, season)
+        selectivity, weight = _selectivity(source, fleet, stock)
+        per_fish = weight if units == _BIOMASS else 1.0
+        if not _agrees(source, stock, rows, year * steps + season, timing, selectivity * per_fish):
+            return None
+        if units == _BIOMASS and not samples:
+            # Our indices weigh fish as the stock does, so selectivity takes up the difference.
+            ours = np.zeros(selectivity.shape)
+            ours[..., source.first_age :] = stock.biology.weight[0]
+            selectivity = selectivity * np.minimum(ratio(weight, ours, 1.0), 1e3)
+
+    years = np.unique(year)
+    recent = year >= years[-_STILL_TAKEN:][0]
+    plan = Index(
+        name,
+        cv=float(np.median(cv[recent])),
+        selectivity=source.on_axes(selectivity / selectivity.max()),
+        measure=_MEASURES[units],
+        steps=tuple(np.unique(season[recent]).tolist()),
+        timing=timing,
+        every=int(np.median(np.diff(years[-_STILL_TAKEN:]))) if len(years) > 1 else 1,
+        past_years=tuple((years + source.years[0]).tolist()),
+        age_samples=samples,
+    )
+    series, cvs = np.full(stock.steps, np.nan), np.full(stock.steps, plan.cv)
+    series[year * steps + season], cvs[year * steps + season] = values, cv
+    known = np.broadcast_to(selectivity, (len(source.years), steps, *selectivity.shape[2:]))
+    known = known[year, season].mean(axis=(0, 1))[source.first_age :]
+    real = Series(series, cvs, name, plan.measure, timing, selectivity=ratio(known, known.max()))
+    return _Survey(plan, real)
+
+
+def _timing(source: Assessment, rows: Table, season: Array) -> float:
+    if "month" in rows:
+        passed = (abs(rows.numbers("month", signed=True)) - 1) / 12
+    elif "time" in rows:
+        passed = rows.numbers("time") - rows.numbers("yr")
+    else:
+        return 0.5
+    durations = source.durations / source.durations.sum()
+    shares = (passed - (np.cumsum(durations) - durations)[season]) / durations[season]
+    return float(np.clip(np.median(shares), 0, 1))
+
+
+def _selectivity(source: Assessment, fleet: int, stock: Stock) -> tuple[Array, Array]:
+    """The share of the whole stock that a fleet sees, and those fish's weight."""
+    present = source.numbers
+    if len(source.areas) > 1:
+        present = present * (np.array(source.areas) == source.fleets[fleet].area).reshape(
+            -1, 1, 1, 1, 1
+        )
+    if rows := source.factor("Asel2", fleet):
+        seen = present * source.by_morph(rows)
+    else:
+        seen = present * _from_lengths(source, fleet)
+    if rows := source.factor("bodywt", fleet):
+        weight = source.by_morph(rows)
+    else:
+        weight = source.in_last_year(f"selwt:_{fleet}")
+    return ratio(source.total(seen), source.total(source.numbers)), source.mean(weight, seen)
+
+
+def _from_lengths(source: Assessment, fleet: int) -> Array:
+    """By morph. For surveys, 3.24 lists selectivity at age and at length but not their product."""
+
+    def by_year(rows: Table, count: int) -> Array:
+        sexes = range(1, source.sexes + 1)
+        values = rows.grid(rows.trailing(count), sparse=True, sex=sexes, yr=source.years)
+        return np.nan_to_num(carried(values, axis=1), nan=1.0)
+
+    selectivity = by_year(source.factor("Asel", fleet), source.ages)[:, :, None]
+    table = source.report.optional("LEN_SELEX", "factor", "fleet", "label", key=2)
+    lengths = np.array([number(word) for word in table.after("label")] if table else [])
+    if table and len(lengths) > 1 and (np.diff(lengths) > 0).all():
+        at_length = by_year(table.where("factor", "Lsel").where("fleet", fleet), len(lengths))
+        even = np.linspace(lengths[0], lengths[-1], len(lengths))
+        at_length = np.array([[np.interp(even, lengths, row) for row in sex] for sex in at_length])
+        key = length_key(*(values[0] for values in length_at_age(source)), even)
+        selectivity = selectivity * np.einsum("sxal,xyl->xysa", key, at_length)
+    return selectivity[source.sex]
+
+
+def _agrees(
+    source: Assessment, stock: Stock, rows: Table, steps: Array, timing: float, per_fish: Array
+) -> bool:
+    """Whether the index follows the fish that it selects. 3.24 does not mark those that do not."""
+    past, model = stock.past, stock.model
+    per_fish = per_fish[..., source.first_age :].reshape(stock.steps, -1)[steps]
+    selectivity, natural = (
+        np.concatenate([rows_at(rates, past.draw, step, model.steps) for step in steps])
+        for rates in (model.selectivity, model.natural_mortality)
+    )
+    f = (past.fishing[0, steps, :, None] * selectivity).sum(axis=1)
+    ours = (past.numbers[0, steps] * np.exp(-timing * (f + natural)) * per_fish).sum(axis=1)
+    theirs = rows.numbers("vuln_bio", signed=True) if "vuln_bio" in rows else ours
+    return bool(
+        (ours > 0).all() and (theirs > 0).all() and np.log(ours / theirs).std() < _AGREEMENT
+    )
+
+
+def _sample_sizes(source: Assessment, title: str) -> dict[int, Array]:
+    """By fleet, the effective sizes of the samples in each step."""
+    table = source.report.optional(title, "fleet", "yr", "seas")
+    if not table or "nsamp_adj" not in table:
+        return {}
+    table = table.where("yr", *source.years).where("seas", *source.seasons)
+    table = table.where("use", "_", 1) if "use" in table else table
+    sizes: dict[int, Array] = {}
+    keys = (table.whole(column) for column in ("fleet", "yr", "seas"))
+    for fleet, year, season, size in zip(
+        *keys, table.numbers("nsamp_adj", signed=True), strict=True
+    ):
+        by_step = sizes.setdefault(fleet, np.zeros((len(source.years), len(source.seasons))))
+        by_step[year - source.years[0], season - source.seasons[0]] += max(size, 0)
+    return sizes
+
+
+def _typical(sizes: Array | int | None) -> int:
+    """The median of the last ten sample sizes."""
+    taken = np.ravel(0 if sizes is None else sizes)
+    taken = taken[taken > 0][-10:]
+    return int(np.clip(np.round(np.median(taken)), 1, 10_000)) if len(taken) else 0
