@@ -94,12 +94,14 @@ class Plots:
         canvas = self._canvas(procedures)
         return over_time.trajectories(canvas, variable, canvas.label(scenario))
 
-    def kobe(self, *, scenario: str | None = None, procedures: Names = None) -> Figure:
-        """The median paths of spawning output and F, each over its value at MSY."""
+    def kobe(
+        self, against: str = "msy", *, scenario: str | None = None, procedures: Names = None
+    ) -> Figure:
+        """The median paths of spawning output and F, against "msy" or "target" (with F40%)."""
         from mse.plots import over_time
 
         canvas = self._canvas(procedures)
-        return over_time.kobe(canvas, canvas.label(scenario))
+        return over_time.kobe(canvas, canvas.label(scenario), against)
 
     def rules(self, *, scenario: str | None = None, procedures: Names = None) -> Figure:
         """The catch that each rule advised against the biomass that it saw."""

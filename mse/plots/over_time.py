@@ -1,18 +1,27 @@
 """Figures of one scenario's replicates: trajectories, the Kobe plot and the rules' shapes."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from mse.plots import series
 from mse.plots.canvas import Canvas, band, panels, plain, scale, years_along
-from mse.plots.style import INK, LIMIT, TARGET
+from mse.plots.style import INK, KOBE, LIMIT, TARGET
 from mse.summary import years_of
 from operating_models.errors import InputError, check_choice
 
-_LINES = {"limit": ("limit", LIMIT), "target": ("target", TARGET), "f40": ("F40%", TARGET)}
+_LINES: dict[str, dict[str, Any]] = {
+    "limit": {"label": "limit", "color": LIMIT, "ls": "--"},
+    "target": {"label": "target", "color": TARGET, "ls": ":"},
+    "f40": {"label": "F40%", "color": TARGET, "ls": ":"},
+}
 _NAMES = {"f": "F", "spawning_output": "Spawning output"}
-_KOBE = (("#f6d5cc", "#fbe8c8"), ("#fcf6d4", "#d9eee3"))  # from the top left
+_KOBE_AXES = {
+    "msy": ("Spawning output over that at MSY", "F over FMSY"),
+    "target": ("Spawning output over the target", "F over F40%"),
+}
 
 
 def trajectories(canvas: Canvas, variable: str, label: str) -> Figure:
@@ -20,21 +29,17 @@ def trajectories(canvas: Canvas, variable: str, label: str) -> Figure:
     data, years = canvas.data, years_of(canvas.data, label)
     past = series.history(data, label, variable)
     figure, axes = _by_procedure(canvas)
-    lines = {
-        name: series.reference_line(data, label, canvas.procedures[0], name)
-        for name in series.REFERENCES.get(variable, ())
-    }
     for panel, procedure in zip(axes, canvas.procedures, strict=True):
         colour = canvas.look(procedure).colour
         found = series.trajectory(data, label, procedure, variable)
         band(panel, past.years, past.bands, INK)
         band(panel, years, found.bands, colour)
         panel.plot(years, found.futures.T, color=colour, lw=0.6, alpha=0.8)
-        for name, line in lines.items():
-            panel.plot(years, line, "--", lw=1.1, color=_LINES[name][1], label=_LINES[name][0])
+        for name, line in found.lines.items():
+            panel.plot(years, line, lw=1.3, **_LINES[name])
         years_along(panel)
     axes[0].set_ylim(bottom=0)
-    if lines:
+    if found.lines:
         figure.legend(*axes[0].get_legend_handles_labels(), loc="outside right", frameon=False)
     unit = data[variable].attrs["units"]
     if unit.startswith("see "):
@@ -47,11 +52,12 @@ def trajectories(canvas: Canvas, variable: str, label: str) -> Figure:
     return figure
 
 
-def kobe(canvas: Canvas, label: str) -> Figure:
+def kobe(canvas: Canvas, label: str, against: str) -> Figure:
+    check_choice("against", against, series.KOBE_POINTS)
     figure, (panel,) = panels(1, (7, 5))
-    tracks = {name: series.kobe(canvas.data, label, name) for name in canvas.procedures}
-    if all(np.isnan(track).all() for track in tracks.values()):
-        raise InputError(f"{label} has no MSY reference points, so it has no Kobe plot")
+    tracks = {name: series.kobe(canvas.data, label, name, against) for name in canvas.procedures}
+    if all(np.isnan(track).any(axis=0).all() for track in tracks.values()):
+        raise InputError(f"{label} lacks the reference points for a Kobe plot against {against!r}")
     for name, (stock, fishing) in tracks.items():
         colour, marker, dash = canvas.look(name)
         panel.plot(stock[2], fishing[2], color=colour, ls=dash, lw=1.2)
@@ -59,11 +65,11 @@ def kobe(canvas: Canvas, label: str) -> Figure:
         panel.plot(x[[1, 3]], y[[2, 2]], x[[2, 2]], y[[1, 3]], color=colour, lw=0.8, alpha=0.7)
         panel.plot(x[2], y[2], marker, color=colour, mec="white", ms=9, label=plain(name, 25))
     right, top = max(2, panel.get_xlim()[1]), max(2, panel.get_ylim()[1])
-    for (low, high), colours in zip(((1, top), (0, 1)), _KOBE, strict=True):
+    for (low, high), colours in zip(((1, top), (0, 1)), KOBE, strict=True):
         for span, colour in zip(((0, 1), (1, right)), colours, strict=True):
             panel.fill_between(span, low, high, color=colour, lw=0, zorder=0)
     panel.set(xlim=(0, right), ylim=(0, top), title=plain(canvas.title_of(label)))
-    panel.set(xlabel="Spawning output over that at MSY", ylabel="F over FMSY")
+    panel.set(xlabel=_KOBE_AXES[against][0], ylabel=_KOBE_AXES[against][1])
     figure.legend(loc="outside right upper", frameon=False, ncols=1 + len(tracks) // 21)
     figure.supxlabel("Median paths; the last year is marked, with its middle 50%", size="small")
     return figure

@@ -7,12 +7,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from mse.comparison import Comparison
-from mse.metrics import score
 from mse.plots.canvas import Canvas, metric_name, panels, plain, scale, years_along
 from mse.plots.style import FAINT, INK, LIMIT
 from mse.scorer import WEIGHTED, Years
 from mse.scores import Measured, combine
 from mse.summary import all_metrics
+from operating_models.arrays import Array
 from operating_models.errors import InputError, check_choice
 
 _LEGEND_ROWS = 16
@@ -127,20 +127,14 @@ def scenarios(canvas: Canvas, metric: str, years: Years) -> Figure:
     return figure
 
 
-def _yearly(canvas: Canvas, stock: str, scenario: str, procedure: str, metric: str) -> np.ndarray:
-    """A risk in each year, in one pass over the replicates."""
-    function, totals = all_metrics(canvas.data)[metric], np.zeros(1)
-    for chunk in canvas.scorer.outcomes(stock, scenario, procedure):
-        found = score(metric, function, chunk)
-        if not found.is_risk:
-            raise InputError(f"{metric} is not a risk; try trajectories or tradeoff")
-        totals = totals + np.stack([found.values.sum(axis=0), found.weights.sum(axis=0)])
-    # A reference point that does not exist has no risk, which is not a risk of zero.
-    undefined = np.isnan(canvas.scorer.measure(stock, scenario, procedure, metric).value)
-    return totals[0] / totals[1] * (np.nan if undefined else 1)
+def _yearly(canvas: Canvas, stock: str, scenario: str, procedure: str, metric: str) -> Array:
+    found = canvas.scorer.yearly(stock, scenario, procedure, metric).values()
+    if not all(year.is_risk for year in found):
+        raise InputError(f"{metric} is not a risk; try trajectories or tradeoff")
+    return np.array([year.value for year in found])
 
 
-def _arms(found: Measured) -> np.ndarray:
+def _arms(found: Measured) -> Array:
     low, high = found.interval
     return np.nan_to_num([[found.value - low], [high - found.value]]).clip(min=0)
 

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from operator import attrgetter
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -21,7 +22,8 @@ if TYPE_CHECKING:
 
 TRAJECTORIES = ("spawning_output", "catch", "f", "biomass", "recruits")
 # The lines that a variable is read against.
-REFERENCES = {"spawning_output": ("limit", "target"), "f": ("f40",)}
+_REFERENCES = {"spawning_output": ("limit", "target"), "f": ("f40",)}
+KOBE_POINTS = {"msy": ("bmsy", "fmsy"), "target": ("target", "f40")}
 
 _FUTURES = 3
 _HELD = 1_000_000  # numbers in memory at once
@@ -31,6 +33,7 @@ _BINS, _FEWEST_IN_BIN = 16, 5
 class Trajectory(NamedTuple):
     bands: Array  # (quantile, year)
     futures: Array  # (replicate, year): the first few, which every procedure shares
+    lines: dict[str, Array]  # the median of each reference point, by year
 
 
 class History(NamedTuple):
@@ -39,8 +42,8 @@ class History(NamedTuple):
 
 
 class Kobe(NamedTuple):
-    stock: Array  # (quantile, year), spawning output over that at MSY
-    fishing: Array  # (quantile, year), F over FMSY
+    stock: Array  # (quantile, year), spawning output over its reference point
+    fishing: Array  # (quantile, year), F over its reference point
 
 
 class Shape(NamedTuple):
@@ -73,12 +76,11 @@ def bands(data: xr.Dataset, label: str, procedure: str, pick: Callable[[Outcomes
 
 def trajectory(data: xr.Dataset, label: str, procedure: str, variable: str) -> Trajectory:
     futures = getattr(next(outcomes(data, label, procedure)), variable)[:_FUTURES].copy()
-    return Trajectory(bands(data, label, procedure, lambda o: getattr(o, variable)), futures)
-
-
-def reference_line(data: xr.Dataset, label: str, procedure: str, name: str) -> Array:
-    """The median over replicates in each year. No procedure changes it."""
-    return bands(data, label, procedure, lambda o: getattr(o, name))[QUANTILES.index(0.5)]
+    lines = {
+        name: bands(data, label, procedure, attrgetter(name))[QUANTILES.index(0.5)]
+        for name in _REFERENCES.get(variable, ())
+    }
+    return Trajectory(bands(data, label, procedure, attrgetter(variable)), futures, lines)
 
 
 def history(data: xr.Dataset, label: str, variable: str) -> History:
@@ -87,11 +89,13 @@ def history(data: xr.Dataset, label: str, variable: str) -> History:
     return History(data["past_year"].values[known], past[:, known])
 
 
-def kobe(data: xr.Dataset, label: str, procedure: str) -> Kobe:
-    return Kobe(
-        bands(data, label, procedure, lambda o: ratio(o.spawning_output, o.bmsy, np.nan)),
-        bands(data, label, procedure, lambda o: ratio(o.f, o.fmsy, np.nan)),
-    )
+def kobe(data: xr.Dataset, label: str, procedure: str, against: str) -> Kobe:
+    def over(variable: str, point: str) -> Array:
+        return bands(
+            data, label, procedure, lambda o: ratio(getattr(o, variable), getattr(o, point), np.nan)
+        )
+
+    return Kobe(*map(over, ("spawning_output", "f"), KOBE_POINTS[against]))
 
 
 def shape(data: xr.Dataset, label: str, procedure: str) -> Shape:

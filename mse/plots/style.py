@@ -9,6 +9,7 @@ SYMBOLS = {"circle": "o", "square": "s", "diamond": "D", "triangle-up": "^", "tr
 DASHES = {"solid": "-", "dash": "--", "dot": ":", "dashdot": "-."}
 
 INK, FAINT, LIMIT, TARGET = "#1d2b36", "#8a97a1", "#b3261e", "#2c6e49"
+KOBE = (("#f6d5cc", "#fbe8c8"), ("#fcf6d4", "#d9eee3"))  # the quadrants, from the top left
 
 
 class Look(NamedTuple):

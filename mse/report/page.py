@@ -1,0 +1,87 @@
+"""The page: its data, scripts, styles and words in one piece of HTML."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+from urllib.parse import quote
+
+from operating_models.errors import InputError, check_choice
+
+if TYPE_CHECKING:
+    from mse.results import Results
+
+LANGUAGES = ("en", "es")
+_HERE = Path(__file__).parent
+
+
+def write_report(results: Results, path: str | Path, *, lang: str = "en") -> Path:
+    """Write one HTML file that works offline. It opens in `lang`, "en" or "es", and has both.
+
+    An earlier page at `path` is replaced.
+    """
+    from mse.report.payload import build
+
+    path = Path(path)
+    check_choice("lang", lang, LANGUAGES)
+    if not hasattr(results, "provenance"):
+        raise InputError(f"a report needs the results of a run, not {results!r:.60}")
+    if path.suffix.lower() not in (".html", ".htm") or path.is_dir():
+        raise InputError(f"{path}: a report is a file whose name ends in .html")
+    if not path.parent.is_dir():
+        raise InputError(f"cannot write {path}: there is no folder {path.parent}")
+    path.write_text(render(build(results), lang), encoding="utf-8")
+    return path
+
+
+def render(
+    payload: Mapping[str, Any],
+    lang: str = "en",
+    *,
+    scripts: Mapping[str, str] | None = None,
+    styles: str = "",
+    strings: Mapping[str, Mapping[str, str]] | None = None,
+    live: bool = False,
+) -> str:
+    """The page of a payload, with any extra `styles` and `strings` (by language, then key).
+
+    `scripts` are JavaScript modules by the name they are imported under; all run before the page is
+    first drawn. Only a `live` page may make requests, and only to its own server.
+    """
+    from jinja2 import Environment, StrictUndefined
+    from plotly.offline import get_plotlyjs
+
+    from mse.report.payload import pack
+
+    check_choice("lang", lang, LANGUAGES)
+    own = {f"report/{path.stem}": _read(path) for path in sorted(_HERE.glob("scripts/*.js"))}
+    words = {
+        code: json.loads(_read(_HERE / "strings" / f"{code}.json"))
+        | dict((strings or {}).get(code, {}))
+        for code in LANGUAGES
+    }
+    # Modules at data: addresses can import each other by name, with no server and no bundler.
+    modules = {
+        name: "data:text/javascript;charset=utf-8," + quote(source, safe=" =(){}[];,.:")
+        for name, source in (own | dict(scripts or {})).items()
+    }
+    template = Environment(autoescape=True, undefined=StrictUndefined).from_string(
+        _read(_HERE / "page.html")
+    )
+    return template.render(
+        lang=lang,
+        title=payload["title"] or words[lang]["title"],
+        words=words,
+        live=live,
+        styles=_read(_HERE / "page.css") + styles,
+        plotly=get_plotlyjs(),
+        payload=pack(dict(payload)),
+        modules=modules,
+        extra=list(scripts or {}),
+    )
+
+
+def _read(path: Path) -> str:
+    return path.read_text(encoding="utf-8")

@@ -1,0 +1,46 @@
+"""The periods that a reader may pick. Each has its own Monte Carlo errors in the page."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from mse.objectives import Objective
+from mse.scorer import Years
+from operating_models.arrays import Array
+
+
+class Periods(NamedTuple):
+    """`spans` begins with None, each scenario's whole run. A reader pairs `starts` and `ends`."""
+
+    spans: list[Years]
+    starts: list[int]
+    ends: list[int]
+    step: int
+
+
+def periods_of(
+    runs: Sequence[tuple[int, int]], objectives: Sequence[Objective], step: int = 1
+) -> Periods:
+    """Every period with ends on a grid of `step` years, each single year and each objective's.
+
+    `runs` are the scenarios' (first, last) years. Doubling the step only leaves periods out.
+    """
+    years = sorted({year for first, last in runs for year in range(first, last + 1)})
+    firsts, lasts = zip(*runs, strict=True)
+    starts = [y for y in years if (y - years[0]) % step == 0 or y in firsts]
+    ends = [y for y in years if (y + 1 - years[0]) % step == 0 or y in lasts]
+    wanted = {(start, end) for start in starts for end in ends}
+    wanted |= {(year, year) for year in years} | {o.years for o in objectives if o.years}
+    spans = [(a, b) for a, b in sorted(wanted) if any(f <= a <= b <= z for f, z in runs)]
+    return Periods([None, *spans], starts, ends, step)
+
+
+def membership(spans: Sequence[Years], years: Array) -> Array:
+    """By (period, year), 1 where the period holds the year; all 0 if it overruns `years`."""
+    table = np.zeros((len(spans), len(years)))
+    for row, span in zip(table, spans, strict=True):
+        first, last = span or (years[0], years[-1])
+        if years[0] <= first and last <= years[-1]:
+            row[first - years[0] : last - years[0] + 1] = 1
+    return table

@@ -1,0 +1,87 @@
+// A score for any period and weights, from the totals and errors of `mse.report.moments`.
+
+import { metricOf, study } from "report/data";
+import { casesOf, isStress, period, placeOf, shares, sum } from "report/selection";
+import { state } from "report/state";
+import { interval } from "report/statistics";
+
+const NONE = { value: NaN, error: NaN, low: NaN, high: NaN };
+
+const partOf = (rule, stock) => rule.stocks[study.stocks.indexOf(stock)];
+
+/** The score of the case at `place`. */
+function caseValue(rule, stock, place, metric, years) {
+  const scores = partOf(rule, stock).scores[metric.id];
+  const { first_year: start, last_year: end } = stock.cases[place];
+  const [first, last] = years ?? [start, end];
+  if (first < start || last > end || scores.missing?.[place] === 1) return NaN;
+  if (metric.meaning === "_any") return scores.breached[placeOf(years)][place] / rule.replicates;
+  const [values, weights] = [scores.values, scores.weights].map((totals) =>
+    totals[place].slice(first - start, last - start + 1).map((total) => total ?? NaN),
+  );
+  const ratio = (value, weight) => (weight ? value / weight : (metric.empty ?? NaN));
+  if (metric.meaning === "_max") return Math.max(...values.map((v, i) => ratio(v, weights[i])));
+  return ratio(sum(values), sum(weights));
+}
+
+/** The error of a weighted sum, from a row of standard errors and then correlations. */
+function weightedError(row, stock, weights) {
+  if (row === 0) return 0;
+  const parts = weights.map((weight, place) => weight && weight * (row[place] ?? NaN));
+  const weighed = parts.filter((_, place) => !isStress(stock.cases[place].fishery));
+  let [variance, next] = [sum(parts.map((part) => part * part)), parts.length];
+  weighed.forEach((a, i) => {
+    for (const b of weighed.slice(i + 1)) variance += 2 * a * b * row[next++];
+  });
+  return Math.sqrt(Math.max(variance, 0));
+}
+
+function weighted(weights, valueAt) {
+  return weights.some(Boolean) ? sum(weights.map((w, place) => w && w * valueAt(place))) : NaN;
+}
+
+/** `Scorer.measure`: the value, its standard `error`, and the `low` and `high` of its interval. */
+export function measure(rule, stock, id, { years = period(), scenario = state.scenario } = {}) {
+  const [metric, weights, cases] = [
+    metricOf(id),
+    shares(stock, scenario),
+    casesOf(stock, scenario),
+  ];
+  const { replicates } = rule;
+  const unlike = id === "mean_ssb" && new Set(cases.map((one) => one.spawning_unit)).size > 1;
+  if (!metric || unlike || placeOf(years) === undefined) return { ...NONE, replicates };
+  const value = weighted(weights, (place) => caseValue(rule, stock, place, metric, years));
+  if (Number.isNaN(value)) return { ...NONE, replicates };
+  const row = partOf(rule, stock).scores[metric.id].errors[metric.meaning][placeOf(years)];
+  const error = replicates > 1 ? weightedError(row, stock, weights) : NaN;
+  const [first, last] = years ?? [cases[0].first_year, cases[0].last_year];
+  const worstOf = metric.meaning === "_max" ? last - first + 1 : 1;
+  const [low, high] = interval(value, error, replicates, metric.risk, worstOf);
+  return { value, error, low, high, replicates };
+}
+
+/** A score in each year of management, so that scenarios which start apart can be weighed. */
+export function byYear(rule, stock, id) {
+  const [{ first_year: first, last_year: last }] = casesOf(stock);
+  const [metric, weights] = [metricOf(id), shares(stock)];
+  return Array.from({ length: last - first + 1 }, (_, i) =>
+    weighted(weights, (place) => {
+      const year = stock.cases[place].first_year + i;
+      return caseValue(rule, stock, place, metric, [year, year]);
+    }),
+  );
+}
+
+/** One rule's score minus another's. Unless `paired`, the error is the most that it could be. */
+export function difference(first, second, stock, id) {
+  const [a, b] = [first, second].map((rule) => measure(rule, stock, id));
+  const against = (rule, other) =>
+    partOf(rule, stock).paired.find(([name]) => name === other.name)?.[1][id]?.[placeOf(period())];
+  const row = against(first, second) ?? against(second, first);
+  const paired = row !== undefined && first.replicates > 1;
+  const value = a.value - b.value;
+  const error = paired ? weightedError(row, stock, shares(stock)) : a.error + b.error;
+  const [low, high] = interval(value, error, first.replicates, false);
+  const rounding = 1e-9 * Math.max(Math.abs(a.value), Math.abs(b.value));
+  return { value, error, low, high, paired, clear: low > rounding || high < -rounding };
+}

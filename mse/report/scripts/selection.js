@@ -1,0 +1,67 @@
+// The reader's choices as rules, stocks, scenarios and years. A case is a stock in a scenario.
+
+import { study } from "report/data";
+import { state } from "report/state";
+
+/** The choices that every score depends on. */
+export const SCORED = ["procedures", "hidden", "scenario", "weights", "period", "risk", "accept"];
+
+export const rules = () => study.procedures.filter(({ name }) => !state.hidden.includes(name));
+
+export const isStress = (name) => study.scenarios.find((s) => s.name === name).stress;
+
+/** The weight of each of a stock's cases. They sum to 1, unless there are none. */
+export function shares(stock, scenario = state.scenario) {
+  const weights = stock.cases.map(({ fishery }) => {
+    if (scenario) return Number(fishery === scenario);
+    return isStress(fishery)
+      ? 0
+      : state.weights[study.scenarios.findIndex((s) => s.name === fishery)];
+  });
+  const total = sum(weights);
+  return weights.map((weight) => (total ? weight / total : 0));
+}
+
+export function casesOf(stock, scenario = state.scenario) {
+  const weights = shares(stock, scenario);
+  return stock.cases.filter((_, place) => weights[place]);
+}
+
+export const stocks = () => study.stocks.filter((stock) => casesOf(stock).length);
+
+export const shownStock = () => stocks().find(({ name }) => name === state.stock) ?? stocks()[0];
+
+/** Futures of different scenarios are not blended, so figures over time show one. */
+export function drawnCase() {
+  const cases = casesOf(shownStock());
+  return cases.find(({ fishery }) => fishery === state.drawn) ?? cases[0];
+}
+
+export function seriesOf(rule) {
+  const stock = shownStock();
+  return rule.stocks[study.stocks.indexOf(stock)].series[stock.cases.indexOf(drawnCase())];
+}
+
+export const yearsOf = ({ first_year: first, last_year: last }) =>
+  Array.from({ length: last - first + 1 }, (_, i) => first + i);
+
+/** The years that all the chosen scenarios have; `aligned` if they have no others. */
+export function sharedYears() {
+  const cases = stocks().flatMap((stock) => casesOf(stock));
+  const first = Math.max(...cases.map((one) => one.first_year));
+  const last = Math.min(...cases.map((one) => one.last_year));
+  return { first, last, aligned: cases.every((one) => one.first_year === first) };
+}
+
+const places = new Map(study.periods.spans.map((span, place) => [String(span), place]));
+
+export const placeOf = (years) => places.get(String(years));
+
+/** The chosen [first, last] years, or null for each scenario's whole run. */
+export function period() {
+  if (!state.period || !placeOf(state.period)) return null;
+  const { first, last } = sharedYears();
+  return first <= state.period[0] && state.period[1] <= last ? state.period : null;
+}
+
+export const sum = (values) => values.reduce((total, value) => total + value, 0);

@@ -1,0 +1,42 @@
+// Intervals, verdicts and the Pareto front. Each mirrors Python, and is tested against it.
+
+import { study } from "report/data";
+
+/** The 95% bound on a kind of future that none of the replicates met. */
+export const unseen = (replicates) => 1 - 0.05 ** (1 / replicates);
+
+function wilson(p, size, z) {
+  const pull = (z * z) / size;
+  return (p + pull / 2 + z * Math.sqrt((p * (1 - p) + pull / 4) / size)) / (1 + pull);
+}
+
+/** `mse.scores.interval`. */
+export function interval(value, error, replicates, isRisk, worstOf = 1) {
+  const [below, above] = [study.z[worstOf - 1], study.z[0]];
+  if (!isRisk || Number.isNaN(value)) return [value - below * error, value + above * error];
+  const low = value * (1 - unseen(replicates));
+  const high = value + (1 - value) * unseen(replicates);
+  if (!(value > 0 && value < 1 && error > 0)) return [low, high];
+  const size = (value * (1 - value)) / error ** 2;
+  return [Math.min(low, wilson(value, size, -below)), Math.max(high, wilson(value, size, above))];
+}
+
+/** `Objective.verdict`. */
+export function verdict(objective, { value, low, high }) {
+  if (Number.isNaN(value)) return "undefined";
+  const bound = objective.at_most ?? objective.at_least;
+  const ends = [low, high].map((end) => {
+    const over = objective.at_most === null ? bound - end : end - bound;
+    return Math.abs(over) <= 1e-9 * Math.abs(bound) ? 0 : over;
+  });
+  if (ends.every((over) => over <= 0)) return "pass";
+  return ends.every((over) => over > 0) ? "fail" : "close";
+}
+
+/** `mse.pareto.on_front`: rows of gains, where higher is better. */
+export function onFront(gains) {
+  const beats = (a, b) =>
+    a.every((gain, i) => gain - b[i] >= -1e-9 * Math.abs(b[i])) &&
+    a.some((gain, i) => gain - b[i] > 1e-9 * Math.abs(b[i]));
+  return gains.map((row) => !row.some(Number.isNaN) && !gains.some((other) => beats(other, row)));
+}

@@ -1,0 +1,98 @@
+// The sections of the page, each drawn again when a choice that it uses changes.
+
+import { add, el } from "report/dom";
+import { rules, stocks } from "report/selection";
+import { state } from "report/state";
+import { has, t } from "report/words";
+
+export const views = [];
+
+/**
+ * A view has an `id`, the choices that it `uses`, and `draw(root)`, which fills an empty element.
+ * Its heading is the string "ID.title" and its reading guide, if it has one, "ID.how". Unless it
+ * is shown `always`, it hides while no rule or no scenario is picked. With a `root`, it is drawn
+ * there rather than in a section. It goes `after` the view of that id, or last.
+ */
+export function addView(view, { after } = {}) {
+  const place = views.findIndex(({ id }) => id === after);
+  views.splice(place < 0 ? views.length : place + 1, 0, view);
+}
+
+const stale = new Set();
+let timer;
+
+function draw(view) {
+  stale.delete(view);
+  const { root } = view;
+  const focused = root.contains(document.activeElement) && document.activeElement.id;
+  const scrolled = [root, ...root.querySelectorAll(".scroller")].map((e) => [
+    e.scrollLeft,
+    e.scrollTop,
+  ]);
+  // Holding the height keeps the page from jumping while the section is empty.
+  root.style.minHeight = `${root.offsetHeight}px`;
+  root.querySelectorAll(".js-plotly-plot").forEach((figure) => Plotly.purge(figure));
+  root.replaceChildren();
+  root.hidden = !view.always && !(rules().length && stocks().length);
+  if (root.tagName === "SECTION") {
+    const how = has(`${view.id}.how`) && el("p", { class: "how" }, t(`${view.id}.how`));
+    add(root, el("h2", { tabindex: -1 }, t(`${view.id}.title`)), how);
+  }
+  try {
+    if (!root.hidden) view.draw(root);
+  } catch (error) {
+    // One broken figure must not leave the others showing an earlier choice.
+    console.error(error);
+    add(root, el("p", { class: "warning" }, t("broken")));
+  }
+  root.style.minHeight = "";
+  [root, ...root.querySelectorAll(".scroller")].forEach((e, i) =>
+    e.scrollTo(...(scrolled[i] ?? [])),
+  );
+  if (focused) document.getElementById(focused)?.focus({ preventScroll: true });
+}
+
+function inSight({ root }) {
+  const { top, bottom } = root.getBoundingClientRect();
+  return bottom > 0 && top < innerHeight;
+}
+
+/** One view at a time, those in sight first, so that the controls never wait for the figures. */
+function drawNext() {
+  const waiting = views.filter((view) => stale.has(view));
+  if (waiting.length) draw(waiting.find(inSight) ?? waiting[0]);
+  document.body.setAttribute("aria-busy", stale.size > 0);
+  if (stale.size) timer = setTimeout(drawNext);
+}
+
+function refresh(keys) {
+  const all = keys.includes("lang") || keys.includes("everything");
+  for (const view of views) {
+    if (all || view.uses.some((key) => keys.includes(key))) stale.add(view);
+  }
+  document.documentElement.lang = state.lang;
+  document.body.setAttribute("aria-busy", true);
+  clearTimeout(timer);
+  timer = setTimeout(drawNext);
+}
+
+/** Paper has its own width, and printing does not wait. */
+function setPrinting(printing) {
+  document.documentElement.classList.toggle("paper", printing);
+  views.filter((view) => view.uses.includes("width") || stale.has(view)).forEach(draw);
+}
+
+export function showViews() {
+  const main = document.getElementById("views");
+  main.replaceChildren();
+  for (const view of views) view.root ??= main.appendChild(el("section", { id: view.id }));
+  let width = innerWidth;
+  addEventListener("resize", () => {
+    if (width !== innerWidth) refresh(["width"]);
+    width = innerWidth;
+  });
+  addEventListener("beforeprint", () => setPrinting(true));
+  addEventListener("afterprint", () => setPrinting(false));
+  addEventListener("report:change", (event) => refresh(event.detail));
+  refresh(["everything"]);
+}
