@@ -17,7 +17,7 @@ from operating_models.readers.quantities import (
     HEADINGS,
     SYNONYMS,
     AtAge,
-    highest,
+    out_of_range,
     quantity_named,
     unit_of,
 )
@@ -222,10 +222,8 @@ def _gather(table: Table, parts: list[_Cells]) -> AtAge | None:
     values = np.concatenate([table.numbers(p.column, missing=True)[p.rows] for p in parts])
     if np.isnan(values).all():
         return None
-    if (bad := (values < 0) | (values > highest(quantity))).any():
-        wanted = "between 0 and 1" if highest(quantity) == 1 else "at least 0"
-        cause = f"{quantity} must be {wanted}, not {values[bad][0]:g}"
-        raise table.error(int(rows[bad][0]), cause)
+    if fault := out_of_range(quantity, values):
+        raise table.error(int(rows[fault[0]]), fault[1])
     axes: dict[str, Array | None] = {}
     places = []
     for axis in _KEYS:
@@ -245,6 +243,9 @@ def _gather(table: Table, parts: list[_Cells]) -> AtAge | None:
         where = [f"{a} {_show(v[p[again]])}" for (a, v), p in named if v is not None]
         earlier = table.line(int(rows[cells == cells[again]][0]))
         cause = f"{quantity} for {', '.join(where) or 'all ages'} is repeated from {earlier}"
+        known = {part.column for part in parts} | set(table.numbered())
+        if others := [c for c in table.others if c not in known and table.headings[c]]:
+            cause += f"; only {', '.join(_KEYS)} tell rows apart, not {', '.join(others[:5])}"
         raise table.error(int(rows[again]), cause)
     array = np.full(shape, np.nan)
     array.flat[cells] = values

@@ -38,6 +38,7 @@ class Grid(NamedTuple):
     rows: list[Row]
     delimiter: str = ""
     sheet: str = ""
+    ends_in_mid_line: bool = False
 
 
 def read_grids(path: Path, known: Collection[str] | None) -> list[Grid]:
@@ -75,10 +76,13 @@ def _text(path: Path, data: bytes, known: Collection[str] | None) -> Grid:
         delimiter, text = declared[1], "\n" + text[declared.end() :]
     else:
         delimiter = max(_DELIMITERS, key=lambda option: _fitness(text[:500_000], option, known))
-    return Grid(str(path), _filled(str(path), _split(text, delimiter, str(path))), delimiter)
+    rows = _filled(str(path), _split(text, delimiter, str(path)))
+    return Grid(
+        str(path), rows, delimiter, ends_in_mid_line=text[-1:].isdigit() or text[-1:] == "."
+    )
 
 
-def _fitness(text: str, delimiter: str, known: Collection[str] | None) -> tuple[int, bool, int]:
+def _fitness(text: str, delimiter: str, known: Collection[str] | None) -> tuple[int, bool, bool]:
     """How well a delimiter yields a header with rows of its own width below it."""
     rows: list[list[Cell]] = []
     try:
@@ -88,14 +92,13 @@ def _fitness(text: str, delimiter: str, known: Collection[str] | None) -> tuple[
             rows.append(cells)
     except InputError:
         pass  # told in full if this delimiter still proves the best
-    best = (0, False, 0)
+    best = (0, False)
     for row, below in zip(rows, [*rows[1:], []], strict=False):
         fits = len(row) == len(below) > 1
         # Spaces also part the words of a title, and follow other delimiters.
         if delimiter != " " or (fits and not re.search("[;|]|, ", " ".join(map(str, below)))):
-            best = max(best, (matches(row, known), fits, 0))
-    widths = [len(row) for row in rows[-20:]]
-    return best[0], best[1], len(widths) > 0 and min(widths[-3:]) > 1
+            best = max(best, (matches(row, known), fits))
+    return *best, min(map(len, rows[-3:]), default=0) > 1
 
 
 def _split(text: str, delimiter: str, source: str) -> Iterator[Row]:

@@ -33,6 +33,7 @@ def stock_from(
     recent_years: tuple[int, int] | None,
     plus_group: bool,
     process_error: bool,
+    catch_numbers: AtAge | None = None,
 ) -> Stock:
     """Only the first year's numbers and each year's recruits are copied; the rest is replayed."""
     for quantity in REQUIRED:
@@ -50,8 +51,14 @@ def stock_from(
     arrays, number_unit = _arrays(found, years, ages)
     numbers, first, last = arrays["numbers"], int(years[0]), int(years[-1])
     recruits, notes = numbers[..., 0].sum(axis=2), list(omitted)
+    if last + 1 in found["numbers"].years:  # type: ignore[operator]
+        notes.append(f"the numbers of {last + 1}, a year with no F")
     if (lag := recruitment_lag(arrays, ages)) > ages[0]:
         notes.append("recruits that spawn in their own year (their parents are last year's)")
+    reported = _reported(arrays, ages, f_ages)
+    if catch_numbers is not None:
+        landed = catch_numbers.over(years, ages) * arrays["landed_share"] * arrays["landed_weight"]
+        reported["catch"] = landed.sum(axis=(2, 3))
     try:
         if not recruits.any(axis=1).all():
             raise InputError(f"numbers at age {ages[0]:g}, the recruits, are 0 in every year")
@@ -69,7 +76,7 @@ def stock_from(
             recent_years=recent_years or (max(last - RECENT_YEARS + 1, first), last),
             f_ages=f_ages,
             max_f=max(3.0, float(np.ceil(arrays["fishing_mortality"].max()))),
-            origin=Origin(format, _reported(arrays, ages, f_ages), tuple(notes)),
+            origin=Origin(format, reported, tuple(notes)),
         )
         if process_error and departures(stock)["ssb"].largest > TOLERANCE:
             stock = replace(stock, process_error=_on_axes(_process_error(arrays, plus_group)))
@@ -108,7 +115,9 @@ def span(found: Mapping[str, AtAge]) -> tuple[Array, Array]:
                 f"{numbers.source}: {what}s must be one year apart, but {what} {after:g} follows "
                 f"{before:g}"
             )
-    if np.isnan(f.over(years[-1:], ages)).all():
+    last_f = f.over(years[-1:], ages)
+    others_end = any(b.years is not None and b.years[-1] < years[-1] for b in found.values())
+    if np.isnan(last_f).all() or (others_end and not last_f.any()):
         years = years[:-1]
     if f.years is not None and (late := f.years[f.years > numbers.years[-1]]).size:
         raise InputError(

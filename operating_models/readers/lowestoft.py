@@ -73,6 +73,8 @@ def read_data(path: str | Path) -> tuple[Observations, Assumptions]:
         )
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+    if suite.unread:
+        warn(f"{path}: not read: {', '.join(suite.unread)}")
     surveys = survey_series(suite.surveys, years, ages)
     return Observations(int(years[0]), series, surveys), assumptions
 
@@ -120,6 +122,7 @@ def read_stock(
         recent_years=recent_years,
         plus_group=plus_group,
         process_error=process_error,
+        catch_numbers=found.get("catch_numbers"),
     )
     if not real_data or "catch_numbers" not in found or stock.biology.sexes > 1:
         return stock
@@ -177,7 +180,7 @@ def _holds_landings(suite: Suite, name: str) -> bool:
     """The VPA suite's code 2 means landings where discards are given apart; SAM's cn never does."""
     file = suite.files.get(name)
     header = peek(file) if file else None
-    return bool(file and header and header.code == 2 and "canum" in file.name.lower())
+    return bool(file and header and header.code == 2 and file.stem.lower() != "cn")
 
 
 def _estimates_beside(folder: Path) -> dict[str, AtAge]:
@@ -254,7 +257,7 @@ def _catch(found: dict[str, AtAge], weight: Array, years: Array, ages: Array) ->
 def _with_real_data(
     stock: Stock, suite: Suite, found: dict[str, AtAge], years: Array, ages: Array
 ) -> Stock:
-    weights = {n: found[n].over(years, ages) for n in ("weight", "catch_weight") if n in found}
+    weights = {n: block.over(years, ages) for n, block in found.items() if n.endswith("weight")}
     catch = _catch(found, with_catch_defaults(weights)["catch_weight"], years, ages)
     if (gaps := np.isnan(catch.values[0])).any():
         listed = ", ".join(f"{year:g}" for year in years[gaps])

@@ -10,7 +10,7 @@ import numpy as np
 from operating_models.arrays import Array
 from operating_models.errors import InputError
 from operating_models.readers import spelling
-from operating_models.readers.quantities import AtAge, highest
+from operating_models.readers.quantities import AtAge, out_of_range
 from operating_models.readers.text import read_start, read_text, warn
 
 MAX_FILE_BYTES = 20_000_000
@@ -19,6 +19,10 @@ MAX_YEARS, MAX_AGES = 1000, 300
 _FULL, _BY_AGE, _CONSTANT, _BY_YEAR = 1, 2, 3, 5  # the layouts that a header can announce
 _NO_VALUE = (-1.0, -9.0, -99.0, -999.0)
 _HEADER_WITHIN = 12  # lines
+# SAM lets a survey's name begin with the mark of a comment.
+_HASHED_NAME = re.compile(
+    r"^([-\d. \t]+\n)#(?=.*\n[ \t]*\d{4}[ \t]+\d{4}[ \t]*\n[ \t]*(?:[\d.]+[ \t]+){3}[\d.])", re.M
+)
 _FORTRAN_EXPONENT = re.compile(r"(?<=[\d.])[dD](?=[+-]?\d)")
 
 
@@ -30,13 +34,13 @@ class Header(NamedTuple):
 
 
 class Survey(NamedTuple):
-    """`index` is per unit of effort, by (year, age), with NaN for a gap."""
+    """`values` are per unit of effort, by (year, age), with NaN for a gap."""
 
     name: str
     years: Array
     ages: Array
     season: tuple[float, float]
-    index: Array
+    values: Array
 
 
 class _Line(NamedTuple):
@@ -47,7 +51,7 @@ class _Line(NamedTuple):
 
 def _lines(text: str) -> list[_Line]:
     found = []
-    for number, line in enumerate(text.split("\n"), 1):
+    for number, line in enumerate(_HASHED_NAME.sub(r"\1survey ", text).split("\n"), 1):
         words = line.partition("#")[0].replace(";", " ").replace('"', " ").split()
         if words := [word.strip(",") for word in words if word.strip(",")]:
             found.append(_Line(number, line.strip(' \t,;"'), words))
@@ -127,13 +131,18 @@ class _Reader:
             raise self.error(line, f"expected a number, not {word[:40]!r}")
         return value
 
-    def rows(self, labels: list[str], width: int) -> tuple[Array, list[_Line]]:
-        """A row for each label. A long row may run on over several lines."""
+    def rows(self, prefix: str, years: Array | None, width: int) -> tuple[Array, list[_Line]]:
+        """A row for each year, or one for all. It may start with its year, end with a remark, or
+        run on over several lines."""
+        labels = ["the row of values"] if years is None else [f"{prefix} {y:g}" for y in years]
         rows, starts, widths = [], [], []
         for label in labels:
             line = self.take(label)
             starts.append(line)
-            row = [self.value(line, word) for word in self.words(line, width)]
+            words = self.words(line, width)
+            if len(words) > width and spelling.number(words[width].replace(",", "."), ".") is None:
+                words = words[:width]
+            row = [self.value(line, word) for word in words]
             while len(row) < width:
                 short = f"{label} has {len(row)} values, but needs {width}"
                 if self.at == len(self.lines):
@@ -144,18 +153,21 @@ class _Reader:
                     raise self.error(starts[-1], short)
                 row += [self.value(line, word) for word in more]
             widths.append(len(row))
-            rows.append(row[:width])
+            rows.append(row)
         if len(set(widths)) > 1:
             odd = next(i for i, found in enumerate(widths) if found > width)
             raise self.error(
                 starts[odd], f"{labels[odd]} has {widths[odd]} values, but needs {width}"
             )
-        if widths[0] > width:
+        values = np.array(rows)
+        if widths[0] > width and years is not None and (values[:, 0] == years).all():
+            values = values[:, 1:]
+        if values.shape[1] > width:
             warn(
                 f"{self.path}, line {starts[0].number}: the rows have {widths[0]} values, but the "
                 f"header asks for {width}; the rest are ignored"
             )
-        return np.array(rows), starts
+        return values[:, :width], starts
 
     def skip_spare_rows(self) -> None:
         """The format lets a header use fewer years than the file holds."""
@@ -183,14 +195,11 @@ def read_matrix(path: Path, quantity: str) -> AtAge:
     if layout not in (_FULL, _BY_AGE, _CONSTANT, _BY_YEAR):
         raise reader.error(line, f"the layout must be 1, 2, 3 or 5, not {layout:g}")
     by_year, by_age = layout in (_FULL, _BY_YEAR), layout in (_FULL, _BY_AGE)
-    labels = [f"year {year:g}" for year in years] if by_year else ["the row of values"]
-    values, lines = reader.rows(labels, len(ages) if by_age else 1)
+    values, lines = reader.rows("year", years if by_year else None, len(ages) if by_age else 1)
     reader.skip_spare_rows()
     values[np.isin(values, _NO_VALUE)] = np.nan
-    if (bad := (values < 0) | (values > highest(quantity))).any():
-        wanted = "between 0 and 1" if highest(quantity) == 1 else "at least 0"
-        row = int(bad.any(axis=1).argmax())
-        raise reader.error(lines[row], f"{quantity} must be {wanted}, not {values[bad][0]:g}")
+    if fault := out_of_range(quantity, values):
+        raise reader.error(lines[fault[0]], fault[1])
     return AtAge(
         quantity,
         str(path),
@@ -207,8 +216,11 @@ def read_surveys(path: Path) -> list[Survey]:
         raise InputError(f"{path}: not a file of surveys")
     reader.at -= 1
     announced = _leading_numbers(reader.lines[reader.at - 1]) if reader.at else []
-    surveys = []
+    surveys: list[Survey] = []
     while reader.at < len(reader.lines):
+        rest = reader.lines[reader.at :]
+        if announced == [100 + len(surveys)] and not any(map(_leading_numbers, rest)):
+            break  # closing remarks
         name = " ".join(reader.take("a survey's name").text.split())
         years = reader.span("year", MAX_YEARS)
         line = reader.take(f"the season of {name}")
@@ -218,10 +230,12 @@ def read_surveys(path: Path) -> list[Survey]:
                 line, f"{name}: expected two codes, then a start and an end between 0 and 1"
             )
         ages = reader.span("age", MAX_AGES, lowest=-9)
-        values, _ = reader.rows([f"{name} in {year:g}" for year in years], 1 + len(ages))
+        values, lines = reader.rows(f"{name} in", years, 1 + len(ages))
+        if fault := out_of_range(name, np.abs(values)):
+            raise reader.error(lines[fault[0]], fault[1])
         reader.skip_spare_rows()
         effort, catch = values[:, :1], values[:, 1:]
-        known = (effort > 0) & (catch >= 0)
+        known = (effort > 1e-30) & (catch >= 0)
         index = np.divide(catch, effort, out=np.full(catch.shape, np.nan), where=known)
         surveys.append(Survey(name, years, ages, (season[0], season[1]), index))
     # The second line is 100 plus the number of surveys, though SAM lets it be anything.

@@ -5,6 +5,7 @@ them wrong.
 """
 
 import re
+from collections import Counter
 from pathlib import Path
 from typing import NamedTuple
 
@@ -76,7 +77,9 @@ def find_suite(path: Path) -> Suite:
         wanted = {"numbers", "fishing_mortality"} - set(suite.files)
         wanted |= set() if suite.surveys else {"surveys"}
         others = [file for file in beside if not any(map(file.samefile, [*listed, *indices]))]
-        beside = [file for file in others if _role(file, peek(file)) in wanted]
+        beside = [
+            file for file in others if _role(file, peek(file), _BY_NAME.get(_stem(file))) in wanted
+        ]
         suite.unread.extend(file.name for file in others if file not in beside and peek(file))
     _assign(suite, beside, listed=False)
     return suite
@@ -90,35 +93,46 @@ def _files(folder: Path) -> list[Path]:
 
 
 def _assign(suite: Suite, files: list[Path], listed: bool) -> None:
-    for file in files:
-        header = peek(file)
-        role = _role(file, header, listed)
-        if role == "surveys":
-            suite.surveys.append(file)
-        elif role is None:
-            if listed or header or file.suffix.lower() == ".dat":
+    """In a folder, `mo.dat` wins over `mo_raw.dat`; files with an equal claim are an error."""
+    prefix = _shared_prefix(files)
+    usual = {file: _BY_NAME.get(_stem(file).removeprefix(prefix)) for file in files}
+    roles = {file: _role(file, peek(file), usual[file], listed) for file in files}
+    settled = {role for file, role in roles.items() if role == usual[file] and not listed}
+    for file, role in roles.items():
+        if role is None or (role in settled and role != usual[file]):
+            if listed or file.suffix.lower() == ".dat" or peek(file):
                 suite.unread.append(file.name)
+        elif role == "surveys":
+            suite.surveys.append(file)
         elif role not in suite.files:
             suite.files[role] = file
         elif not role.endswith("total"):
             raise InputError(
                 f"{suite.folder}: {suite.files[role].name} and {file.name} both hold {role}; "
-                "remove one, or list the right files in an index"
+                "sum them if they are fleets, remove one, or list the right files in an index"
             )
 
 
-def _role(file: Path, header: Header | None, listed: bool = False) -> str | None:
-    name = file.name.lower().removesuffix(".gz")
-    stem, dot, suffix = name.rpartition(".")
-    words = re.split(r"[^a-z]+", stem or suffix)
-    named = [_BY_NAME[word] for word in words if word in _BY_NAME and len(word) > 1]
-    whole = _BY_NAME.get(stem or suffix)
+def _stem(file: Path) -> str:
+    return Path(file.name.lower().removesuffix(".gz")).stem
+
+
+def _shared_prefix(files: list[Path]) -> str:
+    """The stock's name, in a suite such as `codcn.dat`, `codsw.dat` and `codnm.dat`."""
+    counts = Counter(stem[:-2] for stem in map(_stem, files) if stem[-2:] in _BY_NAME)
+    return next((prefix for prefix, count in counts.most_common(1) if count >= 4), "")
+
+
+def _role(file: Path, header: Header | None, usual: str | None, listed: bool = False) -> str | None:
+    """`usual` is what a file of exactly this name holds."""
     if header is None:
         # A damaged file must be reported, not passed over for a default.
-        return whole if listed or dot + suffix in _SUFFIXES else None
+        return usual if listed or file.name.lower().removesuffix(".gz")[-4:] in _SUFFIXES else None
     if header.surveys:
         return "surveys"
-    if role := whole or (named[-1] if named else None):
+    words = re.split(r"[^a-z]+", _stem(file))
+    named = [_BY_NAME[word] for word in words if word in _BY_NAME and len(word) > 1]
+    if role := usual or (named[-1] if named else None):
         return None if role == "surveys" else role
     if header.code == _EITHER_N_OR_F:
         is_f = re.search("mortality|harvest", header.title, re.IGNORECASE) or words[-1] == "f"

@@ -33,7 +33,7 @@ def survey_series(files: list[Path], years: Array, ages: Array) -> tuple[Series,
 
 
 def _series(survey: Survey, source: str, years: Array, ages: Array) -> Series | None:
-    taken = np.isfinite(survey.index).any(axis=1)
+    taken = np.isfinite(survey.values).any(axis=1)
     inside = np.isin(survey.years, years)
     if (dropped := survey.years[taken & ~inside]).size:
         warn(
@@ -41,7 +41,7 @@ def _series(survey: Survey, source: str, years: Array, ages: Array) -> Series | 
             f"as the data cover {years[0]:g}-{years[-1]:g}"
         )
     index = np.full((len(years), len(survey.ages)), np.nan)
-    index[np.isin(years, survey.years)] = survey.index[inside]
+    index[np.isin(years, survey.years)] = survey.values[inside]
     timing = None if survey.season == (0, 1) else sum(survey.season) / 2
     if survey.ages[0] < 0:  # SAM's mark of an index that has no ages
         total = re.search(r"\b(tsb|total)|(?<!spawning )(?<!stock )biomass", survey.name, re.I)

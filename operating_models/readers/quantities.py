@@ -1,6 +1,5 @@
 """The quantities that an assessment gives at age: their headings, bounds and units."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -63,7 +62,18 @@ def quantity_named(label: str) -> str | None:
 
 
 def highest(quantity: str) -> float:
-    return 1.0 if quantity in SHARES else math.inf
+    """Beyond this a value is a code or a slip, and products of values could overflow."""
+    return 1.0 if quantity in SHARES else 100.0 if quantity.endswith("mortality") else 1e30
+
+
+def out_of_range(quantity: str, values: Array) -> tuple[int, str] | None:
+    """The row of the first impossible value, and what is wrong with it."""
+    bad = (values < 0) | (values > highest(quantity))
+    if not bad.any():
+        return None
+    value = values[bad][0]
+    wanted = "at least 0" if value < 0 else f"between 0 and {highest(quantity):g}"
+    return int(np.argwhere(bad)[0, 0]), f"{quantity} must be {wanted}, not {value:g}"
 
 
 def unit_of(quantity: str, label: str, source: str) -> str | None:

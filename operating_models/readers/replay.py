@@ -69,12 +69,17 @@ def doubts(stock: Stock) -> list[str]:
             f"(in {ssb.time:g}), more than {TOLERANCE:.0%}"
         )
     if (plain := without_process_error(stock)) and (ssb := departures(plain).get("ssb")):
+        younger = np.allclose(stock.process_error[..., :-2], 1, atol=TOLERANCE)
+        usual = (
+            "Only the oldest age differs, as is usual in a VPA"
+            if younger
+            else "Expect this of a state-space model such as SAM; otherwise check N, F and M"
+        )
         found.append(
             "the source's numbers do not follow from its F and M: replayed from those alone, "
             f"spawning biomass departs by up to {ssb.largest:.1%} (in {ssb.time:g}), more than "
-            f"{TOLERANCE:.0%}. The difference is kept as process error in the history, with none "
-            "in the future. Expect this of a state-space model such as SAM; otherwise check N, F, "
-            "M and the plus group"
+            f"{TOLERANCE:.0%}. {usual}. The difference is kept as process error in the history, "
+            "with none in the future"
         )
     if stock.origin.omitted:
         found.append(f"not carried over: {'; '.join(stock.origin.omitted)}")

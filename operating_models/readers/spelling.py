@@ -36,8 +36,10 @@ def unit(heading: str) -> str:
 
 def label_number(label: object) -> float | None:
     """The number in an age, year or length used as a label: `3`, `13+`, `age_3`, `X1990`, `7,5`."""
-    match = _LABEL.fullmatch(_UNIT.sub("", str(label)[:200]).strip().lstrip("+"))
-    return float(match[1].replace(",", ".")) if match else None
+    text = _UNIT.sub("", str(label)[:200]).strip().lstrip("+")
+    if match := _LABEL.fullmatch(text):
+        return float(match[1].replace(",", "."))
+    return number(text.replace(",", "."), ".") if text[:1].isdigit() else None
 
 
 def number(text: str, decimal: str) -> float | None:
