@@ -182,19 +182,14 @@ class Comparison:
         return _frame(rows)
 
     def kobe(
-        self,
-        *,
-        level: str = "bmsy",
-        f: str = "fmsy",
-        years: Years = None,
-        by_scenario: bool = False,
+        self, against: str = "msy", *, years: Years = None, by_scenario: bool = False
     ) -> pd.DataFrame:
-        """The mean yearly probability of each quadrant of the Kobe plot.
+        """The mean yearly probability of each quadrant, against "msy" or "target" (with F40%).
 
-        Green is spawning output at or above `level` ("bmsy", "target" or "limit") with F at or
-        below `f`, and red is neither. In orange only F is too high; in yellow the stock is too low.
+        Green is a stock at or above its point with F at or below its own, and red is neither.
+        In orange only F is too high, and in yellow only the stock is too low.
         """
-        metrics = {name: quadrant(name, level, f) for name in QUADRANTS}
+        metrics = {name: quadrant(name, against) for name in QUADRANTS}
         return _frame(
             row | {"quadrant": name} | figures(self._scorer.measure(*case, metric, years))
             for row, case in self._rows(by_scenario)

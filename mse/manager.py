@@ -79,7 +79,8 @@ class Manager:
 
     @property
     def _fits(self) -> bool:
-        return not isinstance(self.procedure.estimator, PerfectInformation | Shortcut)
+        estimator = self.procedure.estimator_for(self.truth.stock.name)
+        return not isinstance(estimator, PerfectInformation | Shortcut)
 
     def _shares(self) -> Array | None:
         shares, fleets = self.procedure.shares, [f.name for f in self.truth.stock.fleets]
@@ -112,8 +113,9 @@ class Manager:
 
     def _connect(self) -> Callable[[int, int], Estimate]:
         """A function from the data's cutoff and the period's start to an estimate."""
-        estimator, truth = self.procedure.estimator, self.truth
+        truth = self.truth
         stock, population = truth.stock, truth.population
+        estimator = self.procedure.estimator_for(stock.name)
         if isinstance(estimator, PerfectInformation | Shortcut):
             errors = None
             if isinstance(estimator, Shortcut):

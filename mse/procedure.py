@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass
+from typing import cast
 
 import numpy as np
 
@@ -12,6 +13,15 @@ from harvest_rules.threshold import check_level
 from operating_models.arrays import settle
 from operating_models.errors import InputError, check_choice, check_range, check_whole
 from operating_models.regulations import Regulations
+
+AnyEstimator = Estimator | Assessor | PerfectInformation | Shortcut
+
+
+@dataclass(frozen=True, eq=False)
+class ByStock:
+    """A mixed fishery's estimators, as a procedure keeps them."""
+
+    estimators: Mapping[str, AnyEstimator]
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,13 +42,13 @@ class Procedure:
     are released, and the share `release_mortality` of them dies. With `stay_closed`, a closure
     lasts until the year's end.
 
-    In a mixed fishery `rule` may map the names of some stocks to their rules, and so may
-    `minimum_size`. `mixed` is "weakest" (one effort, which stops at the first stock's advice) or
-    "each" (separate quotas).
+    In a mixed fishery `rule` may map the names of some stocks to their rules, and `estimator` and
+    `minimum_size` may go by stock too. `mixed` is "weakest" (one effort, which stops at the first
+    stock's advice) or "each" (separate quotas).
     """
 
     rule: Rule | Mapping[str, Rule]
-    estimator: Estimator | Assessor | PerfectInformation | Shortcut = PerfectInformation()  # noqa: RUF009
+    estimator: AnyEstimator | Mapping[str, AnyEstimator] | ByStock = PerfectInformation()  # noqa: RUF009
     _: KW_ONLY
     data_lag: int = 1
     interval: int = 1
@@ -87,6 +97,13 @@ class Procedure:
     def rule_for(self, stock: str) -> Rule | None:
         return self.rule.get(stock) if isinstance(self.rule, Mapping) else self.rule
 
+    def estimator_for(self, stock: str) -> AnyEstimator:
+        if not isinstance(self.estimator, ByStock):
+            return cast(AnyEstimator, self.estimator)
+        if stock not in self.estimator.estimators:
+            raise InputError(f"{stock} has a rule but no estimator")
+        return self.estimator.estimators[stock]
+
     def regulations_for(self, stock: str) -> Regulations:
         size = self.minimum_size
         size = size.get(stock) if isinstance(size, Mapping) else size
@@ -114,12 +131,17 @@ class Procedure:
             raise InputError("stay_closed needs more than one of decision_steps")
 
     def _check_parts(self) -> None:
+        if isinstance(self.estimator, Mapping):
+            settle(self, estimator=ByStock(dict(self.estimator)))
         rules = list(self.rule.values()) if isinstance(self.rule, Mapping) else [self.rule]
-        for part in (*rules, self.estimator):
+        given = self.estimator
+        estimators = list(given.estimators.values()) if isinstance(given, ByStock) else [given]
+        for part in (*rules, *estimators):
             if isinstance(part, type):
                 raise InputError(f"{part.__name__} is a class; write {part.__name__}(...)")
         if not rules or not all(map(callable, rules)):
             raise InputError(f"a rule is a function of an estimate, not {self.rule!r}")
-        known = isinstance(self.estimator, Estimator | PerfectInformation | Shortcut)
-        if not known and not callable(self.estimator):
-            raise InputError(f"an estimator is a function of observations, not {self.estimator!r}")
+        for estimator in estimators:
+            known = isinstance(estimator, Estimator | PerfectInformation | Shortcut)
+            if not known and not callable(estimator):
+                raise InputError(f"an estimator is a function of observations, not {estimator!r}")

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from mse.metrics import F_RISKS, TOLERANCE, Metric, Outcomes
+from mse.metrics import TOLERANCE, Metric, Outcomes
 from operating_models.arrays import Array
 from operating_models.errors import InputError, check_choice
 
 SPAWNING_LEVELS = ("bmsy", "target", "limit")
+KOBE_POINTS = {"msy": ("bmsy", "fmsy"), "target": ("target", "f40")}
 
 # Whether spawning output is below its reference point, and whether F is above its own.
 QUADRANTS = {
@@ -22,9 +23,10 @@ def at_or_above(level: str) -> Metric:
     return lambda o: o.spawning_output >= _point(o, level) * (1 - TOLERANCE)
 
 
-def quadrant(name: str, level: str, f: str) -> Metric:
+def quadrant(name: str, against: str) -> Metric:
     """Being in one quadrant of the Kobe plot. A stock exactly on both points is green."""
-    check_choice("the reference F", f, F_RISKS.values())
+    check_choice("against", against, KOBE_POINTS)
+    level, f = KOBE_POINTS[against]
     healthy, (overfished, overfishing) = at_or_above(level), QUADRANTS[name]
 
     def metric(o: Outcomes) -> Array:
@@ -35,8 +37,5 @@ def quadrant(name: str, level: str, f: str) -> Metric:
 
 def _point(o: Outcomes, name: str) -> Array:
     if np.isnan(values := getattr(o, name)).any():
-        raise InputError(
-            f"{name} does not exist in every replicate; choose another, such as "
-            + ("level='target'" if name in SPAWNING_LEVELS else "f='f40'")
-        )
+        raise InputError(f"{name} does not exist in every replicate; try 'target'")
     return values

@@ -209,10 +209,10 @@ def test_the_decision_table(results):
 
 
 def test_kobe_probabilities(results):
-    low = values(results, "spawning_output", "low") < values(results, "bmsy", "low")[..., None]
-    table = mse.Comparison(results).kobe(f="f01", years=(2029, 2029))
+    low = values(results, "spawning_output", "low") < values(results, "target", "low")
+    table = mse.Comparison(results).kobe("target", years=(2029, 2029))
     np.testing.assert_allclose(table.groupby("procedure")["value"].sum(), 1)
-    over = values(results, "f", "low") > values(results, "f01", "low")[..., None]
+    over = values(results, "f", "low") > values(results, "f40", "low")[..., None]
     for quadrant, inside in (("red", low & over), ("yellow", low & ~over), ("orange", ~low & over)):
         assert_mean(row(table, procedure="low", quadrant=quadrant), WEIGHTS @ inside[..., -1])
 

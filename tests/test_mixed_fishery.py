@@ -71,6 +71,18 @@ def test_the_weakest_stock_changes_from_year_to_year():
     assert set(used.argmax(axis=0).ravel()) == {0, 1}
 
 
+def test_each_stock_can_have_its_own_estimator():
+    estimators = {
+        "a": mse.Shortcut(bias=1.5, sigma=0),
+        "b": lambda data: np.full(data.replicates, 7e3),
+    }
+    a, b = run(mse.Procedure(mse.ConstantRate(0.1), estimators, mixed="each"))
+    np.testing.assert_allclose(a["catch"], 0.15 * a["biomass"])
+    np.testing.assert_allclose(b["catch"], 700)
+    with pytest.raises(mse.InputError, match="b has a rule but no estimator"):
+        run(mse.Procedure(mse.ConstantRate(0.1), {"a": mse.Shortcut()}))
+
+
 def test_catch_is_forgone_under_advice_by_effort_too():
     a, _ = run(mse.Procedure({"a": mse.ConstantEffort(1), "b": mse.ConstantEffort(0.5)}), years=1)
     alone = run_loop(A, mse.Procedure(mse.ConstantEffort(1)), 1, 6)
