@@ -1,7 +1,6 @@
 """MESTOCK, the catch-at-length model of C. Canales: its .dat as data, and with its .par a stock."""
 
 import re
-import warnings
 from dataclasses import replace
 from pathlib import Path
 
@@ -18,11 +17,11 @@ from operating_models.readers.mestock_admb import read_par, read_std
 from operating_models.readers.mestock_dat import Blocks, Dat, read_dat
 from operating_models.readers.mestock_life import biology
 from operating_models.readers.mestock_stock import MAX_F_PER_STEP, Listing, build, monitored
-from operating_models.readers.text import InputWarning, read_start
+from operating_models.readers.text import read_start, warn
 from operating_models.stock import Stock
 from operating_models.stock_recruit import BevertonHolt
 
-_PAR = re.compile(r"^\s*#\s*(log_L50|log_Ro|dev_log_Ro)\s*:", re.MULTILINE)
+_PAR = re.compile(r"^[ \t]*#[ \t;]*(log_L50|log_Ro|dev_log_Ro)[ \t]*:", re.MULTILINE)
 _REPORTED = {"ssb": "BD", "biomass": "BT", "recruits": "Rest"}  # as a .std names them
 
 
@@ -158,8 +157,7 @@ def _starts(blocks: Blocks, peaks: Array | None, source: str) -> tuple[int, ...]
     counts = f"the .par has {len(peaks)} {source} selectivity blocks and the .dat"
     if len(peaks) != len(blocks.with_commented):
         raise InputError(f"{counts} {len(blocks.starts)}; the two files are not from one run")
-    message = f"{counts} {len(blocks.starts)}, so the starts that it has commented out are used too"
-    warnings.warn(message, InputWarning, stacklevel=4)
+    warn(f"{counts} {len(blocks.starts)}, so the starts that it has commented out are used too")
     return blocks.with_commented
 
 
@@ -169,11 +167,9 @@ def _check_catches(stock: Stock, data: Observations, par: Path, dat: Path) -> No
     fished = observed > 0
     misses = np.abs(np.log(implied[fished] / observed[fished])) / data.catch.cv[fished]
     if fished.any() and np.sqrt((misses**2).mean()) > 2:
-        warnings.warn(
+        warn(
             f"the catches that {par.name} implies miss those of {dat.name} by up to "
-            f"{misses.max():.0f} CVs; the files may not be from one run, or the fit failed",
-            InputWarning,
-            stacklevel=3,
+            f"{misses.max():.0f} CVs; the files may not be from one run, or the fit failed"
         )
 
 

@@ -13,11 +13,11 @@ from operating_models.readers.text import read_text
 MAX_BYTES = 5_000_000  # real files have about 10 kB
 
 _WORD = re.compile(r"[^\s;]+")
-_NAME = re.compile(r"\s*#\s*(\w+)\s*:")
+_NAME = re.compile(r"\s*#[\s;]*(\w+)\s*:")
 
 
 class Numbers:
-    """A file's numbers in order. As in ADMB, lines do not matter and `#` starts a comment."""
+    """A file's numbers in order. As in ADMB, `#` starts a comment."""
 
     def __init__(self, path: str | Path) -> None:
         self.path, self.position = path, 0
@@ -64,6 +64,13 @@ class Numbers:
         if (value := self.one(what, **bounds)) % 1:
             raise self.error(f"{what} must be a whole number, not {value:g}")
         return int(value)
+
+    def end_row(self, what: str, count: int) -> None:
+        """ADMB would read on, and shift every later number into the wrong place."""
+        if self.left and self.words[self.position][1] == self.line:
+            raise self.error(
+                f"{what} must have {count} numbers", self.words[self.position - count][1]
+            )
 
     def comment(self, line: int) -> str:
         return self.lines[line - 1].partition("#")[2]

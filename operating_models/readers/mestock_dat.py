@@ -1,7 +1,6 @@
 """MESTOCK's input file: the data, then the model's controls. See docs/formats/mestock.md."""
 
 import re
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -15,7 +14,7 @@ from operating_models.observations import Observations, Series
 from operating_models.readers import spelling
 from operating_models.readers.mestock_admb import Numbers
 from operating_models.readers.mestock_life import Constants
-from operating_models.readers.text import InputWarning
+from operating_models.readers.text import warn
 
 MAX_STEPS, MAX_AGES, MAX_BINS = 5000, 500, 500
 
@@ -124,11 +123,9 @@ def read_dat(
 
 def _row(file: Numbers, time: int) -> list[float]:
     if (label := file.one(f"the row of step {time}")) != time:
-        raise file.error(
-            f"expected the row of {time}, not {label:g}; a step is missing or repeated, "
-            "or the row before does not have 9 numbers"
-        )
+        raise file.error(f"expected the row of {time}, not {label:g}; a row is missing or repeated")
     row = [file.one(f"{what} of {time}", at_least=0) for what in _COLUMNS]
+    file.end_row(f"the row of {time}", 1 + len(row))
     for i in (0, 2, 4):
         if row[i] > 0 and row[i + 1] == 0:
             raise file.error(f"{_COLUMNS[i + 1]} of {time} must be above 0")
@@ -147,11 +144,7 @@ def _compositions(file: Numbers, source: str, times: range, bins: int) -> Array 
     table = np.zeros((len(times), bins))
     for step in steps:
         table[step] = file.many(bins, f"a frequency in {what}", at_least=0)
-        if file.left and file.words[file.position][1] == file.line:
-            raise file.error(
-                f"the {source}'s lengths of {times[step]} do not end with a line; "
-                f"each composition needs {bins} numbers"
-            )
+        file.end_row(f"the {source}'s lengths of {times[step]}", bins)
     return table if steps else None
 
 
@@ -237,11 +230,9 @@ def _steps_per_year(file: Numbers, header_end: int, first: int) -> int:
         for start, steps in _STEPS_PER_YEAR.items():
             if word.startswith(start) and not word.startswith("seman"):
                 return steps
-    warnings.warn(
+    warn(
         f"{file.path}: nothing says how long a step is, so each is taken as a year; "
-        "give steps_per_year, or head the first column #Trim or #Mes",
-        InputWarning,
-        stacklevel=3,
+        "give steps_per_year, or head the first column #Trim or #Mes"
     )
     return 1
 

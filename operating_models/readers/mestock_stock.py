@@ -106,9 +106,10 @@ def build(
 def monitored(stock: Stock, listing: Listing, data: Observations) -> Stock:
     """The stock with its real `data`, and a plan that goes on sampling as they last did."""
     steps, indices = data.steps_per_year, []
+    ended = [series for series in data.indices if series.fishery][1:]  # earlier catchabilities
     for series in data.indices:
         taken = np.flatnonzero(series.values[0] > 0)
-        if series.name not in ("cpue", "survey", "acoustic") or not len(taken):
+        if series in ended or not len(taken):
             continue
         index = Index(
             series.name,

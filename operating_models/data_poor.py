@@ -1,0 +1,162 @@
+"""A stock from life history and a level of depletion, for a fishery with no assessment."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from operating_models.arrays import Array, Values
+from operating_models.components import Biology, Fleet, Recruitment
+from operating_models.deviations import Lognormal
+from operating_models.equilibrium import equilibrium
+from operating_models.errors import InputError, check_range, check_whole
+from operating_models.growth import length_key, logistic, von_bertalanffy
+from operating_models.readers.mestock_life import Constants, biology
+from operating_models.sampling import Index, Sampling
+from operating_models.stock import Stock
+from operating_models.stock_recruit import BevertonHolt
+
+# Fulton's condition, 100 g / cm^3, is about 1 in most fish and 0.03 in the thinnest.
+PLAUSIBLE_CONDITION = (0.01, 10.0)
+_SAMPLED_BINS, _FINE_BINS = 40, 2000  # for length samples, and for means at age
+
+
+def data_poor_stock(
+    name: str,
+    *,
+    linf: float,
+    k: float,
+    natural_mortality: float,
+    max_age: int,
+    length_weight: tuple[float, float],
+    maturity: tuple[float, float],
+    depletion: float,
+    catch: float,
+    last_year: int,
+    t0: float = 0.0,
+    length_sd: tuple[float, float] = (0.0, 0.1),
+    selectivity: tuple[float, float] | None = None,
+    selectivity_at_age: Values = None,
+    spawning_time: float = 0.0,
+    steepness: float = 0.75,
+    sigma: float = 0.6,
+    rho: float = 0.0,
+    years: int = 20,
+) -> Stock:
+    """A stock that has stood for `years` at `depletion` (a share of B0), landing `catch` t a year.
+
+    Ages run from 1 to `max_age`, a plus group. Lengths are in cm, and normal at each age with the
+    sd `length_sd[0] + length_sd[1] * mean`. `length_weight` is a and b of a L^b, in grams.
+    `maturity` and `selectivity` are the lengths at 50% and 95%; with no `selectivity` or
+    `selectivity_at_age`, the fleet takes the mature fish.
+    """
+    positive = {"linf": linf, "k": k, "natural_mortality": natural_mortality, "catch": catch}
+    others = {"t0": t0, "depletion": depletion, "steepness": steepness}
+    for label, value in (positive | others).items():
+        if np.ndim(value):
+            raise InputError(f"{label} must be one number; make each value a scenario")
+        check_range(label, value, above=0 if label in positive else None)
+    check_range("t0", t0, below=1)
+    check_range("depletion (a share of B0)", depletion, at_least=0.01, at_most=0.99)
+    check_whole("max_age", max_age, 2)
+    check_range("max_age", max_age, at_most=300)
+    check_whole("years", years, 2)
+    check_whole("last_year", last_year, years)
+    a, b = _weight(length_weight, linf)
+    spread = _pair("length_sd", length_sd)
+    top = linf + 4 * (spread[0] + spread[1] * linf)
+    sampled, bins = ((np.arange(n) + 0.5) * top / n for n in (_SAMPLED_BINS, _FINE_BINS))
+    constants = Constants(
+        ages=max_age,
+        bins=bins,
+        weight=(math.log(a), b),
+        maturity=_ogive("maturity", maturity, linf),
+        spawning_time=spawning_time,
+    )
+    growth = {"Linf": linf, "k": k, "Lo": von_bertalanffy(1, linf, k, t0)}
+    life = biology(
+        growth | {"aedad": spread[0], "bedad": spread[1], "M": natural_mortality}, constants
+    )
+    if selectivity_at_age is None:
+        ogive = constants.maturity
+        if selectivity is not None:
+            ogive = _ogive("selectivity", selectivity, linf)
+        selectivity_at_age = _at_age(life, bins, ogive)
+    elif selectivity is not None:
+        raise InputError("give selectivity or selectivity_at_age, not both")
+    stock = Stock(
+        name=name,
+        first_year=last_year - years + 1,
+        biology=life,
+        fleets=(Fleet(fishing=np.ones(years), selectivity=selectivity_at_age),),
+        recruitment=Recruitment(BevertonHolt(1.0, steepness), Lognormal(sigma, rho)),
+        initial_numbers=0.0,
+        recruits=np.ones(years),
+        sampling=Sampling(
+            (Index("cpue", 0.3, selectivity=None, timing=0.5),),
+            catch_cv=0.1,
+            age_samples=50,
+            length_samples=100,
+            length_bins=sampled,
+        ),
+        basis="reconstruction",
+        source=f"life history, at equilibrium at {depletion:.0%} of B0",
+    )
+    f = float(stock.references[f"fb{100 * depletion:.10f}"][0])
+    if math.isnan(f):
+        raise InputError(
+            f"no F brings {name} down to {depletion:.0%} of B0: too many fish spawn before they "
+            "can be caught; check depletion, selectivity and steepness"
+        )
+    return at_equilibrium(replace(stock, max_f=max(stock.max_f, 1.5 * f)), f, catch)
+
+
+def at_equilibrium(stock: Stock, f: float, catch: float) -> Stock:
+    """A stock of one sex and fleet, with a history of the equilibrium that lands `catch` at `f`."""
+    model, (fleet,) = stock.references.model, stock.fleets
+    state = equilibrium(model, np.array([f]))
+    if not state.catch[0] > 0:
+        raise InputError(f"{stock.name} cannot sustain an F of {f:.3g}")
+    scale = catch / state.catch[0]
+    recruits, curve = scale * state.recruits[0], stock.recruitment.curve
+    return replace(
+        stock,
+        fleets=(replace(fleet, fishing=np.tile(f * model.pattern[0, :, 0], stock.years)),),
+        recruitment=replace(stock.recruitment, curve=replace(curve, r0=scale * curve.r0)),
+        initial_numbers=recruits * state.numbers_per_recruit[0, 0],
+        recruits=np.tile(recruits * model.recruit_shares, stock.years),
+    )
+
+
+def _pair(name: str, values: Values) -> tuple[float, float]:
+    if np.shape(values) != (2,):
+        raise InputError(f"{name} must be two numbers, not {values!r}")
+    check_range(name, values, at_least=0)
+    return float(values[0]), float(values[1])
+
+
+def _weight(length_weight: Values, linf: float) -> tuple[float, float]:
+    """Published values of a come in kg, in mm and as logarithms, so their scale is checked."""
+    a, b = _pair("length_weight (a itself, not its logarithm, and b)", length_weight)
+    check_range("length_weight's b", b, at_least=1, at_most=5)
+    length = 0.6 * linf
+    if not PLAUSIBLE_CONDITION[0] <= 100 * a * length ** (b - 3) <= PLAUSIBLE_CONDITION[1]:
+        raise InputError(
+            f"length_weight makes a {length:.0f} cm fish weigh {a * length**b:.3g} g; a must be "
+            "for grams and cm (multiply one for kg by 1000, and one for mm by 10^b)"
+        )
+    return a, b
+
+
+def _ogive(name: str, lengths: Values, linf: float) -> tuple[float, float]:
+    half, most = _pair(name, lengths)
+    if not half < min(most, linf):
+        raise InputError(
+            f"{name} is the lengths at 50% and 95%, rising, the first below linf: {lengths}"
+        )
+    return half, most - half
+
+
+def _at_age(life: Biology, bins: Array, ogive: tuple[float, float]) -> Array:
+    key = length_key(life.length.ravel(), life.length_sd.ravel(), bins)
+    return (key * logistic(bins, *ogive)).sum(axis=1)
