@@ -10,7 +10,7 @@ from operating_models.arrays import by
 from operating_models.errors import InputError
 from operating_models.origin import Origin
 from operating_models.readers.stock_synthesis import biology, fleets, recruitment, surveys
-from operating_models.readers.stock_synthesis.assessment import Assessment
+from operating_models.readers.stock_synthesis.assessment import BYCATCH, Assessment
 from operating_models.readers.stock_synthesis.report import Report, number
 from operating_models.readers.text import read_start, read_text
 from operating_models.stock import Stock
@@ -59,12 +59,12 @@ def _build(source: Assessment, name: str, program: str, recent: tuple[int, int] 
     mortality = biology.natural_mortality(source)
     spawning = biology.spawning(source, mortality)
     settled = recruitment.settlement(source, mortality, spawning)
-    fishing = fleets.fleets(source, mortality)
+    fishing = fleets.fishing(source, mortality)
     stock = Stock(
         name=name,
         first_year=source.years[0],
         biology=biology.biology(source, mortality, spawning, settled.recruitment.lag or 0),
-        fleets=tuple(fishing.values()),
+        fleets=tuple(fishing.fleets.values()),
         recruitment=settled.recruitment,
         initial_numbers=by(source.total(source.numbers)[0, 0, :, source.first_age :], "sex", "age"),
         recruits=settled.recruits,
@@ -74,10 +74,11 @@ def _build(source: Assessment, name: str, program: str, recent: tuple[int, int] 
     )
     stock = recruitment.with_productivity(source, stock, spawning.virgin)
     sampling, observations = surveys.monitoring(source, stock, fishing)
+    spawns = np.arange(len(source.seasons)) == spawning.season
     reported = {
-        "ssb": source.series("spawnbio", gaps=True),
+        "ssb": np.where(spawns, source.series("spawnbio", gaps=True), np.nan),
         "biomass": source.series("bio_all"),
-        "catch": np.sum([source.series(f"retain(b):_{k}") for k in fishing], axis=0),
+        "catch": np.sum([source.series(f"retain(b):_{k}") for k in fishing.fleets], axis=0),
     }
     # Recruit_0 may stand in the step of spawning, not that of settlement.
     if settled.recruitment.lag == 0 or len(source.seasons) > 1:
@@ -98,12 +99,14 @@ def _note_structure(source: Assessment) -> None:
     notes = source.omitted
     if len(source.areas) > 1:
         notes.append(f"its {len(source.areas)} areas and any movement (the areas are summed)")
-    if len(source.morphs) > source.sexes:
+    if len(source.morphs) > len(set(source.own_sex)):
         notes.append(
             "growth that differs among growth patterns, platoons or settlements (they are pooled)"
         )
-    if source.parameters_like("Herm"):
-        notes.append("sex change, and any males in its spawning biomass")
+    if source.changes_sex:
+        notes.append("sex change (the sexes are pooled, at the recent ratio in the future)")
+    if any(fleet.kind == BYCATCH for fleet in source.fleets.values()):
+        notes.append("the fixed F of bycatch fleets (theirs follows the other fleets' effort)")
     if abs((year := source.durations.sum()) - 1) > 0.01:
         notes.append(
             f"its time scale: each of its years of {12 * year:.3g} months counts as a year"

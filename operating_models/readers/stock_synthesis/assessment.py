@@ -16,12 +16,15 @@ from operating_models.arrays import Array, by, lazy, ratio
 from operating_models.errors import InputError
 from operating_models.readers.stock_synthesis.report import Report, Table, carried, number
 
+BYCATCH, PREDATOR = 2, 4  # kinds of fleet
+
 
 class FleetSettings(NamedTuple):
     name: str
     area: float = math.nan
     index_units: float = math.nan
     index_error: float = 0.0
+    kind: float = 1.0
 
 
 class Assessment:
@@ -30,6 +33,7 @@ class Assessment:
     def __init__(self, report: Report) -> None:
         self.report = report
         self.omitted: list[str] = []
+        self._factors: dict[str, Table] = {}
         self.time_series = report.table("TIME_SERIES", "yr", "era", "seas")
         self.history = self.time_series.where("era", "TIME")
         self.years = _span(self.history, "yr")
@@ -49,8 +53,11 @@ class Assessment:
         sex = dict(zip(rows.whole("morph"), rows.whole("sex"), strict=True))
         self.morphs = sorted(sex)
         self.pattern = dict(zip(rows.whole("morph"), rows.whole("bio_pattern"), strict=True))
-        self.sex = np.array([sex[morph] - 1 for morph in self.morphs])
-        self.sexes = len(set(sex.values()))
+        self.own_sex = np.array([sex[morph] - 1 for morph in self.morphs])
+        # Our fish keep their sex, so those that change it are counted as one.
+        self.changes_sex = bool(self.parameters_like("Herm"))
+        self.sex = self.own_sex * (not self.changes_sex)
+        self.sexes = int(self.sex.max()) + 1
         if set(sex.values()) not in ({1}, {1, 2}):
             raise InputError(f"NUMBERS_AT_AGE has the sexes {sorted(set(sex.values()))}")
         self.numbers = self.by_morph(rows, area=self.areas)
@@ -81,38 +88,34 @@ class Assessment:
         return self._factors[name] if fleet is None else self._factors[name].where("fleet", fleet)
 
     @lazy
-    def _factors(self) -> dict[str, Table]:
-        return {}
-
-    @lazy
     def last_biology(self) -> Table:
         return self.report.table("Biology_at_age.*", "morph", "age", "m")
 
     def in_last_year(self, column: str) -> Array:
         """A column of the last year's biology, by (morph, 1, season, age)."""
         table = self.last_biology
-        values = table.numbers(column, signed=column != "m")
-        return table.grid(values, morph=self.morphs, seas=self.seasons, age=range(self.ages))[
-            :, None
-        ]
+        values = table.numbers("m") if column == "m" else table.numbers(column, gaps=True)
+        grid = table.grid(values, morph=self.morphs, seas=self.seasons, age=range(self.ages))
+        return np.nan_to_num(grid[:, None])
 
     @lazy
     def fleets(self) -> dict[int, FleetSettings]:
         """By number, from whichever of its three layouts DEFINITIONS has."""
         rows = [words for _, words in islice(self.report.below("DEFINITIONS"), 2000)]
         names = self.report.setting("fleet_names?")
+        found: list[tuple[str, ...]]
         if units := self.report.setting(r"Survey_units\(.*"):
             errors = self.report.setting(r"Survey_error\(.*")
             found = list(zip(names, self.report.setting("fleet_area"), units, errors, strict=False))
         elif early := [w for w in rows if len(w) > 8 and w[-2].startswith("Fleet:_")]:
-            found = [(w[-1], w[2], w[-5], w[-4]) for w in early]
+            found = [(w[-1], w[2], w[-5], w[-4], w[0]) for w in early]
         else:
             start = next((i for i, w in enumerate(rows) if w[:2] == ["Fleet", "fleet_type"]), None)
             found = []
             for i, w in enumerate([] if start is None else rows[start + 1 :], 1):
                 if len(w) < 9 or w[0] != str(i):
                     break
-                found.append((w[8], w[3], w[6], w[7]))
+                found.append((w[8], w[3], w[6], w[7], w[1]))
         if not found:
             return {i: FleetSettings(name) for i, name in enumerate(names, 1)}
         return {i: FleetSettings(w[0], *map(number, w[1:])) for i, w in enumerate(found, 1)}
@@ -131,8 +134,20 @@ class Assessment:
         values = table.trailing(self.ages)
         return table.grid(values, **outer, morph=self.morphs, yr=self.years, seas=self.seasons)
 
-    def as_it_changes(self, table: Table) -> Array:
-        """`by_morph` for a table with rows, or rows that are not all zero, only where it changes."""
+    def catch_weight(self, fleet: int, caught: Array) -> Array:
+        """The mean weight of the fish `caught`. The report may have none for ages never caught."""
+        if not (rows := self.factor("bodywt", fleet)):
+            return self.mean(self.in_last_year(f"selwt:_{fleet}"), caught)
+        values = rows.trailing(self.ages, gaps=True)
+        weight = rows.grid(values, morph=self.morphs, yr=self.years, seas=self.seasons)
+        if (~(weight >= 0) & (caught > 0)).any():
+            raise InputError(f"AGE_SELEX lacks the bodywt of fish that fleet {fleet} selects")
+        return self.mean(np.where(weight >= 0, weight, 0.0), caught)
+
+    @lazy
+    def weight(self) -> Array:
+        """At a season's start. Its rows may be missing, or all zero, where nothing has changed."""
+        table = self.report.table(r"MEAN_BODY_WT\(Begin\)", "morph")
         values = table.trailing(self.ages)
         table.grid(values, morph=self.morphs, yr=self.years[:1], seas=self.seasons)
         grid = table.grid(values, sparse=True, morph=self.morphs, yr=self.years, seas=self.seasons)

@@ -30,9 +30,14 @@ def natural_mortality(source: Assessment) -> Array:
     """M over each whole season, by (area, morph, year, season, age)."""
     report = source.report
     if table := report.optional("Natural_Mortality", "area", "morph", "yr", "era"):
-        table = table.where("era", "TIME")
-        areas = source.areas if len(set(table.whole("area"))) > 1 else table.whole("area")[:1]
-        rates = source.by_morph(table, area=areas or source.areas)
+        table = table.where("era", "TIME").where("area", *source.areas)
+        # One platoon stands for those numbered just before it.
+        listed = sorted(set(table.whole("morph")))
+        morphs = [next((g for g in listed if g >= morph), morph) for morph in source.morphs]
+        rates = table.grid(
+            table.trailing(source.ages),
+            area=source.areas, morph=morphs, yr=source.years, seas=source.seasons,
+        )  # fmt: skip
     else:
         rates = source.in_last_year("m") * _trend_in_mortality(source)
     return np.broadcast_to(rates * source.durations[:, None], source.numbers.shape)
@@ -49,7 +54,7 @@ def _trend_in_mortality(source: Assessment) -> Array:
     table.headings, table.rows = table.headings[:-1], [(n, w[:-1]) for n, w in table.rows]
     values = table.trailing(source.ages - 1, gaps=True)
     trends = []
-    for morph, sex in zip(source.morphs, source.sex, strict=True):
+    for morph, sex in zip(source.morphs, source.own_sex, strict=True):
         keys = {"bio_pattern": [source.pattern[morph]], "sex": [sex + 1]}
         table.grid(values, sparse=False, **keys, yr=source.years[:-1])
         z = carried(table.grid(values, sparse=True, **keys, yr=source.years)[0, 0], axis=0)
@@ -59,17 +64,19 @@ def _trend_in_mortality(source: Assessment) -> Array:
 
 
 def spawning(source: Assessment, mortality: Array) -> Spawning:
-    seasons = np.flatnonzero(np.isfinite(source.series("spawnbio", gaps=True)).all(axis=0))
+    seasons = np.flatnonzero((source.series("spawnbio", gaps=True) > 0).all(axis=0))
     if len(seasons) != 1:
         raise InputError("TIME_SERIES must give SpawnBio in the same one season of every year")
     season = int(seasons[0])
-    females = [morph for morph, sex in zip(source.morphs, source.sex, strict=True) if sex == 0]
+    female = source.own_sex == 0
     output = np.zeros((len(source.morphs), len(source.years), 1, source.ages))
     if table := source.factor("Fecund"):
-        values = table.trailing(source.ages)
-        output[source.sex == 0, :, 0] = table.grid(values, morph=females, yr=source.years)
+        morphs = np.array(source.morphs)[female].tolist()
+        output[female, :, 0] = table.grid(
+            table.trailing(source.ages), morph=morphs, yr=source.years
+        )
     else:
-        output[source.sex == 0] = source.in_last_year("mat*fecund")[source.sex == 0][:, :, [season]]
+        output[female] = source.in_last_year("mat*fecund")[female][:, :, [season]]
         source.omitted.append("any change in fecundity over time, which this report does not list")
 
     rows = source.time_series.where("era", "VIRG").where("seas", source.seasons[season])
@@ -78,6 +85,13 @@ def spawning(source: Assessment, mortality: Array) -> Spawning:
     if not (virgin > 0 and eggs.any()):
         raise InputError("its virgin stock does not spawn")
     time, share = _time_and_share(source, season, eggs / virgin, mortality[0, :, 0, season])
+    if source.changes_sex:
+        # A share of the males' weight may count as spawning biomass. The virgin state shows which.
+        males = source.weight[:, :, [season]] * ~female[:, None, None, None]
+        alive = source.virgin[:, season] * np.exp(-time * mortality[0, :, 0, season])
+        rest = virgin - (alive * output[:, 0, 0]).sum()
+        if rest > 0.01 * virgin:
+            output = output + males * ratio(rest, (alive * males[:, 0, 0]).sum())
     return Spawning(season, time, share * output, virgin)
 
 
@@ -91,7 +105,7 @@ def _time_and_share(
     """
     stated = source.report.setting("Spawn_timing_in_season|spawntiming")
     shares = [1.0]
-    if source.sexes == 1:
+    if not source.own_sex.any():
         shares += [share for share in source.parameters_like("FracFemale")[:1] if 0 < share < 1]
     times = np.linspace(0, 1, 241)
     if stated:  # in years from the season's start
@@ -110,9 +124,7 @@ def _time_and_share(
 
 def biology(source: Assessment, mortality: Array, spawns: Spawning, lag: int) -> Biology:
     steps = len(source.seasons)
-    weight = source.mean(
-        source.as_it_changes(source.report.table(r"MEAN_BODY_WT\(Begin\)", "morph"))
-    )
+    weight = source.mean(source.weight)
     # Survival is what averages over morphs, not its logarithm.
     natural = -np.log(np.maximum(source.mean(np.exp(-mortality)), 1e-300)) * steps
     at = slice(spawns.season, spawns.season + 1)
@@ -127,7 +139,7 @@ def biology(source: Assessment, mortality: Array, spawns: Spawning, lag: int) ->
     maturity = np.where((output > 0) & (maturity <= 0), 1.0, maturity)
     length = spread = None
     if not empirical:
-        length, spread = (source.on_axes(values) for values in length_at_age(source))
+        length, spread = (source.on_axes(values) for values in _length_at_age(source))
     return Biology(
         ages=np.arange(source.first_age, source.ages),
         sexes=source.sexes,
@@ -144,7 +156,7 @@ def biology(source: Assessment, mortality: Array, spawns: Spawning, lag: int) ->
     )
 
 
-def length_at_age(source: Assessment) -> tuple[Array, Array]:
+def _length_at_age(source: Assessment) -> tuple[Array, Array]:
     """The last year's mean and sd at mid-season, by (1, season, sex, age)."""
     mean, sd = (np.maximum(source.in_last_year(column), 1e-6) for column in ("len_mid", "sd_mid"))
     pooled = source.mean(mean)[-1:]

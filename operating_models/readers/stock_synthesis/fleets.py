@@ -14,7 +14,7 @@ from operating_models.cohort import mean_alive, survival
 from operating_models.compiled import implements, inner, kernel
 from operating_models.components import Fleet
 from operating_models.errors import InputError
-from operating_models.readers.stock_synthesis.assessment import Assessment
+from operating_models.readers.stock_synthesis.assessment import PREDATOR, Assessment
 from operating_models.readers.stock_synthesis.report import carried
 from operating_models.roots import first_root, residual
 
@@ -46,22 +46,29 @@ def _mean_alive(mortality: Array, out: Array) -> None:
         out[i] = mean_alive(mortality[i], survival(mortality[i]))
 
 
-def fleets(source: Assessment, mortality: Array) -> dict[int, Fleet]:
-    """By number, those that caught anything."""
+class Fishing(NamedTuple):
+    fleets: dict[int, Fleet]  # by number, those that caught anything
+    survival: Array  # of each season, by area and morph
+
+
+def fishing(source: Assessment, mortality: Array) -> Fishing:
     catches = _dead_catches(source)
     whole = np.zeros(source.numbers.shape)
     for area, catch in catches.values():
         whole[area] += catch[0]
-    f = _fishing_mortality(source, mortality, whole)
+    lost = _lost(source, mortality, whole)
+    # The F that leaves as many survivors as all the areas and morphs together.
+    f = -np.log1p(-source.mean(lost, source.numbers * np.exp(-mortality)))
     z = f - np.log(np.maximum(source.mean(np.exp(-mortality)), 1e-300))
     alive = np.empty(z.size)
     _mean_alive(z.flatten(), alive)
     mean_numbers = source.total(source.numbers) * alive.reshape(z.shape)
     f_per_fish = ratio(f, source.total(whole))
-    return {
+    fleets = {
         k: _fleet(source, k, catch, f_per_fish * source.total(catch), mean_numbers)
         for k, (_, catch) in catches.items()
     }
+    return Fishing(fleets, (1 - lost) * np.exp(-mortality))
 
 
 def _dead_catches(source: Assessment) -> dict[int, tuple[int, Array]]:
@@ -69,6 +76,8 @@ def _dead_catches(source: Assessment) -> dict[int, tuple[int, Array]]:
     table = source.report.table("CATCH_AT_AGE", "fleet", "morph", "era").where("era", "TIME")
     catches = {}
     for fleet in sorted(set(table.whole("fleet"))):
+        if fleet in source.fleets and source.fleets[fleet].kind == PREDATOR:
+            continue  # M includes what it eats
         rows = table.where("fleet", fleet)
         catch, area = source.by_morph(rows)[None], rows.whole("area")[0]
         if area not in source.areas:
@@ -88,8 +97,8 @@ def _dead_catches(source: Assessment) -> dict[int, tuple[int, Array]]:
     return catches
 
 
-def _fishing_mortality(source: Assessment, mortality: Array, catch: Array) -> Array:
-    """The F, by (year, season, sex, age), that leaves the survivors of all areas and morphs."""
+def _lost(source: Assessment, mortality: Array, catch: Array) -> Array:
+    """The share of a season's natural survivors that fishing takes: 1 - exp(-F)."""
     share = ratio(catch, source.numbers)
     if (share > 1 + _ROUNDING).any():
         year = source.years[np.argwhere(share > 1 + _ROUNDING)[0][2]]
@@ -100,8 +109,7 @@ def _fishing_mortality(source: Assessment, mortality: Array, catch: Array) -> Ar
         f = np.empty(share.size)
         _solve(mortality.flatten(), share.flatten(), f)
         lost = -np.expm1(-f.reshape(share.shape))
-    lost = source.mean(lost, source.numbers * np.exp(-mortality))
-    return -np.log1p(-np.minimum(lost, -np.expm1(-_HIGHEST_F)))
+    return np.minimum(lost, -np.expm1(-_HIGHEST_F))
 
 
 def _fleet(source: Assessment, k: int, catch: Array, f: Array, mean_numbers: Array) -> Fleet:
@@ -109,10 +117,7 @@ def _fleet(source: Assessment, k: int, catch: Array, f: Array, mean_numbers: Arr
     dead, landed = source.series(f"dead(b):_{k}"), source.series(f"retain(b):_{k}")
     discards = (dead - landed > _ROUNDING * dead).any()
     kept = _retention(source, k, catch) if discards else np.ones(f.shape)
-    rows = source.factor("bodywt", k)
-    weight = source.mean(
-        source.by_morph(rows) if rows else source.in_last_year(f"selwt:_{k}"), catch
-    )
+    weight = source.catch_weight(k, catch)
 
     def selectivity(share: Array) -> Array:
         # A step without fishing takes the nearest year's, or else the nearest season's.

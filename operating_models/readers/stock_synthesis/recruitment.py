@@ -11,6 +11,7 @@ import numpy as np
 from operating_models.arrays import Array, ratio
 from operating_models.components import Recruitment
 from operating_models.deviations import Deviations, Lognormal
+from operating_models.equilibrium import equilibrium
 from operating_models.errors import InputError
 from operating_models.future import arrival_steps, past_deviations
 from operating_models.readers.productivity import fit_recruitment, variability
@@ -44,6 +45,8 @@ def settlement(source: Assessment, mortality: Array, spawns: Spawning) -> Settle
         if not (present := (numbers > 0).any(axis=0).T.ravel()).any():
             continue
         age, season = divmod(int(present.argmax()), steps)
+        if source.changes_sex and not source.virgin[m, :, source.first_age].any():
+            continue  # none are born to this sex
         delay = age * steps + season - spawns.season
         delays.append(delay if delay >= 0 else delay + steps)
         settled, unfished = numbers[:, season, age], source.virgin[m, season, age]
@@ -52,8 +55,8 @@ def settlement(source: Assessment, mortality: Array, spawns: Spawning) -> Settle
             late, early = True, age - source.first_age
             deaths = mortality[0, m, -1].T.ravel()[(source.first_age + 1) * steps - 1 :]
             more = math.exp(min(deaths[: (early - 1) * steps + season + 1].sum(), 50))
-            settled = more * np.concatenate([settled[early:], np.full(early, settled[-1])])
-            settled, season, unfished = settled[: len(recruits)], steps - 1, more * unfished
+            later = np.minimum(np.arange(len(settled)) + early, len(settled) - 1)
+            settled, season, unfished = more * settled[later], steps - 1, more * unfished
         recruits[:, season] += settled
         virgin[season, source.sex[m]] += unfished
     if late:
@@ -71,7 +74,7 @@ def settlement(source: Assessment, mortality: Array, spawns: Spawning) -> Settle
 
 
 def with_productivity(source: Assessment, stock: Stock, b0: float) -> Stock:
-    """The stock with the source's curve and sigmaR, and its autocorrelation or else the history's."""
+    """With the source's curve and sigmaR, and its autocorrelation or else the history's."""
     sigma, rho = _parameter(source, "SR_sigmaR"), _parameter(source, "SR_autocorr", 0.0)
     if curve := _curve(source, stock.recruitment.curve.r0, b0):
         stock = replace(stock, recruitment=replace(stock.recruitment, curve=curve))
@@ -80,6 +83,13 @@ def with_productivity(source: Assessment, stock: Stock, b0: float) -> Stock:
     deviations: Deviations = Lognormal(sigma, rho or _past_autocorrelation(source, stock))
     if np.count_nonzero(stock.model.recruit_shares) > 1:
         deviations = YearClasses(deviations)
+    first_year = equilibrium(stock.mean_model(slice(0, 1)), np.zeros(1))
+    ours = first_year.spawning_per_recruit[0] * stock.model.curve[0, 0]
+    if curve and abs(ours / b0 - 1) > 0.02:
+        source.omitted.append(
+            f"its virgin biology (the first year's gives a B0 of {ours:.4g}, not {b0:.4g}; the "
+            "stock-recruit curve is still the source's)"
+        )
     if source.parameters_like(r"SR_(?!regime).*_(BLK|DEV|ENV|Trend)"):
         source.omitted.append("the changes over time in the stock-recruit parameters")
     if _has_regimes(source):

@@ -44,13 +44,11 @@ class Table:
         return [self._word(row, column) for row in self.rows]
 
     def numbers(self, heading: str, *, signed: bool = False, gaps: bool = False) -> Array:
-        """A column. With `gaps`, the report's `_` is NaN."""
+        """A column. With `gaps`, what is not a number is NaN."""
         column = self._column(heading)
         self._check_lengths()
         words = ((row[0], self._word(row, column)) for row in self.rows)
-        return np.array(
-            [math.nan if gaps and w == "_" else self._number(n, w, signed) for n, w in words]
-        )
+        return np.array([number(w) if gaps else self._number(n, w, signed) for n, w in words])
 
     def whole(self, heading: str) -> list[int]:
         """A column of keys. Early versions join a fleet's name to its number."""
@@ -75,7 +73,7 @@ class Table:
                 out[i] = math.nan
         for i in np.flatnonzero(~((out >= 0) & (out < _LARGEST)).all(axis=1)):
             line, words = self.rows[i]
-            out[i] = [math.nan if gaps else self._number(line, w, False) for w in words[-count:]]
+            out[i] = [number(w) if gaps else self._number(line, w, False) for w in words[-count:]]
         return out
 
     def grid(self, values: Array, *, sparse: bool = False, **axes: Sequence[int]) -> Array:

@@ -1,6 +1,6 @@
 """The real indices of a Stock Synthesis report, and a sampling plan that continues them."""
 
-from collections.abc import Collection
+from statistics import median_low
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +10,7 @@ from operating_models.growth import length_key
 from operating_models.model import rows_at
 from operating_models.observations import Observations, Series
 from operating_models.readers.stock_synthesis.assessment import Assessment
-from operating_models.readers.stock_synthesis.biology import length_at_age
+from operating_models.readers.stock_synthesis.fleets import Fishing
 from operating_models.readers.stock_synthesis.report import Table, carried, number
 from operating_models.sampling import Index, Sampling
 from operating_models.stock import Stock
@@ -20,6 +20,7 @@ _MEASURES = {_NUMBERS: "numbers", _BIOMASS: "biomass", _SPAWNING: "spawning", _R
 _NORMAL = -1  # and for its error
 _STILL_TAKEN = 5  # years before the newest value of any index
 _AGREEMENT = 0.1  # the sd of the log of what an index sees here over what it saw in the source
+_SWITCHED_OFF = 0.01  # the highest likelihood weight of an index that is only there to be plotted
 _LENGTH_BINS = 30
 
 
@@ -28,16 +29,14 @@ class _Survey(NamedTuple):
     real: Series
 
 
-def monitoring(
-    source: Assessment, stock: Stock, fishing: Collection[int]
-) -> tuple[Sampling, Observations]:
-    """`fishing` are the numbers of the fleets that catch."""
+def monitoring(source: Assessment, stock: Stock, fished: Fishing) -> tuple[Sampling, Observations]:
+    fishing = fished.fleets
     ages, lengths = (_sample_sizes(source, title) for title in ("FIT_AGE_COMPS", "FIT_LEN_COMPS"))
     surveys = []
     for fleet, rows in _index_rows(source).items():
         name = source.fleet_name(fleet) + " CPUE" * (fleet in fishing)
         samples = 0 if fleet in fishing else _typical(ages.get(fleet))
-        if survey := _survey(source, stock, fleet, rows, name, samples):
+        if survey := _survey(source, stock, fished, fleet, rows, name, samples):
             surveys.append(survey)
         else:
             source.omitted.append(f"the index {name}, which is not one of abundance as we model it")
@@ -79,12 +78,18 @@ def _index_rows(source: Assessment) -> dict[int, Table]:
     return {
         fleet: table.where("fleet", word)
         for fleet, word in fleets.items()
-        if weights[fleet - 1 : fleet] != [0]
+        if not any(weight <= _SWITCHED_OFF for weight in weights[fleet - 1 : fleet])
     }
 
 
 def _survey(
-    source: Assessment, stock: Stock, fleet: int, rows: Table, name: str, samples: int
+    source: Assessment,
+    stock: Stock,
+    fished: Fishing,
+    fleet: int,
+    rows: Table,
+    name: str,
+    samples: int,
 ) -> _Survey | None:
     settings, steps = source.fleets.get(fleet), len(source.seasons)
     if settings is None or settings.index_units not in _MEASURES:
@@ -106,11 +111,23 @@ def _survey(
         season[:] = np.flatnonzero(stock.model.recruit_shares)[-1]
         selectivity = selectivity * (np.arange(source.ages) == source.first_age)
     else:
-        timing = _timing(source, rows, season)
-        selectivity, weight = _selectivity(source, fleet, stock)
-        per_fish = weight if units == _BIOMASS else 1.0
-        if not _agrees(source, stock, rows, year * steps + season, timing, selectivity * per_fish):
+        timings = _timings(source, rows, season)
+        timing = float(median_low(timings[np.argsort(year)][-_STILL_TAKEN:]))
+        selectivity, weight = _selectivity(source, fleet, fished.survival, timing)
+        per_fish = (selectivity * weight if units == _BIOMASS else selectivity)[year, season]
+        seen = _seen(stock, year * steps + season, timings, per_fish[..., source.first_age :])
+        theirs = rows.numbers("vuln_bio", gaps=True) if "vuln_bio" in rows else seen
+        # 3.24 does not mark the indices that follow something else, such as effort.
+        if (
+            not (seen > 0).all()
+            or not (theirs > 0).all()
+            or np.log(seen / theirs).std() > _AGREEMENT
+        ):
             return None
+        if np.ptp(timings) > 0.02:
+            moved = _seen(stock, year * steps + season, timing, per_fish[..., source.first_age :])
+            values = values * moved / seen
+            source.omitted.append(f"the changing date of {name} (its values are moved to one date)")
         if units == _BIOMASS and not samples:
             # Our indices weigh fish as the stock does, so selectivity takes up the difference.
             ours = np.zeros(selectivity.shape)
@@ -138,43 +155,45 @@ def _survey(
     return _Survey(plan, real)
 
 
-def _timing(source: Assessment, rows: Table, season: Array) -> float:
+def _timings(source: Assessment, rows: Table, season: Array) -> Array:
+    """The share of its season that had passed at each value."""
     if "month" in rows:
         passed = (abs(rows.numbers("month", signed=True)) - 1) / 12
     elif "time" in rows:
         passed = rows.numbers("time") - rows.numbers("yr")
     else:
-        return 0.5
+        return np.full(len(rows), 0.5)
     durations = source.durations / source.durations.sum()
     shares = (passed - (np.cumsum(durations) - durations)[season]) / durations[season]
-    return float(np.clip(np.median(shares), 0, 1))
+    return np.clip(shares, 0, 1).round(6)
 
 
-def _selectivity(source: Assessment, fleet: int, stock: Stock) -> tuple[Array, Array]:
+def _selectivity(
+    source: Assessment, fleet: int, survival: Array, timing: float
+) -> tuple[Array, Array]:
     """The share of the whole stock that a fleet sees, and those fish's weight."""
-    present = source.numbers
+    # By the time of the survey, its own area may have lost more fish or fewer than the whole.
+    present = source.numbers * survival**timing
     if len(source.areas) > 1:
-        present = present * (np.array(source.areas) == source.fleets[fleet].area).reshape(
-            -1, 1, 1, 1, 1
-        )
+        here = np.array(source.areas) == source.fleets[fleet].area
+        present = present * here[:, None, None, None, None]
     if rows := source.factor("Asel2", fleet):
         seen = present * source.by_morph(rows)
     else:
         seen = present * _from_lengths(source, fleet)
-    if rows := source.factor("bodywt", fleet):
-        weight = source.by_morph(rows)
-    else:
-        weight = source.in_last_year(f"selwt:_{fleet}")
-    return ratio(source.total(seen), source.total(source.numbers)), source.mean(weight, seen)
+    share = ratio(
+        source.total(seen), source.total(source.numbers) * source.mean(survival) ** timing
+    )
+    return share, source.catch_weight(fleet, seen)
 
 
 def _from_lengths(source: Assessment, fleet: int) -> Array:
     """By morph. For surveys, 3.24 lists selectivity at age and at length but not their product."""
 
     def by_year(rows: Table, count: int) -> Array:
-        sexes = range(1, source.sexes + 1)
+        sexes = range(1, source.own_sex.max() + 2)
         values = rows.grid(rows.trailing(count), sparse=True, sex=sexes, yr=source.years)
-        return np.nan_to_num(carried(values, axis=1), nan=1.0)
+        return np.nan_to_num(carried(values, axis=1), nan=1.0)[source.own_sex]
 
     selectivity = by_year(source.factor("Asel", fleet), source.ages)[:, :, None]
     table = source.report.optional("LEN_SELEX", "factor", "fleet", "label", key=2)
@@ -182,28 +201,26 @@ def _from_lengths(source: Assessment, fleet: int) -> Array:
     if table and len(lengths) > 1 and (np.diff(lengths) > 0).all():
         at_length = by_year(table.where("factor", "Lsel").where("fleet", fleet), len(lengths))
         even = np.linspace(lengths[0], lengths[-1], len(lengths))
-        at_length = np.array([[np.interp(even, lengths, row) for row in sex] for sex in at_length])
-        key = length_key(*(values[0] for values in length_at_age(source)), even)
-        selectivity = selectivity * np.einsum("sxal,xyl->xysa", key, at_length)
-    return selectivity[source.sex]
+        at_length = np.array(
+            [[np.interp(even, lengths, row) for row in morph] for morph in at_length]
+        )
+        mean, sd = (source.in_last_year(column)[:, 0] for column in ("len_mid", "sd_mid"))
+        selectivity = selectivity * np.einsum(
+            "msal,myl->mysa", length_key(mean, sd, even), at_length
+        )
+    return selectivity
 
 
-def _agrees(
-    source: Assessment, stock: Stock, rows: Table, steps: Array, timing: float, per_fish: Array
-) -> bool:
-    """Whether the index follows the fish that it selects. 3.24 does not mark those that do not."""
+def _seen(stock: Stock, steps: Array, timing: Array | float, per_fish: Array) -> Array:
+    """What an index would have seen of the replayed history."""
     past, model = stock.past, stock.model
-    per_fish = per_fish[..., source.first_age :].reshape(stock.steps, -1)[steps]
     selectivity, natural = (
         np.concatenate([rows_at(rates, past.draw, step, model.steps) for step in steps])
         for rates in (model.selectivity, model.natural_mortality)
     )
-    f = (past.fishing[0, steps, :, None] * selectivity).sum(axis=1)
-    ours = (past.numbers[0, steps] * np.exp(-timing * (f + natural)) * per_fish).sum(axis=1)
-    theirs = rows.numbers("vuln_bio", signed=True) if "vuln_bio" in rows else ours
-    return bool(
-        (ours > 0).all() and (theirs > 0).all() and np.log(ours / theirs).std() < _AGREEMENT
-    )
+    z = natural + (past.fishing[0, steps, :, None] * selectivity).sum(axis=1)
+    alive = past.numbers[0, steps] * np.exp(-np.reshape(timing, (-1, 1)) * z)
+    return (alive * per_fish.reshape(len(steps), -1)).sum(axis=1)
 
 
 def _sample_sizes(source: Assessment, title: str) -> dict[int, Array]:
