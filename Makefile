@@ -4,7 +4,7 @@ BIN := .venv/bin
 .PHONY: run test lint
 
 run: .venv/installed
-	$(BIN)/mse run hake
+	$(BIN)/mse run hake --redo-changed
 
 test: .venv/installed
 	$(BIN)/pytest -q

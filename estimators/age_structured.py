@@ -28,6 +28,10 @@ class AgeStructured(Likelihood):
         """The latest selectivity, (row, age), of each index that does not follow the fleet."""
         return {}
 
+    def hyperstability(self, problem: Any, x: Array) -> dict[str, float]:
+        """The power of abundance, at one vector of parameters, of each index that has one."""
+        return {}
+
     def bootstrap(
         self, problem: Any, x: Array, draws: int, seed: int
     ) -> tuple[Assumptions, History, dict[str, Array]] | None:

@@ -48,6 +48,8 @@ class Assuming:
             raise InputError(f"{type(self).__name__} needs assumptions: ages, M, weights, maturity")
         if own := self._biology():
             catch_weight = own.get("weight", nominal.catch_weight)
+            if "weight" in own:
+                own["start_weight"] = None
             biology = replace(nominal.biology, **own)
             nominal = replace(nominal, biology=biology, catch_weight=catch_weight)
         if self.steepness is not None:

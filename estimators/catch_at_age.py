@@ -1,7 +1,7 @@
 """The forward, separable statistical catch-at-age model of Díaz et al. (2010)."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +21,7 @@ from operating_models.assumptions import Assumptions
 from operating_models.equilibrium import equilibrium
 from operating_models.errors import InputError, check_choice, check_range
 from operating_models.growth import logistic
+from operating_models.model import table
 from operating_models.observations import Observations
 
 _NEUTRAL_F = 0.15  # a year; a cold fit starts from the stock that gives the mean catch at this F
@@ -30,7 +31,8 @@ _NEUTRAL_F = 0.15  # a year; a cold fit starts from the stock that gives the mea
 class CatchAtAge(Assuming, Method):
     """Estimates recruits, each step's F, the first year's numbers and selectivities.
 
-    Catches and indices are lognormal, and age compositions multinomial where there are any.
+    Catches and indices are lognormal. Age `compositions`, where there are any, are "multinomial",
+    or "lognormal" with the sd `composition_sd`, which is the default for Lowestoft files only.
     Log recruits vary about their mean with the sd `recruitment_sd`. `selectivity` is "logistic",
     or "free" for a value at each age. With `mean_over_year`, biomass, spawning biomass and
     recruits are reported as Díaz et al. do: means over the step, not values at one moment.
@@ -39,19 +41,27 @@ class CatchAtAge(Assuming, Method):
     recruitment_sd: float = 0.5
     selectivity: str = "logistic"
     mean_over_year: bool = False
+    compositions: str | None = None
+    composition_sd: float = 0.3
 
     def __post_init__(self) -> None:
         super().__post_init__()
         check_range("recruitment_sd", self.recruitment_sd, above=0)
         check_choice("selectivity", self.selectivity, ("logistic", "free"))
+        check_choice("compositions", self.compositions, (None, "multinomial", "lognormal"))
+        check_range("composition_sd", self.composition_sd, above=0)
 
     def start(self, assumptions: Assumptions | None) -> "CatchAtAgeModel":
         return CatchAtAgeModel(self, self.assume(assumptions))
 
     def read(self, source: Path | Any) -> tuple[Method, Observations, Assumptions]:
-        from estimators.age_data import read_age_data
+        from estimators.age_data import is_lowestoft, read_age_data
 
-        return self, *read_age_data(source)
+        # ICES numbers at age are not samples: their errors are taken as lognormal.
+        lognormal = self.compositions is None and is_lowestoft(source)
+        return replace(self, compositions="lognormal") if lognormal else self, *read_age_data(
+            source
+        )
 
 
 class CatchAtAgeModel(AgeStructured):
@@ -84,11 +94,13 @@ class CatchAtAgeModel(AgeStructured):
                 curve_at[k], size = size, size + (model.ages if free else 2)
         older = (self.unfished[0] > 0) & (ages > ages[0])
         f_at = size + older.sum() + np.cumsum(1 + (shares > 0)) - 1
+        lognormal = self.settings.compositions == "lognormal"
         span = ages[-1] - ages[0]
         return Problem(
             sources=sources.lay_out(observations),
             counts=counts,
             sampled=counts.sum(axis=3) > 0,
+            composition_precision=lognormal / self.settings.composition_sd**2,
             weights=sources.weights(self.assumptions, observations),
             natural_mortality=by_step(model.natural_mortality, steps, model.steps),
             ages=ages,
@@ -194,8 +206,12 @@ class CatchAtAgeModel(AgeStructured):
         series = super().series(problem, x)
         if self.settings.mean_over_year:
             model, mean = self.assumptions.model, np.stack([self._run(problem, row) for row in x])
-            for name, table in (("biomass", model.weight), ("ssb", model.fecundity)):
-                series[name] = (mean * by_step(table, len(self.time), model.steps)).sum(axis=2)
+            biology = self.assumptions.biology
+            weight = table(biology.weight, model.steps, 1, model.ages) * (
+                biology.ages >= biology.biomass_age
+            )
+            for name, each in (("biomass", weight), ("ssb", model.fecundity)):
+                series[name] = (mean * by_step(each, len(self.time), model.steps)).sum(axis=2)
             series["recruits"] = mean[..., 0] * (problem.recruit_shares > 0)
         return series
 
@@ -211,8 +227,15 @@ class CatchAtAgeModel(AgeStructured):
                 size = problem.counts[0, k].sum(axis=1, keepdims=True)
                 observed = ratio(problem.counts[0, k], size, np.nan)
                 expected = ratio(seen, seen.sum(axis=1, keepdims=True))
-                ages = self.assumptions.biology.ages
-                compared.append(Compared(series.name, "age", observed, expected, size[:, 0], ages))
+                lognormal = problem.composition_precision > 0
+                weight = (
+                    np.full(len(size), self.settings.composition_sd) if lognormal else size[:, 0]
+                )
+                compared.append(
+                    Compared(
+                        series.name, "age", observed, expected, weight, problem.ages, lognormal
+                    )
+                )
         return compared
 
     def penalties(self, problem: Problem, x: Array) -> dict[str, float]:

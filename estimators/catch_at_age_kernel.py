@@ -10,6 +10,7 @@ from estimators.sweeps import (
     backward,
     forward,
     lognormal_index,
+    lognormal_shares,
     multinomial,
     present,
     pull_present,
@@ -22,6 +23,7 @@ MEAN_RECRUITS, EARLY_F = 0, 1  # the first parameters
 _INITIAL_SD = 1.0  # of log first-year numbers, about an equilibrium at the early F
 _EARLY_F_SD = 0.5
 _FREE_STEP_SD = 1.0  # of log selectivity between neighbouring ages
+_LAST_STEP_SD = 0.02  # or a falling selectivity could hide any biomass in the oldest age
 _UNSEEN_LOG_F, _UNSEEN_SD = math.log(0.2), 2.0  # holds an F that has no catch to inform it
 
 
@@ -31,6 +33,7 @@ class Problem(NamedTuple):
     sources: Sources
     counts: Array  # (replicate, source, step, age)
     sampled: Array  # (replicate, source, step), whether there are counts
+    composition_precision: float  # of lognormal errors at age; 0 for multinomial ones
     weights: Array  # (source, step, age)
     natural_mortality: Array  # (step, age)
     ages: Array
@@ -121,7 +124,10 @@ def _compare(p: Problem, r: int, k: int) -> float:
         if sampled[t]:
             for a in range(ages):
                 seen[a] = cohorts.numbers[t, a] * p.shares[t, a] * selectivity[a]
-            value += multinomial(p.counts[r, k, t], seen, d_seen)
+            if p.composition_precision > 0:
+                value += lognormal_shares(p.counts[r, k, t], seen, p.composition_precision, d_seen)
+            else:
+                value += multinomial(p.counts[r, k, t], seen, d_seen)
         else:
             d_seen[:] = 0.0
         per_weight = pull[t] / predicted[t] if precision[t] > 0 else 0.0
@@ -189,8 +195,9 @@ def _priors(p: Problem, r: int, x: Array, gradient: Array) -> float:
             continue
         for a in range(1, len(p.ages)):
             if p.coverage[k, a - 1] > 0 and p.coverage[k, a] > 0:
-                value += _penalise(x, gradient, i + a, x[i + a - 1], _FREE_STEP_SD)
-                gradient[i + a - 1] -= (x[i + a] - x[i + a - 1]) / _FREE_STEP_SD**2
+                sd = _LAST_STEP_SD if k == 0 and a == len(p.ages) - 1 else _FREE_STEP_SD
+                value += _penalise(x, gradient, i + a, x[i + a - 1], sd)
+                gradient[i + a - 1] -= (x[i + a] - x[i + a - 1]) / sd**2
     return value
 
 

@@ -23,13 +23,17 @@ def standardised(compared: Compared) -> Array:
     with np.errstate(all="ignore"):
         if compared.kind == "values":
             return np.log(observed / expected) / weight
+        if compared.lognormal:
+            misses = np.log(np.where(observed * expected > 0, observed / expected, np.nan))
+            mean = np.nansum(misses, axis=1) / np.isfinite(misses).sum(axis=1)
+            return (misses - mean[:, None]) / weight[:, None]
         return (observed - expected) / np.sqrt(expected * (1 - expected) / weight[:, None])
 
 
 def components(fit: Fit, x: Array, objective: float) -> pd.Series:
     parts = {}
     for each in fit._compare(x):
-        if each.kind == "values":
+        if each.kind == "values" or each.lognormal:
             parts[label(each)] = np.nansum(standardised(each) ** 2) / 2
         else:
             logs = np.log(each.expected + TINY)
@@ -70,7 +74,7 @@ def sample_sizes(compared: Sequence[Compared]) -> pd.DataFrame:
         variance = expected @ each.classes**2 - mean**2
         misses = (observed @ each.classes - mean) / np.sqrt(variance / size)
         francis = size.mean() / misses.var(ddof=1) if len(size) > 1 else np.nan
-        rows[label(each)] = size.mean(), 1 / inverse.mean(), francis
+        rows[label(each)] = np.nan if each.lognormal else size.mean(), 1 / inverse.mean(), francis
     columns = ["given", "mcallister_ianelli", "francis"]
     return pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("source")
 

@@ -1,6 +1,6 @@
 """What a harvest rule sees."""
 
-from typing import Any, NamedTuple, NoReturn
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -45,44 +45,59 @@ class Estimate:
     @lazy
     def biomass(self) -> Array:
         """Tonnes."""
-        self._lacks("biomass")
+        return self._lacks("biomass")
 
     @lazy
     def spawning_output(self) -> Array:
         """In the stock's units, over the coming year, if fishing stays as in the last."""
-        self._lacks("spawning output")
+        return self._lacks("spawning output")
 
     @lazy
     def spawning_biomass(self) -> Array:
         """The same spawners, in tonnes."""
-        self._lacks("spawning biomass")
+        return self._lacks("spawning biomass")
 
     @lazy
     def depletion(self) -> Array:
         """Spawning output over the static B0."""
-        self._lacks("depletion")
+        return self._lacks("depletion")
 
     @lazy
     def dynamic_depletion(self) -> Array:
         """Spawning output over what the same recruits would have given unfished."""
-        self._lacks("dynamic depletion")
+        return self._lacks("dynamic depletion")
 
     @lazy
     def f(self) -> Array:
         """F in the last whole year of data."""
-        self._lacks("F")
+        return self._lacks("F")
+
+    @lazy
+    def index(self) -> Array:
+        """From `NoModel`: the index by (replicate, year of data), with NaN in gaps."""
+        return self._lacks("index; use NoModel")
+
+    @lazy
+    def mean_length(self) -> Array:
+        """From `NoModel`: the catch's mean length by (replicate, year of data)."""
+        return self._lacks("mean length; use NoModel")
+
+    @lazy
+    def data_years(self) -> Array:
+        """The years of `index` and `mean_length`."""
+        return self._lacks("years of data; use NoModel")
 
     def reference_f(self, name: str) -> Array:
         """A reference F by name, such as "f40", "fb40", "f01" or "fmsy"."""
-        self._lacks(f"reference point {name}")
+        return self._lacks(f"reference point {name}")
 
     def catch_at_f(self, f: Values) -> Array:
         """The period's landings from the estimated stock at a yearly F."""
-        self._lacks("way to turn an F into a catch")
+        return self._lacks("way to turn an F into a catch")
 
     def catch_for_escapement(self, escapement: Values) -> Array:
         """The landings that leave this spawning output at the first spawning after the period."""
-        self._lacks("way to turn an escapement into a catch")
+        return self._lacks("way to turn an escapement into a catch")
 
     @property
     def year(self) -> int:
@@ -119,7 +134,10 @@ class Estimate:
         except MissingQuantity:
             return np.nan
 
-    def _lacks(self, what: str) -> NoReturn:
+    def _lacks(self, what: str) -> Array:
+        # When every fit of a batch has failed, nobody knows what the estimator would have given.
+        if self.failed.ndim and self.failed.all():
+            return np.full(self.failed.shape, np.nan)
         raise MissingQuantity(f"the estimator gives no {what}")
 
 

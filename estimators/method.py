@@ -17,7 +17,8 @@ class Compared(NamedTuple):
     """One source's data beside the model's expectation, by step. A gap is NaN in `observed`.
 
     For "values", which are lognormal, `weight` is the sd of the logarithm. For "age" and "length",
-    rows are proportions over `classes` and `weight` is the effective sample size.
+    rows are proportions over `classes` and `weight` is the effective sample size, or again
+    an sd if they are `lognormal`.
     """
 
     source: str
@@ -26,6 +27,7 @@ class Compared(NamedTuple):
     expected: Array
     weight: Array
     classes: Array | None = None
+    lognormal: bool = False
 
 
 class Likelihood(ABC):

@@ -56,7 +56,8 @@ def counts(observations: Observations, kind: str, classes: int) -> Array:
             continue
         if found.shape[2] != classes:
             raise InputError(f"{series.name} has {found.shape[2]} {kind} classes, not {classes}")
-        found = np.fmax(found, 0.0)
+        # A class that is missing is not a class with no fish, so its whole row is a gap.
+        found = np.where(np.isnan(found).any(axis=2, keepdims=True), 0.0, found)
         scale = ratio(getattr(series, f"{kind}_samples"), found.sum(axis=2))
         np.multiply(found, scale[..., None], out=out[:, k])
     return out

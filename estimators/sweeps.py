@@ -126,6 +126,23 @@ def multinomial(counts: Array, expected: Array, d_expected: Array) -> float:
 
 
 @inner()
+def lognormal_shares(counts: Array, expected: Array, precision: float, d_expected: Array) -> float:
+    """Half the squared log residuals about their mean, over the classes seen. Sets `d_expected`."""
+    total, seen, value = 0.0, 0, 0.0
+    for i in range(len(expected)):
+        d_expected[i] = 0.0
+        if counts[i] > 0 and expected[i] > 0:
+            d_expected[i] = math.log(counts[i] / expected[i])
+            total, seen = total + d_expected[i], seen + 1
+    for i in range(len(expected)):
+        if counts[i] > 0 and expected[i] > 0:
+            miss = d_expected[i] - total / seen
+            value += precision * miss * miss / 2
+            d_expected[i] = -precision * miss / expected[i]
+    return value
+
+
+@inner()
 def lognormal_index(
     residuals: Array, precision: Array, prior: float, prior_precision: float
 ) -> tuple[float, float]:

@@ -6,13 +6,18 @@ from mse import _shadowing  # noqa: F401
 from estimators.catch_at_age import CatchAtAge
 from estimators.estimate import Estimate
 from estimators.fit import Fit, assess
+from estimators.no_model import NoModel
+from estimators.per_replicate import PerReplicate
 from estimators.shortcut import PerfectInformation, Shortcut
 from harvest_rules.advice import Advice
 from harvest_rules.constant_catch import ConstantCatch
 from harvest_rules.constant_f import ConstantF, ReferenceF, SprRate
 from harvest_rules.constant_rate import ConstantRate
+from harvest_rules.effort_target import EffortTarget
+from harvest_rules.empirical import IndexRatio, IndexTarget, MeanLength
 from harvest_rules.escapement import Escapement
 from harvest_rules.threshold import Threshold
+from mse.estimation import calibrate_shortcut, estimation_errors
 from mse.experiment import Experiment
 from mse.objectives import Objective
 from mse.procedure import Procedure
@@ -39,6 +44,7 @@ __all__ = [
     "ConstantF",
     "ConstantRate",
     "ConstantRecruitment",
+    "EffortTarget",
     "Escapement",
     "Estimate",
     "Experiment",
@@ -48,10 +54,15 @@ __all__ = [
     "HockeyStick",
     "Implementation",
     "Index",
+    "IndexRatio",
+    "IndexTarget",
     "InputError",
     "Lognormal",
+    "MeanLength",
+    "NoModel",
     "Objective",
     "Observations",
+    "PerReplicate",
     "PerfectInformation",
     "Procedure",
     "Recruitment",
@@ -69,6 +80,8 @@ __all__ = [
     "Threshold",
     "assess",
     "by",
+    "calibrate_shortcut",
+    "estimation_errors",
     "load_results",
     "load_stock",
 ]

@@ -55,6 +55,7 @@ def assemble(
     landed = [(years(f.selectivity), given(f.weight, weight)) for f in fleets]
     discarded = [(years(f.discard_selectivity), given(f.discard_weight, weight)) for f in fleets]
     dead = [np.add(*align(a[0], b[0])) for a, b in zip(landed, discarded, strict=True)]
+    counted = by(biology.ages >= biology.biomass_age - 1e-9, "age")
     spawning = np.isin(np.arange(steps), biology.spawning_steps)
     female, lag = recruitment.female_share, recruitment.lag
     model = Model(
@@ -64,7 +65,8 @@ def assemble(
         plus_group=bool(biology.plus_group),
         f_ages=_class_range(biology, f_ages),
         natural_mortality=classes(mortality),
-        weight=classes(weight, by(biology.ages >= biology.biomass_age - 1e-9, "age")),
+        process_error=classes(by(1.0)),
+        weight=classes(given(biology.start_weight, weight), counted),
         mature_weight=females(maturity, weight),
         fecundity=females(maturity, given(biology.fecundity, weight)),
         mortality_before_spawning=females(mortality, timing),
@@ -101,6 +103,17 @@ def with_pattern(model: Model, fishing: Array) -> Model:
     fishing = by_year.reshape(len(fishing), -1, fleets)
     level = np.repeat(yearly_f(model, draw, fishing), steps, axis=1)
     return model._replace(pattern=np.ascontiguousarray(ratio(fishing, level[..., None])))
+
+
+def with_process_error(model: Model, values: Array, history: int) -> Model:
+    """Multiply the survivors of each step of `history` years by `values`, and later ones by 1."""
+    if (values == 1).all():
+        return model
+    past = lengthen(values, history)
+    whole = np.concatenate([past, np.ones_like(past[:, :1])], axis=1)
+    return model._replace(
+        process_error=table(whole, model.steps, len(model.sex_shares), model.ages)
+    )
 
 
 def curve_parameters(recent: Model, recruitment: Recruitment, draws: int) -> Array:

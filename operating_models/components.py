@@ -46,7 +46,8 @@ class Biology:
     millions and grams. Spawning output is numbers times `maturity` times `fecundity`, which
     defaults to `weight`. `spawning_time` is the share of a spawning step that has passed at
     spawning, and `fishing_before_spawning` the share of its F, if that differs. `biomass_age` is
-    the youngest age counted as biomass. `length` and `length_sd` serve length samples.
+    the youngest age counted as biomass, and `start_weight` the weights behind it, if those at the
+    start of a step differ from `weight`. `length` and `length_sd` serve length samples.
     """
 
     ages: Values
@@ -60,6 +61,7 @@ class Biology:
     spawning_steps: tuple[int, ...] = (0,)
     spawning_time: Values = 0.0
     fishing_before_spawning: Values = None
+    start_weight: Values = None
     biomass_age: float = 0.0
     length: Values = None
     length_sd: Values = None
@@ -80,6 +82,7 @@ class Biology:
         check_steps("spawning_steps", self.spawning_steps, self.steps_per_year)
         check_range("biomass_age", self.biomass_age, at_most=self.ages[-1])
         settle_on_axes(self, "natural_mortality", "weight", "fecundity", "length", "length_sd")
+        settle_on_axes(self, "start_weight")
         settle_on_axes(self, "maturity", "spawning_time", "fishing_before_spawning", at_most=1)
         self.check_fits(self)
         if self.plus_group and not self.natural_mortality[..., -1].sum(axis=2).all():

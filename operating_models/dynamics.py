@@ -110,6 +110,9 @@ def renew(model: Model, population: Population, r: int, step: int, work: Array) 
     draw, i = population.draw[r], step - population.origin
     output, biomass = _spawn(model, draw, step, population.numbers[r, i], work[F_AT_AGE])
     population.spawning[r, i], population.spawning_biomass[r, i] = output, biomass
+    error = at(model.process_error, draw, step, model.steps)
+    for c in range(len(error)):
+        work[SURVIVORS, c] *= error[c]
     for sex in range(len(model.sex_shares)):
         first, last = sex * model.ages, (sex + 1) * model.ages
         older = population.numbers[r, i + 1, first:last]
@@ -125,8 +128,9 @@ def _follow_unfished(model: Model, population: Population, r: int, step: int, wo
     f, survivors = work[F_AT_AGE], work[SURVIVORS]
     f[:] = 0.0
     population.unfished_spawning[r, i] = _spawn(model, draw, step, numbers, f)[0]
+    error = at(model.process_error, draw, step, model.steps)
     for a in range(model.ages):
-        survivors[a] = numbers[a] * survival(natural[a])
+        survivors[a] = numbers[a] * survival(natural[a]) * error[a]
     grow_older(survivors, ages_after(model, step), model.plus_group, older)
     older[0] += population.recruits[r, i + 1] * model.sex_shares[0]
 

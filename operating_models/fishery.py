@@ -41,6 +41,9 @@ class Fishery:
             raise InputError(
                 f"correlation must give a positive definite {count} by {count} correlation matrix"
             )
+        arrivals = {np.count_nonzero(stock.model.recruit_shares) for stock in self.stocks}
+        if len(arrivals) > 1 and (matrix != np.eye(count)).any():
+            raise InputError("correlated stocks must recruit in the same number of steps a year")
         settle(self, correlation=matrix)
 
     @property

@@ -20,6 +20,7 @@ class Model(NamedTuple):
     plus_group: bool
     f_ages: tuple[int, int]  # the range of classes averaged for F; empty for the highest F
     natural_mortality: Array  # (draw, step, class), per step
+    process_error: Array  # (draw, step, class), multiplies survivors; equilibria ignore it
     weight: Array  # (draw, step, class), zero where too young to count as biomass
     mature_weight: Array  # (draw, step, age)
     fecundity: Array  # (draw, step, age), spawning output of a female, mature or not

@@ -67,6 +67,7 @@ def nominal_assumptions(stock: Stock) -> Assumptions:
         fecundity=females(fecundity),
         spawning_time=females(biology.spawning_time),
         fishing_before_spawning=females(biology.fishing_before_spawning),
+        start_weight=optional(biology.start_weight),
         length=optional(biology.length),
         length_sd=optional(biology.length_sd),
     )

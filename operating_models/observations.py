@@ -1,12 +1,15 @@
 """What an assessment is given: catches, indices and their compositions, real or simulated."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from operating_models.arrays import Array, Values, settle
 from operating_models.errors import InputError, check_choice, check_range, check_whole
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 MEASURES = ("biomass", "numbers", "spawning")
 
@@ -135,6 +138,13 @@ class Observations:
             return self.indices[0]
         check_choice("the index", name, named)
         return named[name]
+
+    def to_frame(self) -> "pd.DataFrame":
+        """The first replicate's catch and indices by step, for writing to another program."""
+        import pandas as pd
+
+        values = {series.name: series.values[0] for series in self.indices}
+        return pd.DataFrame({"time": self.time, "catch": self.catch.values[0], **values})
 
     def before(self, step: int) -> "Observations":
         """The data of the steps before `step`."""

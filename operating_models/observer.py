@@ -94,6 +94,7 @@ class Observer:
             known = survey_selectivity(self.stock, index)
             if index.age_samples or index.length_samples:
                 known = known > 0
+        prior: Index | Series = index if index.catchability_cv else self.real.get(index.name, index)
         return Series(
             self._gaps(),
             index.cv,
@@ -102,8 +103,8 @@ class Observer:
             index.timing,
             fishery=index.selectivity is None,
             selectivity=None if known is None else known.astype(float),
-            catchability=index.catchability if index.catchability_cv else None,
-            catchability_cv=index.catchability_cv or 0.1,
+            catchability=prior.catchability if prior.catchability_cv else None,
+            catchability_cv=prior.catchability_cv or 0.1,
             age_samples=index.age_samples,
             length_samples=index.length_samples,
         )

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from scipy.special import ndtr
 
 from operating_models.arrays import Array
 from operating_models.compiled import inner, kernel
@@ -126,3 +127,6 @@ class MixedStream(Stream):
         for process, weight in self.weights:
             total += weight * Stream.normal(replace(self, process=process), first, count, attempt)
         return total
+
+    def uniform(self, first: int, count: int, attempt: int = 0) -> Array:
+        return ndtr(self.normal(first, count, attempt))

@@ -12,8 +12,11 @@ import numpy as np
 import mse
 from mse.cli import main
 from mse.loop import simulate
+from operating_models.effort import fish_at
 from operating_models.equilibrium import equilibrium
+from operating_models.future import launch
 from operating_models.growth import logistic
+from operating_models.observer import Observer
 from operating_models.streams import Stream
 
 KINDS = {
@@ -74,7 +77,7 @@ def make_stock(
     )
     unfished = 10_000 * equilibrium(stock.references.model, np.zeros(1)).numbers_per_recruit[0, 0]
     numbers = mse.by(unfished.reshape(sexes, -1), "sex", "age")
-    return replace(stock, initial_numbers=numbers, **changes)
+    return replace(stock, **{"initial_numbers": numbers} | changes)
 
 
 def run_loop(stock, procedure, years=5, replicates=4, seed=1, start=None):
@@ -100,3 +103,11 @@ def command(*arguments):
         except SystemExit as stop:
             status = stop.code or 0
     return Ran(status, out.getvalue(), err.getvalue())
+
+
+def observe(stock, replicates=1, years=0, f=0.3, seed=1):
+    """True populations fished at `f` for `years` after history, and all their data."""
+    stream, stop = Stream(seed, np.arange(replicates)), stock.steps + years * stock.model.steps
+    truth = launch(stock, stream, stock.steps, stop)
+    fish_at(stock.model, truth, stock.steps, stop, np.full((replicates, 1), f))
+    return truth, Observer(stock, truth, stream.named("data"), stock.steps).before(stop)

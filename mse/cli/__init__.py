@@ -6,6 +6,7 @@ from importlib.util import find_spec
 
 import typer
 
+from mse.cli.stock import plain_warnings
 from operating_models.errors import InputError
 
 app = typer.Typer(
@@ -24,7 +25,8 @@ for _name in (
 def main() -> None:
     """A user's mistake ends in one message and exit status 2."""
     try:
-        app(prog_name="mse")
+        with plain_warnings():
+            app(prog_name="mse")
     except (InputError, OSError) as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2)

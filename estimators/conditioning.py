@@ -1,0 +1,169 @@
+"""From a fit to an operating model."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from estimators.age_structured import AgeStructured
+from estimators.diagnostics import label
+from estimators.fit import Fit
+from estimators.history import History
+from operating_models.arrays import Array, by, lengthen, product
+from operating_models.assumptions import Assumptions
+from operating_models.components import Fleet, arrays_of
+from operating_models.errors import InputError, check_whole
+from operating_models.observations import Series
+from operating_models.readers.productivity import fit_recruitment
+from operating_models.sampling import Index, Sampling
+from operating_models.stock import Stock
+from operating_models.stock_recruit import CONSTANT
+from operating_models.streams import Stream
+
+_RECENT_YEARS = 3
+_FEW = 5  # with fewer residuals than this, the stated precision is not improved on
+_LARGEST_SAMPLE = 1000
+
+
+def condition(fit: Fit, name: str, draws: int, seed: int) -> Stock:
+    check_whole("draws", draws, 1)
+    model, data = fit._model, fit.observations
+    if not isinstance(model, AgeStructured):
+        raise InputError(f"{type(fit.method).__name__} has no numbers at age to make a stock from")
+    if fit.warnings:
+        raise InputError(f"this fit cannot play the truth: {'; '.join(fit.warnings)}")
+    years, extra = divmod(data.steps, data.steps_per_year)
+    if extra:
+        raise InputError(
+            "a stock's history is whole years; the data end part of the way through one"
+        )
+    assumed, history, selectivities = _draws(fit, model, draws, seed)
+
+    def spelled_out(values: Array) -> Array:
+        """Assumptions let their last year persist, which a stock must be told."""
+        return values if values.shape[1] == 1 else lengthen(values, years)
+
+    shape = (len(history.selectivity), -1, data.steps_per_year, 1, assumed.model.ages)
+    selectivity, landed = history.selectivity.reshape(shape), assumed.landed_share
+    fleet = Fleet(
+        fishing=history.fishing,
+        selectivity=spelled_out(product(selectivity, landed)),
+        weight=spelled_out(assumed.catch_weight),
+        discard_selectivity=spelled_out(product(selectivity, 1 - landed))
+        if (landed < 1).any()
+        else 0,
+        discard_weight=spelled_out(assumed.catch_weight),
+    )
+    biology = {key: spelled_out(values) for key, values in arrays_of(assumed.biology).items()}
+    last_year = data.first_year + years - 1
+    stock = Stock(
+        name=name,
+        first_year=data.first_year,
+        biology=replace(assumed.biology, **biology),  # type: ignore[arg-type]
+        fleets=(fleet,),
+        recruitment=assumed.recruitment,
+        initial_numbers=by(history.initial_numbers, "draw", "age"),
+        recruits=history.recruits,
+        sampling=_sampling(fit, selectivities, model.hyperstability(fit._problem, fit._x)),
+        observations=data,
+        recent_years=(max(last_year - _RECENT_YEARS + 1, data.first_year), last_year),
+        f_ages=assumed.f_ages,
+        max_f=assumed.max_f,
+        source=f"a fit of {type(fit.method).__name__}",
+    )
+    curve = assumed.recruitment.curve
+    if curve.kind == CONSTANT:  # nothing was assumed, which is too kind to be the truth
+        return fit_recruitment(stock)
+    return fit_recruitment(stock, curve.shape, curve=type(curve))
+
+
+def _draws(
+    fit: Fit, model: AgeStructured, draws: int, seed: int
+) -> tuple[Assumptions, History, dict[str, Array]]:
+    """One draw is the fit itself; more come from the method's bootstrap, or else its Hessian."""
+    problem, x = fit._problem, fit._x[None].copy()
+    if draws > 1:
+        if (resampled := model.bootstrap(problem, fit._x, draws, seed)) is not None:
+            return resampled
+        x = x + Stream(seed, np.arange(draws), "fit").normal(0, len(fit._root)) @ fit._root
+    return (
+        model.assumed(problem, x),
+        model.history(problem, x),
+        model.index_selectivities(problem, x),
+    )
+
+
+def _sampling(fit: Fit, selectivities: dict[str, Array], powers: dict[str, float]) -> Sampling:
+    """Carry on each source that is still running, as precise as its residuals say it is."""
+    data, indices = fit.observations, []
+    for series in data.indices:
+        if (schedule := _schedule(series, data.steps_per_year)) is None:
+            continue
+        selectivity = None if series.fishery else series.selectivity
+        if series.name in selectivities:
+            selectivity = by(selectivities[series.name], "draw", "age")
+        indices.append(
+            Index(
+                series.name,
+                cv=_cv(fit, series),
+                selectivity=1.0 if selectivity is None and not series.fishery else selectivity,
+                measure=series.measure,
+                steps=schedule[0],
+                every=schedule[1],
+                timing=series.timing,
+                hyperstability=powers.get(series.name, 1.0),
+                age_samples=_sample_size(fit, series, "age"),
+                length_samples=_sample_size(fit, series, "length"),
+            )
+        )
+    return Sampling(
+        tuple(indices),
+        # Every F is free to match its catch, so those residuals understate the error.
+        catch_cv=max(_cv(fit, data.catch), float(data.catch.cv[-1])),
+        age_samples=_sample_size(fit, data.catch, "age"),
+        length_samples=_sample_size(fit, data.catch, "length"),
+        length_bins=data.length_bins,
+    )
+
+
+def _schedule(series: Series, steps_per_year: int) -> tuple[tuple[int, ...], int] | None:
+    """The steps and the interval in years of an index's latest values; None if it has ended."""
+    year, step = np.divmod(np.flatnonzero(series.values[0] > 0), steps_per_year)
+    if not len(year):
+        return None
+    latest = np.unique(year)[-_FEW:]
+    every = int(np.median(np.diff(latest))) if len(latest) > 1 else 1
+    if latest[-1] + 2 * every < series.values.shape[1] // steps_per_year - 1:
+        return None
+    return tuple(np.unique(step[year >= latest[0]]).tolist()), every
+
+
+def _cv(fit: Fit, series: Series) -> float:
+    """From the log residuals of the source's values, or of its total if it was fitted by age."""
+    own = [
+        each for each in fit._compare(fit._x)
+        if each.kind == "values" and each.source.split(" age ")[0] == series.name
+    ]  # fmt: skip
+    stated = float(series.cv[-1])
+    if not own:
+        return stated
+    observed = np.array([each.observed for each in own])
+    expected = np.where(np.isnan(observed), np.nan, [each.expected for each in own])
+    seen = (observed > 0).any(axis=0)
+    misses = np.log(np.nansum(observed[:, seen], axis=0) / np.nansum(expected[:, seen], axis=0))
+    cv = math.sqrt(math.expm1((misses**2).sum() / max(len(misses) - 1, 1)))
+    return cv if len(misses) >= _FEW else max(cv, stated)
+
+
+def _sample_size(fit: Fit, series: Series, kind: str) -> int:
+    """The effective size that the residuals suggest; the stated one if they were not fitted."""
+    found = getattr(series, f"at_{kind}")
+    if found is None or (kind == "length" and fit._model.assumptions.biology.length is None):  # type: ignore[attr-defined]
+        return 0
+    size = float(getattr(series, f"{kind}_samples")[-1])
+    for each in fit._compare(fit._x):
+        if (each.source, each.kind) == (series.name, kind):
+            suggested = fit.sample_sizes.loc[label(each), "mcallister_ianelli"]
+            enough = (np.nansum(found[0], axis=1) > 0).sum() >= _FEW
+            size = suggested if enough else min(size, suggested)
+    return round(min(max(size, 1), _LARGEST_SAMPLE))

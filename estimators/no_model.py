@@ -1,0 +1,53 @@
+"""No assessment: the rule reads an index or the catch's mean length."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from estimators.estimate import Estimate
+from operating_models.arrays import Array, lazy, ratio
+from operating_models.errors import InputError
+from operating_models.observations import Observations
+
+
+@dataclass(frozen=True)
+class NoModel:
+    """Hands the rule the index of this name, by default the first, and the catch's mean length."""
+
+    index: str | None = None
+
+    def __call__(self, observations: Observations) -> Estimate:
+        return _Indicators(observations, self.index)
+
+
+class _Indicators(Estimate):
+    def __init__(self, observations: Observations, index: str | None) -> None:
+        super().__init__()
+        self._data, self._index = observations, index
+
+    @lazy
+    def data_years(self) -> Array:
+        return np.unique(np.floor(self._data.time + 1e-9)).astype(int)
+
+    @lazy
+    def index(self) -> Array:
+        values = self._data.index(self._index).values
+        return self._yearly_mean(np.nan_to_num(values), ~np.isnan(values))
+
+    @lazy
+    def mean_length(self) -> Array:
+        catch = self._data.catch
+        if catch.at_length is None:
+            raise InputError("the stock's sampling plan measures no lengths in the catch")
+        counts = np.nan_to_num(catch.at_length)
+        total = counts.sum(axis=2)
+        mean = ratio((counts * self._data.length_bins).sum(axis=2), total)
+        weights = (total > 0) * catch.length_samples
+        return self._yearly_mean(mean * weights, weights)
+
+    def _yearly_mean(self, totals: Array, weights: Array) -> Array:
+        starts = np.arange(0, self._data.steps, self._data.steps_per_year)
+        totals, weights = (
+            np.add.reduceat(1.0 * part, starts, axis=1) for part in (totals, weights)
+        )
+        return ratio(totals, weights, np.nan)

@@ -1,0 +1,32 @@
+"""Steer effort, for methods that give F against a reference point but no biomass."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from estimators.estimate import Estimate
+from harvest_rules.advice import Advice
+from operating_models.arrays import ratio
+from operating_models.errors import check_range
+from operating_models.reference_points import parse_f
+
+_LARGEST_RISE = 2.0  # an F estimated near zero would otherwise ask for any effort at all
+
+
+@dataclass(frozen=True)
+class EffortTarget:
+    """Scale the last effort by the `reference` F over the estimated F, to the power `gain`.
+
+    Effort at most doubles. Lengths answer slowly to a change of F, so a gain of 1 overshoots.
+    """
+
+    reference: str = "f40"
+    gain: float = 0.5
+
+    def __post_init__(self) -> None:
+        parse_f(self.reference)
+        check_range("gain", self.gain, above=0)
+
+    def __call__(self, estimate: Estimate) -> Advice:
+        change = ratio(estimate.reference_f(self.reference), estimate.f, np.inf) ** self.gain
+        return Advice(effort=estimate.last_effort * np.minimum(change, _LARGEST_RISE))

@@ -1,0 +1,113 @@
+"""How wrong the estimators were, and a shortcut that is wrong in the same way."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from estimators.shortcut import Shortcut
+from mse.metrics import Outcomes
+from operating_models.arrays import Array, ratio
+from operating_models.errors import InputError, check_choice
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from mse.results import Results
+
+
+def estimation_errors(results: Results) -> pd.DataFrame:
+    """Each estimator against the truth at each year's first decision, leaving out failed fits.
+
+    `bias` is the mean of estimate over truth, less 1, and `sd` that of its logarithm. Biomass is
+    at the start of the year, and F in the last year of data. Spawning output is the coming year's,
+    so its error includes any change in that year's fishing.
+    """
+    import pandas as pd
+
+    data, tables = results.data, []
+    for scenario in data["scenario"].values.tolist():
+        for procedure in data["procedure"].values.tolist():
+            totals: dict[str, Array] = {}
+            lag = max(_settings(results, procedure)["data_lag"], 1)
+            for chunk in _chunks(results, scenario, procedure):
+                for quantity, errors in _errors(chunk, lag).items():
+                    totals[quantity] = totals.get(quantity, 0) + _moments(errors)
+            for quantity, moments in totals.items():
+                mean, sd = _mean_and_sd(*moments[:3])
+                columns = {
+                    "scenario": scenario,
+                    "procedure": procedure,
+                    "quantity": quantity,
+                    "year": chunk.year,
+                    "bias": mean - 1,
+                    "mc_se": ratio(sd, np.sqrt(moments[0]), np.nan),
+                    "sd": _mean_and_sd(moments[0], *moments[3:])[1],
+                }
+                tables.append(pd.DataFrame(columns).dropna(subset="bias"))
+    return pd.concat(tables, ignore_index=True)
+
+
+def calibrate_shortcut(results: Results, procedure: str, scenario: str | None = None) -> Shortcut:
+    """The `Shortcut` with the bias, sd and autocorrelation of a procedure's errors in biomass.
+
+    It does not copy errors in reference points, or the way errors depend on the rule.
+    """
+    scenarios = results.data["scenario"].values.tolist()
+    check_choice("procedure", procedure, results.data["procedure"].values.tolist())
+    scenario = scenarios[0] if scenario is None and len(scenarios) == 1 else scenario
+    check_choice("scenario", scenario, scenarios)
+    gap = _settings(results, procedure)["interval"]
+    moments, pairs = np.zeros(5), np.zeros(6)
+    for chunk in _chunks(results, str(scenario), procedure):
+        errors = _errors(chunk, 1)["biomass"]
+        moments += _moments(errors).sum(axis=1)
+        before, after = np.log(errors[:, :-gap]), np.log(errors[:, gap:])
+        x, y = (part[~np.isnan(before + after)] for part in (before, after))
+        pairs += len(x), x.sum(), (x * x).sum(), y.sum(), (y * y).sum(), (x * y).sum()
+    if pairs[0] < 2:
+        raise InputError(
+            f"{procedure!r} did not estimate biomass in enough years to calibrate from"
+        )
+    (mean_x, sd_x), (mean_y, sd_y) = (_mean_and_sd(pairs[0], *pairs[i : i + 2]) for i in (1, 3))
+    rho = float(ratio((pairs[5] - pairs[0] * mean_x * mean_y) / (pairs[0] - 1), sd_x * sd_y))
+    rho = rho if gap == 1 else max(rho, 0) ** (1 / gap)
+    sigma = float(_mean_and_sd(moments[0], *moments[3:])[1])
+    return Shortcut(float(moments[1] / moments[0]), sigma, float(np.clip(rho, -0.99, 0.99)))
+
+
+def _settings(results: Results, procedure: str) -> dict[str, int]:
+    return results.provenance["settings"]["procedures"][procedure]
+
+
+def _chunks(results: Results, scenario: str, procedure: str) -> Iterator[Outcomes]:
+    from mse.summary import outcomes
+
+    return outcomes(results.data, scenario, procedure)
+
+
+def _errors(o: Outcomes, lag: int) -> dict[str, Array]:
+    """Estimate over truth, by (replicate, year); NaN where either is missing or zero."""
+    earlier_f = np.full(o.f.shape, np.nan)
+    earlier_f[:, lag:] = o.f[:, :-lag]
+    pairs = {
+        "biomass": (o.estimated_biomass, o.true_biomass[..., 0]),
+        "spawning_output": (o.estimated_spawning, o.spawning_output),
+        "f": (o.estimated_f, earlier_f),
+    }
+    return {
+        name: ratio(np.where(seen[..., 0] > 0, seen[..., 0], np.nan), truth, np.nan)
+        for name, (seen, truth) in pairs.items()
+    }
+
+
+def _moments(errors: Array) -> Array:
+    logs = np.log(errors)
+    return np.nansum([~np.isnan(errors), errors, errors**2, logs, logs**2], axis=1)
+
+
+def _mean_and_sd(count: Array, total: Array, squares: Array) -> tuple[Array, Array]:
+    mean = ratio(total, count, np.nan)
+    return mean, np.sqrt(ratio(np.maximum(squares - count * mean**2, 0), count - 1, np.nan))
