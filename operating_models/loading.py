@@ -5,7 +5,6 @@ import inspect
 import os
 from collections.abc import Callable
 from importlib import import_module
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -55,10 +54,9 @@ def existing_path(source: str | os.PathLike[str]) -> Path:
 def reader_of(path: Path) -> Callable[..., Stock] | None:
     """The reader of the assessment program whose files these are, if any."""
     for name in _FORMATS:
-        if find_spec(module := f"operating_models.readers.{name}"):
-            reader = import_module(module)
-            if reader.recognises(path):
-                return reader.read_stock
+        reader = import_module(f"operating_models.readers.{name}")
+        if reader.recognises(path):
+            return reader.read_stock
     return None
 
 

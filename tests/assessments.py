@@ -5,6 +5,8 @@ from types import SimpleNamespace
 import numpy as np
 import pandas as pd
 
+import mse
+
 YEARS, AGES = np.arange(2001, 2013), np.arange(1, 6)
 
 
@@ -72,3 +74,21 @@ def write_suite(folder, a, estimates=True):
         table = long_table(a).iloc[:, :4].set_axis(["year", "age", "N", "F"], axis=1)
         table.to_csv(folder / "fit.csv", index=False)
     return folder
+
+
+def check_five_rules(stock):
+    last, fit = stock.history().iloc[-1], mse.CatchAtAge()
+    rules = (
+        mse.ConstantCatch(0.3 * last["catch"]),
+        mse.ConstantRate(0.1),
+        mse.Threshold(mse.ConstantRate(0.15), limit=0.01, trigger=0.4),
+        mse.Escapement(0.5 * last["ssb"]),
+        mse.SprRate(0.4),
+    )
+    procedures = {str(i): mse.Procedure(rule, fit) for i, rule in enumerate(rules)}
+    experiment = mse.Experiment(
+        scenarios={"a": stock}, procedures=procedures, years=3, replicates=2
+    )
+    scores = experiment.run().summary().groupby("metric")["value"]
+    assert scores.min()["mean_catch"] > 0
+    assert scores.max()["fit_failure_rate"] == 0

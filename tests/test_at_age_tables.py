@@ -5,8 +5,16 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from assessments import AGES, YEARS, assessment, long_table, spawning_biomass, wide_tables
-from helpers import command, run_loop
+from assessments import (
+    AGES,
+    YEARS,
+    assessment,
+    check_five_rules,
+    long_table,
+    spawning_biomass,
+    wide_tables,
+)
+from helpers import command
 
 import mse
 
@@ -52,6 +60,7 @@ def flr(_):
 LAYOUTS = {
     "long": lambda _: long_table(A).sample(frac=1, random_state=1),
     "stacked": lambda _: stacked().rename(columns={1: "1E+00"}),
+    "pivoted": lambda _: long_table(A).pivot(index="year", columns="age"),
     "dict": lambda _: wide_tables(A),
     "years across": lambda _: {
         k: v.rename_axis(columns="age").T for k, v in wide_tables(A).items()
@@ -171,14 +180,18 @@ def test_unknown_names_and_options():
     assert mse.load_stock(long_table(A), sigma=0.123).recruitment.deviations.sigma == 0.123
 
 
-def test_the_template_loads_draws_its_figure_and_runs(tmp_path):
+def test_the_template_loads_draws_its_figure_and_runs_the_five_rules(tmp_path):
     path = tmp_path / "mine.csv"
     path.write_text(command("stock", "--template").out)
     status, out, err = command("stock", path, "--csv", "--figure", tmp_path / "check.png")
     assert (status, "warning" in err, "ssb: within 0.00%" in err) == (0, False, True)
     assert out.startswith("time,ssb,biomass,recruits,f,catch,dynamic_depletion\n2015,")
     assert (tmp_path / "check.png").read_bytes().startswith(b"\x89PNG")
-    assert run_loop(mse.load_stock(path), mse.Procedure(mse.ConstantCatch(5000))) is not None
+    stock = mse.load_stock(path)
+    last = command("stock", path).out.split("\n2024")[1].split("\n")[0].split()
+    static = stock.history()["ssb"].iloc[-1] / stock.reference_points()["b0"][0]
+    assert float(last[-1]) == pytest.approx(static, rel=1e-3)
+    check_five_rules(stock)
 
 
 def points(*arguments):

@@ -3,7 +3,14 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
-from assessments import YEARS, assessment, matrix_file, spawning_biomass, write_suite
+from assessments import (
+    YEARS,
+    assessment,
+    check_five_rules,
+    matrix_file,
+    spawning_biomass,
+    write_suite,
+)
 from helpers import command
 
 import mse
@@ -182,24 +189,6 @@ def test_doubts_are_told(suite):
 def load_quietly(path, **options):
     with warnings.catch_warnings(action="ignore"):
         return mse.load_stock(path, **options)
-
-
-def check_five_rules(stock):
-    last, fit = stock.history().iloc[-1], mse.CatchAtAge()
-    rules = (
-        mse.ConstantCatch(0.3 * last["catch"]),
-        mse.ConstantRate(0.1),
-        mse.Threshold(mse.ConstantRate(0.15), limit=0.01, trigger=0.4),
-        mse.Escapement(0.5 * last["ssb"]),
-        mse.SprRate(0.4),
-    )
-    procedures = {str(i): mse.Procedure(rule, fit) for i, rule in enumerate(rules)}
-    experiment = mse.Experiment(
-        scenarios={"a": stock}, procedures=procedures, years=3, replicates=2
-    )
-    scores = experiment.run().summary().groupby("metric")["value"]
-    assert scores.min()["mean_catch"] > 0
-    assert scores.max()["fit_failure_rate"] == 0
 
 
 def test_an_imported_stock_runs_the_five_rules(suite):

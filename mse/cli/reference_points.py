@@ -7,7 +7,7 @@ import numpy as np
 import typer
 
 from mse.cli.output import CsvFlag, print_csv, print_table, say
-from mse.cli.stock import FAges, Steepness, plain_warnings
+from mse.cli.stock import FAges, Steepness
 from operating_models.loading import existing_path, load_stock, reader_of
 from operating_models.reference_points import STANDARD
 from operating_models.stock import Stock
@@ -43,13 +43,12 @@ def reference_points(
     f_ages: FAges = None,
 ) -> None:
     """Print the reference points of a stock, or of a table at age. Every F is per year."""
-    with plain_warnings():
-        if _is_per_recruit(source):
-            stock, meanings, notes = _from_table(source, steepness, f_ages)
-            title = f"{stock.name}: F per year; msy, bmsy and b0 for an R0 of 1"
-        else:
-            stock, meanings, notes = _from_stock(source, steepness, f_ages)
-            title = f"{stock.name}: F per year, spawning output in {stock.biology.spawning_unit}"
+    if _is_per_recruit(source):
+        stock, meanings, notes = _from_table(source, steepness, f_ages)
+        title = f"{stock.name}: F per year; msy, bmsy and b0 for an R0 of 1"
+    else:
+        stock, meanings, notes = _from_stock(source, steepness, f_ages)
+        title = f"{stock.name}: F per year, spawning output in {stock.biology.spawning_unit}"
     points = stock.reference_points(list(meanings))
     missing = points.isna().mean()
     # A point that does not exist lies above any that does, so it counts towards the median.
@@ -65,7 +64,7 @@ def reference_points(
     defined = f"the mean over ages {ages[0]:g} to {ages[1]:g}" if ages else "the highest at age"
     for note in (f"F is {defined}.", *notes):
         say(note)
-    for name, share in missing[missing > 0].items():
+    for name, share in missing[missing > 0].drop(["msy", "bmsy"], errors="ignore").items():
         say(f"{name} does not exist" + (f" in {share:.1%} of draws." if share < 1 else "."))
 
 

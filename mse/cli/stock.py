@@ -1,19 +1,16 @@
 """`mse stock`."""
 
 import sys
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
+import numpy as np
 import typer
 
 from mse.cli.output import CsvFlag, print_csv, print_table, say
 from mse.import_check import ImportCheck
 from operating_models.errors import InputError, check_choice
 from operating_models.loading import load_stock
-from operating_models.readers.text import InputWarning
 from operating_models.stock import Stock
 from operating_models.stocks import SHIPPED
 
@@ -24,16 +21,6 @@ FAges = Annotated[
     tuple[float, float] | None,
     typer.Option(metavar="FIRST LAST", help="Define F as the mean over these ages."),
 ]
-
-
-@contextmanager
-def plain_warnings() -> Iterator[None]:
-    """Give each warning one line of standard error. After a mistake, its message stands alone."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", InputWarning)
-        yield
-    for message in dict.fromkeys(str(warning.message) for warning in caught):
-        say(f"warning: {message}")
 
 
 def stock(
@@ -71,18 +58,16 @@ def stock(
         return
     if figure:
         check_choice("the figure's suffix", figure.suffix.lower(), (".png", ".pdf", ".svg"))
-    with plain_warnings():
-        loaded = load_stock(source, **options)
-        check = ImportCheck(loaded) if figure or (loaded.origin and source not in SHIPPED) else None
-        if check and figure:
-            check.plot().savefig(figure, dpi=130)
-        if csv:
-            print_csv(loaded.history())
-        else:
-            _print_history(loaded)
-        if check:
-            (say if csv else print)("\n".join(check.lines()))
-        sys.stdout.flush()
+    loaded = load_stock(source, **options)
+    check = ImportCheck(loaded) if figure or (loaded.origin and source not in SHIPPED) else None
+    if check and figure:
+        check.plot().savefig(figure, dpi=130)
+    if csv:
+        print_csv(loaded.history())
+    else:
+        _print_history(loaded)
+    if check:
+        (say if csv else print)("\n".join(check.lines()))
 
 
 def _list_shipped(csv: bool) -> None:
@@ -97,6 +82,10 @@ def _list_shipped(csv: bool) -> None:
 
 def _print_history(loaded: Stock) -> None:
     history, biology = loaded.history(), loaded.biology
+    # B0 is that of the spawning steps, so the others have no static depletion.
+    spawns = np.isin(np.arange(loaded.steps) % biology.steps_per_year, biology.spawning_steps)
+    static = np.median(loaded.past.spawning[:, :-1] / loaded.references["b0"][:, None], axis=0)
+    history["static_depletion"] = [v if on else "" for v, on in zip(static, spawns, strict=True)]
     units = {
         "ssb": biology.spawning_unit,
         "biomass": "t",

@@ -55,6 +55,8 @@ def read_grids(path: Path, known: Collection[str] | None) -> list[Grid]:
 
 def frame_grid(frame: pd.DataFrame, source: str = "the DataFrame") -> Grid:
     """An index counts as columns if it is named, or is all that could label the rows."""
+    if frame.columns.nlevels > 1:  # as `pivot` leaves them: (N, 3) becomes N_3
+        frame = frame.set_axis(["_".join(map(str, c)).strip("_") for c in frame.columns], axis=1)
     labelled = any(name is not None and name not in frame for name in frame.index.names)
     if labelled or not any(isinstance(c, str) and c[-1:].isalpha() for c in frame.columns):
         names = ["" if name is None else name for name in frame.index.names]
