@@ -154,6 +154,13 @@ def test_commented_blocks_serve_when_the_par_needs_them(tmp_path):
         assert mse.load_stock(tmp_path).history().ssb.to_numpy() == pytest.approx(SSB)
 
 
+def test_the_dat_supplies_steepness_only_if_it_was_fixed(tmp_path):
+    par = par_text().partition("# log_h")[0]
+    assert mse.load_stock(write(tmp_path, par=par)).recruitment.curve.steepness == 0.6
+    with pytest.raises(mse.InputError, match="log_h is missing"):
+        mse.load_stock(write(tmp_path, dat_text().replace("-5 -5 -3", "-5 5 -3"), par))
+
+
 def test_a_par_from_another_run_is_noticed(tmp_path):
     write(tmp_path, par=par_text(PAR | {"log_Ro": [6.5]}))
     with pytest.warns(InputWarning, match="may not be from one run"):

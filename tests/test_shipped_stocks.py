@@ -117,7 +117,7 @@ def test_panama_keeps_its_seasons():
 
 
 @pytest.mark.parametrize(
-    ("name", "sd"), zip(ASSESSED, [0.72, 0.89, 1.02, 0.95, 0.54, 0.27], strict=True)
+    ("name", "sd"), list(zip(ASSESSED, [0.72, 0.89, 1.02, 0.95, 0.54, 0.27], strict=True))
 )
 def test_future_deviations_have_the_estimated_sd(name, sd):
     options = {"seasonal": False} if name in published.PANAMA else {}

@@ -140,7 +140,8 @@ def _listing(parameters: dict[str, Array], dat: Dat) -> Listing:
             f"{dat.observations.steps}; the two files are not from one run"
         )
     # Some versions fix steepness and the CPUE's power without listing them.
-    fixed = {f"log_{name}": np.log([dat.priors[name].value]) for name in ("h", "b")}
+    priors = {name: dat.priors[name] for name in ("h", "b")}
+    fixed = {f"log_{n}": np.log([p.value]) for n, p in priors.items() if not p.estimated}
     return Listing(
         parameters=fixed | parameters,
         constants=dat.constants,
