@@ -29,7 +29,7 @@ class CatchAtLength(LifeHistory, Method):
     `estimate` may name any of these, the growth and `natural_mortality`. By default it has the
     peaks and rises. Without `initial_deviations`, the first step's numbers are the unfished ones.
 
-    `length_weight` multiplies every sample size, and `cpue_cv` replaces a CPUE's own. A setting
+    `sample_scale` multiplies every sample size, and `cpue_cv` replaces a CPUE's own. A setting
     left as None takes the value of a MESTOCK file, if one is read. `first_year` dates a file that
     only counts its steps.
     """
@@ -47,7 +47,7 @@ class CatchAtLength(LifeHistory, Method):
     survey_blocks: Sequence[float] | Mapping[str, Sequence[float]] | None = None
     catchability: float | None = None
     hyperstability: float | None = None
-    length_weight: float = 1.0
+    sample_scale: float = 1.0
     cpue_cv: float | None = None
     first_year: int | None = None
 
@@ -58,7 +58,7 @@ class CatchAtLength(LifeHistory, Method):
     def __post_init__(self) -> None:
         super().__post_init__()
         self._check("recruitment_sd", "catchability", "hyperstability", *SELECTIVITY, above=0)
-        self._check("length_weight", "cpue_cv", above=0)
+        self._check("sample_scale", "cpue_cv", above=0)
         check_choice("initial_deviations", self.initial_deviations, (None, True, False))
         check_choice("selectivity_by", self.selectivity_by, ("length", "age"))
         if self.first_year is not None:

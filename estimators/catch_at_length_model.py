@@ -68,7 +68,7 @@ class CatchAtLengthModel(AgeStructured):
         settings, model, steps = self.settings, self.assumptions.model, observations.steps
         self.time, each, bins = observations.time, observations.sources, len(self.sizes.bins)
         counts = sources.counts(observations, "length", bins)
-        counts *= settings.length_weight
+        counts *= settings.sample_scale
         growth, quantities = self.sizes.growth(), quantities_for(self.given, LOG_R0 + 1)
         follows = np.array([0] + [_PER_FISH[series.measure] for series in each[1:]])
 

@@ -8,18 +8,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from estimators.length_spr import LengthSpr
 from estimators.life_history import LifeHistory
 from operating_models.arrays import Array
 from operating_models.errors import InputError
 from operating_models.observations import Observations, Series
-from operating_models.readers.spelling import key, label_number, number
-from operating_models.readers.table import CATCH, YEAR, Table, read_table, read_tables
+from operating_models.readers.spelling import key
+from operating_models.readers.table import CATCH, YEAR, Table, read_tables
 
 STEP_COLUMNS = {"quarter": ("trimestre", "trim", "qtr"), "month": ("mes",)}
 STEPS_PER_YEAR = {"quarter": 4, "month": 12}
 
-_COLUMNS = {
+COLUMNS = {
     "year": (*YEAR, "time", "tiempo"),
     **STEP_COLUMNS,
     "source": ("series", "serie", "fuente"),
@@ -57,7 +56,7 @@ def read_tidy(source: Any, settings: LifeHistory, most: float | None = None) -> 
 
     A sample of no stated size then counts as at most that many fish.
     """
-    tables = [table for each in _sources(source) for table in read_tables(each, _COLUMNS)]
+    tables = [table for each in files_of(source) for table in read_tables(each, COLUMNS)]
     rows = [row for table in tables for row in _rows(table, most is not None)]
     where = tables[0].source if len(tables) == 1 else "the tables"
     if all(math.isnan(row.length) for row in rows):
@@ -67,7 +66,7 @@ def read_tidy(source: Any, settings: LifeHistory, most: float | None = None) -> 
     latest = max(rows, key=lambda row: row.time)
     if (steps := round((latest.time - first) * spy) + 1) > _MOST_STEPS:
         raise latest.error(f"the data would run from {first} to {latest.time:g}; is a year wrong?")
-    bins = _bins(np.array([row.length for row in rows]), settings.linf, where)
+    bins = even_bins(np.array([row.length for row in rows]), settings.linf, where)
     by_source = defaultdict(list)
     for row in rows:
         by_source[row.source].append((round((row.time - first) * spy), row))
@@ -83,52 +82,7 @@ def read_tidy(source: Any, settings: LifeHistory, most: float | None = None) -> 
     return Observations(first, series.pop("catch"), tuple(series.values()), spy, bins)
 
 
-def read_catch_lengths(source: Any, settings: LengthSpr) -> Observations:
-    """A tidy table, or one with a column for each year: of counts by bin, or of fish's lengths."""
-    if len(files := _sources(source)) > 1:
-        return read_tidy(source, settings, settings.sample_size)
-    table = read_table(files[0], header=False)
-    top = [table.text(name)[0] for name in table.names]
-    if {key(cell) for cell in top} & {key(word) for word in _COLUMNS["year"]}:
-        return read_tidy(source, settings, settings.sample_size)
-    headed = not isinstance(files[0], str | os.PathLike) or _is_heading(top[0], settings)
-    table = read_table(files[0], {"length": _COLUMNS["length"]}) if headed else table
-    names = table.names if settings.bin_width else table.names[1:]
-    if not names:
-        raise table.error(None, "there is one column; give bin_width if it holds fish's lengths")
-    years = _years(table, names) if headed else np.arange(1, len(names) + 1)
-    if settings.bin_width:
-        bins, counts = _count(table, settings.bin_width, settings.linf)
-    else:
-        lengths = table.numbers(table.names[0], above=0)
-        if (np.diff(lengths) <= 0).any():
-            raise table.error(
-                int(np.argmax(np.diff(lengths) <= 0)) + 1,
-                "the first column must be rising midpoints of length bins; give bin_width if the "
-                "cells are single fish's lengths",
-            )
-        bins = _bins(lengths, settings.linf, table.source)
-        counts = np.zeros((len(names), len(bins)))
-        counts[:, _bin_of(lengths, bins)] = [
-            np.nan_to_num(table.numbers(name, missing=True, at_least=0)) for name in names
-        ]
-    at_length = np.zeros((np.ptp(years) + 1, len(bins)))
-    at_length[years - years.min()] = counts
-    catch = Series(
-        np.full(len(at_length), np.nan), name="catch", fishery=True,
-        at_length=at_length, length_samples=_sizes(at_length, settings.sample_size),
-    )  # fmt: skip
-    return Observations(int(years.min()), catch, length_bins=bins)
-
-
-def _is_heading(corner: str, settings: LengthSpr) -> bool:
-    value = number(corner.replace(",", "."), ".")
-    if settings.bin_width and value is not None:  # only its size tells a year from a fish
-        return value >= max(1800, 2 * (settings.linf or 0))
-    return value is None
-
-
-def _sources(source: Any) -> list[Any]:
+def files_of(source: Any) -> list[Any]:
     if isinstance(source, list | tuple) and source:
         return list(source)
     if not (isinstance(source, str | os.PathLike) and Path(source).is_dir()):
@@ -193,7 +147,7 @@ def _series(
     values, cv, samples = np.full((3, steps), np.nan)
     at_length, timing, seen = np.zeros((steps, len(bins))), np.full(1, np.nan), set()
     for step, row in rows:
-        place = None if math.isnan(row.length) else int(_bin_of(np.array(row.length), bins))
+        place = None if math.isnan(row.length) else int(bin_of(np.array(row.length), bins))
         if (step, place) in seen:
             what = name if place is None else f"{name} at length {row.length:g}"
             raise row.error(f"{what} is given twice for {row.time:g}")
@@ -214,18 +168,20 @@ def _series(
         timing=None if name == "catch" or math.isnan(timing[0]) else float(timing[0]),
         fishery=name == "catch" or key(name).startswith("cpue"),
         at_length=at_length if at_length.any() else None,
-        length_samples=np.where(np.isnan(samples), _sizes(at_length, most or _SAMPLES), samples),
+        length_samples=np.where(
+            np.isnan(samples), sample_sizes(at_length, most or _SAMPLES), samples
+        ),
     )
 
 
-def _sizes(at_length: Array, most: float) -> Array:
+def sample_sizes(at_length: Array, most: float) -> Array:
     """Effective sample sizes: `most`, unless fewer fish were counted."""
     total = at_length.sum(axis=1)
     counted = (at_length % 1 == 0).all(axis=1)
     return np.where(counted, np.minimum(total, most), most)
 
 
-def _bins(lengths: Array, linf: float | None, where: str) -> Array:
+def even_bins(lengths: Array, linf: float | None, where: str) -> Array:
     """Even midpoints that include the given ones, from near zero to beyond `linf`."""
     lengths = np.unique(lengths[~np.isnan(lengths)].round(6))
     if len(lengths) < 2:
@@ -247,24 +203,5 @@ def _bins(lengths: Array, linf: float | None, where: str) -> Array:
     return lengths[0] + width * np.arange(-below, above + 1)
 
 
-def _bin_of(lengths: Array, bins: Array) -> Array:
+def bin_of(lengths: Array, bins: Array) -> Array:
     return np.round((lengths - bins[0]) / (bins[1] - bins[0])).astype(int)
-
-
-def _years(table: Table, names: list[str]) -> Array:
-    """The years in the headings. A lone column may be called anything."""
-    years = [label_number(table.headings[name]) for name in names]
-    if years == [None]:
-        return np.ones(1, dtype=int)
-    for name, year in zip(names, years, strict=True):
-        if year is None or year % 1 or not 0 <= year <= 9999 or years.count(year) > 1:
-            raise table.error(None, f"each column needs a year of its own as heading, not {name!r}")
-    return np.array(years, dtype=int)
-
-
-def _count(table: Table, width: float, linf: float | None) -> tuple[Array, Array]:
-    """Bins, and each column's counts in them. A bin holds its lower edge."""
-    fish = [table.numbers(name, missing=True, above=0) for name in table.names]
-    middles = [(np.floor(each[each > 0] / width + 1e-9) + 0.5) * width for each in fish]
-    bins = _bins(np.concatenate([[width / 2, 1.5 * width], *middles]), linf, table.source)
-    return bins, np.array([np.bincount(_bin_of(m, bins), minlength=len(bins)) for m in middles])

@@ -52,11 +52,11 @@ class LengthSpr(LifeHistory, Method):
         return LengthSprModel(self, assumptions)
 
     def read(self, source: Path | Any) -> tuple[Method, Observations, Assumptions | None]:
-        from estimators import length_data, mestock_data
+        from estimators import length_frequencies, mestock_data
 
         if mestock_data.recognises(source):
             return mestock_data.read(self, source)
-        return self, length_data.read_catch_lengths(source, self), None
+        return self, length_frequencies.read_catch_lengths(source, self), None
 
 
 class EquilibriumEstimate(Estimate):
@@ -87,8 +87,8 @@ class LengthSprModel(Likelihood):
     def _set_up(self, observations: Observations) -> None:
         settings, nominal = self.settings, self.nominal
         if nominal is None:
-            if settings.weight is None and settings.weight_length is None:
-                settings = replace(settings, weight_length=(1.0, 3.0))
+            if settings.weight is None and settings.length_weight is None:
+                settings = replace(settings, length_weight=(1.0, 3.0))
             steps = observations.steps_per_year
             if steps == 1 and settings.k and settings.is_unstepped:
                 steps = math.ceil(settings.k / _GROWTH_A_STEP - 1e-9)

@@ -31,7 +31,7 @@ class LifeHistory(Assuming):
     """Settings that replace a stock's or a file's biology, or stand in where there is none.
 
     Mean length grows from `first_length`, at the first age, towards `linf` at the yearly rate `k`;
-    its sd is `sd_intercept + sd_slope * mean`. `weight_length` is (a, b) in grams = a L^b, and
+    its sd is `sd_intercept + sd_slope * mean`. `length_weight` is (a, b) in grams = a L^b, and
     `maturity_length` is (L50, L95). `estimate` maps a setting's name to the sd of its logarithm's
     prior, about the setting's value; an sd of 0 holds it fixed.
 
@@ -44,7 +44,7 @@ class LifeHistory(Assuming):
     first_length: float | None = None
     sd_intercept: float | None = None
     sd_slope: float | None = None
-    weight_length: tuple[float, float] | None = None
+    length_weight: tuple[float, float] | None = None
     maturity_length: tuple[float, float] | None = None
     max_age: float | None = None
     steps_per_year: int | None = None
@@ -60,7 +60,7 @@ class LifeHistory(Assuming):
         self._check("spawning_time", at_least=0, at_most=1)
         if self.steps_per_year is not None:
             check_whole("steps_per_year", self.steps_per_year, 1)
-        for name, parts in (("weight_length", "(a, b)"), ("maturity_length", "(L50, L95)")):
+        for name, parts in (("length_weight", "(a, b)"), ("maturity_length", "(L50, L95)")):
             if (pair := getattr(self, name)) is not None:
                 check_range(name, pair, above=0)
                 if np.shape(pair) != (2,):
@@ -93,7 +93,7 @@ class LifeHistory(Assuming):
         """A frame of ages and M for `Sizes` to fill, from these settings alone."""
         needed = ["linf", "k", "natural_mortality"]
         if self.weight is None or self.maturity is None:
-            needed += ["maturity_length", "weight_length"]
+            needed += ["maturity_length", "length_weight"]
         if missing := [name for name in needed if getattr(self, name) is None]:
             raise InputError(f"{type(self).__name__} needs the settings {', '.join(missing)}")
         mortality = float(np.mean(self.natural_mortality))
@@ -302,10 +302,10 @@ class Sizes:
 
 
 def _at_length(settings: LifeHistory, bins: Array) -> Array:
-    if settings.weight_length is None and settings.maturity_length is None:
+    if settings.length_weight is None and settings.maturity_length is None:
         return np.zeros((0, len(bins)))
-    if settings.weight_length is None or settings.maturity_length is None:
-        raise InputError("give weight_length and maturity_length together")
-    (scale, power), (half, most) = settings.weight_length, settings.maturity_length
+    if settings.length_weight is None or settings.maturity_length is None:
+        raise InputError("give length_weight and maturity_length together")
+    (scale, power), (half, most) = settings.length_weight, settings.maturity_length
     weight = scale * np.maximum(bins, 0.0) ** power
     return np.stack([weight, weight * logistic(bins, half, most - half)])

@@ -46,7 +46,7 @@ def read(method: Settings, source: Any) -> tuple[Settings, Observations, Assumpt
     found: dict[str, Any] = {name: dat.priors[theirs].value for name, theirs in _GROWTH.items()}
     found["k"] *= constants.steps_per_year
     if method.weight is None and method.maturity is None:
-        found["weight_length"] = math.exp(constants.weight[0]), constants.weight[1]
+        found["length_weight"] = math.exp(constants.weight[0]), constants.weight[1]
         found["maturity_length"] = constants.maturity[0], sum(constants.maturity)
     estimate = {}
     if isinstance(method, CatchAtLength):
