@@ -27,10 +27,11 @@ Overwrite = bool | Literal["changed"]
 class Experiment:
     """Management starts in the year after each scenario's history, or in `start_year`.
 
-    A `start_year` within history replays it, with each year's recruits per egg. `metrics` are the
-    user's own, by name; their yearly values are stored with the results. `weights` give the
-    scenarios' plausibility, 1 by default. `stress_tests` names the scenarios that are kept apart
-    from the reference set, and so out of weighted scores.
+    A `start_year`, for all scenarios or by name, may be within history, which is then replayed
+    with each year's recruits per egg. No scenario runs past `end_year`. `metrics` are the user's
+    own, by name; their yearly values are stored with the results. `weights` give the scenarios'
+    plausibility, 1 by default. `stress_tests` names the scenarios that are kept apart from the
+    reference set, and so out of weighted scores.
     """
 
     scenarios: Mapping[str, Stock | Fishery]
@@ -39,7 +40,8 @@ class Experiment:
     years: int = 20
     replicates: int = 1000
     seed: int = 1
-    start_year: int | None = None
+    start_year: int | Mapping[str, int] | None = None
+    end_year: int | None = None
     metrics: Mapping[str, Metric] = field(default_factory=dict)
     objectives: Sequence[Objective] = ()
     weights: Mapping[str, float] = field(default_factory=dict)
@@ -67,6 +69,10 @@ class Experiment:
         labels = [label for scenario in self.scenarios for label in self.labels(scenario)]
         if len(set(labels)) < len(labels):
             raise InputError(f"scenarios and their stocks must have distinct labels, not {labels}")
+        if isinstance(self.start_year, Mapping):
+            settle(self, start_year=dict(self.start_year))
+            for scenario in self.start_year:
+                check_choice("a scenario given a start_year", scenario, self.scenarios)
         for scenario in self.scenarios:
             self._check_scenario(scenario)
 
@@ -81,8 +87,9 @@ class Experiment:
 
     def span(self, scenario: str) -> range:
         """The years of management."""
-        start = self.fishery(scenario).last_year + 1 if self.start_year is None else self.start_year
-        return range(start, start + self.years)
+        start = self._start(scenario)
+        stop = start + self.years
+        return range(start, stop if self.end_year is None else min(stop, self.end_year + 1))
 
     def run(
         self,
@@ -131,6 +138,11 @@ class Experiment:
         batch = Batch(scenario, procedure, replicate)
         with_metrics(self, batch, simulate_batch(self, batch))
 
+    def _start(self, scenario: str) -> int:
+        given = self.start_year
+        start = given.get(scenario) if isinstance(given, Mapping) else given
+        return self.fishery(scenario).last_year + 1 if start is None else start
+
     def _check_judging(self) -> None:
         settle(self, objectives=tuple(self.objectives), stress_tests=tuple(self.stress_tests))
         settle(self, weights=dict(self.weights))
@@ -147,12 +159,12 @@ class Experiment:
 
     def _check_scenario(self, scenario: str) -> None:
         fishery = self.fishery(scenario)
-        if self.start_year is not None:
-            check_whole("start_year", self.start_year, max(s.first_year for s in fishery.stocks))
-            if self.start_year > fishery.last_year + 1:
-                raise InputError(
-                    f"start_year cannot be after {fishery.last_year + 1} for {scenario!r}"
-                )
+        start = self._start(scenario)
+        check_whole("start_year", start, max(stock.first_year for stock in fishery.stocks))
+        if start > fishery.last_year + 1:
+            raise InputError(f"start_year cannot be after {fishery.last_year + 1} for {scenario!r}")
+        if self.end_year is not None:
+            check_whole(f"end_year, for {scenario!r},", self.end_year, start)
         stocks = [stock.name for stock in fishery.stocks]
         for name, procedure in self.procedures.items():
             where = f"procedure {name!r} on scenario {scenario!r}"

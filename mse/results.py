@@ -38,6 +38,11 @@ class Results:
         failed = f", {len(self.failures)} procedure(s) failed" if self.failures else ""
         return f"<Results{' (partial)' if self.partial else ''}: {sizes}{failed}>"
 
+    def _repr_html_(self) -> str:
+        from mse.display import results_html
+
+        return results_html(self)
+
     def __enter__(self) -> Self:
         return self
 

@@ -83,7 +83,6 @@ def _run(study: Experiment, out: Path, **options: Any) -> tuple[Failure, ...]:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", FailureWarning)
-            warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
             results = study.run(out, **options)
     except NothingFinished as error:
         return error.failures

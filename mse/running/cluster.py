@@ -1,6 +1,8 @@
 """Run batches on a dask.distributed cluster, whose workers need share no files with us."""
 
 import hashlib
+import io
+import marshal
 import sys
 import time
 import warnings
@@ -8,7 +10,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import lru_cache
 from itertools import islice
-from types import ModuleType
+from types import CodeType, ModuleType
 from typing import Any
 from uuid import uuid4
 
@@ -120,6 +122,10 @@ class Cluster:
                     ends = batch.replicates[0], batch.replicates[-1]
                     words = "every worker that took it died, perhaps for lack of memory"
                     outcome = Failure(batch.procedure, batch.scenario, *ends, words)
+                except (InputError, FutureCancelledError, CommClosedError):
+                    raise
+                except Exception as error:  # not the procedure's, which come back as outcomes
+                    raise InputError(f"a worker could not run a batch: {explain(error)}") from error
                 done(batch, outcome)
                 future.release()
         finally:
@@ -129,6 +135,14 @@ class Cluster:
 
     def _threads(self) -> int:
         return sum(self.client.nthreads().values())
+
+
+class _Pickler(cloudpickle.Pickler):
+    def reducer_override(self, value: Any) -> Any:
+        # Cloudpickle drops the names of files, which the user's traceback needs.
+        if isinstance(value, CodeType):
+            return marshal.loads, (marshal.dumps(value),)
+        return super().reducer_override(value)
 
 
 def _pack(experiment: Experiment) -> bytes:
@@ -141,7 +155,8 @@ def _pack(experiment: Experiment) -> bytes:
                 cloudpickle.register_pickle_by_value(module)
                 stack.callback(cloudpickle.unregister_pickle_by_value, module)
         try:
-            return cloudpickle.dumps(experiment)
+            _Pickler(packed := io.BytesIO()).dump(experiment)
+            return packed.getvalue()
         except Exception as error:
             culprits = [
                 f"{kind} {name!r}"

@@ -1,5 +1,6 @@
 """An exception in a user's code, as text that can travel and be stored."""
 
+import linecache
 import re
 import traceback
 from typing import NamedTuple
@@ -7,6 +8,7 @@ from typing import NamedTuple
 from mse.running.origins import is_users_file
 from operating_models.errors import InputError
 
+_BARE_FRAME = re.compile(r'  File "(.+)", line (\d+), in .+\n(?!    )')
 _FOLDERS = re.compile(
     r"""(?<=["'])(?:[A-Za-z]:)?[\\/][^"'\n]*[\\/]|(?<![\w.])(?:[A-Za-z]:)?[\\/](?:[^\s\\/]+[\\/]+)+"""
 )
@@ -34,6 +36,15 @@ class Failure(NamedTuple):
         which = self.first if self.first == self.last else range(self.first, self.last + 1)
         call = f"experiment.rerun({self.scenario!r}, {self.procedure!r}, {which})"
         return f"{self}\n{self.traceback}To debug it in Python: {call}"
+
+    def with_source(self) -> "Failure":
+        """Fill in the lines of code, which a worker without the user's files could not."""
+
+        def quote(frame: re.Match[str]) -> str:
+            line = linecache.getline(frame[1], int(frame[2])).strip()
+            return frame[0] + (f"    {line}\n" if line else "")
+
+        return self._replace(traceback=_BARE_FRAME.sub(quote, self.traceback))
 
     def without_paths(self) -> "Failure":
         """For a results file, which may be passed on."""

@@ -14,15 +14,19 @@ from dataclasses import fields, is_dataclass
 from functools import cached_property
 from importlib import import_module
 from importlib.util import find_spec, resolve_name
+from itertools import pairwise
 from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
 import numpy as np
 
 from mse.running.origins import PACKAGES, is_users_file, is_users_module
+from operating_models.arrays import lazy
 from operating_models.stock import Stock
 
+_IMMUTABLE = 1 << 8  # among a class's flags
 _ABOUT_A_STOCK = ("basis", "source", "origin")  # these change no number
+_READS, _LOOKS_INTO = ("LOAD_GLOBAL", "LOAD_NAME"), ("LOAD_ATTR", "LOAD_METHOD")
 _BOOKKEEPING = {
     "__module__", "__qualname__", "__doc__", "__dict__", "__weakref__", "__firstlineno__",
     "__annotations__", "__annotate_func__", "__annotations_cache__", "__dataclass_fields__",
@@ -32,13 +36,13 @@ _BOOKKEEPING = {
 
 
 def fingerprint(value: object) -> str:
-    return _Walk().digest(value).hex()[:20]
+    return _Walk({}).digest(value).hex()[:20]
 
 
 class _Walk:
-    def __init__(self) -> None:
+    def __init__(self, seen: Mapping[int, tuple[object, bytes]]) -> None:
         # Each value is kept alive, so that its id is not used again.
-        self.seen: dict[int, tuple[object, bytes]] = {}
+        self.seen = dict(seen)
 
     def digest(self, value: Any) -> bytes:
         if value is None or type(value) in (bool, int, float, complex, str, bytes):
@@ -49,7 +53,8 @@ class _Walk:
                 total = hashlib.sha256(f"{value.dtype}{value.shape}".encode())
                 total.update(value.tobytes())
             elif type(value) in (set, frozenset):
-                total = hashlib.sha256(b"".join(sorted(_Walk().digest(item) for item in value)))
+                each = sorted(_Walk(self.seen).digest(item) for item in value)
+                total = hashlib.sha256(b"".join(each))
             else:
                 total = hashlib.sha256(b"".join(map(self.digest, _parts(value))))
             self.seen[id(value)] = value, total.digest()
@@ -77,6 +82,8 @@ def _parts(value: Any) -> list[Any]:
         return sorted((k, v) for k, v in vars(value).items() if not k.startswith("__"))
     if isinstance(value, property):
         return [value.fget, value.fset]
+    if isinstance(value, lazy):
+        return [value.compute]
     if isinstance(value, cached_property):
         return [value.func]
     if isinstance(value, staticmethod | classmethod):
@@ -110,7 +117,9 @@ def _state(value: Any) -> list[Any]:
         return [
             (name, item)
             for name, item in sorted(part.items())
-            if not isinstance(inspect.getattr_static(type(value), name, None), cached_property)
+            if not isinstance(
+                inspect.getattr_static(type(value), name, None), cached_property | lazy
+            )
         ]
 
     return [tidy(part) for part in reduced]
@@ -125,38 +134,50 @@ def _library(module: str, name: str = "") -> list[Any]:
 
 
 def _class(kind: type) -> list[Any]:
-    if kind.__module__ == "builtins" or not is_users_module(sys.modules.get(kind.__module__)):
+    # A class made by `exec` claims to be a built-in; a real one cannot be changed.
+    made = kind.__module__ == "builtins" and not kind.__flags__ & _IMMUTABLE
+    if not made and not is_users_module(sys.modules.get(kind.__module__)):
         return _library(kind.__module__, kind.__qualname__)
     members = sorted((k, v) for k, v in vars(kind).items() if k not in _BOOKKEEPING)
     return [kind.__name__, kind.__bases__, *members]
 
 
 def _function(function: FunctionType) -> list[Any]:
-    code, held = function.__code__, []
-    for cell in function.__closure__ or ():
+    code, held = function.__code__, {}
+    for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
         with suppress(ValueError):  # a variable not yet assigned
-            held.append(cell.cell_contents)
+            held[name] = cell.cell_contents
     own = [function.__defaults__, function.__kwdefaults__]
     if not is_users_file(code.co_filename):
         module = function.__globals__.get("__name__", "")
         named = _library(module, code.co_qualname)
         if "<locals>" in code.co_qualname:
-            return [*named, code, *own, *held]
+            return [*named, code, *own, held]
         return named if module.partition(".")[0] in (*PACKAGES, "numpy") else [*named, code]
     steps = list(_instructions(code))
     names = {s.argval for s in steps if s.opcode in dis.hasname}
-    read = {s.argval for s in steps if s.opname in ("LOAD_GLOBAL", "LOAD_NAME")}
-    used = [function.__globals__[name] for name in sorted(read & function.__globals__.keys())]
-    used += _imported(steps, function.__globals__)
-    return [code, *own, vars(function), *(_narrow(value, names) for value in (*held, *used))]
+    # A module that is handed on, and not just looked into, may be used in any way.
+    handed_on = {
+        step.argval
+        for step, following in pairwise(steps)
+        if step.opname in (*_READS, *_LOOKS_INTO, "LOAD_DEREF")
+        and following.opname not in _LOOKS_INTO
+    }
 
+    def narrow(name: str, value: Any, within: tuple[object, ...] = ()) -> Any:
+        """Of a user's module, only what the code names, so that other rules may be added to it."""
+        if not isinstance(value, ModuleType) or not is_users_module(value):
+            return value
+        if name in handed_on or value in within or "__dict__" in names:
+            return value
+        members = sorted(names & vars(value).keys())
+        return [(k, narrow(k, vars(value)[k], (*within, value))) for k in members]
 
-def _narrow(value: Any, names: set[str]) -> Any:
-    """Of a user's module, only what the code names, so that other rules may be added to it."""
-    if not isinstance(value, ModuleType) or not is_users_module(value) or "getattr" in names:
-        return value
-    named = sorted(names & vars(value).keys())
-    return [(name, _narrow(vars(value)[name], names - {name})) for name in named] or value
+    scope = function.__globals__
+    read = {s.argval for s in steps if s.opname in _READS}
+    used = {name: scope[name] for name in sorted(read & scope.keys())}
+    named = [narrow(name, value) for name, value in (*held.items(), *used.items())]
+    return [code, *own, vars(function), *named, *_imported(steps, scope)]
 
 
 def _imported(steps: list[dis.Instruction], scope: Mapping[str, Any]) -> Iterator[ModuleType]:

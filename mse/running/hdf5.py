@@ -72,7 +72,8 @@ class _Writer:
         self.netcdf, self.hdf, self.places = netcdf, hdf, layout.places(header)
         self.procedures: list[str] = header["procedure"].values.tolist()
         self.replicates = range(header.sizes["replicate"])
-        self.shape = min(CHUNK, len(self.replicates)), *map(header.sizes.get, ("year", "decision"))
+        sizes = header.sizes
+        self.shape = min(CHUNK, sizes["replicate"]), sizes["year"], sizes["decision"]
         self.datasets: dict[str, Any] = {}
 
     def chunks(self) -> Iterator[Batch]:

@@ -14,6 +14,7 @@ class Identity(NamedTuple):
 
     shared: dict[str, str]
     scenarios: dict[str, str]
+    years: dict[str, list[int]]  # each scenario's first and last
     procedures: dict[str, str]
 
     @classmethod
@@ -21,14 +22,14 @@ class Identity(NamedTuple):
         software = versions()
         shared = {
             "the seed": str(experiment.seed),
-            "the number of years": str(experiment.years),
-            "the start year": str(experiment.start_year),
             "the version of fisheries-mse": f"{software['fisheries-mse']}+{software['engine']}",
         }
         shared |= {f"the metric {k!r}": fingerprint(v) for k, v in experiment.metrics.items()}
+        spans = {name: experiment.span(name) for name in experiment.scenarios}
         return cls(
             shared,
             {name: fingerprint(experiment.fishery(name)) for name in experiment.scenarios},
+            {name: [int(span[0]), int(span[-1])] for name, span in spans.items()},
             {name: fingerprint(value) for name, value in experiment.procedures.items()},
         )
 
@@ -42,7 +43,7 @@ class Identity(NamedTuple):
     def key(self, scenario: str, procedure: str) -> str:
         """Stored replicates are filed under this, so another experiment cannot find them."""
         pair = scenario, self.scenarios[scenario], procedure, self.procedures[procedure]
-        return fingerprint((sorted(self.shared.items()), pair))
+        return fingerprint((sorted(self.shared.items()), self.years[scenario], pair))
 
     def changes(self, now: "Identity", scenario: str, procedure: str) -> Iterator[str]:
         """Why a pair that was run under this identity is not part of the experiment `now`."""
@@ -50,6 +51,8 @@ class Identity(NamedTuple):
             before, after = self.shared.get(name), now.shared.get(name)
             if before != after:
                 yield f"{name} {_fate(before, after)}"
+        if now.years.get(scenario, self.years[scenario]) != self.years[scenario]:
+            yield "the years were {}-{}".format(*self.years[scenario])
         for kind, name, old, new in (
             ("scenario", scenario, self.scenarios, now.scenarios),
             ("procedure", procedure, self.procedures, now.procedures),

@@ -18,8 +18,13 @@ def is_users_file(filename: str) -> bool:
     if path.is_relative_to(ROOT / "mse" / "_experiments"):
         return True
     folders = [ROOT / name for name in PACKAGES] + [sysconfig.get_path("stdlib")]
-    installed = not {"site-packages", "dist-packages"}.isdisjoint(path.parts)
-    return not installed and not any(path.is_relative_to(Path(f).resolve()) for f in folders)
+    if any(path.is_relative_to(Path(folder).resolve()) for folder in folders):
+        return False
+    # The second case is a folder that packages were installed into with `pip --target`.
+    return {"site-packages", "dist-packages"}.isdisjoint(path.parts) and not any(
+        (package / "__init__.py").is_file() and any(package.parent.glob("*.dist-info"))
+        for package in path.parents
+    )
 
 
 def is_users_module(module: ModuleType | None) -> bool:

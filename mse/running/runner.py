@@ -73,6 +73,8 @@ def run(
         failures = tuple(work.failures[p] for p in experiment.procedures if p in work.failures)
         if len(failures) == len(experiment.procedures):
             raise NothingFinished(failures)
+        if path is not None:
+            reporter.say(f"Merging the batches into {path}.")
         results = store.finish(failures)
     results.failures = failures  # with their paths, which the file does not keep
     for failure in failures:
@@ -145,7 +147,7 @@ class Work:
                 return
             self.finished[batch.procedure] += cost(self.experiment, batch)
             if isinstance(outcome, Failure):
-                self.failures[batch.procedure] = outcome
+                self.failures[batch.procedure] = outcome.with_source()
                 self.total[batch.procedure] = self.finished[batch.procedure]
                 self.store.note(list(self.failures.values()))
                 self.say(f"{outcome}. Any other procedures go on.")

@@ -100,8 +100,7 @@ class Store:
 
     def begin(self) -> None:
         with self._writing():
-            for file in self.folder.glob(f"*{UNFINISHED}"):
-                file.unlink()
+            self._sweep()
             self.sources.discard(self._keys(self.pairs) if self.resumes else set())
         self.note(())
 
@@ -120,6 +119,7 @@ class Store:
         """Merge the whole procedures. A failed one's batches stay, to be resumed."""
         failed = [pair for pair in self.pairs if pair[1] in {f.procedure for f in failures}]
         with self._writing():
+            self._sweep()
             if failures or not self._is_current():
                 self._rescue(failed)
                 with atomically(self.path.resolve(), self.folder) as file:
@@ -135,6 +135,11 @@ class Store:
         self.closed = True
         if self.old:
             self.old.file.close()
+
+    def _sweep(self) -> None:
+        """Delete what a killed run was in the middle of writing."""
+        for file in self.folder.glob(f"*{UNFINISHED}"):
+            file.unlink()
 
     def _keys(self, pairs: list[tuple[str, str]]) -> set[str]:
         return {self.identity.key(*pair) for pair in pairs}
