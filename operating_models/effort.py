@@ -65,20 +65,34 @@ def _miss(search: _Search, level: float) -> float:
     return level - target * (level / landed) if target > 0 else 0.0
 
 
+@inner()
+def _next_spawning(model: Model, draw: int, start: int, stop: int) -> int:
+    """The first spawning step after the last step of the period in which fleets fish."""
+    step = stop
+    for t in range(start, stop):
+        for share in at(model.pattern, draw, t, model.steps):
+            if share > 0:
+                step = t + 1
+    while not model.spawning_shares[step % model.steps]:
+        step += 1
+    return step
+
+
 @kernel()
 def _solve(
     model: Model,
     population: Population,
-    period: tuple[int, int, int],
+    period: tuple[int, int, bool],
     targets: Array,
     limits: Array,
     work: Array,
     levels: Array,
 ) -> None:
-    start, stop, spawning_step = period
-    groups, guess = targets.shape[1], 0.2 if spawning_step >= 0 else 0.0
+    start, stop, escapement = period
+    groups, guess = targets.shape[1], 0.2 if escapement else 0.0
     for r in range(len(targets)):
         _set_level(model, population, r, start, stop, ALL_FLEETS, 0.0)
+        spawning_step = _next_spawning(model, population.draw[r], start, stop) if escapement else -1
         # Fleets with their own quotas compete, so each is solved in turn until none moves.
         for _ in range(500):
             moved = False
@@ -97,16 +111,20 @@ def _solve(
 
 
 def _search(
-    model: Model, population: Population, period: tuple[int, int, int], target: Array, limit: Values
+    model: Model,
+    population: Population,
+    period: tuple[int, int, bool],
+    target: Array,
+    limit: Values,
 ) -> Array:
-    check_span(population, period[0], max(period[1], period[2] + 1))
+    check_span(population, period[0], period[1] + period[2] * model.steps)
     targets, limits = (
         np.array(values, dtype=float, order="C") for values in np.broadcast_arrays(target, limit)
     )
     if targets.shape not in [(len(population.draw), k) for k in (1, model.pattern.shape[2])]:
         raise ValueError(f"targets of shape {targets.shape} do not fit the batch and its fleets")
     levels = np.zeros(targets.shape)
-    steps = (int(period[0]), int(period[1]), int(period[2]))
+    steps = (int(period[0]), int(period[1]), period[2])
     _solve(model, population, steps, targets, limits, scratch(model), levels)
     return levels
 
@@ -119,28 +137,22 @@ def f_for_catch(
     Both are (replicate, 1) for all fleets together, or (replicate, fleet). An infinite catch
     means no quota. The population's steps from `start` on are overwritten.
     """
-    return _search(model, population, (start, stop, -1), catch, limit)
-
-
-def next_spawning(model: Model, step: int) -> int:
-    """The first spawning step from `step` on."""
-    while not model.spawning_shares[step % model.steps]:
-        step += 1
-    return step
+    return _search(model, population, (start, stop, False), catch, limit)
 
 
 def f_for_escapement(
     model: Model, population: Population, start: int, stop: int, escapement: Array, limit: float
 ) -> Array:
-    """The F that leaves `escapement` at the first spawning after the period, unfished till then."""
+    """The F that leaves `escapement` at the first spawning after the period's last fishing."""
     population.fishing[:, stop - population.origin :] = 0.0
-    period = (start, stop, next_spawning(model, stop))
-    return _search(model, population, period, escapement[:, None], limit)
+    return _search(model, population, (start, stop, True), escapement[:, None], limit)
 
 
 def fish_at(model: Model, population: Population, start: int, stop: int, level: Array) -> Array:
     """Advance at a level of F, (replicate, 1 or fleet), and return each replicate's landings."""
-    _search(model, population, (start, stop, -1), np.full((len(population.draw), 1), np.inf), level)
+    _search(
+        model, population, (start, stop, False), np.full((len(population.draw), 1), np.inf), level
+    )
     advance(model, population, start, stop)
     taken = population.landings[:, start - population.origin : stop - population.origin]
     return taken.sum(axis=2).sum(axis=1)

@@ -49,6 +49,13 @@ def test_escapement_is_left_at_the_next_spawning(stock):
     assert (following[~fished] < level).all()
 
 
+def test_escapement_protects_the_spawning_that_follows_the_season():
+    stock = make_stock(steps=4)  # it spawns in step 2
+    fleet = replace(stock.fleets[0], fishing=np.tile([0.1, 0.1, 0, 0], 20))
+    record = run_loop(replace(stock, fleets=(fleet,)), mse.Procedure(mse.Escapement(5000)))
+    assert record["spawning_output"] == pytest.approx(5000, rel=1e-9)
+
+
 def test_threshold_closes_below_the_limit_and_ramps_to_the_trigger(stock):
     for trigger in (None, 28_000):
         rule = mse.Threshold(mse.ConstantRate(0.3), 25_000, trigger, "biomass")
