@@ -17,6 +17,7 @@ from assessments import (
 from helpers import command
 
 import mse
+from mse.cli import main
 
 pytestmark = pytest.mark.filterwarnings("error::mse.InputWarning")
 A = assessment()
@@ -160,6 +161,7 @@ def test_what_is_not_read_is_named():
         (lambda t: t.assign(weight=t["weight"].mask(t.index == 7)), "line 9: weight has an empty"),
         (lambda t: t.assign(year=t["year"].mask(t.index == 7)), "line 9: year must be a year"),
         (lambda t: t.assign(fishing_mortality=0), "0 throughout"),
+        (lambda _: stacked().rename(columns={1: ""}), "line 1: .* headed '', which is no age"),
         (lambda t: t[:10], "three or more year classes"),
         (lambda t: t.set_axis(list("abcdegh"), axis=1), "line 1: neither an assessment"),
     ],
@@ -192,6 +194,16 @@ def test_the_template_loads_draws_its_figure_and_runs_the_five_rules(tmp_path):
     static = stock.history()["ssb"].iloc[-1] / stock.reference_points()["b0"][0]
     assert float(last[-1]) == pytest.approx(static, rel=1e-3)
     check_five_rules(stock)
+
+
+def test_a_terminal_without_accents_still_gets_its_table(tmp_path, monkeypatch):
+    long_table(A).to_csv(tmp_path / "caballa_perú.csv", index=False)
+    out = io.TextIOWrapper(io.BytesIO(), encoding="ascii", write_through=True)
+    monkeypatch.setattr("sys.stdout", out)
+    monkeypatch.setattr("sys.argv", ["mse", "stock", str(tmp_path / "caballa_perú.csv")])
+    with pytest.raises(SystemExit, match="0"):
+        main()
+    assert b"caballa_per\\xfa (assessment)" in out.buffer.getvalue()
 
 
 def points(*arguments):

@@ -1,5 +1,6 @@
 """The `mse` command. Each subcommand has a module."""
 
+import io
 import sys
 import warnings
 from collections.abc import Iterator
@@ -54,6 +55,8 @@ def _plain_warnings(last: bool) -> Iterator[None]:
 
 def main() -> None:
     """A user's mistake ends in one message and exit status 2."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a terminal may lack a name's accents
     try:
         with _plain_warnings(last=bool(_WARN_LAST.intersection(sys.argv[1:2]))):
             app(prog_name="mse")

@@ -186,6 +186,11 @@ def _wide(table: Table, numbered: dict[str, float]) -> dict[str, dict[str, float
     axis = "year" if numbered and min(numbered.values()) >= _FIRST_YEAR else "age"
     if not numbered or axis in table:
         return {}
+    # Losing the first or last age would still leave a valid stock.
+    for column in table.others:
+        title = table.headings[column]
+        if column != "column 1" and (title.casefold() in MISSING | {"inf"} or title[:1] == "#"):
+            raise table.error(None, f"a column of values is headed {title!r}, which is no {axis}")
     other = "age" if axis == "year" else "year"
     if other not in table and "column 1" in table and "quantity" not in table:
         table.rename("column 1", other)  # R and pandas give row names no heading
