@@ -46,7 +46,9 @@ class Plots:
         """
         from mse.plots import scored
 
-        return scored.tradeoff(self._canvas(procedures), (x, y), scenario, years, better)
+        return self._noted(
+            scored.tradeoff(self._canvas(procedures), (x, y), scenario, years, better)
+        )
 
     def risk(
         self, metric: str = _RISK, *, scenario: str | None = None, procedures: Names = None
@@ -54,7 +56,7 @@ class Plots:
         """A risk in each year."""
         from mse.plots import scored
 
-        return scored.risk(self._canvas(procedures), metric, scenario)
+        return self._noted(scored.risk(self._canvas(procedures), metric, scenario))
 
     def head_to_head(
         self,
@@ -71,7 +73,9 @@ class Plots:
         chosen = (metrics,) if isinstance(metrics, str) else tuple(metrics)
         if not chosen:
             raise InputError("head to head needs one or more metrics")
-        return scored.head_to_head(self._canvas([first, second]), chosen, scenario, years)
+        return self._noted(
+            scored.head_to_head(self._canvas([first, second]), chosen, scenario, years)
+        )
 
     def scenarios(
         self, metric: str = _RISK, *, years: Years = None, procedures: Names = None
@@ -79,7 +83,7 @@ class Plots:
         """A score for each procedure in each scenario, stress tests included."""
         from mse.plots import scored
 
-        return scored.scenarios(self._canvas(procedures), metric, years)
+        return self._noted(scored.scenarios(self._canvas(procedures), metric, years))
 
     def trajectories(
         self,
@@ -92,7 +96,7 @@ class Plots:
         from mse.plots import over_time
 
         canvas = self._canvas(procedures)
-        return over_time.trajectories(canvas, variable, canvas.label(scenario))
+        return self._noted(over_time.trajectories(canvas, variable, canvas.label(scenario)))
 
     def kobe(
         self, against: str = "msy", *, scenario: str | None = None, procedures: Names = None
@@ -101,14 +105,14 @@ class Plots:
         from mse.plots import over_time
 
         canvas = self._canvas(procedures)
-        return over_time.kobe(canvas, canvas.label(scenario), against)
+        return self._noted(over_time.kobe(canvas, canvas.label(scenario), against))
 
     def rules(self, *, scenario: str | None = None, procedures: Names = None) -> Figure:
         """The catch that each rule advised against the biomass that it saw."""
         from mse.plots import over_time
 
         canvas = self._canvas(procedures)
-        return over_time.rules(canvas, canvas.label(scenario))
+        return self._noted(over_time.rules(canvas, canvas.label(scenario)))
 
     def save(self, folder: str | Path) -> list[Path]:
         """Write the main figures as PNG; those over time are of each stock's first scenario."""
@@ -135,3 +139,12 @@ class Plots:
         from mse.plots.canvas import Canvas
 
         return Canvas(self._results, procedures)
+
+    def _noted(self, figure: Figure) -> Figure:
+        """A figure travels alone, so it says itself that the run is partial or lost a procedure."""
+        from mse.plots.canvas import plain
+        from mse.plots.style import LIMIT
+
+        if notes := [plain(f"{note:.300}", 80) for note in self._results.notes]:
+            figure.supxlabel("\n".join([figure.get_supxlabel(), *notes]), size="small", color=LIMIT)
+        return figure

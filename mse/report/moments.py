@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from mse.metrics import F_RISKS, Metric, Outcomes, Score, score
-from mse.report.periods import membership
+from mse.report.periods import Windows
 from mse.report.rounding import rounded
 from mse.scorer import Scorer, Years
 from mse.summary import all_metrics
@@ -29,10 +29,10 @@ PAIRED = (
 class _Totals:
     """One metric of one scenario and procedure, summed over replicates."""
 
-    def __init__(self, periods: Array) -> None:
+    def __init__(self, periods: Windows) -> None:
         self.periods = periods
-        self.yearly = np.zeros((2, periods.shape[1]))
-        self.breached = np.zeros(len(periods))
+        self.yearly = np.zeros((2, periods.holds.shape[1]))
+        self.breached = np.zeros(len(periods.holds))
         self.count, self.is_risk, self.otherwise = 0, False, np.nan
 
     def add(self, found: Score) -> None:
@@ -40,18 +40,18 @@ class _Totals:
         self.count += len(found.values)
         self.yearly += [found.values.sum(axis=0), found.weights.sum(axis=0)]
         if found.is_risk:
-            self.breached += (self.periods @ found.values.T > 0).sum(axis=1)
+            self.breached += (self.periods.sums(found.values) > 0).sum(axis=1)
 
     def influences(self, found: Score) -> dict[str, Array]:
         """By meaning, each replicate's part in the error of each period's score."""
-        values, weights = self.periods @ found.values.T, self.periods @ found.weights.T
-        total, weight = (self.yearly @ self.periods.T)[..., None]
+        values, weights = self.periods.sums(found.values), self.periods.sums(found.weights)
+        total, weight = self.periods.sums(self.yearly).T[..., None]
         parts = {"": (values - ratio(total, weight) * weights) * ratio(1.0, weight)}
         if self.is_risk:
             parts["_any"] = ((values > 0) - self.breached[:, None] / self.count) / self.count
             means = ratio(*self.yearly)
             yearly = (found.values - means * found.weights) * ratio(1.0, self.yearly[1])
-            parts["_max"] = yearly.T[np.argmax(np.where(self.periods, means, -1), axis=1)]
+            parts["_max"] = yearly.T[np.argmax(np.where(self.periods.holds, means, -1), axis=1)]
         return parts
 
 
@@ -62,7 +62,7 @@ class Moments:
         self.scorer, self.stock, self.procedure = scorer, stock, procedure
         self.scenarios = list(scorer.labels[stock])
         self.metrics: dict[str, Metric] = all_metrics(scorer.data)
-        periods = [membership(spans, scorer.years(stock, s)) for s in self.scenarios]
+        periods = [Windows(spans, scorer.years(stock, s)) for s in self.scenarios]
         self.totals = {name: [_Totals(table) for table in periods] for name in self.metrics}
         self.missing = {name: np.zeros(len(periods)) for name in F_RISKS}
         self.products: dict[str, Array] = {}

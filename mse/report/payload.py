@@ -45,7 +45,7 @@ def build(results: Results, budget: int = BUDGET) -> Payload:
         periods = periods_of(runs, results.objectives, 2 * periods.step)
     pairs = len(PAIRED) * errors * len(names) ** 2 // 2 * len(periods.spans)
     paired = len(periods.spans) if pairs <= _MOST_PAIRED else 1
-    payload = _about(results, scorer) | {"periods": periods._asdict()}
+    payload: Payload = _about(results, scorer) | {"periods": periods._asdict()}
     payload["procedures"] = _procedures(results, scorer, names, periods.spans, paired)
     while periods.step < longest and len(pack(payload)) > budget:
         places = {span: i for i, span in enumerate(periods.spans)}

@@ -36,11 +36,17 @@ def periods_of(
     return Periods([None, *spans], starts, ends, step)
 
 
-def membership(spans: Sequence[Years], years: Array) -> Array:
-    """By (period, year), 1 where the period holds the year; all 0 if it overruns `years`."""
-    table = np.zeros((len(spans), len(years)))
-    for row, span in zip(table, spans, strict=True):
-        first, last = span or (years[0], years[-1])
-        if years[0] <= first and last <= years[-1]:
-            row[first - years[0] : last - years[0] + 1] = 1
-    return table
+class Windows:
+    """Where each period lies among one scenario's years. One that overruns them is empty."""
+
+    def __init__(self, spans: Sequence[Years], years: Array) -> None:
+        first, last = np.array([span or (years[0], years[-1]) for span in spans]).T - years[0]
+        inside = (first >= 0) & (last < len(years))
+        self.start, self.stop = first * inside, (last + 1) * inside
+        place = np.arange(len(years))
+        self.holds = (self.start[:, None] <= place) & (place < self.stop[:, None])
+
+    def sums(self, values: Array) -> Array:
+        """From (replicate, year) to (period, replicate)."""
+        running = np.vstack([np.zeros(len(values)), np.cumsum(values.T, axis=0)])
+        return running[self.stop] - running[self.start]

@@ -24,7 +24,7 @@ function pair() {
 function rowOf(id, both, gap) {
   const values = both.map((rule) => measure(rule, shownStock(), id).value);
   const bars = both.map((rule, i) => {
-    const share = (100 * values[i]) / Math.max(...values) || 0;
+    const share = (100 * values[i]) / Math.max(...values, isShare(id) ? 0.1 : 0) || 0;
     const style = `--share:${share.toFixed(1)}%;--fill:${look(rule).colour}`;
     return [el("b", {}, amount(id, values[i])), el("span", { class: "bar solid", style })];
   });

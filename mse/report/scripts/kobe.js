@@ -19,6 +19,7 @@ import { drawnCase, period, rules, seriesOf } from "report/selection";
 import { state } from "report/state";
 import { number, t } from "report/words";
 
+const MOST_WITH_BARS = 9;
 const QUADRANTS = [
   ["both", "pressure"],
   ["low", "healthy"],
@@ -26,10 +27,12 @@ const QUADRANTS = [
 
 function tracesOf({ rule, stock, fishing, x, y }) {
   const { colour, dash } = look(rule);
+  const crowded = rules().length > MOST_WITH_BARS;
   const bars = (quantiles, median) => ({
     array: [quantiles[3].at(-1) - median],
     arrayminus: [median - quantiles[1].at(-1)],
     symmetric: false,
+    visible: !crowded,
     color: faded(colour, 0.6),
     thickness: 1,
     width: 0,
@@ -39,7 +42,7 @@ function tracesOf({ rule, stock, fishing, x, y }) {
       x: stock[2],
       y: fishing[2],
       mode: "lines",
-      line: { color: colour, dash, width: 1.5 },
+      line: crowded ? { color: faded(colour, 0.3), width: 1 } : { color: colour, dash, width: 1.5 },
       hoverinfo: "skip",
     },
     {
@@ -116,7 +119,10 @@ function draw(root) {
     root,
     legend([], ...keys),
     legend(rules()),
-    note(t("kobe.note", { first: String(first), last: String(last) })),
+    note(
+      t("kobe.note", { first: String(first), last: String(last) }),
+      rules().length <= MOST_WITH_BARS && ` ${t("kobe.bars")}`,
+    ),
   );
 }
 

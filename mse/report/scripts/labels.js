@@ -32,6 +32,8 @@ export function labelled(place, points, xRange, yRange, left) {
     height: size,
   }));
   ruler.font = `${size}px ${getComputedStyle(place).fontFamily}`;
+  // Among many points, only a leader line says whose name is whose.
+  const gaps = points.length > 9 ? [1.6, 3] : [0.7, 1.8];
   const taken = [...spots];
   const fits = (box) =>
     Math.abs(box.x - width / 2) < (width - box.width) / 2 &&
@@ -39,7 +41,7 @@ export function labelled(place, points, xRange, yRange, left) {
     !taken.some((other) => overlap(box, other));
   const annotations = points.flatMap(({ rule, x, y }, i) => {
     const text = { width: ruler.measureText(rule.name).width + 6, height: 1.25 * size };
-    const boxes = [0.55, 1.8].flatMap((gap) =>
+    const boxes = gaps.flatMap((gap) =>
       SIDES.map(([across, down]) => ({
         ...text,
         far: gap > 1,
@@ -52,7 +54,18 @@ export function labelled(place, points, xRange, yRange, left) {
     taken.push(box);
     const arrowcolor = box.far ? look(rule).colour : "rgba(0,0,0,0)";
     const [ax, ay] = [box.x - spots[i].x, box.y - spots[i].y];
-    return { x, y, ax, ay, arrowcolor, arrowwidth: 1, standoff: size / 2, text: plain(rule.name) };
+    return {
+      x,
+      y,
+      ax,
+      ay,
+      arrowcolor,
+      arrowwidth: 1,
+      standoff: size / 2,
+      bgcolor: "rgba(255,255,255,0.7)",
+      borderpad: 0,
+      text: plain(rule.name),
+    };
   });
   return { margin, annotations };
 }

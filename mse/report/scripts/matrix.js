@@ -1,6 +1,6 @@
 // One score for every rule in every scenario, stress tests included.
 
-import { shader } from "report/cells";
+import { shader, signs } from "report/cells";
 import { csvButton, row } from "report/csv";
 import {
   add,
@@ -58,7 +58,7 @@ function draw(root) {
     note(
       t("matrix.period", { period: periodText() }),
       " ",
-      t("table.signs"),
+      signs(),
       stock.cases.length === 1 && ` ${t("matrix.single")}`,
     ),
     csvButton("scenarios", rows),

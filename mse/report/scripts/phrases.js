@@ -11,6 +11,8 @@ export const isShare = (id) => metricOf(id).risk || SHARES.includes(id);
 
 export const amount = (id, value) => (isShare(id) ? percent(value) : number(value));
 
+export const tonnes = (value) => number(value, 3, true);
+
 export function unitOf(id) {
   if (id === "mean_ssb") return tOr("unit", casesOf(shownStock())[0].spawning_unit);
   return ["mean_catch", "mean_biomass"].includes(id) ? "t" : "";

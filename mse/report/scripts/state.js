@@ -33,7 +33,11 @@ const CHOICES = {
   allScores: [false, oneOf([true, false])],
   variable: ["spawning_output", oneOf(Object.keys(study.stocks[0].cases[0].history))],
   yearly: ["", oneOf(RISKS)],
-  kobe: ["msy", oneOf(["msy", "target"])],
+  // Where recruitment never falls, the stock at MSY can lie below the limit.
+  kobe: [
+    study.stocks[0].cases[0].curve === "ConstantRecruitment" ? "target" : "msy",
+    oneOf(["msy", "target"]),
+  ],
   first: ["", isText],
   second: ["", isText],
   matrix: ["", oneOf(SCORES)],

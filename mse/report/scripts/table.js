@@ -1,6 +1,6 @@
 // Every rule's scores, sortable and shaded.
 
-import { shader } from "report/cells";
+import { shader, signs } from "report/cells";
 import { csvButton, row } from "report/csv";
 import { SCORES, metricOf, study } from "report/data";
 import { add, badge, el, note, ruleName, stockChoice, table, toolbar } from "report/dom";
@@ -91,7 +91,7 @@ function draw(root) {
     root,
     toolbar(stockChoice("table"), el("label", { class: "check screen" }, box, t("table.all"))),
     table(t("table.title"), [heading("rule", t("rule")), ...heads], rows, "scores"),
-    note(t("table.signs"), " ", t("table.meanings")),
+    note(signs(), " ", t("table.meanings")),
     csvButton("scores", allRows),
   );
 }

@@ -45,6 +45,10 @@ function draw(view) {
     console.error(error);
     add(root, el("p", { class: "warning" }, t("broken")));
   }
+  for (const wide of root.querySelectorAll(".scroller")) {
+    if (wide.scrollWidth > wide.clientWidth + 1)
+      wide.before(el("p", { class: "note screen" }, t("sideways")));
+  }
   root.style.minHeight = "";
   [root, ...root.querySelectorAll(".scroller")].forEach((e, i) =>
     e.scrollTo(...(scrolled[i] ?? [])),
@@ -75,6 +79,8 @@ function refresh(keys) {
   clearTimeout(timer);
   timer = setTimeout(drawNext);
 }
+
+export const onPaper = () => document.documentElement.classList.contains("paper");
 
 /** Paper has its own width, and printing does not wait. */
 function setPrinting(printing) {

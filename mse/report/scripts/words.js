@@ -41,7 +41,7 @@ export function number(value, digits = 3, rough = false) {
   const size = Math.abs(value);
   if (size >= 1e9 && Number.isFinite(size)) {
     const exponent = Math.floor(Math.log10(size));
-    return `${number(value / 10 ** exponent, digits)} × ${power(exponent)}`;
+    return `${number(value / 10 ** exponent, digits)}\u00a0×\u00a0${power(exponent)}`;
   }
   if (size >= 10 ** digits && !rough) return whole(value);
   return format(size < 1e-9 ? 0 : value, { maximumSignificantDigits: digits });

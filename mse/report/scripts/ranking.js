@@ -1,0 +1,115 @@
+// Each rule's verdict, catch and risk, as `answer` assessed and ordered them.
+
+import { metricOf } from "report/data";
+import { ruleText } from "report/descriptions";
+import { badge, el, ruleName } from "report/dom";
+import { eventOf, odds, scoreName, tonnes, withError } from "report/phrases";
+import { stocks } from "report/selection";
+import { state } from "report/state";
+import { onPaper } from "report/views";
+import { capital, list, t } from "report/words";
+
+/** What keeps a rule from passing, unless that is only the one risk that its row shows. */
+function reasons({ checks }) {
+  const missed = checks.filter(({ verdict }) => verdict !== "pass");
+  if (checks.length === 1 || !missed.length) return null;
+  const texts = [...new Set(missed.map(({ objective }) => objective.metric))].map((id) => {
+    const own = missed.filter(({ objective }) => objective.metric === id);
+    const name = metricOf(id) ? scoreName(id, false) : id;
+    return stocks().length > 1
+      ? `${name}: ${list([...new Set(own.map(({ stock }) => stock.name))])}`
+      : name;
+  });
+  return el("small", {}, texts.join("; "));
+}
+
+function outcome(one, most) {
+  const bar = (kind, share) =>
+    el("span", {
+      class: `bar ${kind}`,
+      style: `--share:${percentOf(share)}`,
+      "aria-hidden": "true",
+    });
+  const name = stocks().length > 1 && el("span", { class: "stock" }, one.stock.name);
+  return el(
+    "div",
+    { class: "outcome" },
+    name,
+    el(
+      "div",
+      { class: "catch" },
+      el("b", {}, t("answer.yearly", { catch: tonnes(one.catch.value) })),
+      bar("solid", one.catch.value / most),
+    ),
+    el(
+      "div",
+      { class: "odds" },
+      el("b", {}, capital(odds(state.risk, one.risk))),
+      el(
+        "span",
+        { class: "pair" },
+        bar("twenty", one.risk.value),
+        el("small", {}, withError(state.risk, one.risk)),
+      ),
+    ),
+  );
+}
+
+const percentOf = (share) => `${(100 * (share || 0)).toFixed(1)}%`;
+
+// A long list starts folded, so that the figures are not pages away.
+const [FOLD_ABOVE, FOLD_TO] = [10, 6];
+let unfolded = false;
+
+export function ranking(all) {
+  const shown = all.length > FOLD_ABOVE && !onPaper() ? FOLD_TO : all.length;
+  const most = Math.max(...all.flatMap(({ byStock }) => byStock.map((one) => one.catch.value)));
+  const mixed = stocks().length > 1;
+  const heads = [
+    mixed && t("stock"),
+    t("metric.mean_catch"),
+    t("answer.how_often", { event: eventOf(state.risk) }),
+  ];
+  const head = el(
+    "div",
+    { class: "entry heads" },
+    el("span", {}, t("rule")),
+    el("span"),
+    el(
+      "div",
+      { class: "outcome" },
+      heads.map((text) => text && el("span", {}, text)),
+    ),
+  );
+  const entries = all.map((one) =>
+    el(
+      "div",
+      { class: "entry", role: "listitem", "data-verdict": one.verdict },
+      el(
+        "div",
+        {},
+        el("h3", {}, ruleName(one.rule)),
+        el("small", {}, ruleText(one.rule.settings.rule)),
+      ),
+      el("div", {}, badge(one.verdict), reasons(one)),
+      el(
+        "div",
+        {},
+        one.byStock.map((part) => outcome(part, most)),
+      ),
+    ),
+  );
+  return el(
+    "div",
+    { class: mixed ? "ranking mixed" : "ranking" },
+    head,
+    el("div", { role: "list" }, entries.slice(0, shown)),
+    shown < all.length &&
+      el(
+        "details",
+        { open: unfolded, ontoggle: (event) => (unfolded = event.target.open) },
+        el("summary", { id: "more-rules" }, t("answer.more", { count: all.length - shown })),
+        el("div", { role: "list" }, entries.slice(shown)),
+      ),
+  );
+}

@@ -1,0 +1,86 @@
+"""HTML for notebooks. Every name is escaped, so a user's text stays text."""
+
+from __future__ import annotations
+
+import base64
+import io
+from collections.abc import Iterable
+from html import escape
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+    from operating_models.stock import Stock
+
+BASES = {
+    "assessment": "From a stock assessment",
+    "reconstruction": "A reconstruction, not an official assessment",
+    "illustration": "An illustration, not for setting quotas",
+}
+
+
+def card(
+    title: str, lines: Iterable[str], table: pd.DataFrame, figure: Figure | None = None
+) -> str:
+    """A heading, some sentences, a table and perhaps a figure."""
+    parts = [f"<h4>{escape(title)}</h4>", *(f"<p>{escape(line)}</p>" for line in lines)]
+    parts.append(table.to_html(index=False, border=0, na_rep="none", float_format=number))
+    if figure is not None:
+        image = io.BytesIO()
+        figure.savefig(image, format="png", dpi=90)
+        source = "data:image/png;base64," + base64.b64encode(image.getvalue()).decode()
+        parts.append(f'<img alt="{escape(title)}" style="max-width:100%" src="{source}">')
+    # The classes keep MathJax from reading a name between dollar signs as mathematics.
+    return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+
+
+def number(value: float) -> str:
+    return f"{value:,.0f}" if 1000 <= abs(value) < 1e9 else f"{value:.3g}"
+
+
+def stock_html(stock: Stock) -> str:
+    """What the stock is, its reference points and its history."""
+    biology = stock.biology
+    points = stock.reference_points()
+    steps = (
+        "yearly steps" if biology.steps_per_year == 1 else f"{biology.steps_per_year} steps a year"
+    )
+    sexes = "one sex" if biology.sexes == 1 else "two sexes"
+    lines = [
+        BASES[stock.basis] + (f": {stock.source}" if stock.source else "."),
+        f"{stock.first_year}-{stock.last_year} in {steps}; ages {biology.ages[0]:g} to "
+        f"{biology.ages[-1]:g}{'+' * biology.plus_group}; {sexes}; "
+        f"fleets: {', '.join(fleet.name for fleet in stock.fleets)}.",
+        f"The limit is {stock.limit:.0%} and the target {stock.target:.0%} of "
+        f"{'dynamic' if stock.dynamic_b0 else 'static'} B0.",
+    ]
+    if stock.draws > 1:
+        lines.append(f"The reference points and the history are medians of {stock.draws:,} draws.")
+    return card(stock.name, lines, points.median().to_frame().T, _history(stock))
+
+
+def _history(stock: Stock) -> Figure:
+    from matplotlib.figure import Figure
+
+    from operating_models.yearly import yearly_series
+
+    series = yearly_series(stock.model, stock.past, 0, stock.steps)
+    titles = {
+        "spawning_output": f"Spawning output ({stock.biology.spawning_unit})",
+        "catch": "Catch (t)",
+        "f": "F (a year)",
+        "recruits": f"Recruits ({stock.biology.number_unit})",
+    }
+    figure = Figure(figsize=(8, 4), layout="constrained")
+    years = stock.first_year + np.arange(stock.years)
+    for panel, (name, title) in zip(figure.subplots(2, 2).ravel(), titles.items(), strict=True):
+        panel.plot(years, np.median(series[name], axis=0), ".-", color="#14506e", ms=3)
+        panel.set_title(title, size="medium", loc="right", parse_math=False)
+        panel.set_ylim(bottom=0)
+        panel.locator_params(axis="x", integer=True, nbins=5)
+        panel.spines[["top", "right"]].set_visible(False)
+    return figure

@@ -1,0 +1,402 @@
+"""The report in a browser, opened from a file. Its numbers are held to `mse.Comparison`."""
+
+import json
+import math
+import re
+from urllib.parse import urlencode
+
+import numpy as np
+import pandas as pd
+import pytest
+from browser import Watched, chromium
+from studies_to_show import AWKWARD, mixed, weighted
+
+import mse
+from mse.report import page, payload
+
+FIGURES = ["value", "mc_se", "low", "high"]
+VERDICTS = {"pass": "pass", "fail": "fail", "too close to call": "close"}
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as opened:
+        yield opened
+
+
+@pytest.fixture(scope="module")
+def opener(browser, tmp_path_factory):
+    """Opens a study's report once, and again only puts its choices back."""
+    folder, tabs = tmp_path_factory.mktemp("reports"), {}
+
+    def open_report(study, **choices):
+        if study not in tabs:
+            path = mse.write_report(study(), folder / f"{study.__name__}.html")
+            tabs[study] = Watched(browser, path.as_uri())
+        go(tabs[study], **choices)
+        return tabs[study]
+
+    open_report.tabs = tabs
+    return open_report
+
+
+@pytest.fixture
+def report(opener):
+    yield opener
+    for tab in opener.tabs.values():
+        errors, tab.errors[:] = list(tab.errors), []
+        assert not errors
+        assert [
+            url for url in tab.requests if not url.startswith(("file:", "data:", "blob:"))
+        ] == []
+
+
+def go(tab, **choices):
+    text = {k: v if isinstance(v, str) else json.dumps(v) for k, v in choices.items()}
+    tab.page.evaluate(
+        """(hash) => location.hash.slice(1) === hash || new Promise((done) => {
+            addEventListener("hashchange", () => done(), { once: true });
+            location.hash = hash;
+        })""",
+        urlencode(text),
+    )
+    tab.settle()
+
+
+def pick(tab, selector, value):
+    tab.page.select_option(selector, value)
+    tab.settle()
+
+
+def downloaded(tab, name):
+    table = pd.DataFrame(tab.download(f"#csv-{name}"))
+    table[FIGURES] = table[FIGURES].replace("", "nan").astype(float)
+    return table.replace(f"'{AWKWARD}", AWKWARD)
+
+
+def assert_same(ours, theirs, keys):
+    """Values are exact; errors are stored to five digits and correlations to four places."""
+    both = theirs.merge(ours, on=keys, suffixes=("", "_page"), validate="1:1")
+    assert len(both) == len(theirs) > 0
+    np.testing.assert_allclose(both["value_page"], both["value"], rtol=1e-9, atol=1e-9)
+    for name in FIGURES[1:]:
+        slack = 1e-3 * both["mc_se"].fillna(0) + 1e-9 * (1 + both["value"].abs())
+        assert (both[name].isna() == both[f"{name}_page"].isna()).all()
+        assert not ((both[name] - both[f"{name}_page"]).abs() > slack).any(), name
+
+
+def traces(tab, view, panel=0):
+    return tab.page.locator(f"#{view} .js-plotly-plot").nth(panel).evaluate("(plot) => plot.data")
+
+
+@pytest.mark.parametrize(
+    ("weights", "years"),
+    [
+        (None, None),
+        ({"base": 1, "depleted": 4, "noisy": 2.5}, (2022, 2024)),
+        ({"base": 0}, (2023, 2023)),
+    ],
+)
+def test_every_score_and_verdict_follows_the_weights_and_the_period(report, weights, years):
+    tab, results = report(weighted), weighted()
+    for name, weight in (weights or {}).items():
+        tab.page.get_by_label(name, exact=True).fill(str(weight))
+    for selector, year in zip(("#from", "#to"), years or (), strict=False):
+        pick(tab, selector, str(year))
+    comparison = mse.Comparison(results, weights)
+    metrics = results.summary()["metric"].unique()
+    assert_same(
+        downloaded(tab, "scores"), comparison.scores(*metrics, years=years), ["procedure", "metric"]
+    )
+
+    risk, catch = results.objectives
+    expected = comparison.verdicts([mse.Objective(risk.metric, at_most=0.2, years=years), catch])
+    expected["metric"] = expected["objective"].str.split().str[0]
+    shown = downloaded(tab, "verdicts")
+    assert_same(shown, expected, ["procedure", "metric", "verdict"])
+
+    pick(tab, "#pick-first", "high")
+    pick(tab, "#pick-second", "ramp")
+    gaps = downloaded(tab, "head_to_head")
+    paired = pd.concat(
+        comparison.differences(metric, "ramp", years=years).assign(metric=metric)
+        for metric in gaps["metric"]
+    )
+    assert_same(gaps, paired[paired["procedure"] == "high"], ["procedure", "against", "metric"])
+
+
+def test_the_answer_counts_the_rules_that_meet_the_risk_accepted(report):
+    tab, results, seen = report(weighted), weighted(), set()
+    for accept in (1, 20, 45, 99):
+        tab.page.fill("#accept-exact", str(accept))
+        tab.settle()
+        risk = mse.Objective("p_ssb_below_limit_max", at_most=accept / 100)
+        table = mse.Comparison(results).verdicts([risk, results.objectives[1]])
+        worst = {
+            name: VERDICTS[max(rows["verdict"], key=["pass", "too close to call", "fail"].index)]
+            for name, rows in table.groupby("procedure")
+        }
+        entries = tab.page.locator(".entry[data-verdict]").all()
+        assert {
+            e.locator("h3").inner_text(): e.get_attribute("data-verdict") for e in entries
+        } == worst
+        passing = [name for name, verdict in worst.items() if verdict == "pass"]
+        opening = {0: "None of the 4", 4: "All 4"}.get(len(passing), f"{len(passing)} of the 4")
+        assert tab.page.inner_text(".headline").startswith(opening)
+        if passing:
+            catches = mse.Comparison(results).scores("mean_catch").set_index("procedure")["value"]
+            best = catches[passing].idxmax()
+            assert f"“{best}” catches" in tab.page.inner_text(".lead")
+            assert f"about {round(catches[best], -1):,.0f} t" in tab.page.inner_text(".lead")
+        seen |= set(worst.values())
+    assert seen == {"pass", "close", "fail"}
+
+
+def test_the_table_shows_numbers_as_each_language_writes_them(report):
+    tab = report(weighted, scenario="base")
+    summary = weighted().summary().set_index(["scenario", "procedure", "metric"]).loc["base"]
+    catch, risk = (summary.loc["high", m]["value"] for m in ("mean_catch", "p_ssb_below_limit"))
+    assert 0.01 < risk < 0.95
+    row = tab.page.locator("#table tbody tr").nth(1)
+    for lang, marks in (("en", {}), ("es", str.maketrans(".,", ",."))):
+        tab.page.click(f"#lang-{lang}")
+        tab.settle()
+        assert row.locator('[data-score="mean_catch"] b').inner_text() == f"{catch:,.0f}".translate(
+            marks
+        )
+        shown = row.locator('[data-score="p_ssb_below_limit"] b').inner_text()
+        assert shown == f"{round(100 * risk, 1):g}%".translate(marks)
+        assert tab.page.get_attribute("html", "lang") == lang
+    assert "reglas" in tab.page.inner_text(".headline")
+    first = tab.download("#csv-scores", separator=";")[1]
+    assert float(first["value"].replace(",", ".")) == pytest.approx(
+        summary.loc["low", first["metric"]]["value"]
+    )
+    assert "." not in first["value"]
+
+
+def test_risks_in_words(report):
+    words = report(weighted).page.evaluate("""async () => {
+        const { odds, errorText } = await import("report/phrases");
+        const say = (value, id = "p_closure") => odds(id, { value, replicates: 1000 });
+        return [say(0.05), say(0.0004), say(0.71), say(0.97), say(1), say(0),
+            say(0.2, "p_closure_any"), errorText("p_closure", { value: 0, replicates: 1000 })];
+    }""")
+    assert words == [
+        "about 1 year in 20", "about 1 year in 2,500", "about 7 years in 10", "nearly every year",
+        "every year", "never in 1,000 futures", "at least once in about 1 future in 5", "< 0.3%",
+    ]  # fmt: skip
+
+
+def test_the_figures_draw_pythons_numbers(report):
+    tab, results = report(weighted, drawn="noisy", period=[2021, 2024]), weighted()
+    comparison = mse.Comparison(results)
+    pick(tab, "#pick-x", "catch_variability")
+    front, *points = traces(tab, "tradeoff")
+    pareto = comparison.pareto("catch_variability", "mean_catch", years=(2021, 2024))
+    np.testing.assert_allclose([p["x"][0] for p in points], pareto["catch_variability"], atol=1e-9)
+    np.testing.assert_allclose([p["y"][0] for p in points], pareto["mean_catch"])
+    assert 1 < len(front["y"]) < len(points)
+    np.testing.assert_allclose(sorted(front["y"]), sorted(pareto[pareto["on_front"]]["mean_catch"]))
+
+    by_year = comparison.by_year("p_ssb_below_limit").assign(period=lambda t: t["year"].astype(str))
+    assert_same(downloaded(tab, "risk_by_year"), by_year, ["procedure", "period"])
+    np.testing.assert_allclose(
+        [t["y"] for t in traces(tab, "risk")], by_year["value"].values.reshape(4, 6)
+    )
+
+    each = comparison.scores("p_ssb_below_limit_max", years=(2021, 2024), by_scenario=True)
+    assert_same(downloaded(tab, "scenarios"), each, ["procedure", "scenario"])
+
+    ramp = results.data.sel(scenario="noisy", procedure="ramp")
+    drawn = [t["y"] for t in traces(tab, "trajectories", 2) if t["x"][0] == 2020]
+    for line in (
+        *ramp["spawning_output"].quantile([0.05, 0.5, 0.95], "replicate"),
+        ramp["limit"][0],
+    ):
+        assert any(np.allclose(y, line, rtol=1e-3) for y in drawn)
+    path = traces(tab, "kobe")[4]
+    expected = (ramp["f"] / ramp["fmsy"]).median("replicate").sel(year=slice(2021, 2024))
+    np.testing.assert_allclose(path["y"], expected, rtol=1e-3)
+
+
+def test_stocks_stay_apart_and_scenarios_keep_their_own_years(report):
+    tab, comparison = report(mixed), mse.Comparison(mixed())
+    assert "this is a default" in tab.page.inner_text(".terms")
+    assert "sardine and mackerel are illustrative" in tab.page.inner_text("#cautions")
+    metrics = ("mean_catch", "p_ssb_below_limit", "p_ssb_below_limit_max", "p_ssb_below_target_any")
+    keys = ["stock", "procedure", "metric"]
+    scores = downloaded(tab, "scores")
+    assert_same(scores, comparison.scores(*metrics), keys)
+    assert scores[scores["metric"] == "mean_ssb"]["value"].isna().all()  # tonnes and eggs
+    # Heavy fishing is safe for the sardine, and fails for the mackerel alone.
+    heavy = tab.page.locator(".entry", has_text="heavy")
+    assert heavy.get_attribute("data-verdict") == "fail"
+    assert heavy.locator(".badge + small").inner_text().endswith(": mackerel")
+    assert tab.page.locator("#from option").all_inner_texts() == [
+        "All years",
+        *map(str, range(2022, 2026)),
+    ]
+    pick(tab, "#from", "2023")
+    assert_same(downloaded(tab, "scores"), comparison.scores(*metrics, years=(2023, 2025)), keys)
+    pick(tab, "#risk-stock", "mackerel")
+    assert tab.page.input_value("#tradeoff-stock") == "mackerel"
+    yearly = comparison.by_year("p_ssb_below_limit", by_scenario=True)
+    yearly = yearly.query("stock == 'mackerel' and procedure == 'heavy'")["value"]
+    np.testing.assert_allclose(
+        traces(tab, "risk")[1]["y"], yearly.values.reshape(2, 6).mean(axis=0)
+    )
+
+
+def test_every_menu_changes_its_view_and_the_address_brings_it_back(report):
+    tab = report(weighted)
+    menus = tab.page.eval_on_selector_all("select", "(all) => all.map((menu) => menu.id)")
+    assert len(menus) > 15
+    # The scenario comes last, as it leaves the figures over time nothing to choose among.
+    for menu in sorted(menus, key="pick-scenario".__eq__):
+        control = tab.page.locator(f"#{menu}")
+        view = tab.page.locator(
+            "main" if menu in ("from", "to") or "risk-" in menu else f"section:has(#{menu})"
+        )
+        view = view if view.count() else tab.page.locator("main")
+        before = fingerprint(view)
+        place, count = control.evaluate("(menu) => [menu.selectedIndex, menu.length]")
+        control.select_option(index=place + 1 if place + 1 < count else place - 1)
+        tab.settle()
+        assert fingerprint(view) != before, menu
+    for control in ("#all-scores", "#rule-0", "#sort-mean_catch", "#lang-es"):
+        tab.page.click(control)
+    tab.settle()
+    left = fingerprint(tab.page.locator("main"))
+    tab.page.reload()
+    tab.settle()
+    assert fingerprint(tab.page.locator("main")) == left
+    tab.page.click("#reset")
+    assert tab.page.url.endswith("#lang=es")
+
+
+def fingerprint(view):
+    return view.evaluate("""(root) => root.innerText + JSON.stringify(
+        [...root.querySelectorAll(".js-plotly-plot")].map((plot) => plot.data.map((t) => t.y)))""")
+
+
+def test_the_keyboard_works_the_controls_and_keeps_its_place(report):
+    tab = report(weighted)
+    keyboard = tab.page.keyboard
+
+    def press(selector, key):
+        tab.page.focus(selector)
+        keyboard.press(key)
+        tab.settle()
+        assert tab.page.evaluate("document.activeElement.id") == selector[1:]
+
+    def names():
+        return tab.page.locator("#table tbody .rule").all_inner_texts()
+
+    press("#accept", "ArrowRight")
+    assert "at most 21%" in tab.page.inner_text(".terms")
+    order = (
+        mse.Comparison(weighted()).scores("mean_catch").sort_values("value")["procedure"].tolist()
+    )
+    press("#sort-mean_catch", "Enter")
+    assert names() == order[::-1]
+    press("#sort-mean_catch", "Space")
+    assert names() == order
+    colour = traces(tab, "risk")[2]["line"]["color"]
+    press("#rule-0", "Space")
+    assert "low" not in names()
+    assert traces(tab, "risk")[1]["line"]["color"] == colour
+    press("#rules-none", "Enter")
+    assert tab.page.inner_text(".headline") == "Pick at least one rule."
+    press("#rules-all", "Enter")
+    tab.page.focus("#go-kobe")
+    keyboard.press("Enter")
+    assert tab.page.evaluate("document.activeElement.textContent") == "Kobe plot"
+
+
+def test_names_stay_text_and_failed_fits_are_in_sight(report):
+    tab, failed = report(weighted), weighted().data["fit_failed"]
+    assert tab.page.inner_text("h1") == "Four rules <b>"
+    assert tab.page.evaluate("[window.hit, document.images.length]") == [None, 0]
+    assert AWKWARD in tab.page.locator("#tradeoff .annotation").all_text_contents()
+    assert f"'{AWKWARD}" in {row["procedure"] for row in tab.download("#csv-scores")}
+    assert tab.download("#csv-about_rules")[3]["Rule"] == f"'{AWKWARD}"
+    counts = f"{int(failed.sum()):,} of {int(failed.count()):,} simulated assessments failed"
+    assert failed.sum() > 1
+    assert counts in tab.page.inner_text("#cautions")
+
+
+def test_a_damaged_address_or_no_weight_leaves_a_page_that_says_so(report):
+    tab = report(weighted, period=[1990, 2050], weights="[1,", risk="mean_catch", accept=7, x="?")
+    assert "2020\u20132025" in tab.page.inner_text(".terms")
+    assert "at most 20%" in tab.page.inner_text(".terms")
+    go(tab, weights=[0, 1, 0, 0])
+    assert tab.page.inner_text(".headline") == "Give at least one scenario some weight."
+    assert tab.page.locator("#tradeoff").is_hidden()
+
+
+def test_it_fits_a_phone_and_paper(report):
+    tab = report(mixed, lang="es")
+    tab.page.set_viewport_size({"width": 390, "height": 800})
+    tab.page.wait_for_function(
+        "() => document.querySelector('#tradeoff .main-svg')?.clientWidth < 390"
+    )
+    tab.settle()
+    assert tab.page.evaluate("document.documentElement.scrollWidth") == 390
+    tab.page.set_viewport_size({"width": 1400, "height": 900})
+    tab.page.evaluate("dispatchEvent(new Event('beforeprint'))")
+    widths = tab.page.eval_on_selector_all(
+        ".main-svg, table", "(all) => all.map((e) => e.clientWidth)"
+    )
+    tab.page.evaluate("dispatchEvent(new Event('afterprint'))")
+    assert max(widths) <= math.ceil(180 / 25.4 * 96)
+
+
+def test_a_coarse_page_takes_a_script_and_one_more_procedure(browser, tmp_path):
+    results = weighted()
+    first_three = mse.Results(results.data.isel(procedure=slice(3)))
+    data = payload.build(first_three, budget=len(payload.pack(payload.build(first_three))) - 1)
+    assert data["periods"]["step"] == 2
+    added = payload.procedure_data(results, AWKWARD, data)
+    script = f"""
+        import {{ putProcedure }} from "report/data";
+        import {{ el }} from "report/dom";
+        import {{ addView }} from "report/views";
+        const onclick = () => putProcedure({json.dumps(added)}, "extra.tag");
+        const draw = (root) => root.append(el("button", {{ id: "add", onclick }}, "+"));
+        addView({{ id: "extra", uses: [], draw }}, {{ after: "answer" }});
+    """
+    strings = {"en": {"extra.title": "Try one", "extra.tag": "preview"}}
+    path = tmp_path / "extended.html"
+    path.write_text(page.render(data, scripts={"extra": script}, strings=strings), encoding="utf-8")
+    tab = Watched(
+        browser, f"{path.as_uri()}#{urlencode({'period': [2022, 2025], 'second': AWKWARD})}"
+    )
+    assert tab.page.inner_text("#answer + section h2") == "Try one"
+    assert tab.page.locator("#from option").all_inner_texts() == ["2020", "2022", "2024"]
+    tab.page.click("#add")
+    tab.settle()
+    assert re.search(r"ñ\s*preview", tab.page.inner_text("#answer"))
+    comparison, years = mse.Comparison(results), (2022, 2025)
+    expected = comparison.scores("mean_catch", "p_ssb_below_limit_any", years=years)
+    assert_same(downloaded(tab, "scores"), expected, ["procedure", "metric"])
+    # With no replicates in common on the page, the interval may only be wider than the paired one.
+    gap = downloaded(tab, "head_to_head").set_index("metric").loc["mean_biomass"]
+    paired = comparison.differences("mean_biomass", AWKWARD, years=years).iloc[0]
+    assert gap["value"] == pytest.approx(paired["value"])
+    assert gap["mc_se"] > paired["mc_se"]
+    assert "cautious" in tab.page.inner_text("#duel")
+    assert not tab.errors
+
+
+def test_an_unfinished_run_and_a_failed_procedure_are_said_plainly(browser, tmp_path):
+    failure = {"procedure": "high", "scenario": "base", "first": 3, "last": 3, "error": "no <data>"}
+    data = weighted().data.isel(procedure=[0], replicate=[0])
+    data = data.assign_attrs(partial="PARTIAL", failures=json.dumps([failure]))
+    tab = Watched(browser, mse.write_report(mse.Results(data), tmp_path / "a.html").as_uri())
+    cautions = tab.page.inner_text("#cautions")
+    assert "“high” could not be run and is not in this report: no <data>" in cautions
+    assert "1 of the 80 futures planned" in cautions
+    assert "no results yet for ramp" in cautions
+    assert tab.page.get_attribute(".entry[data-verdict]", "data-verdict") == "close"
+    assert not tab.errors
