@@ -25,7 +25,7 @@ class Depletion(Assuming, Method):
     counted from 1; by default, those with CPUE. Data with one step a year are a single season.
 
     With assumptions, the cohort is that of the given `age` at the season's start, or else that of
-    most biomass. Without, `natural_mortality` is a yearly rate (by the period, for numbered periods)
+    most biomass. Without, `natural_mortality` is a yearly rate (by period, for numbered periods)
     and `catch_weight` the weight of a fish, by month of the season or by step of the data.
 
     `estimate_cv` rescales CVs to the residuals; by default only a table with no CVs has that done.

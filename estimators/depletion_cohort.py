@@ -4,13 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimators.history import History, last_year_of
+from estimators.history import History, last_year_of, rebuild
+from estimators.projection import PopulationEstimate
 from estimators.sweeps import by_step
 from operating_models.arrays import Array, ratio
+from operating_models.assembly import with_pattern
 from operating_models.assumptions import Assumptions
 from operating_models.equilibrium import equilibrium
 from operating_models.errors import InputError
 from operating_models.model import Model
+from operating_models.reference_points import ReferencePoints
 
 _LEAST_NEW = 0.1  # of a season's fish, however many the last season is thought to have left
 
@@ -46,7 +49,7 @@ class Cohort:
         self.model = model = assumptions.model
         first_year, ages = last_year_of(model, 0), np.arange(model.ages)
         self.unfished = equilibrium(first_year, np.zeros(1)).numbers_per_recruit[0]
-        self.start, step = start, start + np.arange(model.steps)
+        self.start, self.length, step = start, length, start + np.arange(model.steps)
         # Year classes count from that which recruits in the year when the season starts.
         self.window = after_longest_gap(model.recruit_shares)[0] if model.ages_every_step else 0
         born = step[:, None] - ages * (1 if model.ages_every_step else model.steps)
@@ -106,6 +109,18 @@ class Cohort:
             every_f,
             selectivity[None],
         )
+
+    def estimate(self, history: History, curve: Array, failed: Array) -> PopulationEstimate:
+        """Future fishing follows the selectivity `curve` by month of the season.
+
+        Recent years' fishing would not do: a month closed for long could never open again.
+        """
+        model, population, _ = rebuild(self.model, history)
+        pattern, now = np.zeros((len(curve), model.steps, 1)), history.recruits.shape[1]
+        pattern[:, (self.start + np.arange(self.length)) % model.steps, 0] = curve
+        model = with_pattern(model, pattern)
+        references = ReferencePoints(last_year_of(model, now), len(curve))
+        return PopulationEstimate(model, population, now, references, failed=failed)
 
 
 def _killed(model: Model) -> Array:

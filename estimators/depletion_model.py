@@ -13,14 +13,13 @@ from estimators import sources
 from estimators.depletion_cohort import Cohort, after_longest_gap, cells_of
 from estimators.depletion_kernel import HALF, SCALES, WIDTH, Problem
 from estimators.estimate import Estimate
-from estimators.history import rebuild
 from estimators.method import Compared, Likelihood
 from estimators.optimiser import Fits
-from estimators.projection import PopulationEstimate
 from estimators.terms import compare_index, freedom
 from operating_models.arrays import Array, ratio
 from operating_models.assumptions import Assumptions
 from operating_models.errors import InputError, check_range
+from operating_models.growth import logistic
 from operating_models.observations import Observations
 
 if TYPE_CHECKING:
@@ -138,15 +137,15 @@ class DepletionModel(Likelihood):
     def estimate(self, problem: Problem, x: Array, failed: Array) -> Estimate:
         numbers, fishing = self._run(problem, x)
         failed, steps = failed | self.too_few, self.data.steps
-        if problem.model == 1 or self.cohort is None or self.assumptions is None:
+        if problem.model == 1 or self.cohort is None:
             year = self.cells.step // self.data.steps_per_year
             last = year == max(steps // self.data.steps_per_year - 1, 0)
             return Estimate(f=fishing[:, last].sum(axis=1).clip(0), failed=failed)
         first = np.where(problem.unseen[..., 0], np.nan, numbers[:, problem.first_cell[:-1]])
         history = self.cohort.history(self.cells, steps, first, fishing)
-        model, population, references = rebuild(self.assumptions.model, history)
+        curve = logistic(np.arange(self.cohort.length), x[:, [HALF]], np.exp(x[:, [WIDTH]]))
         failed = failed | self._unfished(problem, fishing)
-        return PopulationEstimate(model, population, steps, references, failed=failed)
+        return self.cohort.estimate(history, curve ** (problem.model > 2), failed)
 
     def series(self, problem: Problem, x: Array) -> dict[str, Array]:
         numbers, fishing = self._run(problem, x)
