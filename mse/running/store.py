@@ -18,7 +18,7 @@ from mse.batches import Batch, Record
 from mse.experiment import Experiment, Overwrite
 from mse.results import Results, load_results
 from mse.running import hdf5, layout
-from mse.running.failures import Failure
+from mse.running.failures import Failure, NothingFinished
 from mse.running.files import UNFINISHED, atomically, settle_folder
 from mse.running.identity import Identity
 from mse.running.sources import Finished, Sources
@@ -226,6 +226,8 @@ def _merge_so_far(path: Path, plan: xr.Dataset) -> Results | None:
             for p in going["procedure"].values.tolist()
         }
         begun = [procedure for procedure, count in reached.items() if count]
+        if not reached and not path.exists():
+            raise NothingFinished(Results(plan).failures)
         if not begun:
             return None
         count = min(reached[procedure] for procedure in begun)

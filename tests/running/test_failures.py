@@ -94,6 +94,7 @@ def test_when_all_fail_there_are_no_results(tmp_path):
     with pytest.raises(mse.InputError, match=r"(?s)'late' failed.*Traceback.*in late"):
         run(study(procedures={"late": mse.Procedure(late)}), tmp_path / "x.h5")
     assert not (tmp_path / "x.h5").exists()
+    assert "procedure 'late' failed" in command("summary", tmp_path / "x.h5").err
 
 
 def test_a_passing_fault_loses_no_replicate_of_the_failed_procedure(tmp_path, monkeypatch):

@@ -134,3 +134,10 @@ def test_export_refuses_what_would_lose_something(path, tmp_path, monkeypatch):
         ran = command("export", path, tmp_path / arguments[0], *arguments[1:])
         assert (ran.status, words in ran.err) == (2, True)
     assert [file.read_text() for file in tmp_path.iterdir()] == ["precious"]
+
+
+def test_the_docs_name_everything_in_the_file(path):
+    page = (Path(__file__).parents[2] / "docs" / "results.md").read_text("utf-8")
+    with xr.open_dataset(path) as data:
+        names = {*data.variables, *data.attrs} - {"metric_p_low"}
+    assert not [name for name in names if f"`{name}`" not in page]
