@@ -1,7 +1,8 @@
 """Solve a history again under another natural mortality or selectivity.
 
 Two things are held: each fleet's landings in each step, and the last year's spawning output. One
-factor on the recruits, and the fishing, give way.
+factor on the recruits, and the fishing, give way. Where the landings need a larger factor than the
+spawning output allows, the landings win, with a warning.
 """
 
 from dataclasses import replace
@@ -16,10 +17,12 @@ from operating_models.equilibrium import equilibrium
 from operating_models.errors import InputError
 from operating_models.model import rows_at
 from operating_models.population import Population
+from operating_models.readers.text import warn
 from operating_models.stock import Stock
 
 _TOLERANCE = 1e-5
-_WIDEST = 100.0  # the factor lies between this and its inverse
+_WIDEST, _WIDEST_LATER = 100.0, 1.001  # a factor lies between this and its inverse
+_HIGHEST_END = 1.5  # times the goal, where the landings cannot be taken with less
 _RESTART = 15  # years
 
 
@@ -49,21 +52,23 @@ class _Replay:
             fish_at(model, population, step, step + 1, level)
         return population
 
-    def short(self, population: Population) -> Array:
-        """Whether landings were missed, by (draw, step)."""
-        return (population.landings[:, :-1] < self.landings * (1 - _TOLERANCE)).any(axis=2)
+    def failed(self, population: Population) -> Array:
+        """Whether landings were missed, or took too high an F, by (draw, year)."""
+        f = yearly_f(self.stock.model, self.draw, population.fishing[:, :-1])
+        short = population.landings[:, :-1] < self.landings * (1 - _TOLERANCE)
+        return (f > self.highest_f) | short.reshape(*f.shape, -1).any(axis=2)
 
     def excess(self, population: Population) -> Array:
         """The last spawning output over the goal, less 1. A history that fails counts as -1."""
-        excess = ratio(_last_spawning(self.stock, population), self.goal) - 1
-        return np.where(self.short(population).any(axis=1), -1.0, excess)
+        excess = ratio(_last_spawning(self.stock, population), self.goal, 1.0) - 1
+        return np.where(self.failed(population).any(axis=1), -1.0, excess)
 
 
 def rebuild(new: Stock, old: Stock) -> Stock:
     """`new`, which differs from `old` in its rates, with a history that suits them."""
     replay = _Replay(new, old)
-    per_recruit = [_numbers_per_recruit(stock, replay.old_f[:, 0]) for stock in (new, old)]
-    start = for_draws(old.past.numbers[:, 0], replay.draw) * ratio(*per_recruit, 1.0)
+    after, before = (_numbers_per_recruit(stock, replay.old_f[:, 0]) for stock in (new, old))
+    start = for_draws(old.past.numbers[:, 0], replay.draw) * ratio(after, before, 1.0)
     recruits = np.array(np.broadcast_to(old.recruits, (new.draws, new.steps)))
     # Taking fixed catches at a high F amplifies errors, beyond double precision over many decades.
     # So a history that misses is solved again from a later year, with a factor very near 1.
@@ -95,7 +100,8 @@ def rebuild(new: Stock, old: Stock) -> Stock:
 def _solve(replay: _Replay, start: Array, recruits: Array, first: int) -> tuple[Array, Population]:
     """The factor on recruits from step `first` on, by bisection: near a collapse the goal is all
     but a step function of it. Each trial runs all draws together."""
-    low, high = np.full((2, len(recruits)), [[-np.log(_WIDEST)], [np.log(_WIDEST)]])
+    high = np.full(len(recruits), np.log(_WIDEST_LATER if first else _WIDEST))
+    low = -high
     later = np.arange(recruits.shape[1]) >= first
 
     def run(log_factor: Array) -> Population:
@@ -113,21 +119,22 @@ def _solve(replay: _Replay, start: Array, recruits: Array, first: int) -> tuple[
 
 
 def _check(replay: _Replay, population: Population) -> None:
-    stock = replay.stock
-    f = yearly_f(stock.model, replay.draw, population.fishing[:, :-1])
-    failed = (f > replay.highest_f) | replay.short(population).reshape(*f.shape, -1).any(axis=2)
-    if failed.any():
-        draw, year = np.argwhere(failed)[0]
-        cause = (
-            f"take the landings of {stock.first_year + year} at an F within {replay.highest_f:g}"
-        )
-    elif (missed := abs(replay.excess(population)) > 100 * _TOLERANCE).any():
-        draw, cause = missed.argmax(), "both take its landings and end at its spawning output"
+    stock, excess = replay.stock, replay.excess(population)
+    draw = abs(excess).argmax()
+    if abs(excess[draw]) <= 100 * _TOLERANCE:
+        return
+    who = f"stock {stock.name!r}: with these changes, {f'draw {draw}' if stock.draws > 1 else 'it'}"
+    within = f"at an F within {replay.highest_f:.3g}"
+    if (failed := replay.failed(population)[draw]).any():
+        cause = f"take the landings of {stock.first_year + failed.argmax()} {within}"
+    elif (excess < -100 * _TOLERANCE).any() or 1 + excess[draw] > _HIGHEST_END:
+        cause = f"both take its landings {within} and end near its spawning output"
     else:
+        warn(f"{who} ends with {excess[draw]:.1%} more spawning output, to take its catch {within}")
         return
     raise InputError(
-        f"stock {stock.name!r}: with these changes, {f'draw {draw}' if stock.draws > 1 else 'it'} "
-        f"cannot {cause}; make a smaller change, or use history='keep' to change only the future"
+        f"{who} cannot {cause}; make a smaller change, or use history='keep' to change only the "
+        "future"
     )
 
 

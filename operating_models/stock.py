@@ -83,6 +83,11 @@ class Stock:
     def __repr__(self) -> str:
         return f"<Stock {self.name!r}, {self.first_year}-{self.last_year}, {self.draws} draw(s)>"
 
+    def _repr_html_(self) -> str:
+        from operating_models.display import stock_html
+
+        return stock_html(self)
+
     def __getstate__(self) -> dict[str, Any]:
         # What is computed on demand is cheaper to recompute than to send.
         return {f.name: getattr(self, f.name) for f in fields(self)}

@@ -86,6 +86,17 @@ def test_landings_that_cannot_be_taken_are_refused():
         stock.changed(selectivity=[0, 0, 0, 0, 0, 0, 0, 1])
 
 
+def test_the_landings_outrank_the_final_spawning_output_with_a_warning():
+    stock = make_stock(sigma=0.0, years=12)
+    fishing = np.where(np.arange(12) == 6, 2.0, 0.4)
+    stock = replace(stock, fleets=(replace(stock.fleets[0], fishing=fishing),))
+    with pytest.warns(UserWarning, match="% more spawning output"):
+        new = stock.changed(natural_mortality=0.5)
+    assert new.past.landings == pytest.approx(stock.past.landings, rel=1e-5)
+    assert new.history().f.max() == pytest.approx(3, rel=0.01)
+    assert 1.001 < last_spawning(new) / last_spawning(stock) < 1.5
+
+
 def test_a_kept_history_changes_only_the_future():
     stock = make_stock(sigma=0.0)
     new = stock.changed(natural_mortality=0.4, history="keep")

@@ -159,6 +159,7 @@ def test_spawning_output_in_eggs_keeps_a_spawning_biomass(read):
         ((4, 0.7), mse.ConstantRecruitment, 1, None),
         ((5, 0.3, 0.1), mse.HockeyStick, 0.3, "lowest recruitment"),
         ((6, 0.7), mse.BevertonHolt, 0.7, "flat top"),
+        ((7, 0.5, 1.0), mse.BevertonHolt, None, "survival"),
         ((8, 0.7, 1.0), mse.BevertonHolt, 0.7, "Shepherd"),
         ((9, 0.7, 1.6), mse.Ricker, 0.7, "Ricker-power"),
         ((10, 3.0, 2.0), mse.BevertonHolt, 0.75, "function 10"),
@@ -166,8 +167,12 @@ def test_spawning_output_in_eggs_keeps_a_spawning_biomass(read):
 )
 def test_curves(read, curve, kind, at_a_fifth, note):
     stock = read(curve=curve)
+    if at_a_fifth is None:
+        # Survival rises from R0 / B0 by z_frac of the way to 1, on the log scale, as spawners fall.
+        z0 = math.log(synthetic()[0].virgin[0]["ssb"].sum() / R0)
+        at_a_fifth = 0.2 * math.exp(z0 * 0.5 * 0.8)
     assert type(stock.recruitment.curve) is kind
-    assert stock.recruitment.curve.shape == pytest.approx(at_a_fifth)
+    assert stock.recruitment.curve.shape == pytest.approx(at_a_fifth, rel=1e-5)
     assert note is None or any(note in omitted for omitted in stock.origin.omitted)
 
 

@@ -58,6 +58,12 @@ def test_the_replay_matches_to_the_printed_digits(outside, name):
     assert any("areas are summed" in note for note in stock.origin.omitted) == ("area" in name)
 
 
+def test_a_survey_that_moved_between_seasons_is_still_taken_once_a_year(outside):
+    stock = load(outside, "anchovy_cadiz_seasonal")[0]
+    assert [len(index.steps) for index in stock.sampling.indices] == [1, 1, 1, 1]
+    assert any("date of PELAGO" in note for note in stock.origin.omitted)
+
+
 def test_f_has_the_sources_ages(outside):
     stock, known = load(outside, "herring_sd3031")
     theirs = [known[f"F_{year}"] for year in stock.history().time]

@@ -151,6 +151,6 @@ def _fit_r0(
     per_recruit = equilibrium(stock.recent_model, np.zeros(stock.draws)).spawning_per_recruit
     parents = stock.past.parents[:, steps] / per_recruit[:, None]
     out = np.empty(stock.draws)
-    relative = (np.ascontiguousarray(values / mean) for values in (recruits, parents))
-    _solve(curve.kind, np.full(stock.draws, shape, dtype=float), *relative, out)
+    recruits, parents = (np.ascontiguousarray(values / mean) for values in (recruits, parents))
+    _solve(curve.kind, np.full(stock.draws, shape, dtype=float), recruits, parents, out)
     return out * mean[:, 0], out

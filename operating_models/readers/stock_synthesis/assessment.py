@@ -64,7 +64,7 @@ class Assessment:
         self.virgin = virgin.grid(
             virgin.trailing(self.ages), area=self.areas, morph=self.morphs, seas=self.seasons
         ).sum(axis=0)
-        alive = (self.numbers > 0).any(axis=(0, 1, 2, 3))
+        alive = self.numbers.reshape(-1, self.ages).max(axis=0) > 0
         if not alive[:-1].any() or not self.virgin.any():
             raise InputError("NUMBERS_AT_AGE holds no fish")
         self.first_age = int(alive.argmax())
@@ -132,7 +132,9 @@ class Assessment:
 
     def by_morph(self, table: Table, **outer: Sequence[int]) -> Array:
         values = table.trailing(self.ages)
-        return table.grid(values, **outer, morph=self.morphs, yr=self.years, seas=self.seasons)
+        return table.grid(
+            values, sparse=False, **outer, morph=self.morphs, yr=self.years, seas=self.seasons
+        )
 
     def catch_weight(self, fleet: int, caught: Array) -> Array:
         """The mean weight of the fish `caught`. The report may have none for ages never caught."""

@@ -74,6 +74,7 @@ def fishing(source: Assessment, mortality: Array) -> Fishing:
 def _dead_catches(source: Assessment) -> dict[int, tuple[int, Array]]:
     """Each fleet's area, and its numbers killed by (1, morph, year, season, age)."""
     table = source.report.table("CATCH_AT_AGE", "fleet", "morph", "era").where("era", "TIME")
+    table = table.where("type", "dead") if "type" in table else table
     catches = {}
     for fleet in sorted(set(table.whole("fleet"))):
         if fleet in source.fleets and source.fleets[fleet].kind == PREDATOR:

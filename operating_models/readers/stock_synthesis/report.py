@@ -71,7 +71,7 @@ class Table:
                 out[i] = words[-count:]
             except ValueError:
                 out[i] = math.nan
-        for i in np.flatnonzero(~((out >= 0) & (out < _LARGEST)).all(axis=1)):
+        for i in np.flatnonzero(~((out >= 0) & (out < _LARGEST)).all(axis=1)).tolist():
             line, words = self.rows[i]
             out[i] = [number(w) if gaps else self._number(line, w, False) for w in words[-count:]]
         return out
@@ -172,7 +172,7 @@ class Report:
                 yield i + 1, words
 
     def _rows(self, title: str, start: int, key: int) -> list[Row]:
-        rows = []
+        rows: list[Row] = []
         for line, words in self._from(start):
             if len(words) <= key or not words[key].lstrip("-")[:1].isdigit():
                 return rows

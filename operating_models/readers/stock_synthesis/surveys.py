@@ -104,6 +104,7 @@ def _survey(
         cv = np.sqrt(np.expm1(np.minimum(errors, 5) ** 2))
     year = np.array(rows.whole("yr")) - source.years[0]
     season = np.array(rows.whole("seas")) - source.seasons[0]
+    recent = year >= np.unique(year)[-_STILL_TAKEN:][0]
     selectivity, timing = np.ones((1, 1, 1, source.ages)), 0.0
     if units == _SPAWNING:
         season[:], timing = stock.biology.spawning_steps[0], stock.biology.spawning_time.item()
@@ -112,7 +113,7 @@ def _survey(
         selectivity = selectivity * (np.arange(source.ages) == source.first_age)
     else:
         timings = _timings(source, rows, season)
-        timing = float(median_low(timings[np.argsort(year)][-_STILL_TAKEN:]))
+        timing = float(median_low(timings[recent & np.isin(season, _usual(year, season, recent))]))
         selectivity, weight = _selectivity(source, fleet, fished.survival, timing)
         per_fish = (selectivity * weight if units == _BIOMASS else selectivity)[year, season]
         seen = _seen(stock, year * steps + season, timings, per_fish[..., source.first_age :])
@@ -135,13 +136,13 @@ def _survey(
             selectivity = selectivity * np.minimum(ratio(weight, ours, 1.0), 1e3)
 
     years = np.unique(year)
-    recent = year >= years[-_STILL_TAKEN:][0]
+
     plan = Index(
         name,
         cv=float(np.median(cv[recent])),
         selectivity=source.on_axes(selectivity / selectivity.max()),
         measure=_MEASURES[units],
-        steps=tuple(np.unique(season[recent]).tolist()),
+        steps=_usual(year, season, recent),
         timing=timing,
         every=int(np.median(np.diff(years[-_STILL_TAKEN:]))) if len(years) > 1 else 1,
         past_years=tuple((years + source.years[0]).tolist()),
@@ -153,6 +154,13 @@ def _survey(
     known = known[year, season].mean(axis=(0, 1))[source.first_age :]
     real = Series(series, cvs, name, plan.measure, timing, selectivity=ratio(known, known.max()))
     return _Survey(plan, real)
+
+
+def _usual(year: Array, season: Array, recent: Array) -> tuple[int, ...]:
+    """The seasons sampled in most recent years, so that a survey which moved is not taken twice."""
+    counts = np.bincount(season[recent])
+    usual = np.flatnonzero(counts > len(np.unique(year[recent])) / 2)
+    return tuple(usual.tolist()) or (int(counts.argmax()),)
 
 
 def _timings(source: Assessment, rows: Table, season: Array) -> Array:
