@@ -1,5 +1,6 @@
 import io
 import json
+import sys
 import zipfile
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, is_dataclass, replace
@@ -12,6 +13,7 @@ from helpers import make_stock, run_loop
 import mse
 from operating_models.origin import Origin
 from operating_models.readers import saved
+from operating_models.stock_recruit import Curve
 from operating_models.stocks import SHIPPED
 
 FIXTURE = Path(__file__).parent / "fixtures" / "version-1.stock"
@@ -98,6 +100,18 @@ def test_a_stock_under_stress_can_be_saved(tmp_path):
     stock = mse.stresses.RecruitmentFailure()(make_stock())
     stock.save(tmp_path / "a.stock")
     assert_same(stock, saved.read_stock(tmp_path / "a.stock"))
+
+
+def test_all_our_curves_and_deviations_are_listed():
+    modules = [m for name, m in sys.modules.items() if name.startswith("operating_models.")]
+    ours = {
+        kind
+        for module in modules
+        for kind in vars(module).values()
+        if isinstance(kind, type) and is_dataclass(kind)
+        if callable(getattr(kind, "draw", None)) or Curve in kind.__mro__[1:]
+    }
+    assert {mse.Lognormal, mse.Ricker} <= ours <= set(saved.CLASSES.values())
 
 
 def test_a_file_of_version_1_opens_for_good():

@@ -84,7 +84,7 @@ def test_herring_on_the_sources_benchmark_years_and_convention(outside):
     biology = replace(stock.biology, maturity=1.0, fecundity=stock.biology.spawning_per_fish)
     stock = replace(stock, biology=biology, recent_years=(2008, 2018), recruitment=recruitment)
     assert stock.references["b0"][0] == pytest.approx(known["SSB_unfished"], rel=1e-4)
-    assert stock.references["msy"][0] == pytest.approx(known["Dead_Catch_MSY"], rel=0.01)
+    assert stock.references["msy"][0] == pytest.approx(known["Dead_Catch_MSY"], rel=1e-4)
 
 
 def test_anchovy_at_the_biomass_target_that_stands_for_its_msy(outside):
@@ -99,7 +99,7 @@ def test_anchovy_at_the_biomass_target_that_stands_for_its_msy(outside):
     assert stock.references["b0"][0] == pytest.approx(known["SSB_unfished"], rel=1e-4)
     target = stock.references[f"fb{100 * known['SSB_MSY'] / known['SSB_unfished']:.4f}"]
     catch = equilibrium(stock.references.model, target).catch[0]
-    assert catch == pytest.approx(known["Dead_Catch_MSY"], rel=0.01)
+    assert catch == pytest.approx(known["Dead_Catch_MSY"], rel=1e-4)
 
 
 @pytest.mark.parametrize(

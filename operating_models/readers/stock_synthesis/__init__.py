@@ -107,7 +107,8 @@ def _note_structure(source: Assessment) -> None:
         )
     if source.changes_sex:
         notes.append("sex change (the sexes are pooled, at the recent ratio in the future)")
-    if any(fleet.kind == BYCATCH for fleet in source.fleets.values()):
+    errors = source.report.setting(r"Catch_error\(.*")  # 3.24 marks them by a negative one
+    if any(f.kind == BYCATCH for f in source.fleets.values()) or any(number(e) < 0 for e in errors):
         notes.append("the fixed F of bycatch fleets (theirs follows the other fleets' effort)")
     if abs((year := source.durations.sum()) - 1) > 0.01:
         notes.append(

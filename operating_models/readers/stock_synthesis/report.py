@@ -16,7 +16,7 @@ from operating_models.errors import InputError
 
 _SYNONYMS = {
     "year": "yr", "gender": "sex", "int_age": "age", "yr.s": "time", "nsamp": "nsamp_adj",
-    "mat_numbers": "mat_f_natage",
+    "mat_numbers": "mat_f_natage", "season": "seas",
 }  # fmt: skip
 _NOTES = 12  # the most lines between a title and its headings
 _LARGEST = 1e30
