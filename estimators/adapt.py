@@ -25,8 +25,8 @@ class Adapt(Assuming, Method):
     times the mean F of the `oldest_f_ages` ages before it. `year_weights` maps years to the weight
     of their surveys, by default 1. A survey has a q for each age, and one for all from
     `plateau_age` on; if its catchability is known, that is the plateau's prior, and the plateau is
-    by default the older half of its ages. `indices` names the surveys to use. `shrinkage_sd` is the sd
-    of two weak priors: on estimated cohorts' log recruits, and on the last ln F of the older ones.
+    by default the older half of its ages. `indices` names the surveys to use. `shrinkage_sd` is the
+    sd of two weak priors on the estimated cohorts: their log recruits, and the old ones' last ln F.
 
     The bootstrap, behind `fit.to_stock()`, draws M within the share `mortality_spread` either way,
     and resamples the lengths and age-length keys in `samples`, a path or a DataFrame.

@@ -61,7 +61,7 @@ def _draw(model: AdaptModel, problem: Problem, x: Array, stream: Stream) -> tupl
             picks = (own.named("residuals").uniform(0, len(pool)) * len(pool)).astype(int)
             log_index[:, s][:, seen] += pool[picks] / root[s][seen]
         factors, sampled = _compositions(model, series, own)
-        for t in np.flatnonzero(sampled):
+        for t in np.flatnonzero(sampled).tolist():
             total = own.named("total").lognormal(t, 1, series.cv[t])
             log_index[:, s, :, t] = observed[s, :, t] + np.log(factors[:, t, :ages] * total)
 

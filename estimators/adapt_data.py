@@ -71,13 +71,15 @@ def usable_years(
     if skipped := [series.name for series in data.indices if series.at_age is None]:
         said = f"{where}: Adapt tunes to surveys at age, and leaves out {', '.join(skipped)}"
         warnings.warn(said, InputWarning, 2)
-    whole = [] if data.catch.at_age is None else np.flatnonzero(_complete(data.catch)[0])
+    if data.catch.at_age is None:
+        return data, assumptions
+    whole = np.flatnonzero(_complete(data.catch)[0])
     if len(whole) in (0, data.steps):
         return data, assumptions
     first, end = int(whole[0]), int(whole[-1]) + 1
     if end - first < data.steps:
         span = f"{data.first_year + first}-{data.first_year + end - 1}"
-        warnings.warn(f"{where}: only {span} have a catch at every age", InputWarning, 2)
+        warnings.warn(f"{where}: fitting {span}; other years lack a catch at age", InputWarning, 2)
 
     def later(component: Any) -> dict[str, Any]:
         by_year = {k: v for k, v in arrays_of(component).items() if v.shape[1] > 1}

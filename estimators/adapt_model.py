@@ -223,8 +223,8 @@ class AdaptModel(AgeStructured):
         self.surveys = tuple(series for series in chosen if series.at_age is not None)
         if not data.steps or len(self.surveys) < max(len(settings.indices or ()), 1):
             raise InputError(
-                "Adapt needs past catches, and surveys with age compositions; in the loop, give "
-                "the stock's Index some age_samples"
+                "Adapt needs past catches, and surveys at age to tune to (in the loop, an Index "
+                "with age_samples)"
             )
         self.data = data = replace(data, indices=self.surveys)
         for series in data.sources:

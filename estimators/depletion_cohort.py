@@ -16,6 +16,7 @@ from operating_models.model import Model
 from operating_models.reference_points import ReferencePoints
 
 _LEAST_NEW = 0.1  # of a season's fish, however many the last season is thought to have left
+_LEAST_SELECTED = 1e-3
 
 
 class Cells(NamedTuple):
@@ -80,8 +81,10 @@ class Cohort:
         )
         return mortality, weight
 
-    def history(self, cells: Cells, steps: int, numbers: Array, fishing: Array) -> History:
-        """The history with these `numbers` at each season's start, and `fishing` by cell.
+    def history(
+        self, cells: Cells, steps: int, numbers: Array, fishing: Array, curve: Array
+    ) -> History:
+        """The history with these `numbers` by season, `fishing` by cell and selectivity by month.
 
         The estimator takes all that it sees for one cohort, so what the season before left is taken
         off the recruits. Year classes yet to be seen, NaN or past the end, are of average size.
@@ -100,26 +103,30 @@ class Cohort:
         step = np.arange(steps)
         recruits = of_class((step - self.window) // model.steps)
         at_first = self.classes[-self.start] - (self.start > 0)
+        # As everywhere, F is that of fully selected fish, which the older ones are.
+        own = np.ones((len(numbers), model.steps, 1))
+        own[:, : self.length, 0] = np.maximum(curve, _LEAST_SELECTED)
+        selectivity = np.where(self.classes == self.chosen, own, self.classes < self.chosen)
+        fishing = fishing / own[:, cells.month, 0]
         every_f = np.zeros((len(numbers), steps))
         every_f[:, cells.step[cells.step >= 0]] = fishing[:, cells.step >= 0]
-        selectivity = np.roll(self.classes <= self.chosen, self.start, axis=0).astype(float)
         return History(
             of_class(at_first) * self.unfished[0],
             recruits * model.recruit_shares[step % model.steps],
             every_f,
-            selectivity[None],
+            np.roll(selectivity, self.start, axis=1),
         )
 
-    def estimate(self, history: History, curve: Array, failed: Array) -> PopulationEstimate:
-        """Future fishing follows the selectivity `curve` by month of the season.
+    def estimate(self, history: History, failed: Array) -> PopulationEstimate:
+        """Future effort is even over the season, as the method takes it to be.
 
-        Recent years' fishing would not do: a month closed for long could never open again.
+        Recent years' effort would not do: a month closed for long could never open again.
         """
         model, population, _ = rebuild(self.model, history)
-        pattern, now = np.zeros((len(curve), model.steps, 1)), history.recruits.shape[1]
-        pattern[:, (self.start + np.arange(self.length)) % model.steps, 0] = curve
-        model = with_pattern(model, pattern)
-        references = ReferencePoints(last_year_of(model, now), len(curve))
+        replicates, now = history.recruits.shape
+        in_season = np.roll(np.arange(model.steps) < self.length, self.start)
+        model = with_pattern(model, in_season[None, :, None].astype(float))
+        references = ReferencePoints(last_year_of(model, now), replicates)
         return PopulationEstimate(model, population, now, references, failed=failed)
 
 

@@ -15,7 +15,7 @@ from estimators.depletion_kernel import HALF, SCALES, WIDTH, Problem
 from estimators.estimate import Estimate
 from estimators.method import Compared, Likelihood
 from estimators.optimiser import Fits
-from estimators.terms import compare_index, freedom
+from estimators.terms import compare_index, explains_little, freedom
 from operating_models.arrays import Array, ratio
 from operating_models.assumptions import Assumptions
 from operating_models.errors import InputError, check_range
@@ -65,7 +65,8 @@ class DepletionModel(Likelihood):
         few = values < 2 if model == 1 else (values == 0) | (catches == 0)
         unseen = np.stack([catches + values == 0, few], axis=2)
         fitted = (~unseen).sum(axis=(1, 2)) * (0.5 if model == 4 else 1) + (model > 1)
-        self.too_few = counts[:, model in (1, 4) :].sum(axis=(1, 2)) <= fitted + 2 * (model == 3)
+        seasons = (values > 0).sum(axis=1)
+        self.too_few = values.sum(axis=1) <= (2 * seasons if model == 1 else seasons + 1)
         counts[:, 0] *= model < 4  # there, every catch has a parameter of its own
 
         # Parameters by season come last and in order, so that more data only lengthen the vector.
@@ -142,10 +143,12 @@ class DepletionModel(Likelihood):
             last = year == max(steps // self.data.steps_per_year - 1, 0)
             return Estimate(f=fishing[:, last].sum(axis=1).clip(0), failed=failed)
         first = np.where(problem.unseen[..., 0], np.nan, numbers[:, problem.first_cell[:-1]])
-        history = self.cohort.history(self.cells, steps, first, fishing)
         curve = logistic(np.arange(self.cohort.length), x[:, [HALF]], np.exp(x[:, [WIDTH]]))
         failed = failed | self._unfished(problem, fishing)
-        return self.cohort.estimate(history, curve ** (problem.model > 2), failed)
+        history = self.cohort.history(
+            self.cells, steps, first, fishing, curve ** (problem.model > 2)
+        )
+        return self.cohort.estimate(history, failed)
 
     def series(self, problem: Problem, x: Array) -> dict[str, Array]:
         numbers, fishing = self._run(problem, x)
@@ -176,7 +179,11 @@ class DepletionModel(Likelihood):
 
     def compare(self, problem: Problem, observations: Observations, x: Array) -> list[Compared]:
         return [
-            Compared(each.source, each.kind, *map(self._by_step, each[2:5]))
+            each._replace(
+                observed=self._by_step(each.observed),
+                expected=self._by_step(each.expected),
+                weight=self._by_step(each.weight),
+            )
             for each, _ in self._compare(problem, x)[problem.model == 1 :]
         ]
 
@@ -198,7 +205,10 @@ class DepletionModel(Likelihood):
             said.append("every month has data, so the season was taken as October to April")
         if self.too_few[0]:
             said.append("there are too few data for the parameters")
-        if self._unfished(problem, fishing)[0]:
+        indices = [each for each, _ in self._compare(problem, x)[1:]]
+        if explains_little(indices):
+            said.append("depletion explains almost none of the change in the CPUE")
+        elif self._unfished(problem, fishing)[0]:
             said.append("the CPUE falls no faster than natural mortality explains")
         if problem.model > 1 and outside > 0.25:
             said.append(f"{outside:.0%} of the catch falls outside the season, and is not fitted")

@@ -159,7 +159,7 @@ class ProductionModel(Likelihood):
         x = np.zeros((len(problem.catch), len(self.names(problem))))
         x[:, START], x[:, SHAPE] = math.log(depletion), math.log(shape)
         x[:, RATE] = problem.log_fmsy + x[:, SHAPE]
-        level = min(_peak(np.array(shape)), depletion)
+        level = min(float(_peak(np.array(shape))), depletion)
         x[:, CAPACITY] = problem.bounds[:, CAPACITY, 0] - problem.log_fmsy - math.log(level)
         return x
 

@@ -39,7 +39,7 @@ def surplus(log_depletion: float, shape: float) -> float:
 @inner()
 def ease(left: float) -> float:
     """The share of the biomass left after a step, kept smoothly above zero."""
-    return left if left >= LEAST_LEFT else LEAST_LEFT / (2 - left / LEAST_LEFT)
+    return left if left >= LEAST_LEFT else LEAST_LEFT / (1 + math.log(2 - left / LEAST_LEFT))
 
 
 @inner(inline=False)
@@ -53,7 +53,7 @@ def _run(p: Problem, r: int, x: Array) -> None:
         power = 1 - (shape - 1) * growth
         raw = 1 + rate * growth - taken
         left = ease(raw)
-        slope = 1 / left if raw >= LEAST_LEFT else left / LEAST_LEFT**2
+        slope = 1 / left if raw >= LEAST_LEFT else left / LEAST_LEFT / (2 * LEAST_LEFT - raw)
         by_shape = -d * d / 2 if abs(shape - 1) < 1e-6 else (-d * power - growth) / (shape - 1)
         p.slopes[t, 0] = slope * (taken - rate * power)
         p.slopes[t, 1] = slope * rate * power
