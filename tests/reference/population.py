@@ -1,0 +1,129 @@
+"""A population that goes forward one step at a time, and remembers every step."""
+
+import copy
+import math
+
+import numpy as np
+
+from reference.life import of_draw
+from reference.points import root
+
+
+class Population:
+    """`numbers[t]` stand at the start of step t, with its recruits; `now` is the last of them."""
+
+    def __init__(self, life, curve_b0):
+        self.life, self.curve_b0, self.steps = life, curve_b0, life.steps
+        stock = life.stock
+        shape = (stock.biology.sexes, len(stock.biology.ages))
+        first = np.broadcast_to(of_draw(stock.initial_numbers, life.draw)[0, 0], shape).copy()
+        first[:, 0] = 0
+        self.given_recruits = of_draw(stock.recruits, life.draw)
+        self.recruits = [self.given_recruits[0]]
+        self.numbers = [life.with_recruits(first, self.recruits[0])]
+        self.unfished = [self.numbers[0]]
+        self.fishing, self.outcomes, self.unfished_spawning = [], [], []
+        self.deviations = {}  # by step; 0 where there is none
+
+    @property
+    def now(self):
+        return len(self.fishing)
+
+    def copy(self, at=None):
+        """The same population as it stood at a step."""
+        at, other = self.now if at is None else at, copy.copy(self)
+        for name in ("numbers", "unfished", "recruits"):
+            setattr(other, name, getattr(self, name)[: at + 1])
+        for name in ("fishing", "outcomes", "unfished_spawning"):
+            setattr(other, name, getattr(self, name)[:at])
+        return other
+
+    def calendar(self, t):
+        return self.life.year(t // self.steps), t % self.steps
+
+    def biomass(self, t):
+        year, step = self.calendar(t)
+        return year.biomass(step, self.numbers[t])
+
+    def yearly_f(self, year):
+        return self.life.year(year).yearly_f(self.fishing[year * self.steps :][: self.steps])
+
+    def landings(self, start, stop):
+        return sum(outcome.landings.sum() for outcome in self.outcomes[start:stop])
+
+    def spawning_steps(self, start, stop):
+        named = self.life.stock.biology.spawning_steps
+        return [t for t in range(start, stop) if t % self.steps in named]
+
+    def expected_recruits(self, t, numbers):
+        """The curve's, for step t; `numbers` are the fish that await them."""
+        parents, last = [], t - self.life.lag
+        for s in self.spawning_steps(last - self.steps + 1, last + 1):
+            if s < t:
+                parents.append(self.outcomes[s].spawning)
+            else:
+                year, step = self.calendar(t)
+                parents.append(year.step(step, numbers, self.fishing[t - self.steps]).spawning)
+        share = self.life.shares[t % self.steps]
+        return share * self.life.r0 * self.life.curve(np.mean(parents) / self.curve_b0)
+
+    def step(self, fishing):
+        year, step = self.calendar(self.now)
+        outcome = year.step(step, self.numbers[-1], fishing)
+        untouched = year.step(step, self.unfished[-1], 0 * fishing)
+        self.fishing.append(fishing)
+        self.outcomes.append(outcome)
+        self.unfished_spawning.append(untouched.spawning)
+        t = self.now
+        if t < len(self.given_recruits):
+            recruits = self.given_recruits[t]
+        else:
+            recruits = self.expected_recruits(t, outcome.survivors)
+            recruits *= math.exp(self.deviations.get(t, 0.0))
+        self.recruits.append(recruits)
+        self.numbers.append(self.life.with_recruits(outcome.survivors, recruits))
+        self.unfished.append(self.life.with_recruits(untouched.survivors, recruits))
+
+    def fish(self, level, stop):
+        """Go on to `stop`, at a multiple of the pattern of fishing."""
+        while self.now < stop:
+            year, step = self.calendar(self.now)
+            self.step(level * year.pattern[step])
+        return self
+
+    def catch_at(self, level, stop):
+        return self.copy().fish(level, stop).landings(self.now, stop)
+
+    def level_for(self, catch, stop):
+        largest = self.life.stock.max_f
+        if catch <= 0:
+            return 0.0
+        if self.catch_at(largest, stop) <= catch:
+            return largest
+        return root(lambda level: self.catch_at(level, stop) - catch, 0, largest)
+
+    def escapement(self, level, stop):
+        """The spawning output at the first spawning after the period's last fishing."""
+        while not self.life.year((stop - 1) // self.steps).pattern[(stop - 1) % self.steps].any():
+            stop -= 1
+        spawning = self.spawning_steps(stop, stop + self.steps)[0]
+        return self.copy().fish(level, stop).fish(0.0, spawning + 1).outcomes[spawning].spawning
+
+
+def history(life, curve_b0, normals):
+    """The population at the end of history, with the deviations that await it."""
+    population, process = Population(life, curve_b0), life.stock.recruitment.deviations
+    end = life.past_years * life.steps
+    last = max(t for t in range(end) if life.shares[t % life.steps])
+    for t in range(end):
+        if t == last:
+            waiting = population.outcomes[-1].survivors
+            x = math.log(population.recruits[t] / population.expected_recruits(t, waiting))
+            centre = process.mean - (process.sigma**2 / 2 if process.bias_correction else 0)
+            arrivals = (s for s in range(end, 10**9) if life.shares[s % life.steps])
+            for e, s in zip(normals, arrivals, strict=False):
+                innovation = process.sigma * math.sqrt(1 - process.rho**2) * e
+                x = population.deviations[s] = centre + process.rho * (x - centre) + innovation
+        year, step = population.calendar(t)
+        population.step(year.fishing[step])
+    return population
