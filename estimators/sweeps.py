@@ -47,50 +47,64 @@ def by_step(table: Array, steps: int, steps_per_year: int) -> Array:
 
 @inner(inline=False)
 def forward(cohorts: Cohorts) -> None:
-    steps, ages = cohorts.numbers.shape
-    for t in range(steps):
-        for a in range(ages):
-            z = cohorts.mortality[t, a]
-            cohorts.survived[t, a] = survival(z)
-            cohorts.alive[t, a] = mean_alive(z, cohorts.survived[t, a])
-    for t in range(steps):
-        cohorts.numbers[t, 0] += cohorts.recruits[t]
-        if t + 1 < steps:
-            for a in range(ages):
-                cohorts.row[a] = cohorts.numbers[t, a] * cohorts.survived[t, a]
-            grow_older(cohorts.row, cohorts.ageing[t], cohorts.plus_group, cohorts.numbers[t + 1])
+    for t in range(len(cohorts.numbers)):
+        forward_step(cohorts, t)
+    clear(cohorts)
+
+
+@inner()
+def forward_step(cohorts: Cohorts, t: int) -> None:
+    """Add a step's recruits, and carry its survivors into the next."""
+    cohorts.numbers[t, 0] += cohorts.recruits[t]
+    for a in range(len(cohorts.row)):
+        cohorts.survived[t, a] = survival(cohorts.mortality[t, a])
+    for a in range(len(cohorts.row)):
+        cohorts.alive[t, a] = mean_alive(cohorts.mortality[t, a], cohorts.survived[t, a])
+        cohorts.row[a] = cohorts.numbers[t, a] * cohorts.survived[t, a]
+    if t + 1 < len(cohorts.numbers):
+        grow_older(cohorts.row, cohorts.ageing[t], cohorts.plus_group, cohorts.numbers[t + 1])
+
+
+@inner()
+def clear(cohorts: Cohorts) -> None:
+    """Make ready for derivatives."""
     cohorts.d_numbers[:] = 0.0
     cohorts.d_mean[:] = 0.0
     cohorts.d_mortality[:] = 0.0
+    cohorts.row[:] = 0.0
 
 
 @inner(inline=False)
 def backward(cohorts: Cohorts) -> None:
+    for t in range(len(cohorts.numbers) - 1, -1, -1):
+        backward_step(cohorts, t)
+
+
+@inner()
+def backward_step(cohorts: Cohorts, t: int) -> None:
     steps, ages = cohorts.numbers.shape
     later = cohorts.row  # the derivative with respect to each age's survivors
-    later[:] = 0.0
-    for t in range(steps - 1, -1, -1):
-        if t + 1 < steps:
-            shift = 1 if cohorts.ageing[t] else 0
-            for a in range(ages - 1):
-                later[a] = cohorts.d_numbers[t + 1, a + shift]
-            stays = cohorts.plus_group or shift == 0
-            later[ages - 1] = cohorts.d_numbers[t + 1, ages - 1] if stays else 0.0
-        for a in range(ages):
-            z, survived, alive = (
-                cohorts.mortality[t, a],
-                cohorts.survived[t, a],
-                cohorts.alive[t, a],
-            )
-            d_alive = (survived - alive) / z if z > 1e-4 else z / 3 - 0.5
-            d_mean, d_survivors = cohorts.d_mean[t, a], later[a] * survived
-            cohorts.d_mortality[t, a] += cohorts.numbers[t, a] * (d_mean * d_alive - d_survivors)
-            cohorts.d_numbers[t, a] += d_mean * alive + d_survivors
+    if t + 1 < steps:
+        shift = 1 if cohorts.ageing[t] else 0
+        for a in range(ages - 1):
+            later[a] = cohorts.d_numbers[t + 1, a + shift]
+        stays = cohorts.plus_group or shift == 0
+        later[ages - 1] = cohorts.d_numbers[t + 1, ages - 1] if stays else 0.0
+    for a in range(ages):
+        z, survived, alive = cohorts.mortality[t, a], cohorts.survived[t, a], cohorts.alive[t, a]
+        d_alive = (survived - alive) / z if z > 1e-4 else z / 3 - 0.5
+        d_mean, d_survivors = cohorts.d_mean[t, a], later[a] * survived
+        cohorts.d_mortality[t, a] += cohorts.numbers[t, a] * (d_mean * d_alive - d_survivors)
+        cohorts.d_numbers[t, a] += d_mean * alive + d_survivors
 
 
 @inner()
 def present(cohorts: Cohorts, t: int, timing: float, share: Array) -> None:
     """The share of each age alive at `timing` within a step, or on average if it is negative."""
+    if timing == 0.5:  # the usual case, and a root costs far less than an exponential
+        for a in range(len(share)):
+            share[a] = math.sqrt(cohorts.survived[t, a])
+        return
     for a in range(len(share)):
         share[a] = cohorts.alive[t, a] if timing < 0 else survival(timing * cohorts.mortality[t, a])
 
