@@ -69,13 +69,14 @@ class Fit:
     @lazy
     def warnings(self) -> list[str]:
         """Reasons not to trust the fit."""
+        with np.errstate(all="ignore"):
+            found = self._model.doubts(self._problem, self._x)
         if not self.converged:
-            return [f"the fit did not converge: its largest gradient is {self._gradient:.3g}"]
+            return [f"the fit did not converge: its gradient is {self._gradient:.3g}", *found]
         if np.isnan(self._root).any():
-            return ["the data do not determine every parameter, so there are no standard errors"]
+            return ["the data do not determine every parameter: no standard errors", *found]
         series = self.series
         name = next((name for name in ("ssb", "biomass", "f") if name in series), None)
-        found = self._model.doubts(self._problem, self._x)
         if name and (cv := (series[f"{name}_se"] / series[name]).dropna().iloc[-1]) > _VAGUE_CV:
             found.append(f"the data say little: the last {name} has a CV of {cv:.2g}")
         return found

@@ -1,14 +1,30 @@
-"""The error that a user's mistake raises, and the checks that raise it."""
+"""The error and the warning that a user's input may get, and the checks that raise the error."""
 
+import inspect
+import warnings
 from collections.abc import Iterable
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 
+_OUR_PACKAGES = ("mse", "estimators", "operating_models")
+
 
 class InputError(ValueError):
     """Something a user gave is wrong. The message says what, where and why."""
+
+
+class InputWarning(UserWarning):
+    """Something in what a user gave was left out, assumed or found doubtful."""
+
+
+def warn(message: str) -> None:
+    """Warn at the user's own line, however deep the code is."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in _OUR_PACKAGES:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, InputWarning, stacklevel=level)
 
 
 def check_range(

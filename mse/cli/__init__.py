@@ -3,31 +3,48 @@
 import io
 import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from importlib import import_module
-from importlib.util import find_spec
 
 import typer
 
 from mse.cli.output import say
-from operating_models.errors import InputError
-from operating_models.readers.text import InputWarning
+from operating_models.errors import InputError, InputWarning
 
 # Their tables are long and come at once, so a warning above them would scroll out of sight.
 _WARN_LAST = {"stock", "reference-points", "assess"}
 
-app = typer.Typer(
-    help="Management strategy evaluation for fisheries.",
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-)
-for _name in (
-    "new", "run", "summary", "export", "report", "workshop", "stock", "reference_points", "assess",
-):  # fmt: skip
-    if find_spec(f"mse.cli.{_name}"):
-        app.command()(getattr(import_module(f"mse.cli.{_name}"), _name))
+COMMANDS = {
+    "new": "Write a starter experiment, or copy a shipped one.",
+    "run": "Run an experiment, print its risk table, and save its results.",
+    "summary": "Print each procedure's performance, with Monte Carlo errors.",
+    "export": "Write a table of results for a spreadsheet.",
+    "report": "Write one HTML file for stakeholders, which works offline.",
+    "workshop": "Serve the report live, with sliders to build new rules.",
+    "stock": "List the shipped stocks, or print a stock's history.",
+    "reference-points": "Print the reference points of a stock or a table at age.",
+    "assess": "Fit an assessment to your data.",
+}
+
+
+def build_app(wanted: Collection[str]) -> typer.Typer:
+    """Only the `wanted` commands are imported, so that listing them all stays quick."""
+    app = typer.Typer(
+        help="Management strategy evaluation for fisheries.",
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+    )
+    for name, summary in COMMANDS.items():
+        module = name.replace("-", "_")
+        command = getattr(import_module(f"mse.cli.{module}"), module) if name in wanted else _listed
+        app.command(name, short_help=summary)(command)
+    return app
+
+
+def _listed() -> None:
+    """Stands for a command that was not asked for."""
 
 
 @contextmanager
@@ -59,7 +76,7 @@ def main() -> None:
         sys.stdout.reconfigure(errors="backslashreplace")  # a terminal may lack a name's accents
     try:
         with _plain_warnings(last=bool(_WARN_LAST.intersection(sys.argv[1:2]))):
-            app(prog_name="mse")
+            build_app(sys.argv[1:3])(prog_name="mse")
     except (InputError, OSError) as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2)

@@ -41,7 +41,7 @@ def assess(
         raise InputError(f"{path}: there is no such file or folder")
     fit = mse.assess(_build(getattr(mse, METHODS[method]), settings or []), path)
     if not fit.converged:
-        say(f"error: {path}: {fit.warnings[0]}")
+        say(f"error: {path}: {'; '.join(fit.warnings)}")
         raise typer.Exit(1)
     if csv:
         own = [name for name in fit.series if name not in _COLUMNS and not name.endswith("_se")]

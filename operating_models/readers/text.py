@@ -2,16 +2,13 @@
 
 import codecs
 import gzip
-import inspect
-import warnings
 import zlib
 from pathlib import Path
 
-from operating_models.errors import InputError
+from operating_models.errors import InputError, InputWarning, warn  # noqa: F401
 
 MAX_BYTES = 500_000_000  # on disk, and again once unpacked
 
-_OUR_PACKAGES = ("mse", "estimators", "operating_models")
 _GZIP = b"\x1f\x8b"
 # UTF-32's marks begin with UTF-16's, so they come first.
 _MARKS = (
@@ -21,18 +18,6 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-
-
-class InputWarning(UserWarning):
-    """Something in a user's files was left out, assumed or found doubtful."""
-
-
-def warn(message: str) -> None:
-    """Warn at the user's own line, however deep the reader is."""
-    frame, level = inspect.currentframe(), 1
-    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in _OUR_PACKAGES:
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, InputWarning, stacklevel=level)
 
 
 def read_text(path: str | Path, limit: int = MAX_BYTES) -> str:
