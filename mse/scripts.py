@@ -1,5 +1,6 @@
 """Find an experiment by name or path, and load it."""
 
+import codecs
 import runpy
 import sys
 from pathlib import Path
@@ -28,6 +29,9 @@ def find(name: str) -> Path:
 def load_experiment(name: str) -> Experiment:
     """Run a script that defines `experiment`."""
     path = find(name)
+    with path.open("rb") as file:
+        if file.read(2) in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE):  # as PowerShell's > writes
+            raise InputError(f"{path} is in UTF-16, which Python cannot run; save it as UTF-8")
     # Last, so that the script finds its neighbours without their hiding any package.
     sys.path.append(str(path.resolve().parent))
     try:

@@ -5,13 +5,7 @@ from datetime import datetime
 from typing import Self
 
 from rich.console import Console
-from rich.progress import (
-    BarColumn,
-    Progress,
-    TaskProgressColumn,
-    TimeElapsedColumn,
-    TimeRemainingColumn,
-)
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeElapsedColumn
 
 _LOG_SECONDS = (5, 300)  # the least and the most between lines; otherwise one for each 5%
 
@@ -38,24 +32,21 @@ class Reporter:
     def start(self) -> None:
         self.started = self.logged_at = time.monotonic()
         if self.shown and self._live:
-            self.bar = Progress(
-                "Simulating", BarColumn(), TaskProgressColumn(), TimeElapsedColumn(), "gone,",
-                TimeRemainingColumn(), "left", console=self.console, speed_estimate_period=3600,
-            )  # fmt: skip
+            columns = BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
+            self.bar = Progress("Simulating", *columns, "{task.description}", console=self.console)
             self.task = self.bar.add_task("", total=1.0)
             self.bar.start()
 
     def update(self, share: float) -> None:
-        if self.bar:
-            self.bar.update(self.task, completed=share)
-            return
         now, (least, most) = time.monotonic(), _LOG_SECONDS
-        wait = least if share - self.logged >= 0.05 else most
-        if share == 1:
+        # Over the whole run, since batches end in bursts that mislead a recent rate.
+        left = f"about {duration((now - self.started) * (1 - share) / share)} left"
+        if self.bar:
+            self.bar.update(self.task, completed=share, description=left if share < 1 else "")
+        elif share == 1:
             self.say(f"100% simulated in {duration(now - self.started)}")
-        elif share and now - self.logged_at >= wait:
-            left = (now - self.started) * (1 - share) / share
-            self.say(f"{int(100 * share)}% simulated, about {duration(left)} left")
+        elif now - self.logged_at >= (least if share - self.logged >= 0.05 else most):
+            self.say(f"{int(100 * share)}% simulated, {left}")
             self.logged, self.logged_at = share, now
 
     @property

@@ -55,12 +55,19 @@ def worker(client, folder):
 
 
 @pytest.fixture(scope="module")
-def client(tmp_path_factory):
-    with scheduler() as client, ExitStack() as stack:
-        for _ in range(2):
-            stack.enter_context(worker(client, tmp_path_factory.mktemp("worker")))
-        client.wait_for_workers(2, timeout=120)
-        yield client
+def shared():
+    with scheduler() as client, ExitStack() as workers:
+        yield client, workers
+
+
+@pytest.fixture
+def client(shared, tmp_path_factory):
+    """With two workers, whatever an earlier test killed."""
+    client, workers = shared
+    for _ in range(2 - len(client.nthreads())):
+        workers.enter_context(worker(client, tmp_path_factory.mktemp("worker")))
+    client.wait_for_workers(2, timeout=120)
+    return client
 
 
 def test_a_client_gives_the_same_results_and_stays_open(client):
@@ -168,8 +175,7 @@ def test_the_client_is_killed_at_four_moments(client, tmp_path):
     assert_same(run(study(), path, scheduler=client), unbroken)
 
 
-def test_a_worker_is_killed_in_the_middle_of_a_batch(client, tmp_path):
-    """It uses up one of the module's workers, so it comes last."""
+def test_a_worker_is_killed_in_the_middle_of_a_batch(client, tmp_path, monkeypatch):
     marker, here = str(tmp_path / "killed"), os.getpid()
 
     def rule(estimate):
@@ -184,6 +190,13 @@ def test_a_worker_is_killed_in_the_middle_of_a_batch(client, tmp_path):
     results = run(experiment, tmp_path / "x.h5", scheduler=client, batch_size=1)
     assert len(client.nthreads()) == 1
     assert_same(results, run(experiment))
+
+    # When no more deaths are allowed, the batch is blamed.
+    monkeypatch.setattr(client.cluster.scheduler, "allowed_failures", 0)
+    monkeypatch.setattr(cluster, "_TRIES", 1)
+    deadly = mse.Procedure(lambda e: 1.0 if os.getpid() == here else os._exit(1))
+    with pytest.raises(mse.InputError, match=r"'mine' failed.*every worker that took it died"):
+        run(study(procedures={"mine": deadly}), scheduler=client)
 
 
 def test_a_run_waits_for_workers_and_ends_cleanly_if_the_scheduler_goes(tmp_path, capsys):

@@ -6,6 +6,7 @@ import sys
 import time
 from dataclasses import replace
 
+import psutil
 import pytest
 from helpers import command, make_stock
 from small_studies import ENVIRONMENT, assert_same, interrupt, run, run_counting, stock, study
@@ -236,6 +237,7 @@ def test_a_live_run_is_summarised_locked_interrupted_and_resumed(path, monkeypat
             while not path.with_name("waiting").exists():
                 assert live.poll() is None, live.stderr.read()
                 time.sleep(0.02)
+            assert not psutil.Process(live.pid).net_connections()
             assert "6 replicates so far (PARTIAL)" in command("summary", path).out
             second = command(*arguments, "--overwrite")
             assert (second.status, "another run is writing" in second.err) == (2, True)

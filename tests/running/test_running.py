@@ -1,8 +1,6 @@
 """Workers, batches, the trial, progress and runs in memory."""
 
 import re
-import subprocess
-import sys
 import threading
 import warnings
 from dataclasses import replace
@@ -10,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from helpers import command, make_stock, run_loop
-from small_studies import ENVIRONMENT, assert_same, run, stock, study
+from small_studies import assert_same, run, stock, study
 
 import mse
 from mse.running import progress
@@ -118,9 +116,12 @@ def test_progress_on_a_terminal_is_a_bar_with_the_time_left(capsys, monkeypatch)
     monkeypatch.setenv("FORCE_COLOR", "1")
     monkeypatch.setenv("TERM", "xterm")
     monkeypatch.delenv("TTY_COMPATIBLE", raising=False)
-    study().run(batch_size=6)
+    with progress.Reporter(shown=True) as reporter:
+        reporter.start()
+        reporter.started -= 600
+        reporter.update(0.25)
     shown = re.sub(r"\x1b\[[\d;?]*\w", "", capsys.readouterr().err)
-    assert re.search(r"Simulating ━+ 100% 0:00:\d\d gone, 0:00:00 left", shown)
+    assert re.search(r"Simulating [━╸╺]+ +25% [\d:]+ about 30 min left", shown)
 
 
 def test_durations_read_as_people_say_them():
@@ -199,12 +200,6 @@ def test_a_mistake_in_a_script_is_one_message(tmp_path, script, words):
     assert words in ran.err
 
 
-def test_a_script_needs_no_main_guard_and_a_local_run_listens_nowhere(tmp_path):
-    script = (
-        "import psutil, small_studies\n"
-        "print(small_studies.study().run('x.h5', workers=2), psutil.Process().net_connections())"
-    )
-    ran = subprocess.run(
-        [sys.executable, "-c", script], cwd=tmp_path, env=ENVIRONMENT, capture_output=True
-    )
-    assert ran.stdout.decode().strip().endswith("12 replicate(s)> []")
+def test_a_script_saved_as_utf16_is_told_so(tmp_path):
+    (tmp_path / "x.py").write_text("experiment = 1", "utf-16")
+    assert "save it as UTF-8" in command("run", tmp_path / "x.py").err
