@@ -1,5 +1,6 @@
 """The depletion estimator for a fishery that lives on one cohort (IATTC 2016, for dorado)."""
 
+import warnings
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,7 @@ from operating_models.arrays import Values, settle
 from operating_models.assumptions import Assumptions
 from operating_models.errors import InputError, check_choice, check_range, check_whole
 from operating_models.observations import Observations
+from operating_models.readers.text import InputWarning
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -82,6 +84,11 @@ class Depletion(Assuming, Method):
         from estimators.series_data import read_series
 
         data = read_series(source, indices=self.indices, timing=self.timing, measure=self.measure)
+        if data.dated and self.model > 1 and data.weight is None and self.catch_weight is None:
+            said = "there is no weight of a fish by month, so the catch is taken to be in numbers"
+            warnings.warn(
+                f"{source if isinstance(source, Path) else 'the table'}: {said}", InputWarning, 2
+            )
         closed = self.natural_mortality is None and not data.dated  # as Leslie and DeLury assume
         own = replace(
             self,

@@ -7,11 +7,11 @@ import numpy as np
 from estimators.history import History, last_year_of, rebuild
 from estimators.projection import PopulationEstimate
 from estimators.sweeps import by_step
-from operating_models.arrays import Array, ratio
+from operating_models.arrays import Array, Values, ratio
 from operating_models.assembly import with_pattern
 from operating_models.assumptions import Assumptions
 from operating_models.equilibrium import equilibrium
-from operating_models.errors import InputError
+from operating_models.errors import InputError, check_range
 from operating_models.model import Model
 from operating_models.reference_points import ReferencePoints
 
@@ -20,16 +20,15 @@ _LEAST_SELECTED = 1e-3
 
 
 class Cells(NamedTuple):
-    """The steps that lie in a season, from the start of the first season that the data reach."""
+    """The steps that lie in a season, from the start of the first season that has data."""
 
     step: Array  # negative before the data
     month: Array  # from 0 at the season's start
     season: Array
-    first_year: int  # in which the first season starts: 0, or -1
+    first_year: int  # in which the first season starts, from 0; -1 if before the data
 
 
-def cells_of(start: int, length: int, steps_per_year: int, steps: int) -> Cells:
-    first_year = -1 if start + length > steps_per_year else 0
+def cells_of(start: int, length: int, steps_per_year: int, steps: int, first_year: int) -> Cells:
     step = np.arange(start + first_year * steps_per_year, steps)
     season, month = np.divmod(step - start, steps_per_year)
     inside = month < length
@@ -41,6 +40,25 @@ def after_longest_gap(present: Array) -> tuple[int, int]:
     steps = np.flatnonzero(present)
     gaps = np.diff(steps, prepend=steps[-1] - len(present))
     return int(steps[gaps.argmax()]), int(len(present) - gaps.max() + 1)
+
+
+def weight_by_cell(given: Values, cells: Cells, length: int, steps: int) -> Array:
+    """A user's weights: none, one, one a month of the season, or one a step of the data."""
+    given = 1.0 if given is None else given
+    if np.asarray(given).dtype.kind not in "iuf" or np.ndim(given) > 1:
+        raise InputError(f"catch_weight must be a list of numbers, not {given!r}")
+    given = np.array(given, dtype=float, ndmin=1)
+    if len(given) in (1, length) and len(given) != steps:
+        weight = given[cells.month % len(given)]
+    elif len(given) >= steps:
+        weight = np.where(cells.step >= 0, given[cells.step.clip(0)], np.nan)
+        known = np.isfinite(weight)  # a gap takes the month's mean
+        sums, counts = (np.bincount(cells.month, v) for v in (np.nan_to_num(weight), known))
+        weight = np.where(known, weight, ratio(sums, counts, np.nan)[cells.month])
+    else:
+        raise InputError(f"catch_weight needs {length} values, one a month of season")
+    check_range("the weight of a fish, in every month of the season,", weight, above=0)
+    return weight
 
 
 class Cohort:

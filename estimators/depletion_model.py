@@ -10,7 +10,7 @@ import numpy as np
 
 from estimators import depletion_kernel as kernels
 from estimators import sources
-from estimators.depletion_cohort import Cohort, after_longest_gap, cells_of
+from estimators.depletion_cohort import Cells, Cohort, after_longest_gap, cells_of, weight_by_cell
 from estimators.depletion_kernel import HALF, SCALES, WIDTH, Problem
 from estimators.estimate import Estimate
 from estimators.method import Compared, Likelihood
@@ -33,7 +33,7 @@ class DepletionModel(Likelihood):
     def __init__(self, settings: Depletion, assumptions: Assumptions | None) -> None:
         self.settings, self.assumptions = settings, assumptions
         self.cohort: Cohort | None = None
-        self.season: tuple[int, int] | None = None  # its first step, and its length
+        self.season, self.first_year = (0, 0), 0  # the season's first step and its length
         self.season_is_guessed = False
 
     def pose(self, observations: Observations) -> Problem:
@@ -45,12 +45,9 @@ class DepletionModel(Likelihood):
             raise InputError("Depletion needs a CPUE or another index of abundance")
         if model > 1 and not (observations.catch.values > 0).any():
             raise InputError(f"Depletion's model {model} needs catches; model=1 fits CPUE alone")
-        self.data, steps = observations, observations.steps
-        start, length = self.season = self.season or self._find_season()
-        year = observations.steps_per_year if observations.steps_per_year > 1 else steps
-        self.cells = cells = cells_of(start, length, year, steps)
-        if not (cells.step >= 0).any():
-            raise InputError("Depletion: the data end before the season begins")
+        self.data = observations
+        self.cells = cells = self._find_cells()
+        length = self.season[1]
         first_cell = np.append(np.flatnonzero(cells.month == 0), len(cells.step))
         mortality, weight = self._biology()
 
@@ -214,6 +211,18 @@ class DepletionModel(Likelihood):
             said.append(f"{outside:.0%} of the catch falls outside the season, and is not fitted")
         return said
 
+    def _find_cells(self) -> Cells:
+        """The first data settle the seasons, so that later ones only add parameters."""
+        data = self.data
+        year = data.steps_per_year if data.steps_per_year > 1 else data.steps
+        if not self.season[1]:
+            start, length = self.season = self._find_season()
+            step = np.flatnonzero(np.any([s.values > 0 for s in data.sources], axis=(0, 1))) - start
+            if not (inside := step % year < length).any():
+                raise InputError("Depletion: there are no data within the season")
+            self.first_year = int(step[inside][0] // year)
+        return cells_of(*self.season, year, data.steps, self.first_year)
+
     def _find_season(self) -> tuple[int, int]:
         data, season, steps = self.data, self.settings.season, self.data.steps_per_year
         if steps == 1:
@@ -232,7 +241,6 @@ class DepletionModel(Likelihood):
 
     def _biology(self) -> tuple[Array, Array]:
         """Natural mortality and the weight of a fish, by cell."""
-        assert self.season is not None
         settings, cells, steps = self.settings, self.cells, self.data.steps_per_year
         if self.assumptions is not None:
             if steps != self.assumptions.model.steps:
@@ -241,20 +249,7 @@ class DepletionModel(Likelihood):
             return self.cohort.biology(cells)
         if np.size(settings.natural_mortality) != 1 or settings.natural_mortality is None:
             raise InputError("Depletion needs natural_mortality: one number, the yearly rate")
-        given = 1.0 if settings.catch_weight is None else settings.catch_weight
-        if np.asarray(given).dtype.kind not in "iuf" or np.ndim(given) > 1:
-            raise InputError(f"catch_weight must be a list of numbers, not {given!r}")
-        given = np.array(given, dtype=float, ndmin=1)
-        if len(given) in (1, self.season[1]) and len(given) != self.data.steps:
-            weight = given[cells.month % len(given)]
-        elif len(given) >= self.data.steps:
-            weight = np.where(cells.step >= 0, given[cells.step.clip(0)], np.nan)
-            known = np.isfinite(weight)  # a gap takes the month's mean
-            sums, counts = (np.bincount(cells.month, v) for v in (np.nan_to_num(weight), known))
-            weight = np.where(known, weight, ratio(sums, counts, np.nan)[cells.month])
-        else:
-            raise InputError(f"catch_weight needs {self.season[1]} values, one a month of season")
-        check_range("the weight of a fish, in every month of the season,", weight, above=0)
+        weight = weight_by_cell(settings.catch_weight, cells, self.season[1], self.data.steps)
         return np.full(len(weight), np.sum(settings.natural_mortality) / steps), weight
 
     def _levels(self, problem: Problem) -> Array:

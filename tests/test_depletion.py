@@ -7,6 +7,7 @@ from gradients import check_gradient
 from helpers import command, make_stock, run_loop
 
 import mse
+from operating_models.readers.text import InputWarning
 from validation import other_methods as checks
 from validation.other_methods import depletion_case
 
@@ -56,6 +57,7 @@ def test_exact_data_give_the_truth(model):
     assert not fit.warnings
     series = fit.series.dropna(subset="f")
     assert series["time"].iloc[0] == 2010.75
+    assert not fit.parameters.index.str.contains("2009").any()
     np.testing.assert_allclose(series["f"], case.truth["f"], rtol=5e-3)
     if model > 1:
         np.testing.assert_allclose(series["biomass"], case.truth["biomass"], rtol=5e-3)
@@ -86,6 +88,11 @@ def test_weights_by_month_may_be_a_setting():
     settings = method(2, catch_weight=2.0 + 0.8 * np.arange(7))
     fit = mse.assess(settings, case.data.drop(columns="weight"))
     np.testing.assert_allclose(fit.series["biomass"].dropna(), case.truth["biomass"], rtol=1e-3)
+
+
+def test_months_without_weights_are_reported():
+    with pytest.warns(InputWarning, match="taken to be in numbers"):
+        mse.assess(method(2), depletion_case(2).data.drop(columns="weight"))
 
 
 def test_a_classic_table_with_uneven_effort():

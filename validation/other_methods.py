@@ -232,7 +232,7 @@ def loop_table(replicates: int = 100, years: int = 20) -> pd.DataFrame:
 def main(outside: Path) -> None:
     if outside.is_dir():
         early = plaice(outside).query("year <= 1990 and age <= 6")["difference"]
-        print(polacheck(outside), classic_depletion(outside), sep="\n\n")
+        print(polacheck(outside), classic_depletion(outside).to_string(), sep="\n\n")
         print(f"\nPlaice, ages 1-6 in 1957-1990: at most {early.abs().max():.2%} from XSA\n")
     else:
         print(f"Skipped other people's data: {outside} is not there.")
