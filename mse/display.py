@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from mse.objectives import UNDEFINED, Objective
 from mse.scorer import WEIGHTED, Scorer
 from mse.scores import Measured
 from operating_models.display import BASES, card, number
+from operating_models.errors import InputError
 
 if TYPE_CHECKING:
     from mse.results import Results
@@ -32,9 +34,7 @@ def results_html(results: Results) -> str:
             row = {"stock": stock, "scenario": names[0] if len(names) == 1 else WEIGHTED}
             row["procedure"] = procedure
             row |= {head: _cell(scorer.measure(*case, metric)) for metric, head in _COLUMNS.items()}
-            for objective in results.objectives:
-                found = scorer.measure(*case, objective.metric, objective.years)
-                row[str(objective)] = objective.verdict(found.value, *found.interval)
+            row |= {str(goal): _verdict(scorer, case, goal) for goal in results.objectives}
             rows.append(row)
     bases = dict.fromkeys(zip(data["stock"].values, data["basis"].values, strict=True))
     lines = [
@@ -45,6 +45,14 @@ def results_html(results: Results) -> str:
         *(f"{stock}: {BASES[basis].lower()}." for stock, basis in bases if basis != "assessment"),
     ]
     return card(data.attrs.get("title") or "Results", lines, pd.DataFrame(rows))
+
+
+def _verdict(scorer: Scorer, case: tuple[str, str | None, str], objective: Objective) -> str:
+    try:
+        found = scorer.measure(*case, objective.metric, objective.years)
+    except InputError:  # as when a scenario lacks the objective's years
+        return UNDEFINED
+    return objective.verdict(found.value, *found.interval)
 
 
 def _cell(found: Measured) -> str:

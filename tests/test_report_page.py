@@ -3,6 +3,7 @@
 import json
 import math
 import re
+from dataclasses import asdict
 from urllib.parse import urlencode
 
 import numpy as np
@@ -175,6 +176,17 @@ def test_the_table_shows_numbers_as_each_language_writes_them(report):
     assert "." not in first["value"]
 
 
+def test_picking_another_of_the_studys_risks_keeps_both_objectives(browser, tmp_path):
+    data = payload.build(mixed())
+    bounds = {"p_ssb_below_target": 0.5, "p_ssb_below_limit_max": 0.1}
+    data["objectives"] = [asdict(mse.Objective(m, at_most=bound)) for m, bound in bounds.items()]
+    (tmp_path / "a.html").write_text(page.render(data), encoding="utf-8")
+    tab = Watched(browser, (tmp_path / "a.html").as_uri())
+    pick(tab, "#risk-of", "p_ssb_below_limit")
+    assert tab.page.input_value("#accept-exact") == "10"
+    assert {row["metric"]: float(row["at_most"]) for row in tab.download("#csv-verdicts")} == bounds
+
+
 def test_risks_in_words(report):
     words = report(weighted).page.evaluate("""async () => {
         const { odds, errorText } = await import("report/phrases");
@@ -232,7 +244,7 @@ def test_stocks_stay_apart_and_scenarios_keep_their_own_years(report):
     # Heavy fishing is safe for the sardine, and fails for the mackerel alone.
     heavy = tab.page.locator(".entry", has_text="heavy")
     assert heavy.get_attribute("data-verdict") == "fail"
-    assert heavy.locator(".badge + small").inner_text().endswith(": mackerel")
+    assert heavy.locator(".stock:has(.fail)").inner_text().endswith("mackerel")
     assert tab.page.locator("#from option").all_inner_texts() == [
         "All years",
         *map(str, range(2022, 2026)),

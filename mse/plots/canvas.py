@@ -39,6 +39,7 @@ _METRICS = {
     "p_f_above_fmsy": "Risk of F above FMSY",
     "p_closure": "Risk of a closure",
 }
+_LEGEND_ROWS = 16
 _MEANINGS = {"": "", "_any": ", at least once", "_max": ", worst year"}
 
 
@@ -77,13 +78,13 @@ class Canvas:
         if len(scenarios) == 1:
             return self.title_of(self.scorer.labels[stock][scenarios[0]])
         labels = [self.scorer.labels[stock][s] for s in scenarios]
-        return f"{stock}{self._basis(labels)}, {len(scenarios)} scenarios weighted"
+        return f"{stock}{self.basis(labels)}, {len(scenarios)} scenarios weighted"
 
     def title_of(self, label: str) -> str:
         about = self.data.sel(scenario=label)
-        return f"{about['stock'].item()}{self._basis([label])}, {about['fishery'].item()}"
+        return f"{about['stock'].item()}{self.basis([label])}, {about['fishery'].item()}"
 
-    def _basis(self, labels: list[str]) -> str:
+    def basis(self, labels: list[str]) -> str:
         bases = sorted(set(self.data["basis"].sel(scenario=labels).values) - {"assessment"})
         return f" ({', '.join(bases)})" if bases else ""
 
@@ -102,6 +103,16 @@ def panels(
     for panel in axes[:count]:
         tidy(panel)
     return figure, axes[:count]
+
+
+def legend(figure: Figure, panel: Axes) -> None:
+    """At the right of the figure, which grows to hold it."""
+    handles, names = panel.get_legend_handles_labels()
+    columns = math.ceil(len(names) / _LEGEND_ROWS)
+    key = figure.legend(handles, names, loc="outside right upper", frameon=False, ncols=columns)
+    width, height = key.get_window_extent().size / figure.dpi
+    figure.set_figwidth(figure.get_figwidth() + width - 1)
+    figure.set_figheight(max(figure.get_figheight(), height + 0.4))
 
 
 def tidy(panel: Axes) -> None:

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from mse.plots import series
-from mse.plots.canvas import Canvas, band, panels, plain, scale, years_along
+from mse.plots.canvas import Canvas, band, legend, panels, plain, scale, years_along
 from mse.plots.style import INK, KOBE, LIMIT, TARGET
 from mse.summary import years_of
 from operating_models.errors import InputError, check_choice
@@ -72,7 +72,7 @@ def kobe(canvas: Canvas, label: str, against: str) -> Figure:
             panel.fill_between(span, low, high, color=colour, lw=0, zorder=0)
     panel.set(xlim=(0, right), ylim=(0, top), title=plain(canvas.title_of(label)))
     panel.set(xlabel=_KOBE_AXES[against][0], ylabel=_KOBE_AXES[against][1])
-    figure.legend(loc="outside right upper", frameon=False, ncols=1 + len(tracks) // 21)
+    legend(figure, panel)
     figure.supxlabel("Median paths; the last year is marked, with its middle 50%", size="small")
     return figure
 

@@ -3,19 +3,16 @@
 from collections.abc import Mapping
 
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from mse.comparison import Comparison
-from mse.plots.canvas import Canvas, metric_name, panels, plain, scale, years_along
+from mse.plots.canvas import Canvas, legend, metric_name, panels, plain, scale, years_along
 from mse.plots.style import FAINT, INK, LIMIT
 from mse.scorer import WEIGHTED, Years
 from mse.scores import Measured, combine
 from mse.summary import all_metrics
 from operating_models.arrays import Array
 from operating_models.errors import InputError, check_choice
-
-_LEGEND_ROWS = 16
 
 
 def tradeoff(
@@ -40,14 +37,14 @@ def tradeoff(
         front = fronts[here & fronts["on_front"]].sort_values(metrics[0])
         panel.plot(*(front[m] for m in metrics), ":", color=FAINT, zorder=1, label="Pareto front")
         for bound in _bounds(canvas, metrics[0], years):
-            panel.axvline(bound, color=LIMIT, ls="--", lw=1)
+            panel.axvline(bound, color=LIMIT, ls="--", lw=1, label="objective")
         for bound in _bounds(canvas, metrics[1], years):
-            panel.axhline(bound, color=LIMIT, ls="--", lw=1)
+            panel.axhline(bound, color=LIMIT, ls="--", lw=1, label="objective")
         scale(panel.xaxis, x.is_risk)
         scale(panel.yaxis, y.is_risk)
         panel.set(xlabel=metric_name(metrics[0]), ylabel=metric_name(metrics[1]))
         panel.set_title(_title(canvas, stock, case, years), size="medium")
-    _legend(figure, axes[0])
+    legend(figure, axes[0])
     figure.supxlabel("Bars are 95% intervals for Monte Carlo error", size="small")
     return figure
 
@@ -67,14 +64,14 @@ def risk(canvas: Canvas, metric: str, scenario: str | None) -> Figure:
             x = spans[0] if aligned else 1 + np.arange(len(spans[0]))
             panel.plot(x, yearly, color=colour, marker=marker, ls=dash, ms=4, label=plain(name, 25))
         for bound in _bounds(canvas, metric, None) + _bounds(canvas, f"{metric}_max", None):
-            panel.axhline(bound, color=LIMIT, ls="--", lw=1)
+            panel.axhline(bound, color=LIMIT, ls="--", lw=1, label="objective")
         years_along(panel)
         scale(panel.yaxis, is_risk=True)
         panel.set_xlabel("Year" if aligned else "Year of management")
         panel.set_title(plain(canvas.title(stock, case), 50), size="medium")
     axes[0].set_ylim(0, min(1.02, max(0.1, axes[0].get_ylim()[1])))
     figure.supylabel(metric_name(metric), size="medium")
-    _legend(figure, axes[0])
+    legend(figure, axes[0])
     return figure
 
 
@@ -113,15 +110,12 @@ def scenarios(canvas: Canvas, metric: str, years: Years) -> Figure:
         is_risk, top = found[0][0].is_risk, np.nan_to_num(values).max() or 1
         colours = "Oranges" if is_risk else "Blues"
         panel.imshow(values, colours, vmin=0, vmax=1.7 * top, aspect="auto")
-        for (row, column), value in np.ndenumerate(values):
-            text = (
-                f"{value:.1%}" if is_risk else f"{value:{',.0f' if 1e3 <= value < 1e8 else '.3g'}}"
-            )
-            panel.text(column, row, "none" if np.isnan(value) else text, ha="center", va="center")
+        for row, column in np.ndindex(values.shape):
+            panel.text(column, row, _cell(found[row][column]), ha="center", va="center")
         heads = [f"{s} (stress test)" if s in scorer.stress_tests else s for s in labels]
         panel.set_xticks(range(len(labels)), [plain(head, 13) for head in heads], size="small")
         panel.set_yticks(range(len(names)), [plain(name, 40) for name in names])
-        panel.set_title(plain(stock), size="medium")
+        panel.set_title(plain(stock + canvas.basis(list(labels.values()))), size="medium")
         panel.grid(False)
     figure.suptitle(metric_name(metric, 40))
     return figure
@@ -132,6 +126,18 @@ def _yearly(canvas: Canvas, stock: str, scenario: str, procedure: str, metric: s
     if not all(year.is_risk for year in found):
         raise InputError(f"{metric} is not a risk; try trajectories or tradeoff")
     return np.array([year.value for year in found])
+
+
+def _cell(found: Measured) -> str:
+    value = found.value
+    if np.isnan(value):
+        return "none"
+    if not found.is_risk:
+        return f"{value:,.0f}" if 1e3 <= value < 1e8 else f"{value:.3g}"
+    if value == 0:
+        return f"<{100 * found.interval[1]:.2g}%"
+    # A rare event must not be rounded to never.
+    return f"{value:.1%}" if value >= 0.001 else f"{100 * value:.1g}%"
 
 
 def _arms(found: Measured) -> Array:
@@ -147,10 +153,3 @@ def _bounds(canvas: Canvas, metric: str, years: Years) -> list[float]:
 def _title(canvas: Canvas, stock: str, scenario: str | None, years: Years) -> str:
     period = "" if years is None else f", {years[0]}-{years[1]}"
     return plain(canvas.title(stock, scenario) + period, 50)
-
-
-def _legend(figure: Figure, panel: Axes) -> None:
-    handles, names = panel.get_legend_handles_labels()
-    columns = 1 + (len(names) - 1) // _LEGEND_ROWS
-    figure.set_figwidth(figure.get_figwidth() + 1.5 * (columns - 1))
-    figure.legend(handles, names, loc="outside right upper", frameon=False, ncols=columns)

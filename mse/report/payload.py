@@ -76,7 +76,6 @@ def _scorer(results: Results) -> Scorer:
 def _about(results: Results, scorer: Scorer) -> Payload:
     data, provenance = scorer.data, results.provenance
     settings = provenance["settings"]
-    stocks = settings["scenarios"]
     accounted = {*scorer.procedures, *(failure.procedure for failure in results.failures)}
     return {
         "title": data.attrs.get("title", ""),
@@ -103,10 +102,7 @@ def _about(results: Results, scorer: Scorer) -> Payload:
             for name, weight in scorer.weights.items()
         ],
         "stocks": [
-            {
-                "name": stock,
-                "cases": [_case(data, label, stocks[name]) for name, label in labels.items()],
-            }
+            {"name": stock, "cases": _cases(data, labels, settings["scenarios"])}
             for stock, labels in scorer.labels.items()
         ],
     }
@@ -124,13 +120,25 @@ def _metrics(data: xr.Dataset) -> list[Payload]:
     return metrics
 
 
-def _case(data: xr.Dataset, label: str, settings: Payload) -> Payload:
-    """One stock in one scenario."""
+def _cases(data: xr.Dataset, labels: dict[str, str], scenarios: Payload) -> list[Payload]:
+    """One stock in each scenario, and the settings in which each differs from the first."""
+    stocks = []
+    for scenario, label in labels.items():
+        name, given = data["stock"].sel(scenario=label).item(), scenarios[scenario]
+        stocks.append(next(s for s in given.get("stocks", [given]) if s["name"] == name))
+    named = ("name", "source", "basis")
+    return [
+        _case(data, label, stock)
+        | {"differs": [k for k in stock if k not in named and stock[k] != stocks[0][k]]}
+        for label, stock in zip(labels.values(), stocks, strict=True)
+    ]
+
+
+def _case(data: xr.Dataset, label: str, stock: Payload) -> Payload:
     names = ("fishery", "stock", "basis", "source", "first_year", "last_year")
     about = {
         n: data[n].sel(scenario=label).item() for n in (*names, "spawning_unit", "number_unit")
     }
-    stock = next(s for s in settings.get("stocks", [settings]) if s["name"] == about["stock"])
     recruitment = stock["recruitment"]
     histories = {name: series.history(data, label, name) for name in series.TRAJECTORIES}
     return about | {

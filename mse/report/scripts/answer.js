@@ -10,7 +10,7 @@ import { objectiveText, periodText, scenarioText } from "report/phrases";
 import { ranking } from "report/ranking";
 import { measure } from "report/scores";
 import { SCORED, casesOf, rules, shares, stocks, sum } from "report/selection";
-import { ownRisk, state } from "report/state";
+import { replaced, state } from "report/state";
 import { percent, t } from "report/words";
 
 const IN_PYTHON = { close: "too close to call" };
@@ -52,12 +52,12 @@ function terms() {
   const parts = stock.cases.flatMap(({ fishery }, i) =>
     weights[i] ? `${fishery} ${percent(weights[i])}` : [],
   );
-  const own = ownRisk && ownRisk.metric === state.risk && ownRisk.at_most === state.accept;
+  const own = replaced() && replaced().metric === state.risk && replaced().at_most === state.accept;
   const standard =
     !study.objectives.length && state.risk === "p_ssb_below_limit" && state.accept === 0.05;
   const origin = standard
     ? "terms.default"
-    : !own && (ownRisk || state.accept < 1) && "terms.reader";
+    : !own && (replaced() || state.accept < 1) && "terms.reader";
   return el(
     "div",
     { class: "terms" },

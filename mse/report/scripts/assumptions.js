@@ -7,9 +7,9 @@ import { estimatorText, limitsText, ruleText } from "report/descriptions";
 import { add, el, note, ruleName, table } from "report/dom";
 import { baseName } from "report/phrases";
 import { isStress } from "report/selection";
-import { capital, locale, number, percent, span, t, tOr } from "report/words";
+import { capital, has, list, locale, number, percent, span, t, tOr } from "report/words";
 
-function biology(one) {
+function biology(one, first) {
   const facts = [
     one.mortality !== null && t("about.mortality", { value: number(one.mortality) }),
     tOr("curve", one.curve),
@@ -17,10 +17,14 @@ function biology(one) {
     one.unreported > 0 && t("about.unreported", { value: percent(one.unreported) }),
     one.omitted.length > 0 && t("about.omitted", { features: one.omitted.join("; ") }),
   ];
+  const parts = [
+    ...new Set(one.differs.map((part) => t(has(`part.${part}`) ? `part.${part}` : "part.other"))),
+  ];
+  if (parts.length) facts.push(t("about.differs", { name: first.fishery, parts: list(parts) }));
   return facts.filter(Boolean).join("; ");
 }
 
-const scenarioRow = (one) => [
+const scenarioRow = (one, _, [first]) => [
   isStress(one.fishery) ? t("stress", { name: one.label }) : one.label,
   `${one.stock}: ${t(`basis.${one.basis}`)}${one.source ? `. ${one.source}` : ""}`,
   span([one.first_year, one.last_year]),
@@ -28,7 +32,7 @@ const scenarioRow = (one) => [
     limit: percent(one.limit),
     target: percent(one.target),
   }),
-  biology(one),
+  biology(one, first),
 ];
 
 function ruleRow(rule) {
@@ -79,7 +83,6 @@ function described(name, keys, rows, first = (row) => row[0]) {
 }
 
 function draw(root) {
-  const cases = study.stocks.flatMap((stock) => stock.cases);
   const date = new Date(study.created).toLocaleDateString(locale(), {
     dateStyle: "long",
     timeZone: "UTC",
@@ -92,7 +95,7 @@ function draw(root) {
     described(
       "scenarios",
       ["scenario", "stock", "about.years", "about.points", "about.biology"],
-      cases.map(scenarioRow),
+      study.stocks.flatMap((stock) => stock.cases.map(scenarioRow)),
     ),
     missingPoints(),
     described(

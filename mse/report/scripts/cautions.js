@@ -40,11 +40,15 @@ function aboutBasis(basis) {
   return names.length > 0 && { serious: true, text: t(`caution.${basis}`, blanks) };
 }
 
+function aboutRules(key, applies) {
+  const names = rules()
+    .filter((rule) => applies(rule.settings))
+    .map(({ name }) => t("quoted", { name }));
+  return names.length > 0 && { text: t(key, { count: names.length, names: some(names) }) };
+}
+
 /** Those about runs that did not finish come first, as rules may be missing from the answer. */
 export function cautions() {
-  const informed = rules()
-    .filter((rule) => seesTruth(rule.settings))
-    .map(({ name }) => name);
   return [
     ...study.failures.map((failure) => ({ serious: true, text: t("caution.left", failure) })),
     study.waiting.length > 0 && {
@@ -61,9 +65,8 @@ export function cautions() {
       serious: true,
       text: t("caution.few", { count: study.replicates }),
     },
-    informed.length > 0 && {
-      text: t("caution.truth", { count: informed.length, names: some(informed) }),
-    },
+    aboutRules("caution.truth", seesTruth),
+    aboutRules("caution.shortcut", ({ estimator }) => estimator.type === "Shortcut"),
     aboutFits(),
   ].filter(Boolean);
 }

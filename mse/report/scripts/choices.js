@@ -4,7 +4,7 @@ import { MEANINGS, RISKS, metricOf, study } from "report/data";
 import { add, choice, el, menu, note, ruleName } from "report/dom";
 import { baseName } from "report/phrases";
 import { period, sharedYears, stocks, sum } from "report/selection";
-import { ownRisk, reset, state, update } from "report/state";
+import { objectiveOn, replaced, reset, state, update } from "report/state";
 import { capital, percent, span, t } from "report/words";
 
 const root = document.getElementById("choices");
@@ -21,7 +21,14 @@ function riskControls() {
     update({ accept: Number((target.valueAsNumber / 100).toPrecision(10)) });
   };
   const onchange = () => (box.value = Number((100 * state.accept).toPrecision(10)));
-  const slider = el("input", { id: "accept", type: "range", max: 50, step: 1, ...shared, oninput });
+  const slider = el("input", {
+    id: "accept",
+    type: "range",
+    max: shown > 25 ? 100 : 50,
+    step: 1,
+    ...shared,
+    oninput,
+  });
   const box = el("input", {
     id: "accept-exact",
     type: "number",
@@ -31,6 +38,11 @@ function riskControls() {
     oninput,
     onchange,
   });
+  // A risk that the study has an objective for starts from that objective.
+  const pickRisk = (risk) => {
+    const own = objectiveOn(risk + meaning);
+    update(own ? { risk: own.metric, accept: own.at_most } : { risk: risk + meaning });
+  };
   const meanings = MEANINGS.map((m) => [m, capital(t(`meaning${m}`))]);
   return group(
     "choices.accept",
@@ -40,10 +52,10 @@ function riskControls() {
       t("choices.risk"),
       RISKS.map((r) => [r, baseName(r)]),
       id,
-      (r) => update({ risk: r + meaning }),
+      pickRisk,
     ),
     menu("risk-meaning", t("choices.meaning"), meanings, meaning, (m) => update({ risk: id + m })),
-    ownRisk?.years && note(t("choices.fixed", { period: span(ownRisk.years) })),
+    replaced()?.years && note(t("choices.fixed", { period: span(replaced().years) })),
   );
 }
 

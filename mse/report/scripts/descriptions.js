@@ -14,14 +14,19 @@ function asWritten({ type, name, ...settings }) {
 const level = (value, measure) =>
   t(`level.${measure}`, { level: measure.endsWith("depletion") ? percent(value) : number(value) });
 
+function point(name) {
+  const [, kind, share] = /^(fb?)([1-9][\d.]*)$/.exec(name) ?? [];
+  return kind ? t(`point.${kind}`, { share: percent(share / 100) }) : tOr("point", name);
+}
+
 const BLANKS = {
   ConstantCatch: (rule) => ({ catch: number(rule.catch) }),
   ConstantRate: (rule) => ({ rate: percent(rule.rate) }),
   ConstantEffort: (rule) => ({ share: percent(rule.effort) }),
   ConstantF: (rule) => ({ f: number(rule.f) }),
   SprRate: (rule) => ({ spr: percent(rule.spr) }),
-  ReferenceF: (rule) => ({ share: percent(rule.multiplier), name: tOr("point", rule.name) }),
-  EffortTarget: (rule) => ({ name: tOr("point", rule.reference) }),
+  ReferenceF: (rule) => ({ share: percent(rule.multiplier), name: point(rule.name) }),
+  EffortTarget: (rule) => ({ name: point(rule.reference) }),
   Escapement: (rule) => ({ escapement: number(rule.escapement) }),
   IndexRatio: () => ({}),
   IndexTarget: (rule) => ({ catch: number(rule.catch) }),
@@ -41,6 +46,8 @@ export function ruleText(rule) {
       trigger: level(rule.trigger, rule.measure),
     });
   }
+  if (rule.type === "ReferenceF" && rule.multiplier === 1)
+    return t("rule.at", { name: point(rule.name) });
   if (!Object.hasOwn(BLANKS, rule.type)) return asWritten(rule);
   return t(`rule.${rule.type}`, BLANKS[rule.type](rule));
 }

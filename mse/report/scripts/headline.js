@@ -15,7 +15,8 @@ export function headline(all) {
     goal: t("goal", { count: objectives().length }),
   };
   let kind = passing.length === all.length ? "all" : "some";
-  if (!passing.length) kind = close.length ? "unclear" : "none";
+  if (!passing.length) kind = all.every((one) => one.verdict === "fail") ? "none" : "unclear";
+  if (all.length === 2 && kind !== "some") kind += ".two";
   const first =
     all.length === 1
       ? t(`answer.only.${all[0].verdict}`, { ...blanks, name: all[0].rule.name })

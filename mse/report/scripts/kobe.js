@@ -20,12 +20,14 @@ import { state } from "report/state";
 import { number, t } from "report/words";
 
 const MOST_WITH_BARS = 9;
+// A collapsed stock's F would flatten every other rule against the axis.
+const HIGHEST = 5;
 const QUADRANTS = [
   ["both", "pressure"],
   ["low", "healthy"],
 ];
 
-function tracesOf({ rule, stock, fishing, x, y }) {
+function tracesOf({ rule, stock, fishing, x, y, f }) {
   const { colour, dash } = look(rule);
   const crowded = rules().length > MOST_WITH_BARS;
   const bars = (quantiles, median) => ({
@@ -51,10 +53,13 @@ function tracesOf({ rule, stock, fishing, x, y }) {
       mode: "markers",
       marker: marker(rule, fontSize()),
       error_x: bars(stock, x),
-      error_y: bars(fishing, y),
+      error_y: bars(
+        fishing.map((row) => row.map((value) => Math.min(HIGHEST, value))),
+        y,
+      ),
       cliponaxis: false,
       hoverinfo: "text",
-      hovertext: plain(t("kobe.hover", { name: rule.name, stock: number(x), fishing: number(y) })),
+      hovertext: plain(t("kobe.hover", { name: rule.name, stock: number(x), fishing: number(f) })),
     },
   ];
 }
@@ -77,13 +82,14 @@ function draw(root) {
     .map((rule) => {
       const whole = seriesOf(rule).kobe[state.kobe];
       const [stock, fishing] = [within(whole.stock), within(whole.fishing)];
-      return { rule, stock, fishing, x: stock[2].at(-1), y: fishing[2].at(-1) };
+      return { rule, stock, fishing, x: stock[2].at(-1), f: fishing[2].at(-1) };
     })
-    .filter(({ x, y }) => x !== null && y !== null);
+    .filter(({ x, f }) => x !== null && f !== null)
+    .map((track) => ({ ...track, y: Math.min(HIGHEST, track.f) }));
   if (!tracks.length) return add(root, note(t("kobe.missing")));
   const reach = (part) =>
     Math.max(2, 1.06 * largest(tracks.map((one) => [one[part][2], one[part][3].at(-1)])));
-  const [right, top] = [reach("stock"), reach("fishing")];
+  const [right, top] = [reach("stock"), Math.min(HIGHEST, reach("fishing"))];
   const [columns, rows] = [
     [
       [0, 1],
@@ -122,6 +128,7 @@ function draw(root) {
     note(
       t("kobe.note", { first: String(first), last: String(last) }),
       rules().length <= MOST_WITH_BARS && ` ${t("kobe.bars")}`,
+      tracks.some(({ f }) => f > HIGHEST) && ` ${t("kobe.beyond")}`,
     ),
   );
 }

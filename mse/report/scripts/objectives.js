@@ -3,7 +3,7 @@
 import { study } from "report/data";
 import { measure } from "report/scores";
 import { period, stocks } from "report/selection";
-import { ownRisk, state } from "report/state";
+import { replaced, state } from "report/state";
 import { verdict } from "report/statistics";
 
 /** In the fields of Python's `Objective`. One with no years of its own follows the reader's. */
@@ -11,11 +11,11 @@ export const riskObjective = () => ({
   metric: state.risk,
   at_most: state.accept,
   at_least: null,
-  years: ownRisk?.years ?? period(),
+  years: replaced()?.years ?? period(),
 });
 
 export function objectives() {
-  const others = study.objectives.filter((objective) => objective !== ownRisk);
+  const others = study.objectives.filter((objective) => objective !== replaced());
   const all = others.map((objective) => ({ ...objective, years: objective.years ?? period() }));
   return state.accept < 1 || !all.length ? [riskObjective(), ...all] : all;
 }

@@ -38,7 +38,8 @@ export function errorText(id, { value, error, replicates }) {
   return `± ${isShare(id) ? percent(error) : number(error, 2)}`;
 }
 
-export const withError = (id, found) => `${amount(id, found.value)} (${errorText(id, found)})`;
+export const withError = (id, found) =>
+  Number.isNaN(found.value) ? "" : `${amount(id, found.value)} (${errorText(id, found)})`;
 
 /** As in "about 1 year in 20". */
 export function odds(id, { value, replicates }) {

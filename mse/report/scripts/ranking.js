@@ -3,34 +3,31 @@
 import { metricOf } from "report/data";
 import { ruleText } from "report/descriptions";
 import { badge, el, ruleName } from "report/dom";
+import { judge, objectives } from "report/objectives";
 import { eventOf, odds, scoreName, tonnes, withError } from "report/phrases";
 import { stocks } from "report/selection";
 import { state } from "report/state";
 import { onPaper } from "report/views";
-import { capital, list, t } from "report/words";
+import { capital, t } from "report/words";
 
-/** What keeps a rule from passing, unless that is only the one risk that its row shows. */
+/** Which objectives keep a rule from passing, where there are several. */
 function reasons({ checks }) {
   const missed = checks.filter(({ verdict }) => verdict !== "pass");
-  if (checks.length === 1 || !missed.length) return null;
-  const texts = [...new Set(missed.map(({ objective }) => objective.metric))].map((id) => {
-    const own = missed.filter(({ objective }) => objective.metric === id);
-    const name = metricOf(id) ? scoreName(id, false) : id;
-    return stocks().length > 1
-      ? `${name}: ${list([...new Set(own.map(({ stock }) => stock.name))])}`
-      : name;
-  });
-  return el("small", {}, texts.join("; "));
+  if (objectives().length === 1) return null;
+  const ids = [...new Set(missed.map(({ objective }) => objective.metric))];
+  return ids.map((id) => el("small", {}, metricOf(id) ? scoreName(id, false) : id));
 }
 
-function outcome(one, most) {
+function outcome(rule, one, most) {
   const bar = (kind, share) =>
     el("span", {
       class: `bar ${kind}`,
       style: `--share:${percentOf(share)}`,
       "aria-hidden": "true",
     });
-  const name = stocks().length > 1 && el("span", { class: "stock" }, one.stock.name);
+  const { verdict } = judge(rule, [one.stock]);
+  const name =
+    stocks().length > 1 && el("span", { class: "stock" }, badge(verdict, true), one.stock.name);
   return el(
     "div",
     { class: "outcome" },
@@ -95,7 +92,7 @@ export function ranking(all) {
       el(
         "div",
         {},
-        one.byStock.map((part) => outcome(part, most)),
+        one.byStock.map((part) => outcome(one.rule, part, most)),
       ),
     ),
   );

@@ -18,7 +18,12 @@ function draw(root) {
   const shapes = rules().map((rule) => seriesOf(rule).shape);
   const across = scaleOf(shapes.map(({ biomass }) => biomass));
   const up = scaleOf(shapes.map(({ advice }) => advice));
-  panels(root, t("shapes.y", up), t("shapes.x", across), rules()).forEach((place, i) => {
+  panels(
+    root,
+    t("shapes.y", { unit: up.unit, across: across.unit }),
+    t("shapes.x", across),
+    rules(),
+  ).forEach((place, i) => {
     const [rule, { biomass, advice }] = [rules()[i], shapes[i]];
     const hover = biomass.map((size, bin) =>
       plain(t("shapes.hover", { biomass: number(size), catch: number(advice[2][bin]) })),

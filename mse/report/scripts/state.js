@@ -5,8 +5,16 @@ import { RISKS, SCORES, metricOf, study } from "report/data";
 const reference = study.scenarios.filter((scenario) => !scenario.stress);
 const names = study.scenarios.map((scenario) => scenario.name);
 
+const ownRisks = study.objectives.filter((o) => o.at_most !== null && metricOf(o.metric)?.risk);
+const [ownRisk] = ownRisks;
+
+/** The study's own objective on a risk, in that meaning or else in another. */
+export const objectiveOn = (id) =>
+  ownRisks.find(({ metric }) => metric === id) ??
+  ownRisks.find(({ metric }) => metricOf(metric).id === metricOf(id).id);
+
 /** The study's objective that the reader's accepted risk takes the place of, if it has one. */
-export const ownRisk = study.objectives.find((o) => o.at_most !== null && metricOf(o.metric)?.risk);
+export const replaced = () => objectiveOn(state.risk) ?? ownRisk;
 
 const oneOf = (choices) => (value) => choices.includes(value);
 const isText = (value) => typeof value === "string";
