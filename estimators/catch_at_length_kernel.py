@@ -18,8 +18,9 @@ from estimators.sources import Sources
 from estimators.spawner_kernel import Spawners, find_unfished, pull_unfished, recruitment_prior
 from estimators.sweeps import (
     Cohorts,
-    backward,
-    forward,
+    backward_step,
+    clear,
+    forward_step,
     lognormal_index,
     multinomial,
     present,
@@ -60,7 +61,7 @@ class Problem(NamedTuple):
     mortality_shape: Array  # (step, age), for each unit of the quantity MORTALITY
     recruitment_sd: float
     typical_log_f: float
-    highest_log_f: float
+    highest_f: float
     initial_at: Array  # (age,)
     recruits_at: Array  # (step,)
     f_at: Array  # (step,)
@@ -70,6 +71,7 @@ class Problem(NamedTuple):
     spawners: Spawners
     cohorts: Cohorts
     fishing: Array  # (step,); this and the rest are working space
+    fishable: Array  # (step,), biomass at its start; 1 where the catch is unknown or zero
     d_log_f: Array  # (step,)
     predicted: Array  # (source, step), before F, hyperstability and catchability
     log_q: Array  # (source,)
@@ -113,8 +115,12 @@ def _pull_curves(curves: Curves, quantities: Quantities, d_length: Array) -> Non
 
 
 @inner(inline=False)
-def _unpack(p: Problem, r: int, x: Array) -> None:
-    """Set sizes, selectivities, F, Z and the entering fish from the parameters."""
+def _run(p: Problem, r: int, x: Array) -> None:
+    """Set sizes and selectivities from the parameters, and run the cohorts forward.
+
+    Where the catch is known, a step's parameter is ln(F times the fishable biomass). That is
+    nearly the log catch whatever the other parameters, which halves the optimiser's work.
+    """
     cohorts, spawners, values = p.cohorts, p.spawners, p.quantities.values
     steps, ages = p.mortality_shape.shape
     set_quantities(p.quantities, x)
@@ -134,10 +140,17 @@ def _unpack(p: Problem, r: int, x: Array) -> None:
     for t in range(steps):
         i, share = p.recruits_at[t], spawners.model.recruit_shares[t % spawners.model.steps]
         cohorts.recruits[t] = r0 * share * (math.exp(x[i]) if i >= 0 else 1.0)
-        f = p.fishing[t] = 0.0 if p.sources.closed[r, t] else math.exp(x[p.f_at[t]])
         selectivity = p.curves.values[p.curves.of_step[0, t], p.row_at[t]]
+        numbers, weights = cohorts.numbers[t], p.weights[0, t]
+        fishable = cohorts.recruits[t] * selectivity[0] * weights[0]
+        for a in range(ages):
+            fishable += numbers[a] * selectivity[a] * weights[a]
+        p.fishable[t] = fishable if p.sources.precision[r, 0, t] > 0 else 1.0
+        f = p.fishing[t] = 0.0 if p.sources.closed[r, t] else math.exp(x[p.f_at[t]]) / p.fishable[t]
         for a in range(ages):
             cohorts.mortality[t, a] = mortality * p.mortality_shape[t, a] + f * selectivity[a]
+        forward_step(cohorts, t)
+    clear(cohorts)
 
 
 @inner(inline=False)
@@ -155,9 +168,9 @@ def _compare_totals(p: Problem, r: int, k: int) -> float:
     if k == 0:
         value = 0.0
         for t in range(len(pull)):
-            p.d_log_f[t] = -precision[t] * pull[t]
-            value -= p.d_log_f[t] * pull[t] / 2
-            pull[t] = p.d_log_f[t]
+            value += precision[t] * pull[t] * pull[t] / 2
+            pull[t] *= -precision[t]
+            p.d_log_f[t] += pull[t]
         return value
     value, p.log_q[k] = lognormal_index(
         pull, precision, sources.log_catchability[k], sources.catchability_precision[k]
@@ -210,20 +223,22 @@ def _compare(p: Problem, r: int, k: int) -> float:
 
 
 @inner(inline=False)
-def _collect(p: Problem, x: Array, gradient: Array) -> float:
-    """Turn the cohorts' derivatives into the parameters'. Returns the quantities' priors."""
+def _collect(p: Problem, r: int, x: Array, gradient: Array) -> float:
+    """Run the cohorts' derivatives back to the parameters. Returns the quantities' priors."""
     cohorts, curves, quantities, spawners = p.cohorts, p.curves, p.quantities, p.spawners
-    for t in range(len(p.f_at)):
-        c, g, d_mortality, f = (
-            curves.of_step[0, t],
-            p.row_at[t],
-            cohorts.d_mortality[t],
-            p.fishing[t],
-        )
-        gradient[p.f_at[t]] += p.d_log_f[t] + f * dot(d_mortality, curves.values[c, g])
-        d_selectivity = curves.d_values[c, g]
-        for a in range(len(d_mortality)):
-            d_selectivity[a] += f * d_mortality[a]
+    for t in range(len(p.f_at) - 1, -1, -1):
+        backward_step(cohorts, t)
+        c, g, f = curves.of_step[0, t], p.row_at[t], p.fishing[t]
+        selectivity, d_selectivity = curves.values[c, g], curves.d_values[c, g]
+        numbers, d_numbers, weights = cohorts.numbers[t], cohorts.d_numbers[t], p.weights[0, t]
+        d_mortality = cohorts.d_mortality[t]
+        d_log_f = gradient[p.f_at[t]] = p.d_log_f[t] + f * dot(d_mortality, selectivity)
+        d_fishable = -d_log_f / p.fishable[t] if p.sources.precision[r, 0, t] > 0 else 0.0
+        for a in range(len(numbers)):
+            d_selectivity[a] += f * d_mortality[a] + d_fishable * numbers[a] * weights[a]
+            d_numbers[a] += d_fishable * selectivity[a] * weights[a]
+        for a in range(len(numbers) if p.follows[0] >= 0 else 0):
+            p.growth.d_per_fish[0, g, a] += d_fishable * numbers[a] * selectivity[a]
         if quantities.at[MORTALITY] >= 0:
             quantities.d_values[MORTALITY] += dot(d_mortality, p.mortality_shape[t])
         d_log = cohorts.d_numbers[t, 0] * cohorts.recruits[t]
@@ -256,12 +271,13 @@ def _priors(p: Problem, r: int, x: Array, gradient: Array) -> float:
             value += (x[i] / p.recruitment_sd) ** 2 / 2
             gradient[i] += x[i] / p.recruitment_sd**2
     for t in range(len(p.f_at)):
-        i = p.f_at[t]
-        miss, sd = max(x[i] - p.highest_log_f, 0.0), _EXCESS_SD
+        miss, sd = 0.0, _EXCESS_SD
         if p.sources.precision[r, 0, t] == 0:
-            miss, sd = x[i] - p.typical_log_f, _UNSEEN_SD
+            miss, sd = x[p.f_at[t]] - p.typical_log_f, _UNSEEN_SD
+        elif p.fishing[t] > p.highest_f:
+            miss = math.log(p.fishing[t] / p.highest_f)
         value += (miss / sd) ** 2 / 2
-        gradient[i] += miss / sd**2
+        p.d_log_f[t] = miss / sd**2
     return value
 
 
@@ -269,13 +285,11 @@ def _priors(p: Problem, r: int, x: Array, gradient: Array) -> float:
 @inner(inline=False)
 def negative_log_likelihood(p: Problem, r: int, x: Array, gradient: Array) -> float:
     gradient[:] = 0.0
-    _unpack(p, r, x)
-    forward(p.cohorts)
+    _run(p, r, x)
     value = _priors(p, r, x, gradient)
     for k in range(len(p.is_cpue)):
         value += _compare(p, r, k)
-    backward(p.cohorts)
-    return value + _collect(p, x, gradient)
+    return value + _collect(p, r, x, gradient)
 
 
 @kernel(allocates=True)
@@ -286,3 +300,12 @@ def fit(problem: Problem, fits: Fits, neutral: Array) -> None:
 @kernel()
 def evaluate(problem: Problem, replicate: int, x: Array, gradient: Array) -> float:
     return negative_log_likelihood(problem, replicate, x, gradient)
+
+
+@kernel()
+def find_fishing(problem: Problem, x: Array, out: Array) -> None:
+    """Each step's F, for each row of `x`: one a replicate, or any number for a lone one."""
+    for row in range(len(x)):
+        _run(problem, min(row, len(problem.counts) - 1), x[row])
+        for t in range(out.shape[1]):
+            out[row, t] = problem.fishing[t]

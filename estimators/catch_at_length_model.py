@@ -14,7 +14,8 @@ from estimators.estimate import Estimate
 from estimators.history import History, last_year_of
 from estimators.length_kernel import FIRST_LENGTH, LINF, SD_INTERCEPT, SD_SLOPE, K
 from estimators.length_selectivity import Blocks
-from estimators.life_history import Sizes, quantities_for, values_at
+from estimators.length_sizes import Sizes
+from estimators.life_history import quantities_for, values_at
 from estimators.method import Compared
 from estimators.optimiser import Fits, prepare
 from estimators.spawner_kernel import spawners_for
@@ -82,7 +83,7 @@ class CatchAtLengthModel(AgeStructured):
         return Problem(
             sources=self._lay_out(observations),
             counts=counts,
-            sampled=counts.any(axis=3),
+            sampled=counts.sum(axis=3) > 0,
             is_cpue=self.is_cpue,
             weights=sources.weights(self.assumptions, observations),
             follows=np.where(growth.estimated and len(growth.at_length), follows, -1),
@@ -90,7 +91,7 @@ class CatchAtLengthModel(AgeStructured):
             mortality_shape=by_step(model.natural_mortality, steps, model.steps) / self.mortality,
             recruitment_sd=float(settings.recruitment_sd or _RECRUITMENT_SD),
             typical_log_f=math.log(_NEUTRAL_F * self.mortality / model.steps),
-            highest_log_f=math.log(self.assumptions.max_f),
+            highest_f=float(self.assumptions.max_f),
             initial_at=np.where(older, size + np.cumsum(older) - 1, -1),
             recruits_at=np.where(enters, f_at - 1, -1),
             f_at=f_at,
@@ -100,6 +101,7 @@ class CatchAtLengthModel(AgeStructured):
             spawners=spawners_for(model, steps, self.mortality),
             cohorts=cohorts_for(model, steps),
             fishing=np.zeros(steps),
+            fishable=np.zeros(steps),
             d_log_f=np.zeros(steps),
             predicted=np.zeros((len(each), steps)),
             log_q=np.zeros(len(each)),
@@ -132,7 +134,7 @@ class CatchAtLengthModel(AgeStructured):
 
     def _choose_start(self, problem: Problem, fits: Fits, neutral: Array) -> None:
         """Growth has several optima, so free it in stages as well as at once, and keep the best."""
-        at, start, best = problem.quantities.at, fits.parameters.copy(), np.inf
+        at, start, best = problem.quantities.at, fits.parameters.copy(), fits.value.copy()
         for stages in _STAGES:
             x = start
             for held in (*stages, ()):
@@ -151,7 +153,9 @@ class CatchAtLengthModel(AgeStructured):
         names = ["log_r0", *(f"log_{name}" for name, _, sd in self.given if sd)]
         names += [f"initial_deviation[{age:.6g}]" for age in ages[problem.initial_at >= 0]]
         for time, i in zip(self.time, problem.recruits_at, strict=True):
-            names += [f"log_relative_recruits[{time:.6g}]"] * int(i >= 0) + [f"log_f[{time:.6g}]"]
+            names += [f"log_relative_recruits[{time:.6g}]"] * int(i >= 0) + [
+                f"log_fishing[{time:.6g}]"
+            ]
         return names
 
     def neutral(self, problem: Problem) -> Array:
@@ -169,24 +173,13 @@ class CatchAtLengthModel(AgeStructured):
         values = np.exp(laid.log_values) * seen
         mean_catch = np.maximum(values[:, 0].mean(axis=1), 1e-9)
         r0 = mean_catch / (math.exp(problem.typical_log_f) * per_recruit(0))
-        for k in np.flatnonzero(laid.catchability_precision * ~self.is_cpue):
+        for k in np.flatnonzero(laid.catchability_precision * ~self.is_cpue).tolist():
             mean = ratio(values[:, k].sum(axis=1), seen[:, k].sum(axis=1))
             surveyed = mean / (math.exp(laid.log_catchability[k]) * per_recruit(k))
             r0 = np.where(mean > 0, np.maximum(surveyed, r0 / 2), r0)
         x[:, LOG_R0] = np.log(r0)
-        log_f = laid.log_values[:, 0] - np.log(r0 * per_recruit(0))[:, None]
-        x[:, problem.f_at] = np.where(seen[:, 0], log_f, problem.typical_log_f)
-        return x
-
-    def guess(self, problem: Problem, neutral: Array, earlier: Array) -> Array:
-        """The last fit, with each new F set to take its catch from the last year's stock."""
-        x, known = super().guess(problem, neutral, earlier), earlier.shape[1]
-        fitted = int((problem.f_at < known).sum())
-        recent = slice(max(fitted - len(self.unfished), 0), fitted)
-        fished, at = problem.sources.precision[:, 0] > 0, problem.f_at[recent]
-        moved = ((earlier[:, at] - neutral[:, at]) * fished[:, recent]).sum(axis=1)
-        shift = ratio(moved, fished[:, recent].sum(axis=1))
-        x[:, problem.f_at[fitted:]] += shift[:, None] * fished[:, fitted:]
+        before_deaths = laid.log_values[:, 0] + self.mortality / len(self.unfished) / 2
+        x[:, problem.f_at] = np.where(seen[:, 0], before_deaths, problem.typical_log_f)
         return x
 
     def assumed(self, problem: Problem, x: Array) -> Assumptions:
@@ -212,7 +205,7 @@ class CatchAtLengthModel(AgeStructured):
         return History(
             numbers(problem.initial_at, unfished[:, 0]),
             numbers(problem.recruits_at, model.recruit_shares[np.arange(steps) % model.steps]),
-            np.exp(x[:, problem.f_at]) * ~problem.sources.closed,
+            self._fishing(problem, x),
             self.blocks.selectivity(0, values_at(problem.quantities, x), steps, until),
         )
 
@@ -271,11 +264,11 @@ class CatchAtLengthModel(AgeStructured):
         found = self.sizes.doubts(values_at(problem.quantities, x[None]), problem.counts[0])
         if self._has_no_scale(problem, x[None])[0]:
             found.append("the data do not show the stock's size: it is fitted as all but unfished")
-        if (high := x[problem.f_at] > problem.highest_log_f).any():
+        if (high := self._fishing(problem, x[None])[0] > problem.highest_f).any():
             found.append(f"F is above max_f in {self.time[high][0]:.6g}, and is held down")
         if not problem.sources.precision[0, 1:].any():
             found.append("there is no index of abundance, so the trend rests on lengths alone")
-        for k in np.flatnonzero(~self.is_cpue):
+        for k in np.flatnonzero(~self.is_cpue).tolist():
             if self.blocks.firsts[k][0] < 0 or not problem.sources.precision[0, k].any():
                 continue
             block = self.blocks.block_at(k, len(self.time))
@@ -289,12 +282,17 @@ class CatchAtLengthModel(AgeStructured):
         return found
 
     def _has_no_scale(self, problem: Problem, x: Array) -> Array:
-        f = np.where(problem.sources.precision[:, 0] > 0, np.exp(x[:, problem.f_at]), 0.0)
+        f = np.where(problem.sources.precision[:, 0] > 0, self._fishing(problem, x), 0.0)
         least = _NEGLIGIBLE_F * self.mortality / self.assumptions.model.steps
         told = (problem.sources.precision > 0) & (problem.sources.catchability_precision > 0)[
             :, None
         ]
         return (f.max(axis=1) < least) & ~told.any(axis=(1, 2))
+
+    def _fishing(self, problem: Problem, x: Array) -> Array:
+        out = np.empty((len(x), len(problem.f_at)))
+        kernels.find_fishing(problem, np.array(x, order="C"), out)
+        return out
 
     def _run(self, problem: Problem, x: Array) -> None:
         """Leave the first replicate's state at `x` in the problem's working arrays."""

@@ -73,7 +73,8 @@ class CpueIndex:
         step, cvs = step[inside.index].astype(int), np.hypot(inside["cv"].to_numpy(), extra_cv)
         values, cv = np.full(data.steps, np.nan), np.full(data.steps, np.median(cvs))
         values[step], cv[step] = inside["value"], cvs
-        series = Series(values, cv, name, **{"fishery": True} | options)
+        options.setdefault("fishery", True)
+        series = Series(values, cv, name, **options)
         return replace(data, indices=(*data.indices, series))
 
 

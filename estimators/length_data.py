@@ -98,6 +98,8 @@ def _rows(table: Table, only_catch: bool) -> list[_Row]:
     table.require("year", *([] if only_catch else ["source"]), *([] if wide else ["value"]))
     if wide and "length" in table:
         raise table.error(None, "lengths are given both in a column and as headings; keep one")
+    if "value" in table and "length" not in table and table.unit("value") not in ("", "t"):
+        raise table.error(None, f"catches must be in tonnes, not {table.unit('value')}")
     time = table.numbers("year", at_least=0, at_most=9999)
     for name, steps in STEPS_PER_YEAR.items():
         if name in table and (time % 1 == 0).all():

@@ -24,8 +24,12 @@ def read_catch_lengths(source: Any, settings: LengthSpr) -> Observations:
             return _read_fish(files[0], settings, settings.bin_width)
         return read_tidy(source, settings, settings.sample_size)
     headed = not isinstance(files[0], str | os.PathLike) or _is_heading(top[0], settings)
+    headed |= bool({key(cell) for cell in top} & {"length", *COLUMNS["length"]})
     table = read_table(files[0], {"length": COLUMNS["length"]}) if headed else table
-    names = table.names if settings.bin_width else table.names[1:]
+    first = "length" if "length" in table else table.names[0]
+    names = [name for name in table.names if settings.bin_width or name != first]
+    while not headed and names and not any(table.text(names[-1])):  # a trailing separator
+        names.pop()
     if not names:
         raise table.error(None, "there is one column; give bin_width if it holds fish's lengths")
     years = _years(table, names) if headed else np.arange(1, len(names) + 1)
@@ -33,7 +37,7 @@ def read_catch_lengths(source: Any, settings: LengthSpr) -> Observations:
         fish = [table.numbers(name, missing=True, above=0) for name in names]
         bins, counts = _count(fish, settings.bin_width, settings.linf, table.source)
     else:
-        lengths = table.numbers(table.names[0], above=0)
+        lengths = table.numbers(first, above=0)
         if (np.diff(lengths) <= 0).any():
             raise table.error(
                 int(np.argmax(np.diff(lengths) <= 0)) + 1,
@@ -80,10 +84,11 @@ def _is_heading(corner: str, settings: LengthSpr) -> bool:
 def _years(table: Table, names: list[str]) -> Array:
     """The years in the headings. A lone column may be called anything."""
     years = [label_number(table.headings[name]) for name in names]
-    if years == [None]:
-        return np.ones(1, dtype=int)
+    if years == [None] or (years == list(range(1, len(names) + 1)) and "length" in table):
+        return np.arange(1, len(names) + 1)
+    # Any smaller number is more likely a count, in a first row that was taken for the header.
     for name, year in zip(names, years, strict=True):
-        if year is None or year % 1 or not 0 <= year <= 9999 or years.count(year) > 1:
+        if year is None or year % 1 or not 1800 <= year <= 2200 or years.count(year) > 1:
             raise table.error(None, f"each column needs a year of its own as heading, not {name!r}")
     return np.array(years, dtype=int)
 

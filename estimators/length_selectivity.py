@@ -9,7 +9,7 @@ from estimators import sources
 from estimators.catch_at_length import PARTS, CatchAtLength
 from estimators.catch_at_length_kernel import FIRST_CURVE, Curves
 from estimators.length_kernel import Growth
-from estimators.life_history import Sizes
+from estimators.length_sizes import Sizes
 from operating_models.arrays import Array
 from operating_models.errors import check_choice
 from operating_models.observations import Observations, Series

@@ -11,8 +11,9 @@ from estimators import length_spr_kernel as kernels
 from estimators import sources
 from estimators.estimate import Estimate
 from estimators.history import last_year_of
+from estimators.length_sizes import Sizes
 from estimators.length_spr_kernel import FIRST_PERIOD, Problem
-from estimators.life_history import LifeHistory, Sizes, quantities_for, values_at
+from estimators.life_history import LifeHistory, quantities_for, values_at
 from estimators.method import Compared, Likelihood, Method
 from estimators.optimiser import Fits
 from operating_models.arrays import Array, lazy
@@ -131,7 +132,7 @@ class LengthSprModel(Likelihood):
         ]
         return Problem(
             counts=counts,
-            sampled=counts.any(axis=3),
+            sampled=counts.sum(axis=3) > 0,
             season_of=np.arange(model.steps) % seasons,
             row_at=sizes.row_at(self.now + model.steps)[self.now :].copy(),
             ages=ages,
@@ -178,7 +179,7 @@ class LengthSprModel(Likelihood):
         lengths = np.broadcast_to(lengths, (len(x), len(problem.ages)))
         names = ("f", "f_over_m", "spr", "depletion", "f_over_f40", "l50")
         out = np.full((len(names), len(x), periods), np.nan)
-        for period in np.flatnonzero(problem.sampled[0].any(axis=1)):
+        for period in np.flatnonzero(problem.sampled[0].any(axis=1)).tolist():
             references, f = self._fished(problem, x, period)
             fished, b0 = equilibrium(references.model, f), references["b0"]
             a50 = values[:, FIRST_PERIOD + 3 * period + 1]
@@ -211,7 +212,7 @@ class LengthSprModel(Likelihood):
             by_step = (problem.caught[..., None] * problem.growth.key[problem.row_at]).sum(axis=1)
             np.add.at(fish[period], problem.season_of, by_step)
         season = np.arange(observations.steps) % observations.steps_per_year
-        counts = sources.counts(replace(observations, indices=()), "length", fish.shape[2])[0, 0]
+        counts = sources.counts(replace(observations, indices=()), "length", fish.shape[-1])[0, 0]
         return [self.sizes.compare(observations.catch.name, counts, fish[self.period_at, season])]
 
     def doubts(self, problem: Problem, x: Array) -> list[str]:

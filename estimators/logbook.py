@@ -108,6 +108,10 @@ def read_logbook(source: Any, factors: Sequence[str] | None) -> Logbook:
     book = Logbook(table.source, records, named, steps, notes)
     book.drop(effort == 0, "with no effort")
     book.drop(book.records.isna().any(axis=1), "with an empty cell")
+    for name in named:
+        counts = book.records[name].value_counts().sort_index()
+        if len(lone := counts.index[counts == 1]):
+            notes.append(f"{name} {_some(lone)}: one record each, which tells nothing; misspelt?")
     book.records = book.records.astype({"year": int, "season": int})
     return book
 

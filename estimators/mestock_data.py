@@ -48,7 +48,7 @@ def read(method: Settings, source: Any) -> tuple[Settings, Observations, Assumpt
     if method.weight is None and method.maturity is None:
         found["length_weight"] = math.exp(constants.weight[0]), constants.weight[1]
         found["maturity_length"] = constants.maturity[0], sum(constants.maturity)
-    estimate = {}
+    estimate: dict[str, float] = {}
     if isinstance(method, CatchAtLength):
         controls, estimate = _controls(method, dat, path)
         found |= controls

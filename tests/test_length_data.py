@@ -92,6 +92,8 @@ def catch_lengths(tmp_path, text, **settings):
     [
         ("12.5,2,0\n17.5,1,3\n27.5,0,1\n", 1, {}),
         ("Talla (cm);2020;2021\n12,5;2;\n17,5;1;3\n27,5;0;1\n", 2020, {}),
+        ("12.5,2,0,\n17.5,1,3,\n27.5,0,1,\n", 1, {}),
+        ("2020,2021,length\n2,0,12.5\n1,3,17.5\n0,1,27.5\n", 2020, {}),
         (",X2021,X2020\n12.5,0,2\n17.5,3,1\n27.5,1,0\n", 2020, {}),
         ("year,12.5,17.5,27.5\n2020,2,1,0\n2021,0,3,1\n", 2020, {}),
         ("year,length,count\n2020,12.5,2\n2020,17.5,1\n2021,17.5,3\n2021,27.5,1\n", 2020, {}),
@@ -119,6 +121,7 @@ def test_a_sample_counts_for_no_more_than_the_sample_size(tmp_path):
         ("41,64\n35,57\n49,74\n", "line 2: .*give bin_width"),
         ("length,north,south\n10,1,2\n20,3,4\n", "a year of its own"),
         ("10\n20\n", "one column"),
+        ("n/a,2,7\n20,3,4\n30,3,4\n", "a year of its own"),
     ],
 )
 def test_other_layouts_are_refused(tmp_path, text, message):

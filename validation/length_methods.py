@@ -93,7 +93,13 @@ def at_printed_parameters(fit: mse.Fit) -> pd.Series:
     )
     if x.shape != fit._x.shape:
         raise ValueError("the fit is not of scenario 5")
-    return components(fit, x, fit._model.evaluate(fit._problem, 0, x, np.empty(len(x))))
+    # Our parameter is ln(F times fishable biomass), and each pass makes at least one more F exact.
+    problem, gradient = fit._problem, np.empty(len(x))
+    fit._model.evaluate(problem, 0, x, gradient)
+    for _ in problem.f_at:
+        x[problem.f_at] = printed["log_F"] + np.log(problem.fishable)
+        objective = fit._model.evaluate(problem, 0, x, gradient)
+    return components(fit, x, objective)
 
 
 def arenque_components(fit: mse.Fit) -> pd.DataFrame:
@@ -146,8 +152,9 @@ def loop_cases() -> list[tuple[str, str, mse.Procedure]]:
         "ecuador_chuhueco": (2009,),
         "ecuador_pinchagua": (1983, 1986),
     }.items():
+        power = {"hyperstability": 0.5} if stock == "ecuador_chuhueco" else {}  # it is scenario 5
         method = mse.CatchAtLength(
-            selectivity_by="age", initial_deviations=False, fleet_blocks=blocks
+            selectivity_by="age", initial_deviations=False, fleet_blocks=blocks, estimate=power
         )
         cases.append((stock, "CatchAtLength, the report's", mse.Procedure(mse.SprRate(), method)))
     for species in ("corbata", "picudillo", "roncador", "sardina_redonda", "trompeta"):
@@ -163,11 +170,21 @@ def in_the_loop(stock: str, procedure: mse.Procedure, replicates: int, years: in
     )
     data = experiment.run(workers=1).data.squeeze()
     by_length = isinstance(procedure.estimator, mse.LengthSpr)
-    truth = data["f"].shift(year=1) if by_length else data["biomass"]
+    truth = data["biomass"]
+    if by_length:
+        last_f = experiment.scenarios["base"].history()["f"].iloc[-1]
+        truth = data["f"].shift(year=1, fill_value=last_f)
     ratios = data["estimated_f" if by_length else "estimated_biomass"] / truth
     low, median, high = np.nanquantile(ratios, [0.1, 0.5, 0.9]) - 1
     failed = float(data["fit_failed"].mean())
-    return {"failed": failed, "median error": median, "10%": low, "90%": high}
+    first = float(ratios.isel(year=0).median()) - 1
+    return {
+        "failed": failed,
+        "first median": first,
+        "median error": median,
+        "10%": low,
+        "90%": high,
+    }
 
 
 def loop_table(replicates: int = 50, years: int = 20) -> pd.DataFrame:
