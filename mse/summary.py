@@ -17,7 +17,8 @@ _CHUNK = 2000  # replicates
 
 
 def years_of(data: xr.Dataset, scenario: str) -> Array:
-    first, last = (int(data[name].sel(scenario=scenario)) for name in ("first_year", "last_year"))
+    row = data.indexes["scenario"].get_loc(scenario)
+    first, last = (int(data.variables[name].values[row]) for name in ("first_year", "last_year"))
     return np.arange(first, last + 1)
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -125,7 +125,12 @@ def _reference_set(experiment: Experiment) -> Experiment:
     if not weights:
         raise InputError("nothing to tune on: each scenario is a stress test or has no weight")
     scenarios = {name: experiment.scenarios[name] for name in weights}
-    return replace(experiment, scenarios=scenarios, weights=weights, stress_tests=())
+    start = experiment.start_year
+    if isinstance(start, Mapping):
+        start = {name: year for name, year in start.items() if name in weights}
+    return replace(
+        experiment, scenarios=scenarios, weights=weights, stress_tests=(), start_year=start
+    )
 
 
 def _judge(comparison: Comparison, goals: Sequence[Objective]) -> _Trial:

@@ -43,6 +43,7 @@ def test_with_risk_to_spare_tuning_finds_the_peak_of_the_catch():
         years=100,
         replicates=1,
         stress_tests=["stress"],
+        start_year={"stress": 2010},
     )
     tuned = mse.tune(experiment, "f", "f", (0, 1.2), replace(RISK, at_most=1), tolerance=0.03)
     assert tuned.value == pytest.approx(stock.reference_points()["fmsy"][0], rel=0.1)
@@ -99,7 +100,7 @@ def test_a_path_tells_the_rules_of_two_stocks_apart():
 
 def test_replicates_are_added_until_the_precision_is_met(experiment, tmp_path):
     small = replace(
-        experiment, procedures={"p": mse.Procedure(mse.ConstantRate(0.3))}, replicates=40
+        experiment, procedures={"p": mse.Procedure(mse.ConstantRate(0.2))}, replicates=40
     )
     metric = "p_ssb_below_limit_any"
     results = mse.run_to_precision(small, {metric: 0.04}, tmp_path / "r.h5", progress=False)

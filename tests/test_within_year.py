@@ -212,3 +212,10 @@ def test_mistakes_are_named(options, words):
 def test_a_minimum_size_needs_lengths():
     with pytest.raises(mse.InputError, match="needs lengths"):
         run_loop(SEASONAL, mse.Procedure(mse.ConstantEffort(1), minimum_size=30))
+
+
+@pytest.mark.parametrize("steps", [(0,), range(7)])
+def test_an_escapement_protects_the_cohort_that_is_being_fished(steps):
+    procedure = mse.Procedure(mse.Escapement(30_000), decision_steps=steps, data_lag=0)
+    record = run_loop(mse.load_stock("dorado"), procedure, 3, 10)
+    np.testing.assert_allclose(record["spawning_output"], 30_000, rtol=1e-6)

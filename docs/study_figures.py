@@ -1,0 +1,116 @@
+"""Run the shipped studies, draw their figures in docs/figures and print their pages' tables.
+
+python docs/study_figures.py [STUDY ...]
+"""
+
+import io
+import sys
+from pathlib import Path
+
+import pandas as pd
+from matplotlib.figure import Figure
+from PIL import Image
+
+import mse
+from mse.scripts import load_experiment
+
+DOCS = Path(__file__).parent
+sys.path.append(str(DOCS.parent))
+
+from validation import hake  # noqa: E402
+
+LIMIT, CATCH = "p_ssb_below_limit", "mean_catch"
+
+
+def show(*tables: pd.DataFrame) -> None:
+    for table in tables:
+        print(table.to_string(float_format=lambda x: f"{x:.0f}" if abs(x) > 999 else f"{x:.3f}"))
+
+
+def hake_1997(results: mse.Results) -> Figure:
+    comparison = mse.Comparison(results)
+    show(*(comparison.decision_table(m) for m in ("p_f_above_f40_max", LIMIT + "_max", CATCH)))
+    show(comparison.verdicts())
+    for title, table in hake.compare().items():
+        print(f"\n### {title}\n\n{hake.markdown(table)}")
+    return results.plot.risk("p_f_above_f40", procedures=list(hake.PROJECTIONS))
+
+
+def hake_replay(results: mse.Results) -> Figure:
+    comparison = mse.Comparison(results)
+    show(*(comparison.decision_table(m) for m in (CATCH, "p_shortfall_any", "p_f_above_f20")))
+    figure = Figure(figsize=(8, 3.4), layout="constrained")
+    for axes, (year, published) in zip(
+        figure.subplots(1, 2, sharey=True), hake.SUSTAINABLE.items(), strict=True
+    ):
+        curve = hake.sustainable_catches(year)
+        axes.fill_between(curve["catch"] / 1000, curve["low"], curve["high"], alpha=0.25, lw=0)
+        axes.plot(curve["catch"] / 1000, curve["value"], label="ours")
+        axes.plot(published, (0, 0.5, 1), "ko", label="the report")
+        axes.set(title=f"{year}-1995", xlabel="Constant catch (kt)")
+        axes.spines[["top", "right"]].set_visible(False)
+    figure.axes[0].set_ylabel("P(it cannot be taken every year)")
+    figure.axes[0].legend(frameon=False)
+    return figure
+
+
+def hake_robustness(results: mse.Results) -> Figure:
+    comparison, risk = mse.Comparison(results), LIMIT + "_max"
+    show(comparison.decision_table(risk).T, comparison.robustness(risk), comparison.factors(risk))
+    show(comparison.decision_table(CATCH).T, comparison.robustness(CATCH))
+    show(comparison.scores("catch_variability", "p_closure", "fit_failure_rate"))
+    return results.plot.scenarios(risk)
+
+
+def ecuador(results: mse.Results) -> Figure:
+    comparison = mse.Comparison(results)
+    show(*(comparison.decision_table(m) for m in (CATCH, LIMIT, "catch_forgone")))
+    show(comparison.rebuilding(by_scenario=True), comparison.verdicts())
+    return results.plot.risk("p_ssb_below_target")
+
+
+def panama(results: mse.Results) -> Figure:
+    comparison = mse.Comparison(results)
+    metrics = (CATCH, "p_ssb_below_target", LIMIT, "fit_failure_rate")
+    show(*(comparison.decision_table(m).T for m in metrics))
+    show(*(comparison.factors(m).query("procedure == 'F60%, refitted'") for m in metrics[:2]))
+    refit = results.data.sel(procedure="F60%, refitted")
+    error = refit["estimated_biomass"] / refit["true_biomass"] - 1
+    show(
+        abs(error).sel(year=slice(2029, None)).mean(error.dims[1:]).to_dataframe("error")[["error"]]
+    )
+    return results.plot.scenarios("p_ssb_below_target")
+
+
+def peru(results: mse.Results) -> Figure:
+    comparison = mse.Comparison(results)
+    metrics = (CATCH, LIMIT, "p_closure", "catch_variability", "mean_ssb")
+    show(*(comparison.decision_table(m) for m in metrics), comparison.verdicts())
+    return results.plot.tradeoff()
+
+
+def dorado(results: mse.Results) -> Figure:
+    comparison = mse.Comparison(results)
+    metrics = (CATCH, LIMIT, "p_closure", "catch_variability", "fit_failure_rate")
+    show(*(comparison.decision_table(m) for m in metrics), comparison.verdicts())
+    show(comparison.differences(CATCH, "until March"), comparison.differences(LIMIT, "until March"))
+    return results.plot.tradeoff()
+
+
+STUDIES = (hake_1997, hake_replay, hake_robustness, ecuador, panama, peru, dorado)
+
+
+def save(figure: Figure, path: Path) -> None:
+    """With a small palette, which makes the file a third of the size."""
+    figure.savefig(drawn := io.BytesIO(), dpi=110, format="png")
+    Image.open(drawn).convert("RGB").quantize(128, Image.Quantize.MAXCOVERAGE).save(
+        path, optimize=True
+    )
+
+
+if __name__ == "__main__":
+    studies = {study.__name__: study for study in STUDIES}
+    for name in sys.argv[1:] or studies:
+        print(f"\n## {name}\n")
+        figure = studies[name](load_experiment(name).run(progress=False))
+        save(figure, DOCS / "figures" / f"{name}.png")

@@ -1,0 +1,34 @@
+"""The hake report's own design (Payá et al. 1997): perfect information, 1997-2005."""
+
+import mse
+
+THRESHOLD = 2.6e13  # eggs, 20% of the unfished production
+
+catches = {f"{kt} kt": mse.ConstantCatch(kt * 1000) for kt in (60, 85, 100)}
+rates = {f"{percent}%": mse.ConstantRate(percent / 100) for percent in (10, 15, 25)}
+thresholds = {
+    f"{name} with threshold": mse.Threshold(rate, THRESHOLD, measure="spawning_output")
+    for name, rate in rates.items()
+}
+escapements = {f"escapement {e}e13": mse.Escapement(e * 1e13) for e in (1.3, 2.6, 3.9, 8.7)}
+
+experiment = mse.Experiment(
+    title="Chilean hake: the strategies of the 1997 report",
+    scenarios={
+        "report": mse.load_stock("chilean_hake", recruitment="report"),
+        # The report's recruitment ignores the spawning stock, which flatters heavy fishing.
+        "ricker": mse.load_stock("chilean_hake", recruitment="ricker"),
+    },
+    stress_tests=["ricker"],
+    procedures={
+        name: mse.Procedure(rule)
+        for name, rule in (catches | rates | thresholds | escapements).items()
+    },
+    objectives=[
+        mse.Objective("p_f_above_f40_max", at_most=0.1),
+        mse.Objective("p_f_above_f20_max", at_most=0.1),
+    ],
+    years=9,
+    replicates=1000,
+    seed=1,
+)
