@@ -1,0 +1,193 @@
+"""Plant scientific bugs one at a time, and see whether the tests notice.
+
+    python validation/planted_bugs.py [WORD ...]
+
+Each plant is a substitution of text in a temporary copy of the tree; the checkout is only read.
+Words choose the plants whose names hold them. The exit status is 1 if any plant is not caught.
+"""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from typing import NamedTuple
+
+ROOT = Path(__file__).resolve().parents[1]
+PARTS = ("mse", "harvest_rules", "estimators", "operating_models", "tests", "validation")
+
+
+class Plant(NamedTuple):
+    name: str
+    file: str
+    right: str
+    wrong: str
+    tests: str  # the files that should notice, without "tests/test_" and ".py"
+
+
+DYNAMICS, OBSERVER = "operating_models/dynamics.py", "operating_models/observer.py"
+DEVIATIONS, ASSEMBLY = "operating_models/deviations.py", "operating_models/assembly.py"
+MANAGER, PROJECTION = "mse/manager.py", "estimators/projection.py"
+
+# fmt: off
+PLANTS = (
+    Plant("recruitment lag off by one", ASSEMBLY,
+          "round(biology.ages[0] * steps) if", "round(biology.ages[0] * steps) + 1 if",
+          "recruitment against_reference"),
+    Plant("no bias correction", DEVIATIONS,
+          "self.mean - self.bias_correction * self.sigma**2 / 2", "self.mean",
+          "recruitment"),
+    Plant("innovation sd for marginal", DEVIATIONS,
+          "self.sigma * math.sqrt(1 - self.rho**2) * noise", "self.sigma * noise",
+          "recruitment"),
+    Plant("deviations restart from the first of history", DEVIATIONS,
+          "arrivals.past[:, -1] - centre", "arrivals.past[:, 0] - centre",
+          "recruitment against_reference"),
+    Plant("discards counted as yield", "operating_models/yearly.py",
+          "by_year(population.landings).sum(axis=2),",
+          "by_year(population.landings).sum(axis=2) + by_year(population.discards).sum(axis=2),",
+          "dynamics rules against_reference"),
+    Plant("discards survive", ASSEMBLY,
+          "np.add(*align(a[0], b[0]))", "np.add(*align(a[0], 0 * b[0]))",
+          "dynamics properties"),
+    Plant("the males' weights in spawning output", ASSEMBLY,
+          "product(*factors)[..., :1, :]", "product(*factors)[..., -1:, :]",
+          "dynamics against_reference"),
+    Plant("the future takes the last year, not the recent mean", ASSEMBLY,
+          "values[:, recent].mean(axis=1, keepdims=True)", "values[:, -1:]",
+          "dynamics against_reference"),
+    Plant("lost plus group", "operating_models/cohort.py",
+          "out[last] += survivors[last]", "out[last] += 0.0",
+          "dynamics"),
+    Plant("dynamic B0 counts male recruits", DYNAMICS,
+          "population.recruits[r, i + 1] * model.sex_shares[0]", "population.recruits[r, i + 1]",
+          "dynamics against_reference"),
+    Plant("per-recruit sums ignore fishing before spawning", "operating_models/equilibrium.py",
+          "model.steps)[a] * f\n", "model.steps)[a] * 0.0\n",
+          "reference_points"),
+    Plant("observation errors have a median of 1", "operating_models/streams.py",
+          "self.normal(first, count) - sigma**2 / 2)", "self.normal(first, count))",
+          "observation"),
+    Plant("a survey sees the start of the step", OBSERVER,
+          "self._alive(step, index.timing, past)", "self._alive(step, 0.0, past)",
+          "observation"),
+    Plant("unreported catch is reported", OBSERVER,
+          "killed / (1 + self.stock.implementation.unreported)", "killed",
+          "observation rules stresses"),
+    Plant("catch data leave out discards", OBSERVER,
+          ".sum(axis=1) + population.discards[:, step]", ".sum(axis=1)",
+          "observation rules within_year catch_at_age"),
+    Plant("all surveys share their errors", OBSERVER,
+          'self.stream.named(f"index/{index.name}")', 'self.stream.named("index/survey")',
+          "observation streams"),
+    Plant("ages are sampled at the start of the step", OBSERVER,
+          "numbers, f = self._alive(step, None)", "numbers, f = self._alive(step, 0.0)",
+          "observation"),
+    Plant("peeking a year past the lag", MANAGER,
+          "self.procedure.data_lag + 1) * steps", "self.procedure.data_lag + 2) * steps",
+          "information"),
+    Plant("a lagged estimate knows the coming recruits", MANAGER,
+          "foresight=cutoff == start", "foresight=True",
+          "information"),
+    Plant("estimators assume the first draw's truth", "operating_models/nominal.py",
+          "values[:, : stock.years].mean(axis=0, keepdims=True)", "values[:1, : stock.years]",
+          "observation"),
+    Plant("the gap's catches are forgotten", MANAGER,
+          "if s >= cutoff]", "if s > cutoff]",
+          "information against_reference"),
+    Plant("the estimator's reference points use its first year", "estimators/history.py",
+          "current = last_year_of(model, now)", "current = last_year_of(model, 0)",
+          "catch_at_age fit"),
+    Plant("the estimator's R0 ignores steepness", "estimators/history.py",
+          "    advance(model, population, now - 1, now)",
+          "    model.curve[:, 0] = recruits.mean(axis=1) * steps\n"
+          "    model.curve[:, 1] = model.curve[:, 0] * per_recruit\n"
+          "    advance(model, population, now - 1, now)",
+          "catch_at_age fit"),
+    Plant("all replicates take the first draw's reference F", PROJECTION,
+          "[name][self._state.draw]", "[name][0 * self._state.draw]",
+          "rules against_reference"),
+    Plant("limits on change swap up and down", "mse/constraints.py",
+          "down, up = np.broadcast_to", "up, down = np.broadcast_to",
+          "rules against_reference"),
+    Plant("a yearly cap applies whole to each period", "mse/constraints.py",
+          "procedure.cap * estimate.duration", "procedure.cap",
+          "rules within_year against_reference"),
+    Plant("one implementation error for all years", "mse/truth.py",
+          "lognormal(start - self.start, 1,", "lognormal(0, 1,",
+          "rules against_reference"),
+    Plant("rounding turns into risk", "mse/metrics.py",
+          "TOLERANCE = 1e-8", "TOLERANCE = 0.0",
+          "rules"),
+    Plant("risk 2 needs two breaches", "mse/scores.py",
+          "(values > 0).astype(float)", "(values > 1).astype(float)",
+          "comparison"),
+    Plant("scenarios' errors are taken as independent", "mse/scores.py",
+          "np.sum([w * part.influence for w, part in pairs], axis=0)",
+          "np.sqrt(np.sum([(w * part.influence) ** 2 for w, part in pairs], axis=0))",
+          "comparison"),
+    Plant("the limit is judged on spawning biomass", "mse/metrics.py",
+          "o.spawning_output < o.limit", "o.spawning_biomass < o.limit",
+          "scores properties"),
+)
+# fmt: on
+
+
+def copy_tree(source: Path, target: Path) -> Path:
+    """With numba's caches, so that only the kernels that a plant touches are compiled again."""
+    for part in (*PARTS, "experiments"):
+        shutil.copytree(source / part, target / part)
+    shutil.copy(source / "pyproject.toml", target)
+    return target
+
+
+def first_failure(tree: Path, tests: list[str]) -> str | None:
+    """The first test that fails on this tree's own code."""
+    program = (
+        "import os, sys, mse, pytest; assert mse.__file__.startswith(os.getcwd()), mse.__file__; "
+        "sys.exit(pytest.main(sys.argv[1:]))"
+    )
+    done = subprocess.run(
+        [sys.executable, "-c", program, "-xq", "--tb=no", *tests],
+        cwd=tree, env=os.environ | {"PYTHONPATH": str(tree)}, capture_output=True, text=True,
+    )  # fmt: skip
+    if done.returncode == 0:
+        return None
+    if not (failed := re.search(r"^FAILED (\S+?::\w+(?:\[.*?\])?)", done.stdout, re.MULTILINE)):
+        sys.exit(f"the tests did not run:\n{done.stdout}{done.stderr}")
+    return failed[1]
+
+
+def catcher(plant: Plant, clean: Path) -> str | None:
+    with tempfile.TemporaryDirectory() as folder:
+        tree = copy_tree(clean, Path(folder).resolve())
+        text = (tree / plant.file).read_text()
+        (tree / plant.file).write_text(text.replace(plant.right, plant.wrong))
+        return first_failure(tree, [f"tests/test_{name}.py" for name in plant.tests.split()])
+
+
+def main(words: list[str]) -> int:
+    plants = [p for p in PLANTS if not words or any(word in p.name for word in words)]
+    if not plants:
+        sys.exit(f"no plant has any of {words} in its name")
+    catchers = []
+    with tempfile.TemporaryDirectory() as folder:
+        clean = copy_tree(ROOT, Path(folder).resolve())
+        for plant in plants:
+            if (count := (clean / plant.file).read_text().count(plant.right)) != 1:
+                sys.exit(f"{plant.name}: {plant.file} holds its text {count} times, not once")
+        first_failure(clean, ["tests/test_information.py"])  # compiles the kernels once for all
+        for plant in plants:
+            catchers.append(catcher(plant, clean))
+            print(f"{plant.name}: {catchers[-1] or 'SURVIVED'}", flush=True)
+        caught = [test for test in catchers if test]
+        if caught and (failed := first_failure(clean, sorted(set(caught)))):
+            sys.exit(f"{failed} fails even with no bug planted")
+    print(f"{len(caught)} of {len(plants)} caught")
+    return int(len(caught) < len(plants))
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))
