@@ -118,7 +118,7 @@ def test_exact_data_in_the_loop_give_the_true_stock_within_the_season():
         exact_dorado(), mse.Procedure(mse.ConstantF(1.5), mse.Depletion(), **MONTHLY), 2
     )
     assert not ours["fit_failed"].any()
-    # Until a season's first CPUE, its cohort is taken to be average.
+    # Until a season's first CPUE, its cohort is the expected one.
     average = exact_dorado().history()["biomass"].iloc[0]
     np.testing.assert_allclose(ours["estimated_biomass"][:, 0, 0], average, rtol=0.01)
     np.testing.assert_allclose(

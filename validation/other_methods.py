@@ -197,13 +197,17 @@ def hake_with_ages(draws: int = 1000) -> mse.Stock:
 def in_the_loop(
     stock: mse.Stock, procedure: mse.Procedure, replicates: int, years: int
 ) -> dict[str, float]:
-    """The share of failed fits, and the error of biomass at each year's first decision."""
+    """The share of failed fits, and the error of biomass at each year's last decision.
+
+    For dorado that is in May, when the season's survivors are counted as spawners.
+    """
     experiment = mse.Experiment(
         scenarios={"a": stock}, procedures={"a": procedure}, years=years, replicates=replicates
     )
     data = experiment.run(workers=1).data
-    estimated = data["estimated_biomass"].isel(decision=0)
-    return _spread((estimated / data["biomass"]).values - 1, float(data["fit_failed"].mean()))
+    true = data["spawning_biomass" if stock.name == "dorado" else "biomass"]
+    errors = (data["estimated_biomass"].isel(decision=-1) / true).values - 1
+    return _spread(errors, float(data["fit_failed"].mean()))
 
 
 def loop_cases() -> Iterator[tuple[str, mse.Stock, mse.Procedure]]:
@@ -215,13 +219,17 @@ def loop_cases() -> Iterator[tuple[str, mse.Stock, mse.Procedure]]:
         ("schaefer, process_sd=0.1", mse.SurplusProduction(process_sd=0.1)),
     ):
         yield f"production, {name}", hake, mse.Procedure(tenth, method)
-    for ages in (2, 5):
-        method = mse.Adapt(oldest_f_ages=ages)
-        yield f"ADAPT, oldest_f_ages={ages}", hake_with_ages(), mse.Procedure(tenth, method)
+    for name, adapt in (
+        ("default", mse.Adapt()),
+        ("oldest_f_ages=5", mse.Adapt(oldest_f_ages=5)),
+        ("oldest_f_ages=5, plateau_age=2", mse.Adapt(oldest_f_ages=5, plateau_age=2)),
+    ):
+        yield f"ADAPT, {name}", hake_with_ages(), mse.Procedure(tenth, adapt)
     monthly: dict[str, Any] = {"decision_steps": tuple(range(8)), "data_lag": 0}
-    for model in (2, 3, 4):
-        procedure = mse.Procedure(mse.ConstantF(1.5), mse.Depletion(model=model), **monthly)
-        yield f"depletion, model {model}", mse.load_stock("dorado"), procedure
+    for name, rule in (("even effort", mse.ConstantEffort(1)), ("quotas", mse.ConstantF(1.5))):
+        for model in (2, 3, 4):
+            procedure = mse.Procedure(rule, mse.Depletion(model=model), **monthly)
+            yield f"depletion, model {model}, {name}", mse.load_stock("dorado"), procedure
 
 
 def loop_table(replicates: int = 100, years: int = 20) -> pd.DataFrame:
