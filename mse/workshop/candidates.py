@@ -41,7 +41,7 @@ def read_candidates(path: Path) -> list[Candidate]:
     if not path.exists():
         return []
     try:
-        return _parse(json.loads(read_text(path)))
+        return _parse(json.loads(read_text(path), object_pairs_hook=_once_each))
     except (ValueError, RecursionError) as error:
         cause = str(error).removeprefix(f"{path}: ")
         raise InputError(
@@ -56,6 +56,12 @@ def write_candidates(path: Path, candidates: Iterable[Candidate]) -> None:
     with atomically(path) as file:
         file.write(json.dumps(whole, indent=2, ensure_ascii=False).encode() + b"\n")
     settle_folder(path.parent)
+
+
+def _once_each(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    if len(found := dict(pairs)) < len(pairs):
+        raise InputError(f"a key is given twice among {', '.join(found)}")
+    return found
 
 
 def _parse(whole: Any) -> list[Candidate]:

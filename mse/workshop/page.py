@@ -6,8 +6,8 @@ from pathlib import Path
 
 from mse.report.page import LANGUAGES, render
 from mse.workshop.candidates import LONGEST_NAME
-from mse.workshop.previews import MOST_REPLICATES
 from mse.workshop.room import Room
+from mse.workshop.shortcuts import MOST_REPLICATES
 from mse.workshop.sliders import MAX_CHANGE
 
 _HERE = Path(__file__).parent

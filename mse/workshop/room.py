@@ -20,6 +20,7 @@ from mse.workshop.jobs import Job, Lane
 from mse.workshop.refusals import Refusal
 from mse.workshop.setups import Setup, find_setups, procedure_of
 from mse.workshop.shelf import Shelf
+from mse.workshop.shortcuts import NAME
 from operating_models.errors import InputError, check_choice
 
 MOST_CANDIDATES = 40
@@ -63,7 +64,7 @@ class Room:
                 results = quick.run(workers=self.workers)
                 if job.cancel.is_set():
                     raise Cancelled
-                self._previewed[key] = self._data(results, previews.NAME)
+                self._previewed[key] = self._data(results, NAME)
             found = self._previewed[key] = self._previewed.pop(key)
             if len(self._previewed) > _REMEMBERED:
                 del self._previewed[next(iter(self._previewed))]

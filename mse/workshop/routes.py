@@ -126,7 +126,7 @@ def _objectives(given: Any) -> list[Objective]:
         ):
             raise InputError("an objective's years are [first, last], or null")
         bounds = {k: as_number(k, one[k]) for k in ("at_most", "at_least") if one[k] is not None}
-        found.append(Objective(one["metric"], years=years and tuple(years), **bounds))
+        found.append(Objective(one["metric"], years=one["years"], **bounds))
     return found
 
 
@@ -139,7 +139,7 @@ async def _outcome(request: Request, lane: Lane, job: Job) -> bytes:
 
     done, gone = asyncio.wrap_future(job.outcome), asyncio.ensure_future(hung_up())
     try:
-        await asyncio.wait([done, gone], return_when=asyncio.FIRST_COMPLETED)  # type: ignore[type-var]
+        await asyncio.wait([done, gone], return_when=asyncio.FIRST_COMPLETED)
         if not done.done():
             raise ClientDisconnect
         return done.result()

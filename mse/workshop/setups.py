@@ -9,18 +9,15 @@ import numpy as np
 from estimators.shortcut import PerfectInformation, Shortcut
 from harvest_rules.threshold import Threshold
 from mse.batches import Batch, run_batch
-from mse.estimation import calibrate_shortcut
 from mse.experiment import Experiment
-from mse.procedure import AnyEstimator, Procedure
+from mse.procedure import Procedure
 from mse.provenance import describe
 from mse.results import Results
 from mse.running.fingerprint import fingerprint
 from mse.workshop.designs import KINDS, Design, Value
+from mse.workshop.shortcuts import BASES, Shortcuts, calibrate, match
 from mse.workshop.sliders import MAX_CHANGE, Slider, kind_of, sliders
 from operating_models.errors import InputError, check_choice, check_range
-
-# Where a preview's errors come from, best first. "none" is a fitted estimator with no biomass.
-BASES = ("calibrated", "assumed", "perfect", "none")
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,8 +27,12 @@ class Setup:
     name: str
     procedure: Procedure
     basis: str
-    shortcuts: Mapping[str, Mapping[str, AnyEstimator]]  # by scenario, then stock
+    shortcuts: Shortcuts
     sliders: Mapping[str, list[Slider]]  # for the kinds of rule that its estimator can serve
+    matched: Mapping[str, tuple[str, Shortcuts]]  # to the study's own procedure of each kind
+
+    def shortcuts_for(self, kind: str) -> Shortcuts:
+        return self.matched[kind][1] if kind in self.matched else self.shortcuts
 
     def check(self, design: Design) -> None:
         """Refuse what the sliders could not have given."""
@@ -61,17 +62,18 @@ class Setup:
             "name": self.name,
             "basis": self.basis,
             "settings": describe(self.procedure),
-            "shortcuts": [
-                {"scenario": scenario, "stock": stock, **describe(shortcut)}
-                for scenario, by_stock in self.shortcuts.items()
-                for stock, shortcut in by_stock.items()
-                if isinstance(shortcut, Shortcut)
-            ],
             "kinds": [
                 {
                     "start": vars(self.start(kind)),
                     "blind": KINDS[kind].blind and self.procedure.lapse_below is None,
                     "sliders": [slider._asdict() for slider in own],
+                    "matched": self.matched[kind][0] if kind in self.matched else None,
+                    "shortcuts": [
+                        {"scenario": scenario, "stock": stock, **describe(shortcut)}
+                        for scenario, by_stock in self.shortcuts_for(kind).items()
+                        for stock, shortcut in by_stock.items()
+                        if isinstance(shortcut, Shortcut)
+                    ],
                 }
                 for kind, own in self.sliders.items()
             ],
@@ -110,24 +112,33 @@ def find_setups(experiment: Experiment, results: Results) -> dict[str, Setup]:
     """One for each way in which the procedures differ other than by rule, the best first."""
     ran = {name: experiment.procedures[name] for name in results.data["procedure"].values.tolist()}
     sighted = {name: procedure for name, procedure in ran.items() if not _is_blind(procedure)}
-    distinct: dict[str, str] = {}
+    alike: dict[str, list[str]] = {}
     for name, procedure in (sighted or ran).items():
         rest = [
             getattr(procedure, f.name)
             for f in fields(procedure)
             if f.name not in ("rule", "max_change")
         ]
-        distinct.setdefault(fingerprint((_managed(experiment, procedure), rest)), name)
-    setups = [_setup(experiment, results, name) for name in distinct.values()]
+        alike.setdefault(fingerprint((_managed(experiment, procedure), rest)), []).append(name)
+    setups = [_setup(experiment, results, names) for names in alike.values()]
     setups.sort(key=lambda s: (BASES.index(s.basis), -len(_managed(experiment, s.procedure))))
     if not (usable := {setup.name: setup for setup in setups if setup.sliders}):
         raise InputError("none of the workshop's rules can take the place of this study's own")
     return usable
 
 
-def _is_blind(procedure: Procedure) -> bool:
+def _kinds(procedure: Procedure) -> set[str | None]:
     rules = procedure.rule.values() if isinstance(procedure.rule, Mapping) else [procedure.rule]
-    return all((kind := kind_of(rule)) and KINDS[kind].blind for rule in rules)
+    return set(map(kind_of, rules))
+
+
+def _kind(procedure: Procedure) -> str | None:
+    kinds = _kinds(procedure)
+    return kinds.pop() if len(kinds) == 1 else None
+
+
+def _is_blind(procedure: Procedure) -> bool:
+    return all(kind and KINDS[kind].blind for kind in _kinds(procedure))
 
 
 def _managed(experiment: Experiment, procedure: Procedure) -> list[str | None]:
@@ -138,9 +149,10 @@ def _managed(experiment: Experiment, procedure: Procedure) -> list[str | None]:
     return list({s.name: None for some in stocks for s in some if procedure.rule_for(s.name)})
 
 
-def _setup(experiment: Experiment, results: Results, name: str) -> Setup:
+def _setup(experiment: Experiment, results: Results, alike: list[str]) -> Setup:
+    name = alike[0]
     procedure = experiment.procedures[name]
-    basis, shortcuts = _calibrate(experiment, results, name)
+    basis, shortcuts = calibrate(experiment, results, name)
     stocks = _managed(experiment, procedure)
     offered = {
         kind: own
@@ -148,34 +160,13 @@ def _setup(experiment: Experiment, results: Results, name: str) -> Setup:
         if basis != "none" or KINDS[kind].blind
         if (own := sliders(experiment, results.data, kind, stocks))
     }
-    setup = Setup(name, procedure, basis, shortcuts, offered)
+    setup = Setup(name, procedure, basis, shortcuts, offered, {})
     working = {kind: own for kind, own in offered.items() if _works(experiment, setup.start(kind))}
-    return replace(setup, sliders=working)
-
-
-def _calibrate(
-    experiment: Experiment, results: Results, name: str
-) -> tuple[str, dict[str, dict[str, AnyEstimator]]]:
-    """An assessment errs differently in each scenario and for each stock."""
-    procedure, bases = experiment.procedures[name], set()
-    shortcuts: dict[str, dict[str, AnyEstimator]] = {s: {} for s in experiment.scenarios}
-    for scenario, found in shortcuts.items():
-        stocks = experiment.fishery(scenario).stocks
-        for stock, label in zip(stocks, experiment.labels(scenario), strict=True):
-            if procedure.rule_for(stock.name) is None:
-                continue
-            estimator = procedure.estimator_for(stock.name)
-            if isinstance(estimator, Shortcut | PerfectInformation):
-                found[stock.name] = estimator
-                bases.add("assumed" if isinstance(estimator, Shortcut) else "perfect")
-                continue
-            try:
-                found[stock.name] = calibrate_shortcut(results, name, label)
-                bases.add("calibrated")
-            except InputError:
-                found[stock.name] = PerfectInformation()
-                bases.add("none")
-    return "none" if "none" in bases else min(bases, key=BASES.index), shortcuts
+    matched: dict[str, tuple[str, Shortcuts]] = {}
+    for other in alike if basis == "calibrated" else ():
+        if (kind := _kind(experiment.procedures[other])) and kind not in matched:
+            matched[kind] = other, match(experiment, results, other, shortcuts)
+    return replace(setup, sliders=working, matched=matched)
 
 
 def _works(experiment: Experiment, design: Design) -> bool:

@@ -23,7 +23,7 @@ class Shelf:
     def keep(self, candidates: Iterable[Candidate]) -> None:
         """On disk first, so that nobody is shown a candidate that a restart would lose."""
         candidates = list(candidates)
-        if read_candidates(self.list) not in (self.candidates, []):
+        if self._was_edited():
             raise InputError(f"{self.list.name} was edited; restart the workshop to read it")
         write_candidates(self.list, candidates)
         self.candidates = candidates
@@ -44,6 +44,12 @@ class Shelf:
                 f"{error}. Move {self.path(key)} away, and confirm its candidate again."
             ) from None
         return results
+
+    def _was_edited(self) -> bool:
+        try:
+            return self.list.exists() and read_candidates(self.list) != self.candidates
+        except InputError:
+            return True
 
 
 @contextmanager

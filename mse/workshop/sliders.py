@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from numbers import Real
 from typing import NamedTuple
 
 import numpy as np
@@ -73,7 +74,7 @@ def _suited(parameter: str, rows: xr.Dataset) -> tuple[float, float, float, str]
         return 0, 2 * max(last, msy, taken) or 1, min(last, msy or last) or taken, "t"
     if parameter == "rate":
         taken = typical(ratio(rows["catch"].values, rows["biomass"].values, np.nan))
-        return 0, min(1, max(0.3, 2 * taken)), taken / 2 or 0.1, "%"
+        return 0, min(1, max(0.4, 3 * taken)), taken / 2 or 0.1, "%"
     if parameter == "escapement":
         unit = str(rows["spawning_unit"].values[0])
         return 0, typical(rows["b0"].values) or 1, typical(rows["target"].values), unit
@@ -109,5 +110,5 @@ def _own_values(
         rule = procedure.rule_for(stock or "")
         if kind_of(rule) == kind:
             value = getattr(rule, parameter, getattr(getattr(rule, "rule", None), parameter, None))
-            if np.ndim(value) == 0 and value:
+            if isinstance(value, Real) and value:
                 yield float(value)

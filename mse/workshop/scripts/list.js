@@ -6,8 +6,8 @@ import { judge } from "report/objectives";
 import { SCORED, stocks } from "report/selection";
 import { state } from "report/state";
 import { t } from "report/words";
-import { change, isUnderWay, room } from "workshop/candidates";
-import { load } from "workshop/draft";
+import { change, isDraft, isUnderWay, room } from "workshop/candidates";
+import { clear, load } from "workshop/draft";
 import { announce, asTrouble, ask } from "workshop/server";
 import { designText } from "workshop/sliders";
 
@@ -25,6 +25,7 @@ function buttons(one) {
   };
   const edit = () => {
     load(one.design);
+    if (one.key && isDraft(one)) clear();
     document.getElementById("live").scrollIntoView();
   };
   const remove = () => confirm(t("live.remove.sure", { name: one.name })) && act("DELETE", path);

@@ -19,23 +19,22 @@ function figures(rule) {
   const mixed = stocks().length > 1;
   const rows = stocks().map((stock) => {
     const risk = measure(rule, stock, metric, { years });
-    return el(
-      "div",
-      { class: "figures" },
-      mixed && el("span", { class: "stock" }, stock.name),
-      el("b", {}, t("answer.yearly", { catch: tonnes(measure(rule, stock, "mean_catch").value) })),
-      el("b", {}, capital(odds(metric, risk)), el("small", {}, percent(risk.value))),
-    );
+    const yearly = tonnes(measure(rule, stock, "mean_catch").value);
+    if (mixed)
+      return [stock.name, el("b", {}, `${yearly}\u00a0t`), el("b", {}, percent(risk.value))];
+    const share = risk.value > 0 && el("small", {}, percent(risk.value));
+    return [
+      el("b", {}, t("answer.yearly", { catch: yearly })),
+      [el("b", {}, capital(odds(metric, risk))), " ", share],
+    ];
   });
   const heads = [t("metric.mean_catch"), t("answer.how_often", { event: eventOf(state.risk) })];
-  return [
-    el(
-      "div",
-      { class: "figures" },
-      heads.map((text) => el("small", {}, text)),
-    ),
-    rows,
-  ];
+  return el(
+    "div",
+    { class: mixed ? "figures by-stock" : "figures" },
+    heads.map((text) => el("small", {}, text)),
+    rows.flat().map((cell) => el("span", {}, cell)),
+  );
 }
 
 export function outcome() {
@@ -64,12 +63,14 @@ export const clearButton = () =>
 let unfolded = false;
 
 export function basis() {
-  const { basis, shortcuts, name } = setupOf(draft.design);
-  const { blind } = kindOf(draft.design);
+  const { basis, name } = setupOf(draft.design);
+  const { blind, matched, shortcuts } = kindOf(draft.design);
   const futures = t(offer.replicates < study.replicates ? "live.futures.some" : "live.futures", {
     count: offer.replicates,
   });
-  const why = t(`live.basis.${blind && basis !== "none" ? "blind" : basis}`, { name });
+  let reason = matched ? "matched" : basis;
+  if (blind && basis !== "none") reason = "blind";
+  const why = t(`live.basis.${reason}`, { name: matched ?? name });
   const rows = shortcuts.map((one) => [
     offer.mixed ? `${one.scenario}: ${one.stock}` : one.scenario,
     ...[one.bias, one.sigma, one.rho].map((value) => number(value, value < 1 ? 2 : 3)),
@@ -78,7 +79,7 @@ export function basis() {
   return [
     el("p", { id: "live-basis", class: "note" }, `${futures} ${why}`),
     !blind &&
-      rows.length > 0 &&
+      basis === "calibrated" &&
       el(
         "details",
         { open: unfolded, ontoggle: (event) => (unfolded = event.target.open) },

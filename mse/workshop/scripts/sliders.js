@@ -12,8 +12,7 @@ const share = (value) =>
 const valueText = (value, { unit }) =>
   unit === "%" ? share(value) : `${number(value, 4)} ${tOr("unit", unit)}`;
 
-const labelOf = ({ parameter, stock }) =>
-  t(`live.parameter.${parameter}`) + (stock === null ? "" : `: ${stock}`);
+const labelOf = ({ parameter, stock }) => stock ?? t(`live.parameter.${parameter}`);
 
 function slider(id, facts, value, move) {
   const shown = el("output", { for: id }, valueText(value, facts));
@@ -69,6 +68,7 @@ function management(design) {
 export function controls() {
   const { design } = draft;
   const { kinds } = setupOf(design);
+  const { sliders } = kindOf(design);
   const options = kinds.map(({ start }) => [start.kind, t(`live.kind.${start.kind}`)]);
   const setups = offer.setups.map(({ name }) => [name, name]);
   return [
@@ -76,7 +76,8 @@ export function controls() {
       load({ ...design, kind, values: {} }),
     ),
     el("small", {}, t(`live.about.${design.kind}`)),
-    kindOf(design).sliders.map((facts, place) =>
+    sliders[0].stock !== null && el("h3", {}, t(`live.parameter.${sliders[0].parameter}`)),
+    sliders.map((facts, place) =>
       slider(`live-slider-${place}`, facts, valueOf(design, facts), (value) =>
         setValue(design, facts, value),
       ),
