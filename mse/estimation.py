@@ -10,7 +10,7 @@ import numpy as np
 from estimators.shortcut import Shortcut
 from mse.metrics import Outcomes
 from operating_models.arrays import Array, ratio
-from operating_models.errors import InputError, check_choice
+from operating_models.errors import InputError, check_choice, warn
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -59,6 +59,8 @@ def calibrate_shortcut(results: Results, procedure: str, scenario: str | None = 
     check_choice("procedure", procedure, results.data["procedure"].values.tolist())
     scenario = scenarios[0] if scenario is None and len(scenarios) == 1 else scenario
     check_choice("scenario", scenario, scenarios)
+    if (lag := _settings(results, procedure)["data_lag"]) > 1:
+        warn(f"these errors include {procedure!r}'s data lag of {lag}; use them with data_lag=1")
     gap = _settings(results, procedure)["interval"]
     moments, pairs = np.zeros(5), np.zeros(6)
     for chunk in _chunks(results, str(scenario), procedure):
