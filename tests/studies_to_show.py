@@ -51,7 +51,7 @@ def weighted():
 
 @cache
 def mixed():
-    """Two stocks, in scenarios whose years (2020-2025, 2022-2027) and spawning units differ."""
+    """Two stocks, in scenarios whose years (2020-2025, 2022-2026) and spawning units differ."""
 
     def fishery(years, unit):
         stocks = [
@@ -69,5 +69,6 @@ def mixed():
             "heavy": mse.Procedure(mse.ConstantEffort(1.1)),
         },
         years=6,
+        end_year=2026,
         replicates=70,
     ).run(progress=False)

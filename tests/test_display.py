@@ -4,7 +4,6 @@ from helpers import make_stock
 from studies_to_show import mixed, weighted
 
 from mse.display import results_html
-from operating_models.display import stock_html
 
 
 def test_results_show_their_scores_with_names_as_text():
@@ -18,13 +17,13 @@ def test_results_show_their_scores_with_names_as_text():
 
 
 def test_each_stock_of_a_mixed_fishery_has_its_rows():
-    html = results_html(mixed())
+    html = mixed()._repr_html_()
     assert html.count("<td>sardine</td>") == html.count("<td>mackerel</td>") == 2
 
 
 def test_a_stock_says_what_it_is():
     stock = make_stock(name="<i>$x^$", basis="illustration", steps=4, sexes=2)
-    html = stock_html(stock)
+    html = stock._repr_html_()
     assert "&lt;i&gt;$x^$" in html
     assert "not for setting quotas" in html
     assert "2000-2019 in 4 steps a year; ages 1 to 8+; two sexes" in html

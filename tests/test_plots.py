@@ -4,6 +4,7 @@ import io
 
 import numpy as np
 import pytest
+from helpers import make_stock
 from studies_to_show import AWKWARD, mixed, weighted
 
 import mse
@@ -52,6 +53,15 @@ def test_a_rules_shape_is_its_formula():
     rate = series.shape(weighted().data, "base", AWKWARD)
     np.testing.assert_allclose(rate.advice[2], 0.13 * rate.biomass)
     np.testing.assert_allclose(series.shape(weighted().data, "base", "low").advice, 1500)
+
+
+def test_a_closure_is_drawn_as_no_catch():
+    rule = mse.Threshold(mse.ConstantCatch(3000), 14_000, measure="biomass")
+    procedures = {"cliff": mse.Procedure(rule)}
+    experiment = mse.Experiment({"base": make_stock(f=0.5)}, procedures, years=10, replicates=30)
+    shape = series.shape(experiment.run(progress=False).data, "base", "cliff")
+    np.testing.assert_array_equal(shape.advice[2], np.where(shape.biomass < 14_000, 0, 3000))
+    assert set(shape.advice[2]) == {0, 3000}
 
 
 def test_the_kobe_plot_marks_the_last_year():

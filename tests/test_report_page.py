@@ -256,7 +256,7 @@ def test_stocks_stay_apart_and_scenarios_keep_their_own_years(report):
     yearly = comparison.by_year("p_ssb_below_limit", by_scenario=True)
     yearly = yearly.query("stock == 'mackerel' and procedure == 'heavy'")["value"]
     np.testing.assert_allclose(
-        traces(tab, "risk")[1]["y"], yearly.values.reshape(2, 6).mean(axis=0)
+        traces(tab, "risk")[1]["y"], (yearly.values[:5] + yearly.values[6:]) / 2
     )
 
 

@@ -110,7 +110,7 @@ def legend(figure: Figure, panel: Axes) -> None:
     handles, names = panel.get_legend_handles_labels()
     columns = math.ceil(len(names) / _LEGEND_ROWS)
     key = figure.legend(handles, names, loc="outside right upper", frameon=False, ncols=columns)
-    width, height = key.get_window_extent().size / figure.dpi
+    width, height = np.array(key.get_window_extent().size) / figure.dpi
     figure.set_figwidth(figure.get_figwidth() + width - 1)
     figure.set_figheight(max(figure.get_figheight(), height + 0.4))
 

@@ -40,9 +40,7 @@ def trajectories(canvas: Canvas, variable: str, label: str) -> Figure:
         years_along(panel)
     axes[0].set_ylim(bottom=0)
     if found.lines:
-        figure.legend(
-            *axes[0].get_legend_handles_labels(), loc="outside right center", frameon=False
-        )
+        legend(figure, axes[0])
     unit = data[variable].attrs["units"]
     if unit.startswith("see "):
         unit = data[unit.removeprefix("see ")].sel(scenario=label).item()

@@ -58,10 +58,12 @@ def risk(canvas: Canvas, metric: str, scenario: str | None) -> Figure:
         shares = scorer.shares(stock) if case is None else {case: 1.0}
         spans = [scorer.years(stock, s) for s in shares]
         aligned = all(span[0] == spans[0][0] for span in spans)
+        count = min(map(len, spans))
         for name in canvas.procedures:
-            yearly = sum(w * _yearly(canvas, stock, s, name, metric) for s, w in shares.items())
+            each = [_yearly(canvas, stock, s, name, metric)[:count] for s in shares]
+            yearly = np.average(each, axis=0, weights=list(shares.values()))
             colour, marker, dash = canvas.look(name)
-            x = spans[0] if aligned else 1 + np.arange(len(spans[0]))
+            x = np.arange(count) + (spans[0][0] if aligned else 1)
             panel.plot(x, yearly, color=colour, marker=marker, ls=dash, ms=4, label=plain(name, 25))
         for bound in _bounds(canvas, metric, None) + _bounds(canvas, f"{metric}_max", None):
             panel.axhline(bound, color=LIMIT, ls="--", lw=1, label="objective")

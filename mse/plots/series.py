@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from mse.constraints import Bound
 from mse.metrics import Outcomes
 from mse.summary import outcomes, years_of
 from mse.variables import QUANTILES
@@ -108,6 +109,8 @@ def shape(data: xr.Dataset, label: str, procedure: str) -> Shape:
     seen, advice = first.estimated_biomass[..., 0], first.raw_advice
     if np.isnan(seen).all():
         seen = first.true_biomass[..., 0]
+    # A rule that closes the fishery may still name a catch.
+    advice = np.where(np.isin(first.constraint, (Bound.CLOSURE, Bound.OUT_OF_SEASON)), 0, advice)
     advice = np.nansum(np.where(np.isnan(advice), first.taken, advice), axis=2)
     known = np.isfinite(seen)
     order = np.argsort(seen[known], kind="stable")

@@ -11,7 +11,8 @@ export const study = await unpack(document.getElementById("payload").textContent
 // A name keeps its place, and so its look, even if its procedure is removed and comes back.
 const places = new Map(study.procedures.map((procedure, place) => [procedure.name, place]));
 
-export function look({ name }) {
+export function look({ name, ownLook }) {
+  if (ownLook) return ownLook;
   const { colours, symbols, dashes } = study.looks;
   const place = places.get(name);
   return {
@@ -21,11 +22,14 @@ export function look({ name }) {
   };
 }
 
-/** Add what `procedure_data` made, or replace the one of its name. `note` is a key of a string. */
-export function putProcedure(procedure, note = null) {
-  if (!places.has(procedure.name)) places.set(procedure.name, places.size);
+/**
+ * Add what `procedure_data` made, or replace the one of its name. `note` is a key of a string.
+ * With an `ownLook`, a {colour, symbol, dash}, it takes no place among the others' looks.
+ */
+export function putProcedure(procedure, note = null, ownLook = null) {
+  if (!ownLook && !places.has(procedure.name)) places.set(procedure.name, places.size);
   const old = study.procedures.findIndex(({ name }) => name === procedure.name);
-  study.procedures[old < 0 ? study.procedures.length : old] = { ...procedure, note };
+  study.procedures[old < 0 ? study.procedures.length : old] = { ...procedure, note, ownLook };
   changed(procedure.name);
 }
 

@@ -26,7 +26,10 @@ function draw(root) {
   const id = state.yearly || accepted.id;
   const options = RISKS.map((risk) => [risk, baseName(risk)]);
   add(root, toolbar(stockChoice("risk"), choice("yearly", t("choices.risk"), options, id)));
-  const years = yearsOf(casesOf(stock)[0]).map((year, i) => (aligned ? year : i + 1));
+  const [shortest] = casesOf(stock)
+    .map(yearsOf)
+    .sort((a, b) => a.length - b.length);
+  const years = shortest.map((year, i) => (aligned ? year : i + 1));
   // Errors are kept by calendar year, so scenarios that start apart have none.
   const scores = rules().map((one) =>
     aligned

@@ -1,7 +1,7 @@
 // A score for any period and weights, from the totals and errors of `mse.report.moments`.
 
 import { metricOf, study } from "report/data";
-import { casesOf, isStress, period, placeOf, shares, sum } from "report/selection";
+import { casesOf, isStress, period, placeOf, shares, sum, yearsOf } from "report/selection";
 import { state } from "report/state";
 import { interval } from "report/statistics";
 
@@ -40,6 +40,12 @@ function weighted(weights, valueAt) {
   return weights.some(Boolean) ? sum(weights.map((w, place) => w && w * valueAt(place))) : NaN;
 }
 
+/** The number of years of which a case's score is the worst. */
+function yearsCompared(one, metric, years) {
+  const [first, last] = years ?? [one.first_year, one.last_year];
+  return metric.meaning === "_max" ? last - first + 1 : 1;
+}
+
 /** `Scorer.measure`: the value, its standard `error`, and the `low` and `high` of its interval. */
 export function measure(rule, stock, id, { years = period(), scenario = state.scenario } = {}) {
   const [metric, weights, cases] = [
@@ -54,17 +60,16 @@ export function measure(rule, stock, id, { years = period(), scenario = state.sc
   if (Number.isNaN(value)) return { ...NONE, replicates };
   const row = partOf(rule, stock).scores[metric.id].errors[metric.meaning][placeOf(years)];
   const error = replicates > 1 ? weightedError(row, stock, weights) : NaN;
-  const [first, last] = years ?? [cases[0].first_year, cases[0].last_year];
-  const worstOf = metric.meaning === "_max" ? last - first + 1 : 1;
+  const worstOf = Math.max(...cases.map((one) => yearsCompared(one, metric, years)));
   const [low, high] = interval(value, error, replicates, metric.risk, worstOf);
   return { value, error, low, high, replicates };
 }
 
-/** A score in each year of management, so that scenarios which start apart can be weighed. */
+/** A score in each year of management that all have, to weigh scenarios that start apart. */
 export function byYear(rule, stock, id) {
-  const [{ first_year: first, last_year: last }] = casesOf(stock);
+  const length = Math.min(...casesOf(stock).map((one) => yearsOf(one).length));
   const [metric, weights] = [metricOf(id), shares(stock)];
-  return Array.from({ length: last - first + 1 }, (_, i) =>
+  return Array.from({ length }, (_, i) =>
     weighted(weights, (place) => {
       const year = stock.cases[place].first_year + i;
       return caseValue(rule, stock, place, metric, [year, year]);
