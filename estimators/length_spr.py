@@ -206,7 +206,7 @@ class LengthSprModel(Likelihood):
 
     def compare(self, problem: Problem, observations: Observations, x: Array) -> list[Compared]:
         self.evaluate(problem, 0, np.array(x), np.empty(len(x)))
-        fish = np.zeros(problem.counts.shape[1:])
+        fish: Array = np.zeros(problem.counts.shape[1:])
         for period in range(len(fish)):
             kernels.catch_at_age(problem, FIRST_PERIOD + 3 * period)
             by_step = (problem.caught[..., None] * problem.growth.key[problem.row_at]).sum(axis=1)

@@ -12,7 +12,10 @@ import numpy as np
 import pandas as pd
 
 import mse
+from mse.loop import simulate
+from operating_models.nominal import nominal_assumptions
 from operating_models.stocks.small_pelagics import listing
+from operating_models.streams import Stream
 
 OUTSIDE = Path(__file__).resolve().parents[2] / "shared" / "outside"
 
@@ -187,6 +190,24 @@ def in_the_loop(stock: str, procedure: mse.Procedure, replicates: int, years: in
     }
 
 
+def history_errors(replicates: int = 30) -> pd.DataFrame:
+    """Catch at length's error in spawning biomass, from fits to each stock's sampled past."""
+    rows = {}
+    for name, set_up, procedure in loop_cases():
+        if not isinstance(procedure.estimator, mse.CatchAtLength):
+            continue
+        stock, seen = mse.load_stock(name), []
+        watcher = mse.Procedure(lambda e: e.biomass, lambda data, seen=seen: seen.append(data) or 0)
+        years = range(stock.last_year + 1, stock.last_year + 2)
+        simulate(mse.Fishery((stock,)), watcher, years, Stream(1, np.arange(replicates)))
+        model = procedure.estimator.start(nominal_assumptions(stock))
+        model(seen[0])
+        fitted = model.series(model.pose(seen[0]), model.fits.parameters)["ssb"]
+        errors = fitted / stock.history()["ssb"].to_numpy() - 1
+        rows[name, set_up] = {"all steps": np.median(errors), "last": np.median(errors[:, -1])}
+    return pd.DataFrame.from_dict(rows, orient="index")
+
+
 def loop_table(replicates: int = 50, years: int = 20) -> pd.DataFrame:
     rows = {
         (stock, name): in_the_loop(stock, procedure, replicates, years)
@@ -202,6 +223,7 @@ def main(outside: Path) -> None:
         print(arenque_scenarios(outside).round(1), lbspr_example(outside).round(3), sep="\n\n")
     else:
         print(f"Skipped MESTOCK's arenque and LBSPR's example: {outside} is not there.")
+    print(history_errors().round(3).to_string())
     print(loop_table().round(3).to_string())
 
 
