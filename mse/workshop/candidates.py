@@ -12,7 +12,6 @@ from mse.running.files import atomically, settle_folder
 from mse.workshop.designs import Design, check_keys
 from mse.workshop.refusals import Refusal
 from operating_models.errors import InputError
-from operating_models.readers.text import read_text
 
 FORMAT, FORMAT_VERSION = "fisheries-mse candidates", 1
 LONGEST_NAME = 40
@@ -32,18 +31,23 @@ class Candidate(NamedTuple):
 
 def as_name(given: Any) -> str:
     name = unicodedata.normalize("NFC", given).strip() if isinstance(given, str) else ""
-    if not 0 < len(name) <= LONGEST_NAME or any(unicodedata.category(c) in _UNSEEN for c in name):
+    if not 0 < len(name) <= LONGEST_NAME or any(map(_is_unseen, name)):
         raise Refusal(400, "name", f"a name is 1 to {LONGEST_NAME} printable characters")
     return re.sub(r"\s+", " ", name)
+
+
+def _is_unseen(character: str) -> bool:
+    joiner = character in "\u200c\u200d"  # emoji and some scripts need these
+    return not joiner and unicodedata.category(character) in _UNSEEN
 
 
 def read_candidates(path: Path) -> list[Candidate]:
     if not path.exists():
         return []
     try:
-        return _parse(json.loads(read_text(path), object_pairs_hook=_once_each))
+        return _parse(json.loads(path.read_bytes(), object_pairs_hook=_once_each))
     except (ValueError, RecursionError) as error:
-        cause = str(error).removeprefix(f"{path}: ")
+        cause = f"not UTF-8 text ({error})" if isinstance(error, UnicodeError) else error
         raise InputError(
             f"{path}: {cause}. The file is left as it is: mend it, or move it away to start "
             "with no candidates."
@@ -68,7 +72,7 @@ def _parse(whole: Any) -> list[Candidate]:
     if not isinstance(whole, dict) or whole.get("format") != FORMAT:
         raise InputError("not a file of workshop candidates")
     if (version := whole.get("format_version")) != FORMAT_VERSION:
-        raise InputError(f"format version {version} needs a newer fisheries-mse")
+        raise InputError(f"format version {version!r} needs a newer fisheries-mse")
     check_keys("the file", whole, ("format", "format_version", "candidates"))
     if not isinstance(whole["candidates"], list):
         raise InputError("candidates must be a list")

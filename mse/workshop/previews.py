@@ -5,6 +5,7 @@ from dataclasses import replace
 from itertools import count
 from typing import Any
 
+from estimators.shortcut import Shortcut
 from mse.experiment import Experiment
 from mse.objectives import FAIL, Objective
 from mse.procedure import Procedure
@@ -12,7 +13,7 @@ from mse.tuning import tune
 from mse.workshop.designs import KINDS, Design
 from mse.workshop.jobs import Job
 from mse.workshop.setups import Setup, changes, procedure_of
-from mse.workshop.shortcuts import NAME, Preview, Shortcuts
+from mse.workshop.shortcuts import NAME, Preview, Shortcuts, Skewed
 
 _TRIALS = 16  # about as many as a tuning takes
 
@@ -32,7 +33,10 @@ def _quick(experiment: Experiment, setup: Setup, design: Design) -> Procedure:
     """With the first shortcut, which is the one that the page's table of rules names."""
     procedure, shortcuts = procedure_of(experiment, design), _shortcuts(experiment, setup, design)
     every = (one for by_stock in shortcuts.values() for one in by_stock.values())
-    return replace(procedure, estimator=next(every, procedure.estimator))
+    first = next(every, procedure.estimator)
+    if isinstance(first, Skewed):
+        first = Shortcut(first.bias, first.sigma, first.rho)
+    return replace(procedure, estimator=first)
 
 
 def tune_design(

@@ -93,7 +93,7 @@ class Room:
                 raise Refusal(409, "taken", "that name is taken")
             if len(kept) >= MOST_CANDIDATES:
                 raise Refusal(409, "full", f"a workshop keeps {MOST_CANDIDATES} candidates")
-            self.confirm(candidate)
+            self._begin(candidate)
             try:
                 self.shelf.keep([*kept, candidate])
             except BaseException:
@@ -109,12 +109,10 @@ class Room:
 
     def confirm(self, candidate: Candidate) -> None:
         """Run it as the study's own procedures were run, unless that is done or under way."""
-        if problem := self._problem(candidate):
-            raise InputError(problem)
         with self._lock:
+            candidate = self.find(candidate.id)  # someone may have just removed it
             if self._status(candidate)["status"] not in ("waiting", "running", "confirmed"):
-                job = self.confirmations.submit(lambda job: self._confirm(candidate, job))
-                self._jobs[candidate.name] = job
+                self._begin(candidate)
 
     def cancel(self, candidate: Candidate) -> None:
         with self._lock:
@@ -182,6 +180,12 @@ class Room:
         if problem := self._problem(candidate):
             return {"status": "unusable", "problem": problem}
         return {"status": "stale" if candidate.confirmed else "unconfirmed"}
+
+    def _begin(self, candidate: Candidate) -> None:
+        if problem := self._problem(candidate):
+            raise InputError(problem)
+        job = self.confirmations.submit(lambda job: self._confirm(candidate, job))
+        self._jobs[candidate.name] = job
 
     def _confirm(self, candidate: Candidate, job: Job) -> None:
         alone, key = self._alone(candidate), self._key(candidate)

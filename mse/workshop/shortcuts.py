@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
+from copy import copy
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, Self
 
@@ -11,6 +12,7 @@ import xarray as xr
 from dask.system import CPU_COUNT
 
 from estimators.shortcut import PerfectInformation, Shortcut
+from harvest_rules.threshold import Threshold
 from mse.batches import Batch, plan, run_batch
 from mse.estimation import calibrate_shortcut
 from mse.experiment import Experiment
@@ -18,7 +20,7 @@ from mse.procedure import Procedure
 from mse.results import Results
 from mse.running.memory import Memory
 from mse.running.runner import Cancelled
-from operating_models.arrays import Array, ratio
+from operating_models.arrays import Array, ratio, settle
 from operating_models.errors import InputError
 
 Shortcuts = Mapping[str, Mapping[str, Shortcut | PerfectInformation]]  # by scenario, then stock
@@ -30,7 +32,24 @@ BASES = ("calibrated", "assumed", "perfect", "none")
 
 _MATCHED_ON = 250  # replicates
 _ROUNDS, _CLOSE = 4, 0.003
-_FURTHEST = np.log(2)  # a match may halve or double the bias
+_FURTHEST = np.log(2)  # a match may halve or double the bias, or the levels
+
+
+@dataclass(frozen=True)
+class Skewed(Shortcut):
+    """A shortcut under which a threshold acts as if its limit and trigger were `levels` times as
+    high, as it does when an assessment misjudges depletion by more than it does biomass."""
+
+    levels: float = 1.0
+
+
+def _with_shortcuts(procedure: Procedure, by_stock: Mapping[str, Any]) -> Procedure:
+    rules: dict[str, Any] = {stock: procedure.rule_for(stock) for stock in by_stock}
+    for stock, rule in rules.items():
+        if isinstance(shortcut := by_stock[stock], Skewed) and isinstance(rule, Threshold):
+            trigger = rule.trigger and min(rule.trigger * shortcut.levels, 2)
+            rules[stock] = replace(rule, limit=rule.limit * shortcut.levels, trigger=trigger)
+    return replace(procedure, rule=rules, estimator=by_stock)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -55,8 +74,10 @@ class Preview(Experiment):
                 raise Cancelled
             procedure = self.procedures[NAME]
             if batch.scenario in self.shortcuts:
-                procedure = replace(procedure, estimator=self.shortcuts[batch.scenario])
-            store.save(batch, run_batch(replace(self, procedures={NAME: procedure}), batch))
+                procedure = _with_shortcuts(procedure, self.shortcuts[batch.scenario])
+            alone = copy(self)  # unchecked, as other scenarios may lack this one's stocks
+            settle(alone, procedures={NAME: procedure})
+            store.save(batch, run_batch(alone, batch))
 
         with ThreadPoolExecutor(threads) as pool:
             list(pool.map(run_one, plan(self, store.missing, threads, None)))
@@ -85,26 +106,33 @@ def calibrate(experiment: Experiment, results: Results, name: str) -> tuple[str,
 
 
 def match(experiment: Experiment, results: Results, name: str, shortcuts: Shortcuts) -> Shortcuts:
-    """Move each calibrated bias until the procedure `name` advises as it did on its assessments.
+    """Move each calibrated shortcut until the procedure `name` advises as on its assessments.
 
     An assessment misjudges spawners and reference points by more or less than it does biomass, so
-    the bias in biomass alone misleads a rule that reads those. All rows take secant steps together.
+    the bias in biomass alone misleads a rule that reads those. A threshold keeps that bias, and its
+    levels move instead. All rows take secant steps together.
     """
     procedure, rows = experiment.procedures[name], _rows(results)
     count = min(experiment.replicates, _MATCHED_ON)
-    wanted = _pressure(results.data.sel(procedure=[name]).isel(replicate=slice(count)))
+    ramped = any(isinstance(procedure.rule_for(stock), Threshold) for *_, stock in rows)
+    over = "estimated_biomass" if ramped else "true_biomass"
+    wanted = _pressure(results.data.sel(procedure=[name]).isel(replicate=slice(count)), over)
 
     def moved(shifts: Array) -> Shortcuts:
         found = {scenario: dict(by_stock) for scenario, by_stock in shortcuts.items()}
-        for (_, scenario, stock), shift in zip(rows, shifts.tolist(), strict=True):
+        for (_, scenario, stock), factor in zip(rows, np.exp(shifts).tolist(), strict=True):
             old = found[scenario].get(stock)
             if isinstance(old, Shortcut) and old is not procedure.estimator_for(stock):
-                found[scenario][stock] = replace(old, bias=old.bias * float(np.exp(shift)))
+                found[scenario][stock] = (
+                    Skewed(old.bias, old.sigma, old.rho, 1 / factor)
+                    if ramped
+                    else replace(old, bias=old.bias * factor)
+                )
         return found
 
     def miss(shifts: Array) -> Array:
         trial = Preview.of(experiment, procedure, shortcuts=moved(shifts), replicates=count)
-        share = ratio(_pressure(trial.run().data), wanted, 1.0)
+        share = ratio(_pressure(trial.run().data, over), wanted, 1.0)
         return np.log(np.where(share > 0, share, 1.0))
 
     tried = [np.zeros(len(rows))]
@@ -117,10 +145,12 @@ def match(experiment: Experiment, results: Results, name: str, shortcuts: Shortc
     return moved(np.array(tried)[np.abs(misses).argmin(axis=0), np.arange(len(rows))])
 
 
-def _pressure(data: xr.Dataset) -> Array:
-    """By row, the catch that the rule advised over the biomass that there was."""
-    advice, biomass = data["raw_advice"].values, data["true_biomass"].values
-    totals = (np.where(np.isnan(advice), 0, v).sum(axis=(1, 2, 3, 4)) for v in (advice, biomass))
+def _pressure(data: xr.Dataset, over: str) -> Array:
+    """By row, the catch that the rule advised as a share of a biomass."""
+    advice, biomass = data["raw_advice"].values, data[over].values
+    totals = (
+        np.where(np.isnan(advice + biomass), 0, v).sum(axis=(1, 2, 3, 4)) for v in (advice, biomass)
+    )
     return ratio(next(totals), next(totals), 0.0)
 
 

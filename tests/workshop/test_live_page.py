@@ -147,7 +147,7 @@ def test_a_stale_preview_is_dropped(live, served):
         assert "Simulating" in live.page.inner_text("#live-outcome")
     outcome(live)
     highest = served.room.setups["survey"].sliders["rate"][0].high
-    assert f"Catch {highest:.0%} of the biomass" in live.page.inner_text("#answer")
+    assert f"Catch {100 * highest:g}% of the biomass" in live.page.inner_text("#answer")
     assert live.errors == []
 
 

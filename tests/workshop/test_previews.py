@@ -116,6 +116,24 @@ def test_a_preview_allows_for_errors_that_biomass_does_not_show():
     assert setup.shortcuts_for("spr")["base"]["test"].bias == pytest.approx(0.75, abs=0.06)
 
 
+def test_a_preview_allows_for_an_error_in_depletion():
+    """Both are seen without noise, but depletion 30% too low: levels are 1 / 0.7 times as high."""
+    spawners = mse.Index(name="spawners", cv=0.01, measure="spawning")
+    stock = make_stock(sampling=mse.Sampling(indices=(mse.Index(cv=0.01, timing=0.0), spawners)))
+    base = replace(study(), scenarios={"base": stock}, weights={}, replicates=20)
+    b0 = float(alone(mse.Procedure(mse.ConstantCatch(0)), base).data["b0"].mean())
+
+    def seen(observations):
+        biomass, spawning = (index.values[:, -1] for index in observations.indices)
+        return mse.Estimate(biomass=biomass, depletion=0.7 * spawning / b0)
+
+    real = mse.Procedure(mse.Threshold(mse.ConstantRate(0.2), 0.1, 0.5), seen)
+    experiment = replace(base, procedures={"it": real})
+    setup = find_setups(experiment, results_of(experiment))["it"]
+    found = setup.shortcuts_for("threshold")["base"]["test"]
+    assert (found.bias, found.levels) == pytest.approx((1, 1 / 0.7), rel=0.08)
+
+
 def test_a_design_keeps_the_management_of_the_procedure_that_it_is_like():
     like = mse.Procedure(
         mse.ConstantRate(0.1), mse.Shortcut(), interval=2, cap=900, max_change=0.2, lapse_below=0.1
