@@ -3,7 +3,7 @@
 import { metricOf, study } from "report/data";
 import { casesOf, isStress, period, placeOf, shares, sum, yearsOf } from "report/selection";
 import { state } from "report/state";
-import { interval } from "report/statistics";
+import { interval, unseen } from "report/statistics";
 
 const NONE = { value: NaN, error: NaN, low: NaN, high: NaN };
 
@@ -62,7 +62,11 @@ export function measure(rule, stock, id, { years = period(), scenario = state.sc
   const error = replicates > 1 ? weightedError(row, stock, weights) : NaN;
   const worstOf = Math.max(...cases.map((one) => yearsCompared(one, metric, years)));
   const [low, high] = interval(value, error, replicates, metric.risk, worstOf);
-  return { value, error, low, high, replicates };
+  // Each scenario's worst year is biased upward, and biases do not average out as errors do.
+  const alone = (place) =>
+    measure(rule, stock, id, { years, scenario: stock.cases[place].fishery }).low;
+  const biased = worstOf > 1 && cases.length > 1 ? weighted(weights, alone) : low;
+  return { value, error, low: Math.min(low, biased), high, replicates, worstOf };
 }
 
 /** A score in each year of management that all have, to weigh scenarios that start apart. */
@@ -86,7 +90,10 @@ export function difference(first, second, stock, id) {
   const paired = row !== undefined && first.replicates > 1;
   const value = a.value - b.value;
   const error = paired ? weightedError(row, stock, shares(stock)) : a.error + b.error;
-  const [low, high] = interval(value, error, first.replicates, false);
+  // Futures in which the risks differ may be missing, and either worst year may be chance.
+  const missed = metricOf(id).risk ? unseen(Math.min(a.replicates, b.replicates)) : 0;
+  const half = Math.hypot(study.z[a.worstOf - 1] * error, missed);
+  const [low, high] = [value - half, value + half];
   const rounding = 1e-9 * Math.max(Math.abs(a.value), Math.abs(b.value));
   return { value, error, low, high, paired, clear: low > rounding || high < -rounding };
 }

@@ -10,6 +10,9 @@ function wilson(p, size, z) {
   return (p + pull / 2 + z * Math.sqrt((p * (1 - p) + pull / 4) / size)) / (1 + pull);
 }
 
+/** The lower limit of a Poisson count, as a share of it. */
+const byar = (count, z) => Math.max(0, 1 - 1 / (9 * count) - z / (3 * Math.sqrt(count))) ** 3;
+
 /** `mse.scores.interval`. */
 export function interval(value, error, replicates, isRisk, worstOf = 1) {
   const [below, above] = [study.z[worstOf - 1], study.z[0]];
@@ -18,7 +21,11 @@ export function interval(value, error, replicates, isRisk, worstOf = 1) {
   const high = value + (1 - value) * unseen(replicates);
   if (!(value > 0 && value < 1 && error > 0)) return [low, high];
   const size = (value * (1 - value)) / error ** 2;
-  return [Math.min(low, wilson(value, size, -below)), Math.max(high, wilson(value, size, above))];
+  const few = worstOf > 1 ? value * byar(value * size, below) : low;
+  return [
+    Math.min(low, few, wilson(value, size, -below)),
+    Math.max(high, wilson(value, size, above)),
+  ];
 }
 
 /** `Objective.verdict`. */
