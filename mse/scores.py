@@ -25,6 +25,7 @@ class Measured(NamedTuple):
     influence: Array
     is_risk: bool = False
     worst_of: int = 1  # the number of years, when the value is the highest of them
+    bounds: tuple[float, float] | None = None  # an interval that its error alone does not give
 
     @property
     def exists(self) -> bool:
@@ -36,7 +37,8 @@ class Measured(NamedTuple):
 
     @property
     def interval(self) -> tuple[float, float]:
-        return interval(self.value, self.mc_se, len(self.influence), self.is_risk, self.worst_of)
+        count = len(self.influence)
+        return self.bounds or interval(self.value, self.mc_se, count, self.is_risk, self.worst_of)
 
 
 def figures(found: Measured) -> dict[str, float]:
@@ -80,12 +82,22 @@ def combine(parts: Sequence[Measured], weights: Sequence[float]) -> Measured:
     """A weighted sum. It is still a risk if it is a weighted mean of risks."""
     pairs = [(w, part) for w, part in zip(weights, parts, strict=True) if w]
     is_mean = min(weights) >= 0 and math.isclose(sum(weights), 1)
-    return Measured(
+    total = Measured(
         sum(w * part.value for w, part in pairs),
         np.sum([w * part.influence for w, part in pairs], axis=0),
         is_mean and all(part.is_risk for part in parts),
         max(part.worst_of for part in parts) if is_mean else 1,
     )
+    if total.is_risk and total.worst_of > 1:
+        # Each worst year is biased upward, and biases do not average out as errors do.
+        low = sum(w * part.interval[0] for w, part in pairs)
+        return total._replace(bounds=(min(low, total.interval[0]), total.interval[1]))
+    if not is_mean and all(part.is_risk for part in parts):
+        # Futures in which the risks differ may be missing, and either worst year may be chance.
+        z = NormalDist().inv_cdf(1 - _TAIL / max(part.worst_of for part in parts))
+        half = math.hypot(z * total.mc_se, _unseen(len(total.influence)))
+        return total._replace(bounds=(total.value - half, total.value + half))
+    return total
 
 
 def quotient(top: Measured, bottom: Measured) -> Measured:
@@ -112,13 +124,21 @@ def interval(
     below, above = (NormalDist().inv_cdf(1 - _TAIL / tests) for tests in (worst_of, 1))
     if not is_risk or math.isnan(value):
         return value - below * mc_se, value + above * mc_se
-    # A kind of future as common as this may be missing from all the replicates.
-    unseen = 1 - 0.05 ** (1 / replicates)
+    unseen = _unseen(replicates)
     low, high = value * (1 - unseen), value + (1 - value) * unseen
     if 0 < value < 1 and mc_se > 0:
         size = value * (1 - value) / mc_se**2
         low, high = min(low, _wilson(value, size, -below)), max(high, _wilson(value, size, above))
+        if worst_of > 1:
+            # Wilson's lower end is too high for a few breaches; this is Byar's for a Poisson count.
+            count = value * size
+            low = min(low, value * max(0, 1 - 1 / (9 * count) - below / (3 * count**0.5)) ** 3)
     return low, high
+
+
+def _unseen(replicates: int) -> float:
+    """A kind of future as common as this may be missing from all the replicates."""
+    return 1 - 0.05 ** (1 / replicates)
 
 
 def _wilson(p: float, size: float, z: float) -> float:
