@@ -9,7 +9,7 @@ import { t } from "report/words";
 import offer from "workshop/offer";
 import { Trouble, announce, asTrouble, ask, lines } from "workshop/server";
 
-const LOOK = { colour: "#000000", symbol: "diamond", dash: "solid" };
+const LOOK = { colour: "#000000", symbol: "star", dash: "solid" };
 const PAUSE = 120; // milliseconds that a slider must rest
 const RETRY = 1500;
 

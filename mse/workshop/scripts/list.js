@@ -3,7 +3,9 @@
 import { study } from "report/data";
 import { add, badge, el, note, ruleName } from "report/dom";
 import { judge } from "report/objectives";
-import { SCORED, stocks } from "report/selection";
+import { tonnes } from "report/phrases";
+import { measure } from "report/scores";
+import { SCORED, stocks, sum } from "report/selection";
 import { state } from "report/state";
 import { t } from "report/words";
 import { change, isDraft, isUnderWay, room } from "workshop/candidates";
@@ -41,7 +43,11 @@ function buttons(one) {
 }
 
 function standing(one, rule) {
-  if (rule) return stocks().length > 0 && badge(judge(rule).verdict);
+  if (rule) {
+    const total = sum(stocks().map((stock) => measure(rule, stock, "mean_catch").value));
+    const yearly = t("answer.yearly", { catch: tonnes(total) });
+    return stocks().length > 0 && [yearly, " ", badge(judge(rule).verdict)];
+  }
   const words = t(`live.status.${one.status}`, { problem: one.problem });
   const bar = { id: `progress-${one.id}`, value: one.progress, "aria-label": words };
   return [

@@ -28,13 +28,17 @@ function figures(rule) {
       [el("b", {}, capital(odds(metric, risk))), " ", share],
     ];
   });
-  const heads = [t("metric.mean_catch"), t("answer.how_often", { event: eventOf(state.risk) })];
-  return el(
-    "div",
-    { class: mixed ? "figures by-stock" : "figures" },
-    heads.map((text) => el("small", {}, text)),
-    rows.flat().map((cell) => el("span", {}, cell)),
-  );
+  const often = t("answer.how_often", { event: eventOf(state.risk) });
+  const heads = [t("metric.mean_catch"), mixed ? t("live.risk") : often];
+  return [
+    el(
+      "div",
+      { class: mixed ? "figures by-stock" : "figures" },
+      heads.map((text) => el("small", {}, text)),
+      rows.flat().map((cell) => el("span", {}, cell)),
+    ),
+    mixed && el("div", {}, el("small", {}, `${t("live.risk")}: ${often}.`)),
+  ];
 }
 
 export function outcome() {
