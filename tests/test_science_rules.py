@@ -72,3 +72,20 @@ def test_an_estimators_reference_points_are_those_of_its_last_year():
     estimate = mse.CatchAtAge().start(nominal_assumptions(stock))(observe(stock)[1])
     assert estimate.reference_f("f40") == pytest.approx(stock.references["f40"], rel=0.03)
     assert stock.references["f40"] > 1.3 * stock.reference_points("f40", (2000, 2000))["f40"][0]
+
+
+@pytest.mark.parametrize(("catch", "expected"), [(10, 400), (5000, 800)])
+def test_a_floor_and_a_cap_are_yearly_however_many_the_decisions(catch, expected):
+    procedure = mse.Procedure(mse.ConstantCatch(catch), floor=400, cap=800, decision_steps=(0, 1))
+    taken = run_loop(make_stock(steps=4), procedure, 1, 1)["taken"]
+    assert taken.ravel() == pytest.approx([expected / 4, 3 * expected / 4])
+
+
+def test_an_estimators_b0_allows_for_the_recruits_lost_to_fishing():
+    sampling = mse.Sampling((mse.Index(cv=0.02),), catch_cv=0.01, age_samples=5000)
+    stock = make_stock(sigma=0, f=0.0001, years=2, sampling=sampling)
+    truth, data = observe(stock, years=25, f=0.5)
+    assert truth.recruits[0, :27].mean() < 0.8 * 10_000
+    estimate = mse.CatchAtAge().start(nominal_assumptions(stock))(data)
+    b0 = estimate.spawning_output / estimate.depletion
+    assert b0 == pytest.approx(stock.references["b0"], rel=0.05)
