@@ -13,7 +13,7 @@ from mse.tuning import tune
 from mse.workshop.designs import KINDS, Design
 from mse.workshop.jobs import Job
 from mse.workshop.setups import Setup, changes, procedure_of
-from mse.workshop.shortcuts import NAME, Preview, Shortcuts, Skewed
+from mse.workshop.shortcuts import NAME, Calibrated, Preview, Shortcuts
 
 _TRIALS = 16  # about as many as a tuning takes
 
@@ -34,7 +34,7 @@ def _quick(experiment: Experiment, setup: Setup, design: Design) -> Procedure:
     procedure, shortcuts = procedure_of(experiment, design), _shortcuts(experiment, setup, design)
     every = (one for by_stock in shortcuts.values() for one in by_stock.values())
     first = next(every, procedure.estimator)
-    if isinstance(first, Skewed):
+    if isinstance(first, Calibrated):
         first = Shortcut(first.bias, first.sigma, first.rho)
     return replace(procedure, estimator=first)
 
@@ -46,10 +46,12 @@ def tune_design(
     objectives: Sequence[Objective],
     job: Job,
     workers: int | None,
+    full: bool,
 ) -> dict[str, Any]:
     """Tune the first parameter, among the places where its slider stops.
 
-    Amounts by stock move together, in the proportions that the design has.
+    Amounts by stock move together, in the proportions that the design has. A `full` tuning
+    runs the real assessments, as a preview can be well out on a small risk.
     """
     parameter = KINDS[design.kind].parameters[0]
     own = [s for s in setup.sliders[design.kind] if s.parameter == parameter]
@@ -65,11 +67,17 @@ def tune_design(
         }
         return replace(design, values={**design.values, parameter: moved.get(None, moved)})
 
-    trials = count()
+    def build(value: float) -> Procedure:
+        wanted = at(value)
+        return procedure_of(experiment, wanted) if full else _quick(experiment, setup, wanted)
+
+    study, trials = preview(experiment, setup, design, job), count()
+    if full:
+        study = replace(study, shortcuts={}, replicates=experiment.replicates)
     tuning = tune(
-        preview(experiment, setup, design, job),
+        study,
         NAME,
-        lambda value: _quick(experiment, setup, at(value)),
+        build,
         (lead.low, lead.high),
         objectives,
         tolerance=lead.step / (lead.high - lead.low),

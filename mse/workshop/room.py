@@ -40,7 +40,7 @@ class Room:
         self.setups = find_setups(experiment, results)
         # Lanes of their own, so that a slider never waits behind a confirmation.
         self.previews, self.tunings, self.confirmations = Lane(24), Lane(4), Lane(8)
-        self.exports = Lane(4)
+        self.full_tunings, self.exports = Lane(2), Lane(4)
         self._identity = Identity.of(experiment)._replace(procedures={})
         self._lock = threading.RLock()
         self._previewed: dict[str, bytes] = {}
@@ -51,7 +51,13 @@ class Room:
                 self._numbers[candidate.name] = key, self._data(self._load(key), candidate.name)
 
     def close(self) -> None:
-        for lane in (self.previews, self.tunings, self.confirmations, self.exports):
+        for lane in (
+            self.previews,
+            self.tunings,
+            self.full_tunings,
+            self.confirmations,
+            self.exports,
+        ):
             lane.close()
 
     def preview(self, design: Design) -> Job:
@@ -73,14 +79,20 @@ class Room:
         return self.previews.submit(work)
 
     def tune(
-        self, design: Design, objectives: Sequence[Objective], weights: Sequence[float]
+        self,
+        design: Design,
+        objectives: Sequence[Objective],
+        weights: Sequence[float],
+        full: bool = False,
     ) -> Job:
         """`weights` go by scenario, stress tests too."""
         setup = self._setup(design)
         weighed = dict(zip(self.experiment.scenarios, weights, strict=True))
         study = replace(self.experiment, objectives=objectives, weights=weighed, stress_tests=())
-        return self.tunings.submit(
-            lambda job: previews.tune_design(study, setup, design, objectives, job, self.workers)
+        return (self.full_tunings if full else self.tunings).submit(
+            lambda job: previews.tune_design(
+                study, setup, design, objectives, job, self.workers, full
+            )
         )
 
     def add(self, name: Any, design: Design) -> Candidate:

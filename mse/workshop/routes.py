@@ -48,10 +48,15 @@ def application(room: Room, script: Script, lang: str = "en", token: str | None 
 
     async def tune(request: Request) -> Response:
         given = await _body(request)
-        check_keys("the request", given, ("design", "objectives", "weights"))
+        check_keys("the request", given, ("design", "objectives", "weights", "full"))
+        if not isinstance(full := given["full"], bool):
+            raise InputError("full must be true or false")
         weights = _weights(given["weights"], len(room.experiment.scenarios))
-        job = room.tune(Design.parse(given["design"]), _objectives(given["objectives"]), weights)
-        return StreamingResponse(_progress(room.tunings, job), media_type="application/x-ndjson")
+        job = room.tune(
+            Design.parse(given["design"]), _objectives(given["objectives"]), weights, full
+        )
+        lane = room.full_tunings if full else room.tunings
+        return StreamingResponse(_progress(lane, job), media_type="application/x-ndjson")
 
     async def candidates(request: Request) -> Response:
         if request.method != "POST":

@@ -1,6 +1,7 @@
 """Shortcuts that stand in for a study's assessments, and an experiment that runs on them."""
 
 import threading
+import warnings
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from copy import copy
@@ -22,6 +23,7 @@ from mse.running.memory import Memory
 from mse.running.runner import Cancelled
 from operating_models.arrays import Array, ratio, settle
 from operating_models.errors import InputError
+from operating_models.readers.text import InputWarning
 
 Shortcuts = Mapping[str, Mapping[str, Shortcut | PerfectInformation]]  # by scenario, then stock
 
@@ -36,9 +38,12 @@ _FURTHEST = np.log(2)  # a match may halve or double the bias, or the levels
 
 
 @dataclass(frozen=True)
-class Skewed(Shortcut):
-    """A shortcut under which a threshold acts as if its limit and trigger were `levels` times as
-    high, as it does when an assessment misjudges depletion by more than it does biomass."""
+class Calibrated(Shortcut):
+    """A shortcut made from an assessment's errors, which include those of its data lag.
+
+    A threshold acts as if its limit and trigger were `levels` times as high, as it does when the
+    assessment misjudges depletion by more than it does biomass.
+    """
 
     levels: float = 1.0
 
@@ -46,10 +51,13 @@ class Skewed(Shortcut):
 def _with_shortcuts(procedure: Procedure, by_stock: Mapping[str, Any]) -> Procedure:
     rules: dict[str, Any] = {stock: procedure.rule_for(stock) for stock in by_stock}
     for stock, rule in rules.items():
-        if isinstance(shortcut := by_stock[stock], Skewed) and isinstance(rule, Threshold):
+        if isinstance(shortcut := by_stock[stock], Calibrated) and isinstance(rule, Threshold):
             trigger = rule.trigger and min(rule.trigger * shortcut.levels, 2)
             rules[stock] = replace(rule, limit=rule.limit * shortcut.levels, trigger=trigger)
-    return replace(procedure, rule=rules, estimator=by_stock)
+    lag = procedure.data_lag
+    if any(isinstance(shortcut, Calibrated) for shortcut in by_stock.values()):
+        lag = min(lag, 1)
+    return replace(procedure, rule=rules, estimator=by_stock, data_lag=lag)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -97,7 +105,9 @@ def calibrate(experiment: Experiment, results: Results, name: str) -> tuple[str,
             bases.add("assumed" if isinstance(estimator, Shortcut) else "perfect")
             continue
         try:
-            shortcuts[scenario][stock] = calibrate_shortcut(results, name, label)
+            with warnings.catch_warnings(action="ignore", category=InputWarning):  # of the lag
+                found = calibrate_shortcut(results, name, label)
+            shortcuts[scenario][stock] = Calibrated(found.bias, found.sigma, found.rho)
             bases.add("calibrated")
         except InputError:
             shortcuts[scenario][stock] = PerfectInformation()
@@ -122,9 +132,9 @@ def match(experiment: Experiment, results: Results, name: str, shortcuts: Shortc
         found = {scenario: dict(by_stock) for scenario, by_stock in shortcuts.items()}
         for (_, scenario, stock), factor in zip(rows, np.exp(shifts).tolist(), strict=True):
             old = found[scenario].get(stock)
-            if isinstance(old, Shortcut) and old is not procedure.estimator_for(stock):
+            if isinstance(old, Calibrated):
                 found[scenario][stock] = (
-                    Skewed(old.bias, old.sigma, old.rho, 1 / factor)
+                    replace(old, levels=1 / factor)
                     if ramped
                     else replace(old, bias=old.bias * factor)
                 )

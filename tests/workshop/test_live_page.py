@@ -132,6 +132,22 @@ def test_every_kind_of_rule_and_the_tuning_work(live, served):
     assert live.errors == []
 
 
+def test_a_tuning_on_previews_can_be_redone_on_the_real_assessments(live, served):
+    live.page.click("#live-tune")
+    live.page.wait_for_selector("#live-refine")
+    outcome(live)
+    live.page.click("#live-refine")
+    live.page.wait_for_selector("#live-refined")
+    outcome(live)
+    rate = float(live.page.input_value("#live-slider-0"))
+    step, real = served.room.setups["survey"].sliders["rate"][0].step, study().procedures["survey"]
+    risks = [
+        score(alone(replace(real, rule=mse.ConstantRate(value))), "p_ssb_below_limit")
+        for value in (rate, rate + step)
+    ]
+    assert risks[0] <= 0.1 < risks[1]
+
+
 def shown_names(live):
     live.settle()
     return set(live.page.locator("#answer .entry h3").all_inner_texts())

@@ -134,6 +134,18 @@ def test_a_preview_allows_for_an_error_in_depletion():
     assert (found.bias, found.levels) == pytest.approx((1, 1 / 0.7), rel=0.08)
 
 
+def test_a_data_lag_is_not_counted_twice():
+    late = replace(study().procedures["survey"], data_lag=4)
+    experiment = replace(study(), procedures={"late": late})
+    setup = find_setups(experiment, results_of(experiment))["late"]
+    data = previews.preview(experiment, setup, setup.start("rate"), Job(print)).run().data
+    spreads = [
+        np.log(one["estimated_biomass"] / one["true_biomass"]).std(["replicate", "year"]).values
+        for one in (data, results_of(experiment).data)
+    ]
+    assert spreads[0] == pytest.approx(spreads[1], rel=0.1)
+
+
 def test_a_design_keeps_the_management_of_the_procedure_that_it_is_like():
     like = mse.Procedure(
         mse.ConstantRate(0.1), mse.Shortcut(), interval=2, cap=900, max_change=0.2, lapse_below=0.1

@@ -17,7 +17,7 @@ from mse.workshop import server, shortcuts
 
 TOKEN = "a-token-of-ours"
 RISK = {"metric": "p_ssb_below_limit", "at_most": 0.1, "at_least": None, "years": None}
-TUNING = {"design": design(), "objectives": [RISK], "weights": [3, 1]}
+TUNING = {"design": design(), "objectives": [RISK], "weights": [3, 1], "full": False}
 ROUTES = [
     ("GET", "/"),
     ("POST", "/preview"),
@@ -104,6 +104,7 @@ def test_only_bounded_parameters_of_known_rules_are_taken(served, body):
         {"weights": [1, -1]},
         {"weights": [0, 0]},
         {"objectives": []},
+        {"full": 1},
         {"objectives": [RISK | {"metric": "print"}]},
         {"objectives": [RISK | {"at_most": [0.1]}]},
         {"objectives": [RISK | {"years": [[1], 2]}]},

@@ -4,7 +4,7 @@ import { add, el } from "report/dom";
 import { SCORED } from "report/selection";
 import { t } from "report/words";
 import { change } from "workshop/candidates";
-import { draft, goals, kindOf, stopTuning, tune } from "workshop/draft";
+import { draft, goals, kindOf, setupOf, stopTuning, tune } from "workshop/draft";
 import offer from "workshop/offer";
 import { basis, clearButton, outcome } from "workshop/outcome";
 import { controls } from "workshop/sliders";
@@ -36,6 +36,15 @@ function tuned({ trouble, design, at_end: atEnd, holds }) {
   return el("p", { id: "live-tuned", class: "note" }, words.filter(Boolean).join(" "));
 }
 
+/** A tuning on imitated assessments can miss a small risk, so the real ones are offered next. */
+function refinement({ trouble, design, full }) {
+  if (trouble || setupOf(draft.design).basis !== "calibrated" || kindOf(draft.design).blind)
+    return null;
+  if (full) return design && el("p", { id: "live-refined", class: "note" }, t("live.refined"));
+  const button = el("button", { id: "live-refine", onclick: () => tune(true) }, t("live.refine"));
+  return [el("p", { class: "note" }, t("live.rough")), el("div", { class: "actions" }, button)];
+}
+
 function tuner() {
   if (draft.tuning && "progress" in draft.tuning) {
     const bar = { id: "live-tuning", value: draft.tuning.progress, "aria-label": t("live.tuning") };
@@ -51,10 +60,10 @@ function tuner() {
     el(
       "div",
       { class: "pair actions" },
-      el("button", { id: "live-tune", onclick: tune }, t("live.tune")),
+      el("button", { id: "live-tune", onclick: () => tune(false) }, t("live.tune")),
       clearButton(),
     ),
-    draft.tuning && tuned(draft.tuning),
+    draft.tuning && [tuned(draft.tuning), refinement(draft.tuning)],
   ];
 }
 

@@ -132,17 +132,17 @@ export function stopTuning() {
 
 let asked;
 
-export async function tune() {
+export async function tune(full) {
   const { signal } = (tuning = new AbortController());
   asked = JSON.stringify(question());
   draft.tuning = { progress: null };
   announce("draft");
   try {
-    const body = { design: draft.design, ...question() };
+    const body = { design: draft.design, ...question(), full };
     for await (const line of lines(await ask("POST", "tune", { body, signal }))) {
       if (line.error) throw new Trouble(line);
-      if (line.design) return load(line.design, line);
-      draft.tuning = line;
+      if (line.design) return load(line.design, { ...line, full });
+      draft.tuning = { ...line, full };
       announce("design" in line ? "draft" : "progress");
     }
     if (!("design" in draft.tuning)) throw new Trouble({ error: "offline" });
