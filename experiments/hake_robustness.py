@@ -32,8 +32,8 @@ experiment = mse.Experiment(
     procedures={
         "constant catch": mse.Procedure(mse.ConstantCatch(72_800)),
         "constant rate": mse.Procedure(mse.ConstantRate(0.206), refit),
-        "threshold": mse.Procedure(mse.Threshold(mse.ConstantRate(0.3), 0.1, 0.3), refit),
-        "escapement": mse.Procedure(mse.Escapement(4e13), refit),
+        "threshold": mse.Procedure(mse.Threshold(mse.ConstantRate(0.3), 0.1, 0.2225), refit),
+        "escapement": mse.Procedure(mse.Escapement(3.75e13), refit),
     },
     objectives=[mse.Objective("p_ssb_below_limit_max", at_most=0.05)],
     years=20,
