@@ -99,7 +99,7 @@ class CatchAtAgeModel(AgeStructured):
         return Problem(
             sources=sources.lay_out(observations),
             counts=counts,
-            sampled=counts.sum(axis=3) > 0,
+            sampled=np.einsum("rkta->rkt", counts) > 0,
             composition_precision=lognormal / self.settings.composition_sd**2,
             weights=sources.weights(self.assumptions, observations),
             natural_mortality=by_step(model.natural_mortality, steps, model.steps),
@@ -117,12 +117,14 @@ class CatchAtAgeModel(AgeStructured):
             recruits_at=np.where(shares > 0, f_at - 1, -1),
             cohorts=cohorts_for(model, steps),
             selectivity=np.zeros(coverage.shape),
-            d_selectivity=np.zeros(coverage.shape),
+            d_log_selectivity=np.zeros(coverage.shape),
+            values=np.zeros(f_at[-1] + 1),
             fishing=np.zeros(steps),
             d_log_f=np.zeros(steps),
             totals=np.zeros((2, steps)),
             shares=np.zeros((steps, model.ages)),
-            rows=np.zeros((2, model.ages)),
+            seen=np.zeros((steps, model.ages)),
+            d_seen=np.zeros(model.ages),
         )
 
     def minimise(self, problem: Problem, fits: Fits, neutral: Array) -> None:

@@ -18,6 +18,7 @@ from estimators.sweeps import (
 from operating_models.arrays import Array
 from operating_models.cohort import dot
 from operating_models.compiled import implements, inner, kernel
+from operating_models.elementary import exp, log
 
 MEAN_RECRUITS, EARLY_F = 0, 1  # the first parameters
 _INITIAL_SD = 1.0  # of log first-year numbers, about an equilibrium at the early F
@@ -50,12 +51,14 @@ class Problem(NamedTuple):
     recruits_at: Array  # (step,)
     cohorts: Cohorts
     selectivity: Array  # (source, age); this and the rest are working space
-    d_selectivity: Array
+    d_log_selectivity: Array
+    values: Array  # (parameter,), the exponential of each
     fishing: Array  # (step,)
     d_log_f: Array  # (step,)
     totals: Array  # (2, step)
     shares: Array  # (step, age)
-    rows: Array  # (2, age)
+    seen: Array  # (step, age)
+    d_seen: Array  # (age,)
 
 
 @inner()
@@ -66,29 +69,32 @@ def _penalise(x: Array, gradient: Array, i: int, mean: float, sd: float) -> floa
 
 @inner()
 def _logit(p: Problem, x: Array, i: int, a: int) -> float:
-    return math.log(19) * (p.ages[a] - x[i]) * math.exp(-x[i + 1])
+    return math.log(19) / p.values[i + 1] * (p.ages[a] - x[i])
 
 
-@inner(inline=False)
+@inner()
 def _unpack(p: Problem, r: int, x: Array) -> None:
     """Set selectivities, F, Z and the entering fish from the parameters."""
-    cohorts = p.cohorts
+    cohorts, values = p.cohorts, p.values
+    for i in range(len(x)):
+        values[i] = exp(x[i])
     for k in range(len(p.curve_at)):
         for a in range(len(p.ages)):
             p.selectivity[k, a] = p.coverage[k, a]
             if p.curve_at[k] >= 0 and p.free:
-                p.selectivity[k, a] *= math.exp(x[p.curve_at[k] + a])
+                p.selectivity[k, a] *= values[p.curve_at[k] + a]
             elif p.curve_at[k] >= 0:
-                p.selectivity[k, a] /= 1 + math.exp(-_logit(p, x, p.curve_at[k], a))
+                p.selectivity[k, a] /= 1 + exp(-_logit(p, x, p.curve_at[k], a))
     for a in range(len(p.ages)):
         i = p.initial_at[a]
-        cohorts.numbers[0, a] = p.initial_shape[a] * math.exp(x[i]) if i >= 0 else 0.0
+        cohorts.numbers[0, a] = p.initial_shape[a] * values[i] if i >= 0 else 0.0
     for t in range(len(p.f_at)):
         i = p.recruits_at[t]
-        cohorts.recruits[t] = p.recruit_shares[t] * math.exp(x[i]) if i >= 0 else 0.0
-        f = p.fishing[t] = 0.0 if p.sources.closed[r, t] else math.exp(x[p.f_at[t]])
+        cohorts.recruits[t] = p.recruit_shares[t] * values[i] if i >= 0 else 0.0
+        f = p.fishing[t] = 0.0 if p.sources.closed[r, t] else values[p.f_at[t]]
+        mortality, natural = cohorts.mortality[t], p.natural_mortality[t]
         for a in range(len(p.ages)):
-            cohorts.mortality[t, a] = p.natural_mortality[t, a] + f * p.selectivity[0, a]
+            mortality[a] = natural[a] + f * p.selectivity[0, a]
 
 
 @inner(inline=False)
@@ -96,18 +102,19 @@ def _compare(p: Problem, r: int, k: int) -> float:
     """One source's negative log-likelihood, passing its derivatives to the cohorts."""
     sources, cohorts, selectivity = p.sources, p.cohorts, p.selectivity[k]
     precision, sampled, timing = sources.precision[r, k], p.sampled[r, k], sources.timing[k]
-    predicted, pull, seen, d_seen = p.totals[0], p.totals[1], p.rows[0], p.rows[1]
-    ages = len(selectivity)
+    predicted, pull, d_seen, ages = p.totals[0], p.totals[1], p.d_seen, len(selectivity)
     for t in range(len(precision)):
-        pull[t] = 0.0
+        pull[t] = 1.0
         if precision[t] > 0 or sampled[t]:
-            present(cohorts, t, timing, p.shares[t])
-        if precision[t] > 0:
+            seen, share, numbers = p.seen[t], p.shares[t], cohorts.numbers[t]
+            present(cohorts, t, timing, share)
             for a in range(ages):
-                seen[a] = cohorts.numbers[t, a] * p.shares[t, a] * selectivity[a]
+                seen[a] = numbers[a] * share[a] * selectivity[a]
             predicted[t] = dot(seen, p.weights[k, t])
-            scale = p.fishing[t] if k == 0 else 1.0
-            pull[t] = sources.log_values[r, k, t] - math.log(scale * predicted[t])
+        if precision[t] > 0:
+            pull[t] = p.fishing[t] * predicted[t] if k == 0 else predicted[t]
+    for t in range(len(precision)):
+        pull[t] = sources.log_values[r, k, t] - log(pull[t])
 
     value = 0.0
     if k == 0:
@@ -118,36 +125,35 @@ def _compare(p: Problem, r: int, k: int) -> float:
         prior, prior_precision = sources.log_catchability[k], sources.catchability_precision[k]
         value = lognormal_index(pull, precision, prior, prior_precision)[0]
 
+    d_log_selectivity = p.d_log_selectivity[k]
     for t in range(len(precision)):
         if not (precision[t] > 0 or sampled[t]):
             continue
-        if sampled[t]:
-            for a in range(ages):
-                seen[a] = cohorts.numbers[t, a] * p.shares[t, a] * selectivity[a]
-            if p.composition_precision > 0:
-                value += lognormal_shares(p.counts[r, k, t], seen, p.composition_precision, d_seen)
-            else:
-                value += multinomial(p.counts[r, k, t], seen, d_seen)
-        else:
+        seen, weights = p.seen[t], p.weights[k, t]
+        if not sampled[t]:
             d_seen[:] = 0.0
+        elif p.composition_precision > 0:
+            value += lognormal_shares(p.counts[r, k, t], seen, p.composition_precision, d_seen)
+        else:
+            value += multinomial(p.counts[r, k, t], seen, d_seen)
         per_weight = pull[t] / predicted[t] if precision[t] > 0 else 0.0
         for a in range(ages):
-            d_total = d_seen[a] + per_weight * p.weights[k, t, a]
-            p.d_selectivity[k, a] += d_total * cohorts.numbers[t, a] * p.shares[t, a]
+            d_total = d_seen[a] + per_weight * weights[a]
+            d_log_selectivity[a] += d_total * seen[a]
             d_seen[a] = d_total * selectivity[a]
         pull_present(cohorts, t, timing, p.shares[t], d_seen)
     return value
 
 
-@inner(inline=False)
+@inner()
 def _collect(p: Problem, r: int, x: Array, gradient: Array) -> None:
     """Turn the cohorts' derivatives into the parameters'."""
-    cohorts = p.cohorts
+    cohorts, selectivity, d_log_selectivity = p.cohorts, p.selectivity[0], p.d_log_selectivity[0]
     for t in range(len(p.f_at)):
-        through_z = p.fishing[t] * dot(cohorts.d_mortality[t], p.selectivity[0])
-        gradient[p.f_at[t]] += p.d_log_f[t] + through_z
+        f, d_mortality = p.fishing[t], cohorts.d_mortality[t]
+        gradient[p.f_at[t]] += p.d_log_f[t] + f * dot(d_mortality, selectivity)
         for a in range(len(p.ages)):
-            p.d_selectivity[0, a] += p.fishing[t] * cohorts.d_mortality[t, a]
+            d_log_selectivity[a] += f * selectivity[a] * d_mortality[a]
         if p.recruits_at[t] >= 0:
             gradient[p.recruits_at[t]] += cohorts.d_numbers[t, 0] * cohorts.recruits[t]
     for a in range(len(p.ages)):
@@ -157,15 +163,14 @@ def _collect(p: Problem, r: int, x: Array, gradient: Array) -> None:
         i = p.curve_at[k]
         for a in range(len(p.ages)):
             if i >= 0 and p.free:
-                gradient[i + a] += p.d_selectivity[k, a] * p.selectivity[k, a]
+                gradient[i + a] += p.d_log_selectivity[k, a]
             elif i >= 0 and p.coverage[k, a] > 0:
-                selected = p.selectivity[k, a]
-                d_logit = p.d_selectivity[k, a] * selected * (1 - selected / p.coverage[k, a])
-                gradient[i] -= d_logit * math.log(19) * math.exp(-x[i + 1])
+                d_logit = p.d_log_selectivity[k, a] * (1 - p.selectivity[k, a] / p.coverage[k, a])
+                gradient[i] -= d_logit * math.log(19) / p.values[i + 1]
                 gradient[i + 1] -= d_logit * _logit(p, x, i, a)
 
 
-@inner(inline=False)
+@inner()
 def _priors(p: Problem, r: int, x: Array, gradient: Array) -> float:
     mean, value = x[MEAN_RECRUITS], _penalise(x, gradient, EARLY_F, 0.0, _EARLY_F_SD)
     for a in range(len(p.ages)):
@@ -205,7 +210,7 @@ def _priors(p: Problem, r: int, x: Array, gradient: Array) -> float:
 @inner(inline=False)
 def negative_log_likelihood(p: Problem, r: int, x: Array, gradient: Array) -> float:
     gradient[:] = 0.0
-    p.d_selectivity[:] = 0.0
+    p.d_log_selectivity[:] = 0.0
     _unpack(p, r, x)
     forward(p.cohorts)
     value = _priors(p, r, x, gradient)

@@ -12,6 +12,7 @@ import numpy as np
 from operating_models.arrays import Array
 from operating_models.cohort import dot
 from operating_models.compiled import inner
+from operating_models.elementary import multiply_add
 
 TOLERANCE = 1e-3  # a fit has converged when no component of its gradient is larger
 _LONGEST_STEP = 2.0  # parameters are logarithms, so a longer step only overflows
@@ -27,7 +28,7 @@ class Fits(NamedTuple):
     """A batch of fits, by replicate: what one year's hand on to the next."""
 
     parameters: Array
-    inverse: Array  # the inverse Hessian, in the top left of a square with room to grow
+    inverse: Array  # the inverse Hessian's lower triangle, in a square with room to grow
     known: Array  # how many parameters `inverse` covers; 0 after a failure
     value: Array
     gradient: Array  # the largest component, in absolute value
@@ -96,7 +97,7 @@ def _evaluate(problem: Any, fixed: Array, r: int, x: Array, gradient: Array) -> 
 def _descend(problem: Any, fits: Fits, r: int) -> None:
     x, inverse = fits.parameters[r], fits.inverse[r]
     n, known = len(x), fits.known[r]
-    work = np.empty((6, n))
+    work, change = np.empty((6, n)), np.empty((2, n))
     g, trial, trial_g, step, pulled, spare = work[0], work[1], work[2], work[3], work[4], work[5]
     value, count = _evaluate(problem, fits.fixed, r, x, g), 1
     for _ in range(_ROUNDS):
@@ -116,7 +117,8 @@ def _descend(problem: Any, fits: Fits, r: int) -> None:
                 for j in range(n):
                     rows[i - known, j] = (trial_g[j] - g[j]) / 1e-6
             _extend(inverse, rows)
-        _multiply(inverse, g, pulled)
+        change[:] = 0.0
+        _multiply(inverse, change, g, pulled)
         for _ in range(60 + n // 2):
             slope = -dot(g, pulled)
             if _largest(g) < fits.tolerance or not slope < 0:
@@ -137,7 +139,8 @@ def _descend(problem: Any, fits: Fits, r: int) -> None:
             if not found:
                 break
             value = trial_value
-            _update(inverse, step, g, trial_g, pulled, spare)
+            _multiply(inverse, change, trial_g, spare)
+            _update(step, g, trial_g, pulled, spare, change)
             for i in range(n):
                 x[i], g[i] = trial[i], trial_g[i]
         known = n if _largest(g) < fits.tolerance else 0
@@ -148,66 +151,68 @@ def _descend(problem: Any, fits: Fits, r: int) -> None:
 @inner()
 def _largest(vector: Array) -> float:
     largest = 0.0
-    for value in vector:
-        if math.isnan(value):
-            return math.inf
-        largest = max(largest, abs(value))
+    for i in range(len(vector)):
+        size = abs(vector[i])
+        if not size <= largest:
+            largest = math.inf if math.isnan(size) else size
     return largest
 
 
 @inner(inline=False)
-def _multiply(matrix: Array, vector: Array, out: Array) -> None:
+def _multiply(inverse: Array, change: Array, vector: Array, out: Array) -> None:
+    """Add s u' + u s' to H, for the rows s and u of `change`, and set `out` to H `vector`.
+
+    Reading H is most of the cost, so both are done in one pass over half of it.
+    """
+    s, u = change[0], change[1]
     for i in range(len(vector)):
-        out[i] = dot(vector, matrix[i])
+        row, s_i, u_i, v_i = inverse[i], s[i], u[i], vector[i]
+        for j in range(i):
+            entry = row[j] = multiply_add(s_i, u[j], multiply_add(u_i, s[j], row[j]))
+            out[j] = multiply_add(entry, v_i, out[j])
+        row[i] += 2 * s_i * u_i
+        out[i] = dot(row[:i], vector) + row[i] * v_i
 
 
 @inner(inline=False)
-def _update(inverse: Array, s: Array, old: Array, new: Array, pulled: Array, u: Array) -> None:
-    """The BFGS update H += s u' + u s' for a step s, and `pulled` = H g for the new gradient.
+def _update(s: Array, old: Array, new: Array, pulled: Array, h_new: Array, change: Array) -> None:
+    """Leave the BFGS update for a step s in `change`, and `pulled` = H g as it will then be.
 
     H y is the change in H g, so one product with H serves both. `old` is overwritten with y.
     """
-    n, y = len(s), old
-    _multiply(inverse, new, u)
+    n, y, u = len(s), old, change[1]
     for i in range(n):
-        y[i] = new[i] - old[i]
-        pulled[i], u[i] = u[i], u[i] - pulled[i]
+        y[i], u[i] = new[i] - old[i], h_new[i] - pulled[i]
     curvature = dot(s, y)
-    if not curvature > 1e-10 * math.sqrt(dot(s, s) * dot(y, y)):
-        return
-    weight = (1 + dot(y, u) / curvature) / 2
-    for i in range(n):
-        u[i] = (weight * s[i] - u[i]) / curvature
+    if curvature > 1e-10 * math.sqrt(dot(s, s) * dot(y, y)):
+        weight = (1 + dot(y, u) / curvature) / 2
+        for i in range(n):
+            change[0, i], u[i] = s[i], (weight * s[i] - u[i]) / curvature
+    else:
+        change[:] = 0.0
     along_u, along_s = dot(u, new), dot(s, new)
     for i in range(n):
-        row, s_i, u_i = inverse[i], s[i], u[i]
-        pulled[i] += s_i * along_u + u_i * along_s
-        for j in range(n):
-            row[j] += s_i * u[j] + u_i * s[j]
+        pulled[i] = h_new[i] + s[i] * along_u + u[i] * along_s
 
 
 @inner(allocates=True, inline=False)
 def _extend(inverse: Array, rows: Array) -> None:
     """Add the last parameters to the inverse Hessian, given their rows [B' D] of the Hessian.
 
-    New parameters mostly absorb the new data, so the old block H stands. With W = D^-1 B', the
-    rest is -W H and D^-1 + W H W'.
+    New parameters mostly absorb the new data, so the old block H stands. With W = -D^-1 B', the
+    rest is W H and D^-1 + W H W'.
     """
     new, n = rows.shape
     old = n - new
     corner = _invert(rows, old)
-    w = np.zeros((new, old))
+    w, unchanged = np.zeros((new, old)), np.zeros((2, old))
     for i in range(new):
         for k in range(new):
             for j in range(old):
-                w[i, j] += corner[i, k] * rows[k, j]
-    for i in range(new):
-        for j in range(old):
-            inverse[old + i, j] = inverse[j, old + i] = -dot(w[i], inverse[j])
-    for i in range(new):
+                w[i, j] -= corner[i, k] * rows[k, j]
+        _multiply(inverse, unchanged, w[i], inverse[old + i])
         for k in range(i + 1):
-            entry = corner[i, k] - dot(w[k], inverse[old + i])
-            inverse[old + i, old + k] = inverse[old + k, old + i] = entry
+            inverse[old + i, old + k] = corner[i, k] + dot(w[k], inverse[old + i])
 
 
 @inner(allocates=True, inline=False)

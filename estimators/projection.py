@@ -4,7 +4,7 @@ import numpy as np
 
 from estimators.estimate import Estimate, Period
 from operating_models.arrays import Array, Values, lazy, ratio
-from operating_models.dynamics import advance, yearly_f
+from operating_models.dynamics import advance_to_spawning, yearly_f
 from operating_models.effort import f_for_catch, f_for_escapement, fish_at
 from operating_models.errors import InputError
 from operating_models.model import Model
@@ -117,7 +117,7 @@ class PopulationEstimate(Estimate):
         steps = np.arange(now, now + model.steps)
         state.fishing[:, steps - state.origin] = self._last_year[1][:, steps % model.steps]
         shares = model.spawning_shares[steps % model.steps]
-        advance(model, state, now, steps[shares > 0][-1] + 1)
+        advance_to_spawning(model, state, now, steps[shares > 0][-1])
         here = slice(now - state.origin, now - state.origin + model.steps)
         return {
             name: (getattr(state, name)[:, here] * shares).sum(axis=1)

@@ -9,6 +9,8 @@ from estimators.method import Compared
 from estimators.sweeps import by_step, lognormal_index
 from operating_models.arrays import Array, ratio
 from operating_models.assumptions import Assumptions
+from operating_models.cohort import sum_of
+from operating_models.compiled import kernel
 from operating_models.errors import InputError
 from operating_models.model import table
 from operating_models.observations import Observations, Series
@@ -51,16 +53,27 @@ def counts(observations: Observations, kind: str, classes: int) -> Array:
     out = np.zeros(
         (observations.replicates, len(observations.sources), observations.steps, classes)
     )
+    sizes = np.zeros(out.shape[1:3])
     for k, series in enumerate(observations.sources):
         if (found := getattr(series, f"at_{kind}")) is None:
             continue
         if found.shape[2] != classes:
             raise InputError(f"{series.name} has {found.shape[2]} {kind} classes, not {classes}")
-        # A class that is missing is not a class with no fish, so its whole row is a gap.
-        found = np.where(np.isnan(found).any(axis=2, keepdims=True), 0.0, found)
-        scale = ratio(getattr(series, f"{kind}_samples"), found.sum(axis=2))
-        np.multiply(found, scale[..., None], out=out[:, k])
+        out[:, k], sizes[k] = found, getattr(series, f"{kind}_samples")
+    _scale_rows(out, sizes)
     return out
+
+
+@kernel()
+def _scale_rows(rows: Array, sizes: Array) -> None:
+    for r in range(len(rows)):
+        for k in range(len(sizes)):
+            for t in range(sizes.shape[1]):
+                row = rows[r, k, t]
+                # A class that is missing is not a class with no fish, so its whole row is a gap.
+                total = sum_of(row)
+                for i in range(len(row)):
+                    row[i] = row[i] * (sizes[k, t] / total) if total > 0 else 0.0
 
 
 def coverage(observations: Observations, ages: int) -> Array:
@@ -75,7 +88,7 @@ def coverage(observations: Observations, ages: int) -> Array:
 
 
 def compare_values(sources: Sources, k: int, name: str, predicted: Array) -> Compared:
-    """The first replicate's source `k` against a prediction, which an index scales by its best q."""
+    """The first replicate's source `k` against a prediction. An index is scaled by its best q."""
     log_values, precision = sources.log_values[0, k], sources.precision[0, k]
     seen = precision > 0
     if k:

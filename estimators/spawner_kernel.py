@@ -136,9 +136,12 @@ def recruitment_prior(
         b0 = r0 * _unfished_output(s, growth, row_at, mortality, 0.0)
         for t in range(steps):
             output[t] = d_output[t] = 0.0
-            for a in range(ages if model.spawning_shares[t % model.steps] > 0 else 0):
+            if not model.spawning_shares[t % model.steps] > 0:
+                continue
+            for a in range(ages):
                 before = s.timing[t, a] * cohorts.mortality[t, a] + s.offset[t, a] * mortality
                 s.surviving[t, a] = survival(before)
+            for a in range(ages):
                 fecundity = _fecundity(s, growth, row_at[t], t, a)
                 output[t] += cohorts.numbers[t, a] * s.surviving[t, a] * fecundity
 

@@ -10,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from operating_models.arrays import Array
-from operating_models.cohort import dot, grow_older, mean_alive, survival
+from operating_models.cohort import dot, grow_older, mean_alive, sum_of, survival
 from operating_models.compiled import inner
+from operating_models.elementary import log
 from operating_models.model import Model
 
 TINY = 1e-10  # keeps a fish seen where none was expected from costing infinitely
@@ -47,19 +48,32 @@ def by_step(table: Array, steps: int, steps_per_year: int) -> Array:
 
 @inner(inline=False)
 def forward(cohorts: Cohorts) -> None:
+    _die(cohorts.mortality, cohorts.survived, cohorts.alive)
     for t in range(len(cohorts.numbers)):
-        forward_step(cohorts, t)
+        _carry(cohorts, t)
     clear(cohorts)
 
 
 @inner()
 def forward_step(cohorts: Cohorts, t: int) -> None:
+    """One step of `forward`, for a model that sets each step's F from its numbers."""
+    _die(cohorts.mortality[t], cohorts.survived[t], cohorts.alive[t])
+    _carry(cohorts, t)
+
+
+@inner()
+def _die(mortality: Array, survived: Array, alive: Array) -> None:
+    for i in range(mortality.size):
+        z = mortality.flat[i]
+        share = survived.flat[i] = survival(z)
+        alive.flat[i] = mean_alive(z, share)
+
+
+@inner()
+def _carry(cohorts: Cohorts, t: int) -> None:
     """Add a step's recruits, and carry its survivors into the next."""
     cohorts.numbers[t, 0] += cohorts.recruits[t]
     for a in range(len(cohorts.row)):
-        cohorts.survived[t, a] = survival(cohorts.mortality[t, a])
-    for a in range(len(cohorts.row)):
-        cohorts.alive[t, a] = mean_alive(cohorts.mortality[t, a], cohorts.survived[t, a])
         cohorts.row[a] = cohorts.numbers[t, a] * cohorts.survived[t, a]
     if t + 1 < len(cohorts.numbers):
         grow_older(cohorts.row, cohorts.ageing[t], cohorts.plus_group, cohorts.numbers[t + 1])
@@ -92,7 +106,7 @@ def backward_step(cohorts: Cohorts, t: int) -> None:
         later[ages - 1] = cohorts.d_numbers[t + 1, ages - 1] if stays else 0.0
     for a in range(ages):
         z, survived, alive = cohorts.mortality[t, a], cohorts.survived[t, a], cohorts.alive[t, a]
-        d_alive = (survived - alive) / z if z > 1e-4 else z / 3 - 0.5
+        d_alive = (survived - alive) / z if z > 1e-4 else z * (1 / 3) - 0.5
         d_mean, d_survivors = cohorts.d_mean[t, a], later[a] * survived
         cohorts.d_mortality[t, a] += cohorts.numbers[t, a] * (d_mean * d_alive - d_survivors)
         cohorts.d_numbers[t, a] += d_mean * alive + d_survivors
@@ -124,15 +138,12 @@ def pull_present(cohorts: Cohorts, t: int, timing: float, share: Array, d_presen
 @inner()
 def multinomial(counts: Array, expected: Array, d_expected: Array) -> float:
     """-sum(counts ln p), where p is `expected` scaled to sum to 1. Sets `d_expected`."""
-    total = 0.0
+    scale = 1 / sum_of(expected)
     for i in range(len(expected)):
-        total += expected[i]
-    scale, value = 1 / total, 0.0
+        d_expected[i] = log(expected[i] * scale + TINY)
+    value = -dot(counts, d_expected)
     for i in range(len(expected)):
         d_expected[i] = -counts[i] * scale / (expected[i] * scale + TINY)
-    for i in range(len(expected)):
-        if counts[i] > 0:
-            value -= counts[i] * math.log(expected[i] * scale + TINY)
     common = dot(d_expected, expected) * scale
     for i in range(len(expected)):
         d_expected[i] -= common

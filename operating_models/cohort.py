@@ -1,14 +1,13 @@
 """Survivorship, ageing and the catch equation. Every model in the project is built on these."""
 
-import math
-
 from operating_models.arrays import Array
 from operating_models.compiled import inner
+from operating_models.elementary import exp
 
 
 @inner()
 def survival(mortality: float) -> float:
-    return math.exp(-mortality)
+    return exp(-mortality)
 
 
 @inner()
@@ -19,7 +18,7 @@ def mean_alive(mortality: float, survived: float) -> float:
     """
     if mortality > 1e-4:
         return (1 - survived) / mortality
-    return 1 - mortality / 2 + mortality * mortality / 6
+    return 1 - mortality * (1 / 2 - mortality * (1 / 6))
 
 
 @inner()
@@ -42,4 +41,12 @@ def dot(first: Array, second: Array) -> float:
     total = 0.0
     for i in range(len(first)):
         total += first[i] * second[i]
+    return total
+
+
+@inner(reorder=True)
+def sum_of(values: Array) -> float:
+    total = 0.0
+    for i in range(len(values)):
+        total += values[i]
     return total

@@ -5,13 +5,15 @@ for each array of each tuple passed, which is more than a population step, and m
 Nothing checks bounds in a kernel, so its Python caller checks the shapes.
 """
 
+import functools
 import hashlib
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.extending import overload, register_jitable
+from llvmlite import ir
+from numba.extending import intrinsic, overload, register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -70,6 +72,19 @@ def inner(
     return register
 
 
+def compiled_as(plain: Callable[..., Any]) -> Callable[[Function], Function]:
+    """Mark a function that only kernels can run. Called from Python, it is `plain`."""
+
+    def register(function: Function) -> Function:
+        _stamp(function)
+        outside = functools.wraps(function)(lambda *arguments: plain(*arguments))
+        options = {"forceinline": True, "fastmath": False, **_options(False)}
+        overload(outside, jit_options=options, strict=False)(lambda *arguments: function)
+        return cast(Function, outside)
+
+    return register
+
+
 def view(function: Function) -> Function:
     """Mark a one-line function that returns a view, which `inner` functions may not do."""
     _stamp(function)
@@ -92,3 +107,16 @@ def implements(generic: Callable[..., Any], problem_type: type) -> Callable[[Fun
         return function
 
     return register
+
+
+@intrinsic
+def prefetch(typing: Any, address: Any) -> Any:
+    """Start to bring an address into the cache. It is only a hint, so any address is safe."""
+
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        pointer, whole = ir.IntType(8).as_pointer(), ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [pointer, whole, whole, whole])
+        hint = builder.module.declare_intrinsic("llvm.prefetch", [pointer], kind)
+        builder.call(hint, [builder.inttoptr(values[0], pointer), whole(1), whole(3), whole(1)])
+
+    return numba.void(numba.int64), build

@@ -12,10 +12,10 @@ from operating_models.arrays import Array
 from operating_models.cohort import dot, grow_older, mean_alive, survival
 from operating_models.compiled import inner, kernel
 from operating_models.model import Model, at, scratch
-from operating_models.population import Population, allocate
+from operating_models.population import Population, allocate, fetch_ahead
 from operating_models.stock_recruit import relative_recruits
 
-F_AT_AGE, MEAN_NUMBERS, SURVIVORS = range(3)  # rows of the scratch array
+F_AT_AGE, MEAN_NUMBERS, SURVIVORS, SPAWNERS = range(4)  # rows of the scratch array
 
 
 @inner()
@@ -51,19 +51,15 @@ def fish(model: Model, population: Population, r: int, step: int, work: Array) -
 
 
 @inner()
-def _spawn(model: Model, draw: int, step: int, numbers: Array, f: Array) -> tuple[float, float]:
-    """The females' spawning output and spawning biomass."""
+def _spawn(model: Model, draw: int, step: int, numbers: Array, work: Array) -> tuple[float, float]:
+    """The females' spawning output and spawning biomass, at the F in `work`."""
     natural = at(model.mortality_before_spawning, draw, step, model.steps)
     fished = at(model.fishing_before_spawning, draw, step, model.steps)
-    fecundity = at(model.fecundity, draw, step, model.steps)
-    weight = at(model.mature_weight, draw, step, model.steps)
-    output = biomass = 0.0
+    f, alive = work[F_AT_AGE], work[SPAWNERS]
     for a in range(model.ages):
-        z = natural[a] + fished[a] * f[a]
-        alive = numbers[a] * survival(z) if z > 0 else numbers[a]
-        output += alive * fecundity[a]
-        biomass += alive * weight[a]
-    return output, biomass
+        alive[a] = numbers[a] * survival(natural[a] + fished[a] * f[a])
+    output = dot(at(model.fecundity, draw, step, model.steps), alive)
+    return output, dot(at(model.mature_weight, draw, step, model.steps), alive)
 
 
 @inner()
@@ -78,7 +74,7 @@ def _parents(model: Model, population: Population, r: int, step: int, work: Arra
             f[:] = 0.0
             if i >= model.steps:
                 add_f_at_age(model, draw, step, population.fishing[r, i - model.steps], f)
-            total += share * _spawn(model, draw, step, population.numbers[r, i], f)[0]
+            total += share * _spawn(model, draw, step, population.numbers[r, i], work)[0]
         elif share > 0:
             total += share * population.spawning[r, i]
         shares += share
@@ -108,7 +104,7 @@ def _recruit(model: Model, population: Population, r: int, step: int, work: Arra
 def renew(model: Model, population: Population, r: int, step: int, work: Array) -> None:
     """Finish a step that has been fished: spawn, age, and add the next step's recruits."""
     draw, i = population.draw[r], step - population.origin
-    output, biomass = _spawn(model, draw, step, population.numbers[r, i], work[F_AT_AGE])
+    output, biomass = _spawn(model, draw, step, population.numbers[r, i], work)
     population.spawning[r, i], population.spawning_biomass[r, i] = output, biomass
     error = at(model.process_error, draw, step, model.steps)
     for c in range(len(error)):
@@ -127,7 +123,7 @@ def _follow_unfished(model: Model, population: Population, r: int, step: int, wo
     natural = at(model.natural_mortality, draw, step, model.steps)
     f, survivors = work[F_AT_AGE], work[SURVIVORS]
     f[:] = 0.0
-    population.unfished_spawning[r, i] = _spawn(model, draw, step, numbers, f)[0]
+    population.unfished_spawning[r, i] = _spawn(model, draw, step, numbers, work)[0]
     error = at(model.process_error, draw, step, model.steps)
     for a in range(model.ages):
         survivors[a] = numbers[a] * survival(natural[a]) * error[a]
@@ -135,10 +131,23 @@ def _follow_unfished(model: Model, population: Population, r: int, step: int, wo
     older[0] += population.recruits[r, i + 1] * model.sex_shares[0]
 
 
+@inner()
+def _fetch_step(p: Population, r: int, i: int) -> None:
+    for table in (p.numbers, p.unfished):
+        fetch_ahead(table, r, i, i + 2)
+    for table in (p.fishing, p.landings):
+        fetch_ahead(table, r, i, i + 1)
+    for series in (p.multiplier, p.parents, p.recruits, p.biomass):
+        fetch_ahead(series, r, i + 1, i + 2)
+    for series in (p.discards, p.spawning, p.spawning_biomass, p.unfished_spawning):
+        fetch_ahead(series, r, i, i + 1)
+
+
 @kernel()
 def _advance(model: Model, population: Population, start: int, stop: int, work: Array) -> None:
     for r in range(len(population.draw)):
         draw = population.draw[r]
+        _fetch_step(population, r, start - population.origin)
         for step in range(start, stop):
             i = step - population.origin
             fish(model, population, r, step, work)
@@ -148,6 +157,21 @@ def _advance(model: Model, population: Population, start: int, stop: int, work: 
             population.discards[r, i] = total
             renew(model, population, r, step, work)
             _follow_unfished(model, population, r, step, work)
+
+
+@kernel()
+def _only_spawn(model: Model, population: Population, step: int, work: Array) -> None:
+    i = step - population.origin
+    for r in range(len(population.draw)):
+        draw = population.draw[r]
+        for table in (population.numbers, population.unfished):
+            fetch_ahead(table, r, i, i + 1)
+        work[F_AT_AGE] = 0.0
+        unfished = _spawn(model, draw, step, population.unfished[r, i], work)[0]
+        add_f_at_age(model, draw, step, population.fishing[r, i], work[F_AT_AGE])
+        output, biomass = _spawn(model, draw, step, population.numbers[r, i], work)
+        population.spawning[r, i], population.spawning_biomass[r, i] = output, biomass
+        population.unfished_spawning[r, i] = unfished
 
 
 @kernel()
@@ -183,6 +207,14 @@ def advance(model: Model, population: Population, start: int, stop: int) -> None
     _advance(model, population, int(start), int(stop), scratch(model))
 
 
+def advance_to_spawning(model: Model, population: Population, start: int, step: int) -> None:
+    """Run from `start` only as far as the spawning within `step`."""
+    check_span(population, start, step + 1)
+    if step > start:
+        advance(model, population, start, step)
+    _only_spawn(model, population, int(step), scratch(model))
+
+
 @kernel()
 def _yearly_f(model: Model, draw: Array, fishing: Array, start: int, f: Array, out: Array) -> None:
     first, last = model.f_ages
@@ -206,7 +238,7 @@ def yearly_f(model: Model, draw: Array, fishing: Array, start: int = 0) -> Array
     It is the females' highest F at age, or their mean over `f_ages`, summed over fleets and steps.
     """
     shape = (len(draw), fishing.shape[1], model.selectivity.shape[2])
-    fishing = np.array(np.broadcast_to(fishing, shape), dtype=float, order="C")
+    fishing = np.full(shape, fishing, dtype=float)
     out = np.empty((len(draw), shape[1] // model.steps))
     _yearly_f(model, np.array(draw, dtype=np.int64), fishing, int(start), np.empty(model.ages), out)
     return out

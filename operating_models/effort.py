@@ -13,7 +13,7 @@ from operating_models.arrays import Array, Values
 from operating_models.compiled import implements, inner, kernel
 from operating_models.dynamics import advance, check_span, fish, renew
 from operating_models.model import Model, at, scratch
-from operating_models.population import Population
+from operating_models.population import Population, fetch_ahead
 from operating_models.roots import first_root, residual
 
 ALL_FLEETS = -1
@@ -90,7 +90,10 @@ def _solve(
 ) -> None:
     start, stop, escapement = period
     groups, guess = targets.shape[1], 0.2 if escapement else 0.0
+    i = start - population.origin
     for r in range(len(targets)):
+        for table in (population.numbers, population.fishing, population.landings):
+            fetch_ahead(table, r, i, i + 1)
         _set_level(model, population, r, start, stop, ALL_FLEETS, 0.0)
         spawning_step = _next_spawning(model, population.draw[r], start, stop) if escapement else -1
         # Fleets with their own quotas compete, so each is solved in turn until none moves.
@@ -118,9 +121,8 @@ def _search(
     limit: Values,
 ) -> Array:
     check_span(population, period[0], period[1] + period[2] * model.steps)
-    targets, limits = (
-        np.array(values, dtype=float, order="C") for values in np.broadcast_arrays(target, limit)
-    )
+    shape = np.broadcast(target, limit).shape
+    targets, limits = np.full(shape, target, dtype=float), np.full(shape, limit, dtype=float)
     if targets.shape not in [(len(population.draw), k) for k in (1, model.pattern.shape[2])]:
         raise ValueError(f"targets of shape {targets.shape} do not fit the batch and its fleets")
     levels = np.zeros(targets.shape)

@@ -59,4 +59,4 @@ def table(values: Array, steps: int, sexes: int, ages: int) -> Array:
 
 def scratch(model: Model) -> Array:
     """Working rows by class, since kernels do not allocate."""
-    return np.empty((3, model.natural_mortality.shape[2]))
+    return np.empty((4, model.natural_mortality.shape[2]))

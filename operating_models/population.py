@@ -5,11 +5,15 @@ from typing import NamedTuple
 import numpy as np
 
 from operating_models.arrays import Array
+from operating_models.compiled import inner, prefetch
 from operating_models.model import Model
 
 
 class Population(NamedTuple):
-    """Series go by (replicate, step - origin, ...). Step 0 is the first of the stock's history."""
+    """Series go by (replicate, step - origin, ...). Step 0 is the first of the stock's history.
+
+    `numbers` and `unfished` hold nothing meaningful in steps that have not been reached.
+    """
 
     origin: int
     known_until: int  # before this step `multiplier` gives the recruits, not a deviation
@@ -30,17 +34,28 @@ class Population(NamedTuple):
 
 
 SERIES = Population._fields[4:]
+_HISTORY = tuple(name for name in SERIES if name != "unfished")  # only its present is ever read
 _AT_START = ("parents", "recruits", "numbers", "unfished", "biomass")
+_LINE = 64  # bytes, of the cache
+
+
+@inner()
+def fetch_ahead(series: Array, r: int, first: int, stop: int) -> None:
+    """Ask for some steps of a replicate soon to come. Waiting for them costs more than a step."""
+    row = np.int64(series.ctypes.data) + (r + 2) * series.strides[0]
+    for place in range(first * series.strides[1], stop * series.strides[1] + _LINE - 8, _LINE):
+        prefetch(row + place)
 
 
 def allocate(model: Model, draw: Array, origin: int, stop: int) -> Population:
     """An empty population that can be advanced from step `origin` to step `stop`."""
     fleets, classes = model.selectivity.shape[2:]
-    widths = {"numbers": classes, "unfished": model.ages, "fishing": fleets, "landings": fleets}
     shape = (len(draw), stop - origin + 1)
-    series = {
-        name: np.zeros((*shape, widths[name]) if name in widths else shape) for name in SERIES
-    }
+    series = {name: np.zeros((*shape, fleets)) for name in ("fishing", "landings")}
+    # Clearing these two would cost a tenth of a run.
+    series["numbers"] = np.empty((*shape, classes))
+    series["unfished"] = np.empty((*shape, model.ages))
+    series |= {name: np.zeros(shape) for name in SERIES if name not in series}
     series["multiplier"][:] = 1.0
     return Population(int(origin), 0, False, np.array(draw, dtype=np.int64), **series)
 
@@ -58,11 +73,11 @@ def branch(
 
     Unless `whole`, it keeps only the past that recruitment needs. Future multipliers are 1.
     """
-    needed = (now - model.lag - model.steps) // model.steps * model.steps
+    needed = (now + 2 - max(model.lag, 1) - model.steps) // model.steps * model.steps
     origin = source.origin if whole else max(needed, source.origin)
     copy = allocate(model, source.draw[rows], origin, stop)
     first, here = origin - source.origin, now - origin
-    for name in SERIES if whole else ("fishing", "spawning"):
+    for name in _HISTORY if whole else ("fishing", "spawning"):
         getattr(copy, name)[:, :here] = getattr(source, name)[rows, first : first + here]
     for name in _AT_START:
         getattr(copy, name)[:, here] = getattr(source, name)[rows, first + here]
