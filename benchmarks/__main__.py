@@ -1,0 +1,18 @@
+"""`make bench`: print the table of docs/performance.md. Name some parts to run only those."""
+
+import sys
+
+from benchmarks import against_tmb, loop, scale
+from benchmarks.measures import machine
+
+PARTS = {"tmb": against_tmb, "loop": loop, "scale": scale}
+
+chosen = sys.argv[1:] or list(PARTS)
+if not set(chosen) <= PARTS.keys():
+    sys.exit(f"The parts are {', '.join(PARTS)}.")
+if "tmb" in chosen and not against_tmb.has_tmb():
+    sys.exit(f"The part tmb needs {against_tmb.NEEDS}.\nOr run: make bench PARTS='loop scale'")
+print(f"{machine()}\n\n| Measure | Ratio | Target | | Detail |\n|---|---|---|---|---|")
+for name in chosen:
+    for row in PARTS[name].rows():
+        print(row, flush=True)

@@ -1,0 +1,55 @@
+"""Whole runs that write their results: more workers, and more replicates."""
+
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import mse
+from benchmarks.measures import Row, assessed, hake, in_turn, peak_memory, seconds, shortcut
+
+
+def rows() -> Iterator[Row]:
+    yield _two_workers("catch-at-age", hake(assessed(), 2000))
+    yield _two_workers("shortcut", hake(shortcut(), 40_000))
+    few, many = (sorted(_alone(count) for _ in range(3))[1] for count in (10_000, 100_000))
+    detail = f"{many[0]:.3g} s against {few[0]:.3g} s"
+    yield Row("Time of 100,000 replicates over 10,000", many[0] / few[0], 11, True, detail)
+    detail = f"{many[1] / 1e6:.0f} MB against {few[1] / 1e6:.0f} MB, for the whole process"
+    yield Row("Peak memory of the same", many[1] / few[1], 1.3, True, detail)
+
+
+def _run(experiment: mse.Experiment, workers: int, summarise: bool = False) -> None:
+    with (
+        TemporaryDirectory() as folder,
+        experiment.run(Path(folder, "results.h5"), workers=workers, progress=False) as results,
+    ):
+        if summarise:
+            results.summary()
+
+
+def _two_workers(name: str, experiment: mse.Experiment) -> Row:
+    def elapsed(workers: int) -> float:
+        return seconds(lambda: _run(experiment, workers), time.perf_counter)
+
+    _run(hake(experiment.procedures["rule"], 2), 1)
+    one, two = in_turn(3, lambda: (elapsed(1), elapsed(2)))
+    detail = f"{one:.3g} s against {two:.3g} s, for {experiment.replicates:,} replicates"
+    return Row(f"One worker over two, {name}", one / two, 1.8, False, detail)
+
+
+def _alone(replicates: int) -> tuple[float, float]:
+    """The seconds and peak bytes of a run and its summary, in a process of their own."""
+    command = [sys.executable, "-m", "benchmarks.scale", str(replicates)]
+    with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
+        printed, peak = process.communicate()[0].split()
+    return float(printed), float(peak)
+
+
+if __name__ == "__main__":
+    # Imports and loading the kernels would hide the growth in time, so a tiny run goes first.
+    _run(hake(shortcut(), 2), 1, summarise=True)
+    study = hake(shortcut(), int(sys.argv[1]))
+    print(seconds(lambda: _run(study, 1, summarise=True), time.perf_counter), peak_memory())
