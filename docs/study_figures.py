@@ -103,7 +103,7 @@ STUDIES = (hake_1997, hake_replay, hake_robustness, ecuador, panama, peru, dorad
 def save(figure: Figure, path: Path) -> None:
     """With a small palette, which makes the file a third of the size."""
     figure.savefig(drawn := io.BytesIO(), dpi=110, format="png")
-    Image.open(drawn).convert("RGB").quantize(128, Image.Quantize.MAXCOVERAGE).save(
+    Image.open(drawn).convert("RGB").quantize(256, Image.Quantize.MEDIANCUT).save(
         path, optimize=True
     )
 
