@@ -16,7 +16,7 @@ from mse.batches import Batch, simulate_batch
 
 HERE = Path(__file__).parent
 BUILD = HERE.parent / "build" / "benchmarks"
-REPLICATES, YEARS = 32, range(35, 56)
+REPLICATES, YEARS = 64, range(35, 56)
 SAME_VALUE, SAME_PARAMETER = 1e-5, 5e-3  # what a gradient of 1e-3 leaves open, with room
 NEEDS = "R, TMB and a C++ compiler (on Debian: apt install r-base-core r-cran-tmb g++ make)"
 

@@ -21,7 +21,8 @@ Record = dict[str, Array]
 Missing = Callable[[str, str], list[range]]
 
 _BATCH_BYTES = 50e6
-_LARGEST = {True: 125, False: 2000}  # replicates, with and without a model to fit
+_LARGEST = {True: 250, False: 2000}  # replicates, with and without a model to fit
+_LONG_SERIES = 80  # steps
 _FIT_COST = 50  # roughly, a replicate with fits against one without
 
 
@@ -107,12 +108,15 @@ def plan(
 
 def largest(experiment: Experiment, batch: Batch) -> int:
     """Large enough to hide Python's overhead, small enough for memory and for sharing out."""
+    stocks, fits = experiment.fishery(batch.scenario).stocks, _fits(experiment, batch)
+    steps = [stock.steps + experiment.years * stock.model.steps for stock in stocks]
     floats = sum(
-        (stock.steps + experiment.years * stock.model.steps)
-        * (2 * stock.model.selectivity.shape[3] + 12)
-        for stock in experiment.fishery(batch.scenario).stocks
+        count * (2 * stock.model.selectivity.shape[3] + 12)
+        for count, stock in zip(steps, stocks, strict=True)
     )
-    return max(1, min(_LARGEST[_fits(experiment, batch)], int(_BATCH_BYTES / (8 * floats))))
+    # A long series' fits keep large inverse Hessians, and are slow enough to hide the overhead.
+    most = _LARGEST[fits] // 2 if fits and max(steps) > _LONG_SERIES else _LARGEST[fits]
+    return max(1, min(most, int(_BATCH_BYTES / (8 * floats))))
 
 
 def cost(experiment: Experiment, batch: Batch) -> int:
