@@ -54,7 +54,7 @@ def prepare(
     if earlier is not None and earlier.parameters.shape[1] <= size:
         known, inverse = earlier.known.copy(), earlier.inverse
     if (old := inverse.shape[1]) < size:
-        room = (size + (24 if earlier is None else max(24, size // 4))) // 8 * 8
+        room = (size + max(48, size // 4)) // 8 * 8
         inverse, kept = np.zeros((replicates, room, room)), inverse
         inverse[:, :old, :old] = kept
     value, gradient = np.full((2, replicates), np.inf)

@@ -42,7 +42,7 @@ class Quota(NamedTuple):
 
     @property
     def mean_effort(self) -> Array:
-        mean = self.effort.mean(axis=1)
+        mean = self.effort.sum(axis=1) / self.effort.shape[1]
         return np.where(np.isinf(mean), np.nan, mean)
 
 

@@ -41,7 +41,7 @@ class Truth:
         horizon = self.stop + 2 * self.model.steps
         self.population = launch(stock, recruitment, self.start, horizon)
         self.recent_f = stock.recent_f[self.population.draw, None]
-        shape = (self.replicates, self.years, len(procedure.decision_steps))
+        shape = (self.years, len(procedure.decision_steps), self.replicates)  # as it is written
         self.trace = {name: np.full(shape, np.nan) for name in BY_DECISION}
 
     def periods(self, year: int, decision_steps: tuple[int, ...]) -> list[tuple[int, int]]:
@@ -51,7 +51,7 @@ class Truth:
 
     def note(self, year: int, decision: int, values: Mapping[str, Values]) -> None:
         for name, value in values.items():
-            self.trace[name][:, year, decision] = value
+            self.trace[name][year, decision] = value
 
     def in_season(self, start: int, stop: int) -> Array:
         """By replicate, whether the fleets fish at all in these steps."""
@@ -100,11 +100,12 @@ class Truth:
     ) -> None:
         start, stop = period
         level, exhausted = self._allowed(level, start)
-        exhausted &= self.in_season(start, stop)
+        if exhausted.any():
+            exhausted &= self.in_season(start, stop)
         biomass = self.population.biomass[:, start]
         taken = fish_at(self.model, self.population, start, stop, level)
-        missed = np.nan_to_num(aim.total_catch - taken)
-        missed[missed <= _ROUNDING * taken] = 0.0
+        missed = aim.total_catch - taken
+        missed = np.where(missed > _ROUNDING * taken, missed, 0.0)
         outcome = {"true_biomass": biomass, "taken": taken}
         self.note(
             year,
@@ -129,7 +130,7 @@ class Truth:
             if self.start
             else np.full(len(draw), np.nan),
             **points,
-            **self.trace,
+            **{name: values.transpose(2, 0, 1).copy() for name, values in self.trace.items()},
         }
 
     def _allowed(self, level: Array, start: int) -> tuple[Array, Array]:
