@@ -21,20 +21,20 @@ from harvest_rules.effort_target import EffortTarget
 from harvest_rules.empirical import IndexRatio, IndexTarget, MeanLength
 from harvest_rules.escapement import Escapement
 from harvest_rules.threshold import Threshold
-from mse.comparison import Comparison
+from mse.design.grids import grid
+from mse.design.parameters import sweep
+from mse.design.precision import run_to_precision
+from mse.design.replay import shortfall_curve
+from mse.design.tuning import tune
 from mse.estimation import calibrate_shortcut, estimation_errors
 from mse.experiment import Experiment
-from mse.grids import grid
 from mse.import_check import ImportCheck
 from mse.objectives import Objective
-from mse.parameters import sweep
 from mse.per_recruit import per_recruit_points
-from mse.precision import run_to_precision
 from mse.procedure import Procedure
-from mse.replay import shortfall_curve
 from mse.report.page import write_report
 from mse.results import Results, load_results
-from mse.tuning import tune
+from mse.scoring.comparison import Comparison
 from operating_models import stresses
 from operating_models.arrays import by
 from operating_models.assumptions import Assumptions

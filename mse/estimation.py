@@ -85,7 +85,7 @@ def _settings(results: Results, procedure: str) -> dict[str, int]:
 
 
 def _chunks(results: Results, scenario: str, procedure: str) -> Iterator[Outcomes]:
-    from mse.summary import outcomes
+    from mse.scoring.stored import outcomes
 
     return outcomes(results.data, scenario, procedure)
 

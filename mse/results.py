@@ -39,7 +39,7 @@ class Results:
         return f"<Results{' (partial)' if self.partial else ''}: {sizes}{failed}>"
 
     def _repr_html_(self) -> str:
-        from mse.display import results_html
+        from mse.scoring.display import results_html
 
         return results_html(self)
 
@@ -97,7 +97,7 @@ class Results:
         (the worst year, which is biased upward with few replicates). A risk of zero has its 95%
         `upper_bound`. `metrics` adds the user's own. The frame's `attrs["notes"]` lists caveats.
         """
-        from mse.summary import summarise
+        from mse.scoring.summary import summarise
 
         table = summarise(self.data, periods, by_year, metrics or {})
         table.attrs["notes"] = [*self.notes, *table.attrs["notes"]]

@@ -7,8 +7,8 @@ from scipy import stats
 
 import mse
 from mse.metrics import Score
-from mse.pareto import on_front
-from mse.scores import combine, interval, measure
+from mse.scoring.pareto import on_front
+from mse.scoring.scores import combine, interval, measure
 
 N = 200
 RATES = {"none": 0.0, "low": 0.15, "high": 0.35}

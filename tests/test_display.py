@@ -3,7 +3,7 @@
 from helpers import make_stock
 from studies_to_show import mixed, weighted
 
-from mse.display import results_html
+from mse.scoring.display import results_html
 
 
 def test_results_show_their_scores_with_names_as_text():

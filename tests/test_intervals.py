@@ -9,8 +9,8 @@ from scipy import integrate, special, stats
 
 import mse
 from mse.metrics import Score
-from mse.scores import combine, measure, quotient
-from mse.tally import Tally
+from mse.scoring.scores import combine, measure, quotient
+from mse.scoring.tally import Tally
 
 TRIALS, YEARS = 1000, 10
 SHARED = 0.5  # the share of a year's variance that is its replicate's, and so lasts

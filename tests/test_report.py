@@ -12,11 +12,11 @@ from helpers import command, make_stock
 from studies_to_show import weighted
 
 import mse
-from mse import summary
 from mse.metrics import METRICS
 from mse.plots import series
 from mse.report import page, payload
 from mse.report.periods import periods_of
+from mse.scoring import stored
 
 HERE = Path(page.__file__).parent
 WORDS = {
@@ -97,13 +97,13 @@ def test_chunks_do_not_change_the_scores_or_the_bands(monkeypatch):
         return numbers([stock["scores"], stock["paired"][1][1], bands])
 
     whole = prepared()
-    monkeypatch.setattr(summary, "_CHUNK", 33)
+    monkeypatch.setattr(stored, "_CHUNK", 33)
     monkeypatch.setattr(series, "_HELD", 350)
     np.testing.assert_allclose(prepared(), whole, rtol=2e-4, atol=2e-4)
 
 
 def test_memory_does_not_grow_with_the_replicates(monkeypatch):
-    monkeypatch.setattr(summary, "_CHUNK", 800)
+    monkeypatch.setattr(stored, "_CHUNK", 800)
     monkeypatch.setattr(series, "_HELD", 4800)
     one, peaks = weighted().data.isel(scenario=[0], procedure=[2]), []
     for copies in (20, 60):

@@ -7,8 +7,8 @@ import pytest
 from helpers import make_stock
 
 import mse
-from mse.parameters import with_parameters
-from mse.tuning import _search, _Trial
+from mse.design.parameters import with_parameters
+from mse.design.tuning import _search, _Trial
 
 RISK = mse.Objective("p_ssb_below_limit", at_most=0.05)
 RAMP = mse.Procedure(mse.Threshold(mse.ConstantRate(0.1), 0.1, 0.3), mse.Shortcut(), cap=9e3)

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
     from mse.plots.canvas import Canvas, Names
     from mse.results import Results
-    from mse.scorer import Years
+    from mse.scoring.scorer import Years
 
 _RISK, _CATCH = "p_ssb_below_limit", "mean_catch"
 

@@ -14,8 +14,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
 
 from mse.plots.style import Look, look
-from mse.scorer import Scorer
-from mse.scores import split_meaning
+from mse.scoring.scorer import Scorer
+from mse.scoring.scores import split_meaning
 from operating_models.arrays import Array
 from operating_models.errors import InputError, check_choice
 

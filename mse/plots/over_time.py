@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from mse.plots import series
 from mse.plots.canvas import Canvas, band, legend, panels, plain, scale, years_along
 from mse.plots.style import INK, KOBE, LIMIT, TARGET
-from mse.summary import years_of
+from mse.scoring.stored import years_of
 from operating_models.errors import InputError, check_choice
 
 _LINES: dict[str, dict[str, Any]] = {

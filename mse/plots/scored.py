@@ -5,12 +5,12 @@ from collections.abc import Mapping
 import numpy as np
 from matplotlib.figure import Figure
 
-from mse.comparison import Comparison
 from mse.plots.canvas import Canvas, legend, metric_name, panels, plain, scale, years_along
 from mse.plots.style import FAINT, INK, LIMIT
-from mse.scorer import WEIGHTED, Years
-from mse.scores import Measured, combine
-from mse.summary import all_metrics
+from mse.scoring.comparison import Comparison
+from mse.scoring.scorer import WEIGHTED, Years
+from mse.scoring.scores import Measured, combine
+from mse.scoring.stored import all_metrics
 from operating_models.arrays import Array
 from operating_models.errors import InputError, check_choice
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from mse.constraints import Bound
 from mse.metrics import Outcomes
-from mse.summary import outcomes, years_of
+from mse.scoring.stored import outcomes, years_of
 from mse.variables import QUANTILES
 from operating_models.arrays import Array, ratio
 

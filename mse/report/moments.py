@@ -2,8 +2,8 @@
 
 Values follow from yearly totals. Errors need the replicates, so they are worked out here for every
 period: each scenario's standard error, and the correlations between scenarios, which share their
-random numbers. The definitions are those of `mse.scores`. One pass over the replicates finds the
-values and a second their errors, a chunk at a time.
+random numbers. The definitions are those of `mse.scoring.scores`. One pass over the replicates
+finds the values and a second their errors, a chunk at a time.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -14,8 +14,8 @@ import numpy as np
 from mse.metrics import F_RISKS, Metric, Outcomes, Score, score
 from mse.report.periods import Windows
 from mse.report.rounding import rounded
-from mse.scorer import Scorer, Years
-from mse.summary import all_metrics
+from mse.scoring.scorer import Scorer, Years
+from mse.scoring.stored import all_metrics
 from mse.variables import VARIABLES
 from operating_models.arrays import Array, ratio
 

@@ -16,9 +16,9 @@ from mse.plots import series, style
 from mse.report.moments import PAIRED, keep_periods, scores_of
 from mse.report.periods import periods_of
 from mse.report.rounding import rounded
-from mse.scorer import Scorer, Years
-from mse.scores import interval
-from mse.summary import all_metrics, outcomes
+from mse.scoring.scorer import Scorer, Years
+from mse.scoring.scores import interval
+from mse.scoring.stored import all_metrics, outcomes
 
 if TYPE_CHECKING:
     import xarray as xr

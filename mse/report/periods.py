@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mse.objectives import Objective
-from mse.scorer import Years
+from mse.scoring.scorer import Years
 from operating_models.arrays import Array
 
 

@@ -6,10 +6,10 @@ from itertools import count
 from typing import Any
 
 from estimators.shortcut import Shortcut
+from mse.design.tuning import tune
 from mse.experiment import Experiment
 from mse.objectives import FAIL, Objective
 from mse.procedure import Procedure
-from mse.tuning import tune
 from mse.workshop.designs import KINDS, Design
 from mse.workshop.jobs import Job
 from mse.workshop.setups import Setup, changes, procedure_of

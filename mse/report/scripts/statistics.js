@@ -13,7 +13,7 @@ function wilson(p, size, z) {
 /** The lower limit of a Poisson count, as a share of it. */
 const byar = (count, z) => Math.max(0, 1 - 1 / (9 * count) - z / (3 * Math.sqrt(count))) ** 3;
 
-/** `mse.scores.interval`. */
+/** `mse.scoring.scores.interval`. */
 export function interval(value, error, replicates, isRisk, worstOf = 1) {
   const [below, above] = [study.z[worstOf - 1], study.z[0]];
   if (!isRisk || Number.isNaN(value)) return [value - below * error, value + above * error];
@@ -40,7 +40,7 @@ export function verdict(objective, { value, low, high }) {
   return ends.every((over) => over > 0) ? "fail" : "close";
 }
 
-/** `mse.pareto.on_front`: rows of gains, where higher is better. */
+/** `mse.scoring.pareto.on_front`: rows of gains, where higher is better. */
 export function onFront(gains) {
   const beats = (a, b) =>
     a.every((gain, i) => gain - b[i] >= -1e-9 * Math.abs(b[i])) &&

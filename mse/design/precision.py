@@ -9,11 +9,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from mse.comparison import Comparison
 from mse.experiment import Experiment
 from mse.metrics import METRICS
 from mse.results import Results
-from mse.scores import split_meaning
+from mse.scoring.comparison import Comparison
+from mse.scoring.scores import split_meaning
 from operating_models.errors import InputError, check_choice, check_range, check_whole
 
 # Errors judged from few replicates are themselves rough, so growth is by stages.

@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
-from mse.grids import levels_of
-from mse.scores import Measured, combine, figures
+from mse.design.grids import levels_of
+from mse.scoring.scores import Measured, combine, figures
 from operating_models.errors import InputError
 
 Row = dict[str, Any]

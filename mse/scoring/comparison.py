@@ -9,11 +9,11 @@ import numpy as np
 
 from mse.metrics import METRICS, MORE_IS_BETTER
 from mse.objectives import Objective
-from mse.pareto import on_front
-from mse.robustness import factor_effects, worst_cases
-from mse.scorer import WEIGHTED, Scorer, Years
-from mse.scores import Measured, combine, figures, quotient
-from mse.status import QUADRANTS, at_or_above, quadrant
+from mse.scoring.pareto import on_front
+from mse.scoring.robustness import factor_effects, worst_cases
+from mse.scoring.scorer import WEIGHTED, Scorer, Years
+from mse.scoring.scores import Measured, combine, figures, quotient
+from mse.scoring.status import QUADRANTS, at_or_above, quadrant
 from operating_models.errors import InputError, check_choice, check_range
 
 if TYPE_CHECKING:

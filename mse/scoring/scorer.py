@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mse.metrics import F_RISKS, Metric, Outcomes, score
-from mse.scores import Measured, combine, measure, split_meaning
+from mse.scoring.scores import Measured, combine, measure, split_meaning
+from mse.scoring.stored import all_metrics, outcomes, spans_of, years_of
 from operating_models.arrays import Array
 from operating_models.errors import InputError, check_choice, check_range
 
@@ -64,15 +65,11 @@ class Scorer:
 
     def years(self, stock: str, scenario: str | None) -> Array:
         """A scenario's years, or those that the whole reference set has."""
-        from mse.summary import years_of
-
         scenarios = self.shares(stock) if scenario is None else [scenario]
         spans = [years_of(self.data, self.labels[stock][s]) for s in scenarios]
         return np.arange(max(span[0] for span in spans), min(span[-1] for span in spans) + 1)
 
     def outcomes(self, stock: str, scenario: str, procedure: str) -> Iterator[Outcomes]:
-        from mse.summary import outcomes
-
         check_choice("the procedure", procedure, self.procedures)
         return outcomes(self.data, self.labels[stock][scenario], procedure)
 
@@ -124,8 +121,6 @@ class Scorer:
         return found
 
     def _find(self, metric: str | Metric) -> tuple[str, str, Metric]:
-        from mse.summary import all_metrics
-
         if callable(metric):
             return getattr(metric, "__name__", "metric"), "", metric
         metrics = all_metrics(self.data)
@@ -134,8 +129,6 @@ class Scorer:
         return name, meaning, metrics[name]
 
     def _period(self, stock: str, scenario: str, years: Years) -> slice:
-        from mse.summary import spans_of
-
         periods = None if years is None else [years]
         (period,) = spans_of(scenario, self.years(stock, scenario), periods, False).values()
         return period

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from harvest_rules.constant_catch import ConstantCatch
-from mse.comparison import Comparison
 from mse.experiment import Experiment
 from mse.procedure import Procedure
+from mse.scoring.comparison import Comparison
 from operating_models.errors import InputError, check_range, check_whole
 from operating_models.stock import Stock
 

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from mse.comparison import Comparison, as_objectives
+from mse.design.parameters import with_parameters
 from mse.experiment import Experiment
 from mse.objectives import FAIL, Objective
-from mse.parameters import with_parameters
 from mse.procedure import Procedure
+from mse.scoring.comparison import Comparison, as_objectives
 from operating_models.errors import InputError, check_choice, check_range, check_whole
 
 if TYPE_CHECKING:

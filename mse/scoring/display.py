@@ -5,8 +5,8 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from mse.objectives import UNDEFINED, Objective
-from mse.scorer import WEIGHTED, Scorer
-from mse.scores import Measured
+from mse.scoring.scorer import WEIGHTED, Scorer
+from mse.scoring.scores import Measured
 from operating_models.display import BASES, card, number
 from operating_models.errors import InputError
 

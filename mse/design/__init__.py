@@ -1,0 +1,1 @@
+"""Build experiments from factors and parameters, and search by running them again."""
