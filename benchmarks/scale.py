@@ -14,7 +14,8 @@ from benchmarks.measures import Row, assessed, hake, in_turn, peak_memory, secon
 def rows() -> Iterator[Row]:
     yield _two_workers("catch-at-age", hake(assessed(), 2000))
     yield _two_workers("shortcut", hake(shortcut(), 40_000))
-    few, many = (sorted(_alone(count) for _ in range(3))[1] for count in (10_000, 100_000))
+    turns = [(_alone(10_000), _alone(100_000)) for _ in range(3)]
+    few, many = sorted(turns, key=lambda turn: turn[1][0] / turn[0][0])[1]
     detail = f"{many[0]:.3g} s against {few[0]:.3g} s"
     yield Row("Time of 100,000 replicates over 10,000", many[0] / few[0], 11, True, detail)
     detail = f"{many[1] / 1e6:.0f} MB against {few[1] / 1e6:.0f} MB, for the whole process"
@@ -43,9 +44,8 @@ def _two_workers(name: str, experiment: mse.Experiment) -> Row:
 def _alone(replicates: int) -> tuple[float, float]:
     """The seconds and peak bytes of a run and its summary, in a process of their own."""
     command = [sys.executable, "-m", "benchmarks.scale", str(replicates)]
-    with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
-        printed, peak = process.communicate()[0].split()
-    return float(printed), float(peak)
+    elapsed, peak = subprocess.check_output(command).split()
+    return float(elapsed), float(peak)
 
 
 if __name__ == "__main__":
