@@ -5,15 +5,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from estimators.adapt_data import usable_years
 from estimators.adapt_model import AdaptModel
 from estimators.base import Assuming
 from estimators.method import Method
+from estimators.settings import settle_indices
 from operating_models.arrays import settle
 from operating_models.assumptions import Assumptions
-from operating_models.errors import InputError, check_range, check_whole
+from operating_models.errors import InputError, check_range, check_whole, warn
 from operating_models.observations import Observations
 
 
@@ -22,8 +21,10 @@ class Adapt(Assuming, Method):
     """Takes the catch at age as exact, and estimates the last year's survivors.
 
     The F of the oldest age short of the plus group, and of the plus group, is `oldest_f_ratio`
-    times the mean F of the `oldest_f_ages` ages before it. `year_weights` maps years to the weight
-    of their surveys, by default 1. A survey has a q for each age, and one for all from
+    times the mean F of the `oldest_f_ages` ages before it: by default five, or half the ages if
+    that is fewer. `year_weights` maps years to the weight of their surveys, by default 1.
+
+    A survey has a q for each age, and one for all from
     `plateau_age` on; if its catchability is known, that is the plateau's prior, and the plateau is
     by default the older half of its ages. `indices` names the surveys to use. `shrinkage_sd` is the
     sd of two weak priors on the estimated cohorts: their log recruits, and the old ones' last ln F.
@@ -32,7 +33,7 @@ class Adapt(Assuming, Method):
     and resamples the lengths and age-length keys in `samples`, a path or a DataFrame.
     """
 
-    oldest_f_ages: int = 2
+    oldest_f_ages: int | None = None
     oldest_f_ratio: float = 1.0
     year_weights: Mapping[int, float] | None = None
     plateau_age: float | None = None
@@ -43,7 +44,8 @@ class Adapt(Assuming, Method):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_whole("oldest_f_ages", self.oldest_f_ages, 1)
+        if self.oldest_f_ages is not None:
+            check_whole("oldest_f_ages", self.oldest_f_ages, 1)
         check_range("oldest_f_ratio", self.oldest_f_ratio, above=0)
         check_range("shrinkage_sd", self.shrinkage_sd, above=0)
         check_range("mortality_spread", self.mortality_spread, at_least=0, below=1)
@@ -56,8 +58,7 @@ class Adapt(Assuming, Method):
                 check_whole("a year of year_weights", year)
                 check_range(f"the weight of {year}", weight, at_least=0)
             settle(self, year_weights=dict(self.year_weights))
-        if self.indices is not None:
-            settle(self, indices=tuple(map(str, np.ravel(self.indices))))
+        settle_indices(self)
 
     def start(self, assumptions: Assumptions | None) -> AdaptModel:
         return AdaptModel(self, self.assume(assumptions))
@@ -66,4 +67,7 @@ class Adapt(Assuming, Method):
         from estimators.age_data import read_age_data
 
         where = source if isinstance(source, Path) else "the tables"
-        return self, *usable_years(*read_age_data(source), where)
+        data, assumptions = usable_years(*read_age_data(source), where)
+        if absent := sorted(set(self.year_weights or ()) - set(data.time.tolist())):
+            warn(f"{where}: year_weights names years that are not fitted: {absent}")
+        return self, data, assumptions

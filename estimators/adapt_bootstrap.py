@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -41,7 +41,7 @@ def refit(
         if tried - kept > max(_MOST_FAILED * tried, 2):
             raise InputError(f"{tried - kept} of {tried} bootstrap fits failed; the data are weak")
     *data, parameters, catch = (np.concatenate(parts) for parts in zip(*rounds, strict=True))
-    return problem._replace(**dict(zip(_BY_DRAW, data, strict=True))), parameters, catch  # type: ignore[arg-type]
+    return Problem._make([*data, *problem[len(data) :]]), parameters, catch
 
 
 def _draw(model: AdaptModel, problem: Problem, x: Array, stream: Stream) -> tuple[Problem, Array]:
@@ -66,13 +66,15 @@ def _draw(model: AdaptModel, problem: Problem, x: Array, stream: Stream) -> tupl
             log_index[:, s, :, t] = observed[s, :, t] + np.log(factors[:, t, :ages] * total)
 
     spread = model.settings.mortality_spread * (2 * stream.named("M").uniform(0, 1)[:, 0] - 1)
-    same = {name: np.repeat(getattr(problem, name), draws, axis=0) for name in _BY_DRAW}
+    same: dict[str, Any] = {
+        name: np.repeat(getattr(problem, name), draws, axis=0) for name in _BY_DRAW
+    }
     drawn = {
         "catch": np.ascontiguousarray(catch[..., :ages]),
         "log_index": log_index.reshape(draws, -1),
         "mortality_factor": 1 + spread,
     }
-    return problem._replace(**(same | drawn)), catch  # type: ignore[arg-type]
+    return problem._replace(**(same | drawn)), catch
 
 
 def _compositions(model: AdaptModel, series: Series, stream: Stream) -> tuple[Array, Array]:

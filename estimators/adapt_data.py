@@ -1,6 +1,5 @@
 """Catches and surveys as a VPA needs them: numbers at age, with no holes."""
 
-import warnings
 from dataclasses import replace
 from typing import Any
 
@@ -10,9 +9,8 @@ from estimators.sources import SMALLEST_CV
 from operating_models.arrays import Array, lengthen, ratio
 from operating_models.assumptions import Assumptions
 from operating_models.components import arrays_of
-from operating_models.errors import InputError
+from operating_models.errors import InputError, warn
 from operating_models.observations import Observations, Series
-from operating_models.readers.text import InputWarning
 
 
 def counted(series: Series) -> Array:
@@ -69,8 +67,7 @@ def usable_years(
 ) -> tuple[Observations, Assumptions]:
     """A user's data without the years, at either end, that lack a whole catch at age."""
     if skipped := [series.name for series in data.indices if series.at_age is None]:
-        said = f"{where}: Adapt tunes to surveys at age, and leaves out {', '.join(skipped)}"
-        warnings.warn(said, InputWarning, 2)
+        warn(f"{where}: Adapt tunes to surveys at age, and leaves out {', '.join(skipped)}")
     if data.catch.at_age is None:
         return data, assumptions
     whole = np.flatnonzero(_complete(data.catch)[0])
@@ -79,7 +76,7 @@ def usable_years(
     first, end = int(whole[0]), int(whole[-1]) + 1
     if end - first < data.steps:
         span = f"{data.first_year + first}-{data.first_year + end - 1}"
-        warnings.warn(f"{where}: fitting {span}; other years lack a catch at age", InputWarning, 2)
+        warn(f"{where}: fitting {span}; other years lack a catch at age")
 
     def later(component: Any) -> dict[str, Any]:
         by_year = {k: v for k, v in arrays_of(component).items() if v.shape[1] > 1}

@@ -16,6 +16,7 @@ from estimators.estimate import Estimate
 from estimators.history import RECENT_YEARS, History
 from estimators.method import Compared
 from estimators.optimiser import Fits
+from estimators.settings import with_indices
 from estimators.sweeps import by_step
 from estimators.terms import explains_little, freedom, log_present
 from operating_models.arrays import Array, by, ratio
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
     from estimators.adapt_samples import Sample
 
 _NEUTRAL_F = 0.3
+_OLDEST_F_AGES = 5
 _log_present = np.vectorize(lambda z, timing: log_present(z, timing)[0], otypes=[float])
 
 
@@ -38,9 +40,12 @@ class AdaptModel(AgeStructured):
         self.ages = biology.ages[: len(biology.ages) - biology.plus_group]
         if biology.steps_per_year != 1:
             raise InputError(f"Adapt needs one step a year, not {biology.steps_per_year}")
-        if settings.oldest_f_ages >= len(self.ages):
+        # One age's F is noisy, but the younger half may not be fully selected.
+        usual = min(max(len(self.ages) // 2, 1), _OLDEST_F_AGES)
+        self.oldest_f_ages = settings.oldest_f_ages or usual
+        if self.oldest_f_ages >= len(self.ages):
             raise InputError(
-                f"oldest_f_ages is {settings.oldest_f_ages}, but only {len(self.ages) - 1} ages "
+                f"oldest_f_ages is {self.oldest_f_ages}, but only {len(self.ages) - 1} ages "
                 f"come before age {self.ages[-1]:g}"
             )
         self.samples: dict[tuple[str, int], Sample] = {}
@@ -54,7 +59,7 @@ class AdaptModel(AgeStructured):
         settings, ages, years = self.settings, len(self.ages), observations.steps
         self._take(observations)
         catch = np.ascontiguousarray(self.catch[..., :ages])
-        oldest_from = ages - 1 - settings.oldest_f_ages
+        oldest_from = ages - 1 - self.oldest_f_ages
         tied = np.zeros((len(catch), years + ages - 1), dtype=bool)
         tied[:, :years] = (catch[..., -1] > 0) & catch[..., oldest_from:-1].any(axis=2)
         listed = self.in_loop | ~tied.all(axis=0)
@@ -202,7 +207,7 @@ class AdaptModel(AgeStructured):
         ]
 
     def penalties(self, problem: Problem, x: Array) -> dict[str, float]:
-        return {"survey variance": float(problem.freedom[0] * x[problem.scale_at])}
+        return {"variance": float(problem.freedom[0] * x[problem.scale_at])}
 
     def doubts(self, problem: Problem, x: Array) -> list[str]:
         if self.too_few[0]:
@@ -219,7 +224,7 @@ class AdaptModel(AgeStructured):
 
             self.samples = read_samples(settings.samples, data, biology.ages)
             data = fill_from(self.samples, data, len(biology.ages))
-        chosen = data.indices if settings.indices is None else map(data.index, settings.indices)
+        chosen = with_indices(data, settings.indices).indices
         self.surveys = tuple(series for series in chosen if series.at_age is not None)
         if not data.steps or len(self.surveys) < max(len(settings.indices or ()), 1):
             raise InputError(

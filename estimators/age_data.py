@@ -12,12 +12,11 @@ import numpy as np
 from operating_models.arrays import Array, by
 from operating_models.assumptions import Assumptions
 from operating_models.components import Biology
-from operating_models.errors import InputError
+from operating_models.errors import InputError, warn
 from operating_models.observations import Observations, Series
 from operating_models.readers import lowestoft
 from operating_models.readers.spelling import key
 from operating_models.readers.table import AGE, CATCH, YEAR, Table, read_tables
-from operating_models.readers.text import warn
 
 _COLUMNS = {
     "year": YEAR,

@@ -5,6 +5,7 @@ from dataclasses import dataclass, fields, replace
 from typing import Protocol, runtime_checkable
 
 from estimators.estimate import Estimate
+from estimators.settings import check_kinds
 from operating_models.arrays import Array, Values, on_axes
 from operating_models.assumptions import Assumptions
 from operating_models.components import arrays_of
@@ -37,7 +38,10 @@ class Assuming:
     steepness: float | None = None
 
     def __post_init__(self) -> None:
+        check_kinds(self)
         for name, values in self._biology().items():
+            if isinstance(values, bool):
+                raise InputError(f"{name} must be a number or a list by age, not {values}")
             check_range(name, on_axes(name, values), at_least=0)
         if self.steepness is not None:
             check_range("steepness", self.steepness, above=0.2)

@@ -11,7 +11,7 @@ from estimators.length_kernel import GROWTH
 from estimators.life_history import LifeHistory
 from estimators.method import Likelihood, Method
 from operating_models.assumptions import Assumptions
-from operating_models.errors import InputError, check_choice, check_range, check_whole
+from operating_models.errors import InputError, check_choice, check_range, check_whole, warn
 from operating_models.observations import Observations
 
 PARTS = ("peak", "rise", "fall")
@@ -51,7 +51,7 @@ class CatchAtLength(LifeHistory, Method):
     cpue_cv: float | None = None
     first_year: int | None = None
 
-    ESTIMABLE: ClassVar[tuple[str, ...]] = (
+    _ESTIMABLE: ClassVar[tuple[str, ...]] = (
         *GROWTH, "natural_mortality", "hyperstability", "catchability", *SELECTIVITY,
     )  # fmt: skip
 
@@ -59,19 +59,13 @@ class CatchAtLength(LifeHistory, Method):
         super().__post_init__()
         self._check("recruitment_sd", "catchability", "hyperstability", *SELECTIVITY, above=0)
         self._check("sample_scale", "cpue_cv", above=0)
-        check_choice("initial_deviations", self.initial_deviations, (None, True, False))
         check_choice("selectivity_by", self.selectivity_by, ("length", "age"))
         if self.first_year is not None:
             check_whole("first_year", self.first_year)
-        named = self.survey_blocks
-        for times in (
-            self.fleet_blocks,
-            *(named.values() if isinstance(named, Mapping) else [named]),
-        ):
-            if times is not None:
-                check_range("a block's start", times)
-                if np.ndim(times) > 1 or (np.diff(np.atleast_1d(times)) <= 0).any():
-                    raise InputError(f"blocks must be times in rising order, not {times!r}")
+        for times in self._blocks():
+            check_range("a block's start", times)
+            if np.ndim(times) > 1 or (np.diff(np.atleast_1d(times)) <= 0).any():
+                raise InputError(f"blocks must be times in rising order, not {times!r}")
 
     def start(self, assumptions: Assumptions | None) -> Likelihood:
         from estimators.catch_at_length_model import CatchAtLengthModel
@@ -81,6 +75,16 @@ class CatchAtLength(LifeHistory, Method):
     def read(self, source: Path | Any) -> tuple[Method, Observations, Assumptions | None]:
         from estimators import length_data, mestock_data
 
+        assumptions: Assumptions | None
         if mestock_data.recognises(source):
-            return mestock_data.read(self, source)
-        return self, length_data.read_tidy(source, self), None
+            method, data, assumptions = mestock_data.read(self, source)
+        else:
+            method, data, assumptions = self, length_data.read_tidy(source, self), None
+        if early := [t for times in self._blocks() for t in np.ravel(times) if t < data.first_year]:
+            warn(f"a block from {early[0]:g} begins before the data, in {data.first_year}: ignored")
+        return method, data, assumptions
+
+    def _blocks(self) -> list[Sequence[float]]:
+        named = self.survey_blocks
+        surveys = named.values() if isinstance(named, Mapping) else [named]
+        return [times for times in (self.fleet_blocks, *surveys) if times is not None]

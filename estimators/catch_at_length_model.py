@@ -15,7 +15,7 @@ from estimators.history import History, last_year_of
 from estimators.length_kernel import FIRST_LENGTH, LINF, SD_INTERCEPT, SD_SLOPE, K
 from estimators.length_selectivity import Blocks
 from estimators.length_sizes import Sizes
-from estimators.life_history import quantities_for, values_at
+from estimators.life_history import check_frame, from_scratch, quantities_for, values_at
 from estimators.method import Compared
 from estimators.optimiser import Fits, prepare
 from estimators.spawner_kernel import spawners_for
@@ -44,8 +44,8 @@ class CatchAtLengthModel(AgeStructured):
     def _set_up(self, observations: Observations) -> None:
         """What waits for the first data, since weights depend on the length bins."""
         settings = self.settings
-        nominal = self.nominal or settings.from_scratch(observations.steps_per_year)
-        settings.check_frame(nominal)
+        nominal = self.nominal or from_scratch(settings, observations.steps_per_year)
+        check_frame(settings, nominal)
         self.sizes = Sizes(settings, settings.assume(nominal), observations.length_bins)
         self.assumptions = self.sizes.assumptions
         self.blocks = Blocks(settings, self.sizes, observations)

@@ -158,7 +158,8 @@ def _cv(fit: Fit, series: Series) -> float:
 def _sample_size(fit: Fit, series: Series, kind: str) -> int:
     """The effective size that the residuals suggest; the stated one if they were not fitted."""
     found = getattr(series, f"at_{kind}")
-    if found is None or (kind == "length" and fit._model.assumptions.biology.length is None):  # type: ignore[attr-defined]
+    assumed = fit._model.assumptions
+    if found is None or (kind == "length" and assumed and assumed.biology.length is None):
         return 0
     size = float(getattr(series, f"{kind}_samples")[-1])
     for each in fit._compare(fit._x):

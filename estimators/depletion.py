@@ -1,6 +1,5 @@
 """The depletion estimator for a fishery that lives on one cohort (IATTC 2016, for dorado)."""
 
-import warnings
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -10,11 +9,11 @@ import numpy as np
 from estimators.base import Assuming
 from estimators.depletion_model import DepletionModel
 from estimators.method import Method
+from estimators.settings import settle_indices
 from operating_models.arrays import Values, settle
 from operating_models.assumptions import Assumptions
-from operating_models.errors import InputError, check_choice, check_range, check_whole
+from operating_models.errors import InputError, check_choice, check_range, check_whole, warn
 from operating_models.observations import Observations
-from operating_models.readers.text import InputWarning
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -48,11 +47,8 @@ class Depletion(Assuming, Method):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_whole("model", self.model)
         check_choice("model", self.model, (1, 2, 3, 4))
         check_choice("measure", self.measure, ("numbers", "biomass"))
-        check_choice("estimate_cv", self.estimate_cv, (None, True, False))
-        check_choice("selective_index", self.selective_index, (True, False))
         check_range("deviation_sd", self.deviation_sd, above=0)
         if self.selective_index and self.model < 3:
             raise InputError(f"selective_index needs model 3 or 4; {self.model} has no selectivity")
@@ -66,8 +62,7 @@ class Depletion(Assuming, Method):
             check_range("age", self.age, at_least=0)
         if self.timing is not None:
             check_range("timing", self.timing, at_least=0, at_most=1)
-        if self.indices is not None:
-            settle(self, indices=tuple(map(str, np.ravel(self.indices))))
+        settle_indices(self)
 
     def start(self, assumptions: Assumptions | None) -> DepletionModel:
         if assumptions is None:
@@ -86,9 +81,7 @@ class Depletion(Assuming, Method):
         data = read_series(source, indices=self.indices, timing=self.timing, measure=self.measure)
         if data.dated and self.model > 1 and data.weight is None and self.catch_weight is None:
             said = "there is no weight of a fish by month, so the catch is taken to be in numbers"
-            warnings.warn(
-                f"{source if isinstance(source, Path) else 'the table'}: {said}", InputWarning, 2
-            )
+            warn(f"{source if isinstance(source, Path) else 'the table'}: {said}")
         closed = self.natural_mortality is None and not data.dated  # as Leslie and DeLury assume
         own = replace(
             self,

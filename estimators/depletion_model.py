@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,8 +12,9 @@ from estimators import sources
 from estimators.depletion_cohort import Cells, Cohort, after_longest_gap, cells_of, weight_by_cell
 from estimators.depletion_kernel import HALF, SCALES, WIDTH, Problem
 from estimators.estimate import Estimate
-from estimators.method import Compared, Likelihood
+from estimators.method import Compared, Likelihood, units_of
 from estimators.optimiser import Fits
+from estimators.settings import with_indices
 from estimators.terms import compare_index, explains_little, freedom
 from operating_models.arrays import Array, ratio
 from operating_models.assumptions import Assumptions
@@ -38,9 +38,7 @@ class DepletionModel(Likelihood):
 
     def pose(self, observations: Observations) -> Problem:
         settings, model = self.settings, self.settings.model
-        if settings.indices is not None:
-            chosen = tuple(observations.index(name) for name in settings.indices)
-            observations = replace(observations, indices=chosen)
+        observations = with_indices(observations, settings.indices)
         if not any((series.values > 0).any() for series in observations.indices):
             raise InputError("Depletion needs a CPUE or another index of abundance")
         if model > 1 and not (observations.catch.values > 0).any():
@@ -105,7 +103,7 @@ class DepletionModel(Likelihood):
         return kernels.evaluate(problem, replicate, x, gradient)
 
     def names(self, problem: Problem) -> list[str]:
-        names = {HALF: "a50", WIDTH: "log_a95_less_a50"}
+        names = {HALF: "a50", WIDTH: "log_width"}
         names |= {SCALES + k: f"log_sd_scale[{s.name}]" for k, s in enumerate(self.data.sources)}
         time = self.data.first_year + self.cells.step / self.data.steps_per_year
         level, rate = ("log_index", "z") if problem.model == 1 else ("log_numbers", "log_f")
@@ -188,11 +186,17 @@ class DepletionModel(Likelihood):
         parts = {}
         if self.settings.estimate_cv:
             scales = x[SCALES : SCALES + len(problem.by_weight)]
-            parts["variances"] = float((problem.freedom[0] * scales).sum())
+            parts["variance"] = float((problem.freedom[0] * scales).sum())
         if problem.model == 4:
             deviations = x[problem.deviation_at[problem.deviation_at >= 0]] / problem.deviation_sd
             parts["F deviations"] = float((deviations**2).sum() / 2)
         return parts
+
+    def units(self) -> dict[str, str]:
+        if self.assumptions is not None:
+            return units_of(self.assumptions)
+        fish = "fish" if self.settings.catch_weight is None else "catch's unit / weight"
+        return {"biomass": "catch's unit", "recruits": fish, "f": "a step"}
 
     def doubts(self, problem: Problem, x: Array) -> list[str]:
         fishing = self._run(problem, x[None])[1]

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import fields, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,7 @@ from estimators.fit import Fit
 from estimators.method import Compared
 from estimators.sweeps import TINY
 from operating_models.arrays import Array
-from operating_models.errors import InputError, check_range, check_whole
+from operating_models.errors import InputError, check_range, check_whole, warn
 from operating_models.streams import Stream
 
 
@@ -106,7 +107,8 @@ def retrospective(fit: Fit, peels: int) -> pd.DataFrame:
 
 def profile(fit: Fit, name: str | None, values: Sequence[float] | None) -> pd.DataFrame:
     names = fit._model.names(fit._problem)
-    settings = [f.name for f in fields(fit.method)]  # type: ignore[arg-type]
+    method: Any = fit.method
+    settings = [f.name for f in fields(method)]
     name = name or names[0]
     if name not in names and name not in settings:
         raise InputError(
@@ -119,6 +121,10 @@ def profile(fit: Fit, name: str | None, values: Sequence[float] | None) -> pd.Da
             raise InputError(f"give the values at which to hold {name}")
         values = (fit._x[names.index(name)] + min(spread, 1) * np.linspace(-3, 3, 13)).tolist()
     check_range("a profile's values", values)
+    if np.ndim(values) != 1 or not len(values):
+        raise InputError(f"a profile's values must be a list of numbers, not {values!r}")
+    if name in settings and name.endswith(("_sd", "_cv", "sample_scale")):
+        warn(f"the objective omits its constants, so it cannot choose between values of {name}")
     rows = []
     for value in values:
         if name in names:
@@ -127,8 +133,7 @@ def profile(fit: Fit, name: str | None, values: Sequence[float] | None) -> pd.Da
             fits = fit._descend(start, held)
             parts, converged = components(fit, fits.parameters[0], fits.value[0]), ~fits.failed[0]
         else:
-            method = replace(fit.method, **{name: value})  # type: ignore[type-var]
-            refit = Fit(method, fit.observations, fit.assumptions)
+            refit = Fit(replace(method, **{name: value}), fit.observations, fit.assumptions)
             parts, converged = refit.components, refit.converged
         rows.append({**parts, "converged": bool(converged)})
     return pd.DataFrame(rows, index=pd.Index(values, name=name))

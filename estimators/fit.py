@@ -8,8 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from estimators.age_structured import AgeStructured
+from estimators.history import rebuild
 from estimators.method import Compared, Method
 from estimators.optimiser import Fits, prepare
+from estimators.sweeps import by_step
 from operating_models.arrays import Array, lazy
 from operating_models.assumptions import Assumptions
 from operating_models.errors import InputError
@@ -61,10 +64,11 @@ class Fit:
         return f"<Fit of {type(self.method).__name__}, objective {self.objective:.2f}: {state}>"
 
     def _repr_html_(self) -> str:
-        from html import escape
+        from operating_models.display import card
 
-        tables = (self.components.to_frame(), self.series.tail(10))
-        return f"<p>{escape(repr(self)[1:-1])}</p>" + "".join(table.to_html() for table in tables)
+        lines = [f"Warning: {warning}." for warning in self.warnings] or ["It converged."]
+        title, parts = f"Fit of {type(self.method).__name__}", self.components.rename_axis("source")
+        return card(title, lines, parts.reset_index(), self.plot.series())
 
     @lazy
     def warnings(self) -> list[str]:
@@ -83,12 +87,31 @@ class Fit:
 
     @lazy
     def series(self) -> pd.DataFrame:
-        """By step: `time`, what the method estimates, and each one's standard error as `NAME_se`."""
+        """By step: `time`, what the method estimates, and each standard error as `NAME_se`."""
         import pandas as pd
 
         values, errors = self._propagate(self._model.series)
         errors = {f"{name}_se": error for name, error in errors.items()}
         return pd.DataFrame({"time": self._time, **values, **errors})
+
+    @lazy
+    def at_age(self) -> pd.DataFrame:
+        """By `time` and `age`: the `numbers` at the start of the step, and the step's `f`."""
+        import pandas as pd
+
+        model, x, steps = self._model, self._x[None].copy(), self.observations.steps
+        if not isinstance(model, AgeStructured):
+            raise InputError(f"{type(self.method).__name__} has no numbers at age")
+        assumed, history = model.assumed(self._problem, x), model.history(self._problem, x)
+        ages, numbers = assumed.biology.ages, rebuild(assumed.model, history)[1].numbers[0, :steps]
+        selectivity = by_step(history.selectivity, steps, assumed.model.steps)
+        columns = {
+            "time": np.repeat(self._time, len(ages)),
+            "age": np.tile(ages, steps),
+            "numbers": numbers.ravel(),
+            "f": (history.fishing[0, :, None] * selectivity).ravel(),
+        }
+        return pd.DataFrame(columns)
 
     @lazy
     def parameters(self) -> pd.DataFrame:
@@ -115,7 +138,7 @@ class Fit:
 
     @lazy
     def residuals(self) -> pd.DataFrame:
-        """Each datum, its expectation and its standardised residual (Pearson's for a proportion)."""
+        """Each datum, its expectation and its standardised residual (Pearson's for a share)."""
         from estimators.diagnostics import residuals
 
         return residuals(self._compare(self._x), self._time)

@@ -13,7 +13,13 @@ from estimators.fit import Fit
 from estimators.method import Compared
 
 _BLUE, _ORANGE = "#0072B2", "#D55E00"
-_TITLES = {"ssb": "Spawning output", "biomass": "Biomass", "recruits": "Recruits", "f": "F"}
+_TITLES = {
+    "ssb": "Spawning output",
+    "biomass": "Biomass",
+    "recruits": "Recruits",
+    "f": "F",
+    "spr": "Spawning per recruit",
+}
 
 
 def _panels(titles: Sequence[str]) -> tuple[Figure, list[Axes]]:
@@ -23,6 +29,8 @@ def _panels(titles: Sequence[str]) -> tuple[Figure, list[Axes]]:
     panels = [figure.add_subplot(rows, columns, i + 1) for i in range(len(titles))]
     for panel, title in zip(panels, titles, strict=True):
         panel.set_title(title, loc="left", fontsize=11, parse_math=False)
+        panel.locator_params(integer=True, nbins=5, steps=[1, 2, 5, 10], axis="x")
+        panel.ticklabel_format(useOffset=False)
         panel.spines[["top", "right"]].set_visible(False)
     return figure, panels
 
@@ -31,6 +39,7 @@ class FitPlots:
     def __init__(self, fit: Fit) -> None:
         self._fit = fit
         self._names = [name for name in _TITLES if name in fit.series]
+        self._units = {"spr": "share of unfished", **fit._model.units()}
 
     def series(self) -> Figure:
         """What the method estimates, with lognormal 95% intervals."""
@@ -41,9 +50,10 @@ class FitPlots:
             low, high = table[name] / spread, table[name] * spread
             panel.fill_between(table["time"], low, high, color=_BLUE, alpha=0.2, linewidth=0)
             panel.plot(table["time"], table[name], color=_BLUE, marker=".", markersize=3)
-            panel.set_ylim(bottom=0)
+            self._finish(panel, name)
         if self._fit.warnings:
-            figure.suptitle("; ".join(self._fit.warnings), color=_ORANGE, fontsize=10)
+            said = "\n".join(self._fit.warnings)
+            figure.suptitle(said, color=_ORANGE, fontsize=10, wrap=True, parse_math=False)
         return figure
 
     def fits(self) -> Figure:
@@ -84,20 +94,23 @@ class FitPlots:
                 colours = np.where(above, _BLUE, _ORANGE)
                 panel.scatter(time[t], each.classes[k], sizes, colours, alpha=0.6, linewidths=0)
                 panel.set_ylabel(each.kind)
+                panel.locator_params(axis="y", integer=True)
         figure.suptitle("Residuals: blue where the data exceed the fit", fontsize=10)
         return figure
 
     def retrospective(self, peels: int = 5) -> Figure:
         table = self._fit.retrospective(peels)
         rho = table.attrs["mohn_rho"]
-        titles = [f"{_TITLES[name]}: Mohn's rho {rho[name]:+.2f}" for name in self._names]
+        said = {name: f": Mohn's rho {rho[name]:+.2f}" * math.isfinite(rho[name]) for name in rho}
+        titles = [_TITLES[name] + said[name] for name in self._names]
         figure, panels = _panels(titles)
         for panel, name in zip(panels, self._names, strict=True):
             for peel, part in table[table["converged"]].groupby("peel"):
                 colour, layer = (_BLUE, 2) if peel else ("black", 3)
                 panel.plot(part["time"], part[name], color=colour, linewidth=1, zorder=layer)
-                panel.plot(part["time"].iloc[-1], part[name].iloc[-1], ".", color=colour)
-            panel.set_ylim(bottom=0)
+                end = part.dropna(subset=name).tail(1)
+                panel.plot(end["time"], end[name], ".", color=colour)
+            self._finish(panel, name)
         return figure
 
     def profile(self, name: str | None = None, values: Sequence[float] | None = None) -> Figure:
@@ -106,6 +119,7 @@ class FitPlots:
         parts = table[table["converged"]].drop(columns="converged")
         figure, (panel,) = _panels(["Likelihood profile"])
         figure.set_size_inches(7, 4)
+        panel.locator_params(axis="x", integer=False)
         for source, rise in (parts - parts.min()).items():
             total = source == "total"
             panel.plot(rise, label=source, color="black" if total else None, linewidth=1 + total)
@@ -122,6 +136,10 @@ class FitPlots:
         for path in paths:
             getattr(self, path.stem)().savefig(path, dpi=130)
         return paths
+
+    def _finish(self, panel: Axes, name: str) -> None:
+        panel.set_ylim(bottom=0)
+        panel.set_ylabel(self._units[name], parse_math=False)
 
     def _compared(self) -> list[Compared]:
         return [

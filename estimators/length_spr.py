@@ -13,7 +13,14 @@ from estimators.estimate import Estimate
 from estimators.history import last_year_of
 from estimators.length_sizes import Sizes
 from estimators.length_spr_kernel import FIRST_PERIOD, Problem
-from estimators.life_history import LifeHistory, quantities_for, values_at
+from estimators.life_history import (
+    LifeHistory,
+    check_frame,
+    from_scratch,
+    is_unstepped,
+    quantities_for,
+    values_at,
+)
 from estimators.method import Compared, Likelihood, Method
 from estimators.optimiser import Fits
 from operating_models.arrays import Array, lazy
@@ -78,7 +85,7 @@ class EquilibriumEstimate(Estimate):
 class LengthSprModel(Likelihood):
     def __init__(self, settings: LengthSpr, nominal: Assumptions | None) -> None:
         self.settings, self.nominal = settings, nominal
-        self.sizes: Sizes = None  # type: ignore[assignment]  # waits for the length bins
+        self.is_set_up = False  # that waits for the length bins
         self.latest_only = False
 
     def __call__(self, observations: Observations) -> Estimate:
@@ -91,10 +98,10 @@ class LengthSprModel(Likelihood):
             if settings.weight is None and settings.length_weight is None:
                 settings = replace(settings, length_weight=(1.0, 3.0))
             steps = observations.steps_per_year
-            if steps == 1 and settings.k and settings.is_unstepped:
+            if steps == 1 and settings.k and is_unstepped(settings):
                 steps = math.ceil(settings.k / _GROWTH_A_STEP - 1e-9)
-            nominal = settings.from_scratch(settings.steps_per_year or steps)
-        settings.check_frame(nominal)
+            nominal = from_scratch(settings, settings.steps_per_year or steps)
+        check_frame(settings, nominal)
         self.sizes = Sizes(settings, settings.assume(nominal), observations.length_bins)
         if observations.steps_per_year not in (1, nominal.biology.steps_per_year):
             raise InputError(
@@ -105,8 +112,9 @@ class LengthSprModel(Likelihood):
     def pose(self, observations: Observations) -> Problem:
         if observations.catch.at_length is None or not observations.steps:
             raise InputError("LengthSpr needs length compositions of the catch; there are none")
-        if self.sizes is None:
+        if not self.is_set_up:
             self._set_up(observations)
+            self.is_set_up = True
         sizes, steps, seasons = self.sizes, observations.steps, observations.steps_per_year
         back = (steps - 1 - np.arange(steps)) // (self.settings.years * seasons)
         periods = 1 if self.latest_only else back[0] + 1

@@ -44,7 +44,7 @@ class LifeHistory(Assuming):
     spawning_time: float | None = None
     estimate: Mapping[str, float] = field(default_factory=dict)
 
-    ESTIMABLE: ClassVar[tuple[str, ...]] = GROWTH
+    _ESTIMABLE: ClassVar[tuple[str, ...]] = GROWTH
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -66,61 +66,63 @@ class LifeHistory(Assuming):
             raise InputError("estimate must map names to prior sds, as in {'linf': 0.1}")
         settle(self, estimate=dict(self.estimate))
         for name, sd in self.estimate.items():
-            check_choice("a name in estimate", name, self.ESTIMABLE)
+            check_choice("a name in estimate", name, self._ESTIMABLE)
             check_range(f"estimate[{name!r}]", sd, at_least=0)
 
     def _check(self, *names: str, **bounds: float) -> None:
         for name in names:
             if (value := getattr(self, name)) is not None:
                 check_range(name, value, **bounds)
-                if np.ndim(value):
-                    raise InputError(f"{name} must be one number, not {value!r}")
 
-    @property
-    def is_unstepped(self) -> bool:
-        """Whether no setting depends on the length of a step."""
-        by_age = any(np.size(values) > 1 for values in self._biology().values())
-        return not by_age and self.first_length is None and self.spawning_time is None
 
-    def from_scratch(self, steps: int, lag: int | None = None) -> Assumptions:
-        """A frame of ages and M for `Sizes` to fill, from these settings alone."""
-        needed = ["linf", "k", "natural_mortality"]
-        if self.weight is None or self.maturity is None:
-            needed += ["maturity_length", "length_weight"]
-        if missing := [name for name in needed if getattr(self, name) is None]:
-            raise InputError(f"{type(self).__name__} needs the settings {', '.join(missing)}")
-        mortality = float(np.mean(self.natural_mortality))
-        check_range("natural_mortality", mortality, above=0)
-        by_age = max(
-            np.shape(values)[-1] if np.ndim(values) else 1 for values in self._biology().values()
-        )
-        classes = by_age if by_age > 1 else math.ceil(-math.log(_OLDEST_SHARE) / mortality * steps)
-        classes = max(round(self.max_age * steps) if self.max_age else classes, 2)
-        if classes > _MOST_CLASSES:
-            raise InputError(f"{classes} age classes are too many; lower max_age or steps_per_year")
-        biology = Biology(
-            ages=np.arange(1, classes + 1) / steps,
-            natural_mortality=self.natural_mortality,
-            weight=1.0,
-            maturity=1.0,
-            steps_per_year=steps,
-            spawning_steps=tuple(range(steps)),
-            spawning_time=self.spawning_time or 0.0,
-            number_unit="millions",
-        )
-        shares = (1 / steps,) * steps
-        return Assumptions(biology, Recruitment(ConstantRecruitment(1.0), lag=lag, shares=shares))
+def is_unstepped(settings: LifeHistory) -> bool:
+    """Whether no setting depends on the length of a step."""
+    by_age = any(np.size(values) > 1 for values in settings._biology().values())
+    return not by_age and settings.first_length is None and settings.spawning_time is None
 
-    def check_frame(self, nominal: Assumptions) -> None:
-        """Refuse a setting that would be ignored, since a biology has its own."""
-        biology = nominal.biology
-        for name, own in (
-            ("max_age", biology.ages[-1]),
-            ("steps_per_year", biology.steps_per_year),
-            ("spawning_time", biology.spawning_time),
-        ):
-            if (value := getattr(self, name)) is not None and not np.allclose(value, own):
-                raise InputError(f"{name}={value} differs from the biology's; leave it out")
+
+def from_scratch(settings: LifeHistory, steps: int) -> Assumptions:
+    """A frame of ages and M for `Sizes` to fill, from these settings alone."""
+    needed = ["linf", "k", "natural_mortality"]
+    if settings.weight is None or settings.maturity is None:
+        needed += ["maturity_length", "length_weight"]
+    if missing := [name for name in needed if getattr(settings, name) is None]:
+        raise InputError(f"{type(settings).__name__} needs the settings {', '.join(missing)}")
+    mortality = float(np.mean(settings.natural_mortality))
+    check_range("natural_mortality", mortality, above=0)
+    by_age = max(
+        np.shape(values)[-1] if np.ndim(values) else 1 for values in settings._biology().values()
+    )
+    if by_age == 2:  # as from natural_mortality=0,3
+        raise InputError("two values by age are too few to fit lengths; is that a decimal comma?")
+    classes = by_age if by_age > 1 else math.ceil(-math.log(_OLDEST_SHARE) / mortality * steps)
+    classes = max(round(settings.max_age * steps) if settings.max_age else classes, 2)
+    if classes > _MOST_CLASSES:
+        raise InputError(f"{classes} age classes are too many; lower max_age or steps_per_year")
+    biology = Biology(
+        ages=np.arange(1, classes + 1) / steps,
+        natural_mortality=settings.natural_mortality,
+        weight=1.0,
+        maturity=1.0,
+        steps_per_year=steps,
+        spawning_steps=tuple(range(steps)),
+        spawning_time=settings.spawning_time or 0.0,
+        number_unit="millions",
+    )
+    shares = (1 / steps,) * steps
+    return Assumptions(biology, Recruitment(ConstantRecruitment(1.0), lag=None, shares=shares))
+
+
+def check_frame(settings: LifeHistory, nominal: Assumptions) -> None:
+    """Refuse a setting that would be ignored, since a biology has its own."""
+    biology = nominal.biology
+    for name, own in (
+        ("max_age", biology.ages[-1]),
+        ("steps_per_year", biology.steps_per_year),
+        ("spawning_time", biology.spawning_time),
+    ):
+        if (value := getattr(settings, name)) is not None and not np.allclose(value, own):
+            raise InputError(f"{name}={value} differs from the biology's; leave it out")
 
 
 def quantities_for(given: list[tuple[str, float, float]], first: int) -> Quantities:

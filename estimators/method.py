@@ -30,6 +30,12 @@ class Compared(NamedTuple):
     lognormal: bool = False
 
 
+def units_of(assumptions: Assumptions) -> dict[str, str]:
+    biology = assumptions.biology
+    f = "a year" if biology.steps_per_year == 1 else "a step"
+    return {"ssb": biology.spawning_unit, "biomass": "t", "recruits": biology.number_unit, "f": f}
+
+
 class Likelihood(ABC):
     """A method's model, holding one batch's fits so that each starts where the last ended.
 
@@ -38,6 +44,7 @@ class Likelihood(ABC):
     """
 
     fits: Fits | None = None
+    assumptions: Assumptions | None = None
 
     @abstractmethod
     def pose(self, observations: Observations) -> Any:
@@ -86,6 +93,10 @@ class Likelihood(ABC):
     def doubts(self, problem: Any, x: Array) -> list[str]:
         """The method's own reasons to distrust a converged fit, such as a value at a bound."""
         return []
+
+    def units(self) -> dict[str, str]:
+        """Of the series, for figures."""
+        return units_of(self.assumptions) if self.assumptions else {"f": "a year"}
 
     def guess(self, problem: Any, neutral: Array, earlier: Array) -> Array:
         """Where a refit starts, given the parameters fitted to less data."""

@@ -16,8 +16,9 @@ from estimators.method import Compared, Likelihood, Method
 from estimators.optimiser import Fits
 from estimators.production_estimate import ProductionEstimate
 from estimators.production_kernel import CAPACITY, LEAST_LEFT, RATE, SCALES, SHAPE, START, Problem
+from estimators.settings import check_kinds, settle_indices, with_indices
 from estimators.terms import compare_index, explains_little, freedom
-from operating_models.arrays import Array, ratio, settle
+from operating_models.arrays import Array, ratio
 from operating_models.assumptions import Assumptions
 from operating_models.equilibrium import equilibrium
 from operating_models.errors import InputError, check_choice, check_range
@@ -56,8 +57,8 @@ class SurplusProduction(Method):
     timing: float | None = 0.0
 
     def __post_init__(self) -> None:
+        check_kinds(self)
         check_choice("curve", self.curve, _SHAPES)
-        check_choice("estimate_cv", self.estimate_cv, (None, True, False))
         check_range("process_sd", self.process_sd, at_least=0)
         for name, (low, high) in (
             ("shape", _BOUNDS["n"]),
@@ -75,8 +76,7 @@ class SurplusProduction(Method):
             raise InputError(f"a shape needs curve='pella-tomlinson', not {self.curve!r}")
         if self.fmsy_prior is not None and self.fmsy_cv is None:
             raise InputError("fmsy_prior needs an fmsy_cv")
-        if self.indices is not None:
-            settle(self, indices=tuple(map(str, np.ravel(self.indices))))
+        settle_indices(self)
 
     def start(self, assumptions: Assumptions | None) -> "ProductionModel":
         return ProductionModel(self, assumptions)
@@ -103,9 +103,7 @@ class ProductionModel(Likelihood):
 
     def pose(self, observations: Observations) -> Problem:
         settings, steps = self.settings, observations.steps
-        if settings.indices is not None:
-            chosen = tuple(observations.index(name) for name in settings.indices)
-            observations = replace(observations, indices=chosen)
+        observations = with_indices(observations, settings.indices)
         if not steps or not observations.indices:
             raise InputError("SurplusProduction needs past catches and an index of abundance")
         self.data, catch = observations, np.array(observations.catch.values, order="C")
@@ -206,10 +204,13 @@ class ProductionModel(Likelihood):
         scales, deviations = np.split(x[SCALES:], [len(self.data.indices)])
         parts = {}
         if self.settings.estimate_cv:
-            parts["index variance"] = float((problem.freedom[0] * scales).sum())
+            parts["variance"] = float((problem.freedom[0] * scales).sum())
         if problem.process_sd:
             parts["process error"] = float(((deviations / problem.process_sd) ** 2).sum() / 2)
         return parts
+
+    def units(self) -> dict[str, str]:
+        return {"biomass": "catch's unit", "f": "catch / biomass"}
 
     def doubts(self, problem: Problem, x: Array) -> list[str]:
         found = [

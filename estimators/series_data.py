@@ -3,17 +3,16 @@
 from __future__ import annotations
 
 import re
-import warnings
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from operating_models.arrays import Array, ratio
+from operating_models.errors import warn
 from operating_models.observations import Observations, Series
 from operating_models.readers.spelling import key
 from operating_models.readers.table import CATCH, YEAR, Source, Table, read_table
-from operating_models.readers.text import InputWarning
 
 _COLUMNS = {
     "year": YEAR,
@@ -92,9 +91,9 @@ def read_series(
     for series in found:
         if zeros := int((series.values == 0).sum()):
             said = f"{series.name} is 0 in {zeros} rows, which have no logarithm and are not fitted"
-            warnings.warn(f"{table.source}: {said}", InputWarning, 2)
+            warn(f"{table.source}: {said}")
     if unused := [name for name in table.others if name not in (*names, *cvs.values())]:
-        warnings.warn(f"{table.source}: not used: {', '.join(unused)}", InputWarning, 2)
+        warn(f"{table.source}: not used: {', '.join(unused)}")
 
     catch_cv = cv("catch_cv" if "catch_cv" in table else None, _CATCH_CV)
     total = Series(catch * _tonnes(table), catch_cv, "catch", fishery=True)

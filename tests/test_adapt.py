@@ -10,7 +10,7 @@ from helpers import command, make_stock, run_loop
 import mse
 from estimators.adapt_bootstrap import refit
 from estimators.adapt_samples import Sample
-from operating_models.readers.text import InputWarning
+from operating_models.errors import InputWarning
 from operating_models.streams import Stream
 from validation import other_methods as checks
 from validation.other_methods import adapt_case, vpa

@@ -134,7 +134,7 @@ def test_bad_tables_end_in_one_message(case, tmp_path, spoil, message):
     [
         (["vpa"], "'adapt'"),
         (["catch-at-age", "--set", "m=1"], "'natural_mortality'"),
-        (["catch-at-age", "--set", "steepness=high"], "must be a number"),
+        (["catch-at-age", "--set", "steepness=high"], "must be one number"),
     ],
 )
 def test_bad_arguments_end_in_one_message(tmp_path, arguments, message):

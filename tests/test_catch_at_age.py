@@ -1,7 +1,6 @@
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 import pytest
 from helpers import make_stock, observe, run_loop
 from scipy.optimize import minimize
@@ -10,6 +9,7 @@ import mse
 from estimators.optimiser import prepare
 from operating_models.growth import logistic
 from operating_models.nominal import nominal_assumptions
+from validation.catch_at_age import against_stored
 
 SURVEYS = (
     mse.Index("ages", 0.2, logistic(np.arange(1, 9), 2, 2), "numbers", timing=0.3, age_samples=50),
@@ -153,15 +153,9 @@ def test_few_fits_fail_on_hake_even_through_closures_and_collapse():
 
 
 @pytest.mark.outside_data
-@pytest.mark.filterwarnings("ignore::operating_models.readers.text.InputWarning")
 @pytest.mark.parametrize("selectivity", ["logistic", "free"])
-@pytest.mark.parametrize(
-    ("folder", "table"),
-    [("ices_sam_nscod", "sam_summary.csv"), ("hake_chile_1940_2022", "fit_annual.csv")],
-)
-def test_real_data_follow_the_stored_fits(outside, folder, table, selectivity):
-    fit = mse.assess(mse.CatchAtAge(selectivity=selectivity), outside / folder)
-    stored = pd.read_csv(outside / folder / table).rename(columns=str.lower).set_index("year")
-    ssb = stored.filter(regex="^ssb(_kt)?$").iloc[:, 0].loc[fit.series.time]
-    assert not fit.warnings
-    assert np.corrcoef(np.log(ssb), np.log(fit.series.ssb))[0, 1] > 0.9
+@pytest.mark.parametrize("stock", ["North Sea cod", "Chilean hake"])
+def test_real_data_follow_the_stored_fits(outside, stock, selectivity):
+    found = against_stored(outside, stock, selectivity=selectivity)
+    assert not found["warnings"]
+    assert found["correlation"] > 0.9

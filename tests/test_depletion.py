@@ -7,7 +7,7 @@ from gradients import check_gradient
 from helpers import command, make_stock, run_loop
 
 import mse
-from operating_models.readers.text import InputWarning
+from operating_models.errors import InputWarning
 from validation import other_methods as checks
 from validation.other_methods import depletion_case
 

@@ -3,7 +3,7 @@ import pytest
 
 import mse
 from estimators.series_data import read_series
-from operating_models.readers.text import InputWarning
+from operating_models.errors import InputWarning
 
 
 @pytest.fixture

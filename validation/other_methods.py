@@ -1,12 +1,9 @@
 """Surplus production, depletion and ADAPT beside other people's answers and the truth.
 
-    python -m validation.other_methods [FOLDER OF OUTSIDE DATA]
-
+`python -m validation.other_methods` prints their errors under noise, as their pages give them.
 The made-up data come from the textbook equations, written out here apart from the estimators.
-The comparisons with other people's data are skipped without them.
 """
 
-import sys
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -18,9 +15,7 @@ import pandas as pd
 
 import mse
 from operating_models.arrays import Array
-from operating_models.readers.text import InputWarning
-
-OUTSIDE = Path(__file__).resolve().parents[2] / "shared" / "outside"
+from operating_models.errors import InputWarning
 
 # An independent Schaefer fit to the data of Polacheck, Hilborn and Punt (1993); not their own.
 POLACHECK = {
@@ -66,9 +61,10 @@ def plaice(outside: Path) -> pd.DataFrame:
 
 
 def vpa(fit: mse.Fit) -> tuple[Array, Array]:
-    """An ADAPT fit's numbers and F, by year and true age."""
-    numbers, fishing, _ = fit._model._run(fit._problem, fit._x[None])  # type: ignore[attr-defined]
-    return numbers[0], fishing[0]
+    """An ADAPT fit's numbers and F, by year and age, without the plus group."""
+    table = fit.at_age.set_index(["time", "age"])
+    numbers, fishing = (table[name].unstack().to_numpy()[:, :-1] for name in ("numbers", "f"))
+    return numbers, fishing
 
 
 def _with_difference(table: pd.DataFrame) -> pd.DataFrame:
@@ -221,8 +217,8 @@ def loop_cases() -> Iterator[tuple[str, mse.Stock, mse.Procedure]]:
         yield f"production, {name}", hake, mse.Procedure(tenth, method)
     for name, adapt in (
         ("default", mse.Adapt()),
-        ("oldest_f_ages=5", mse.Adapt(oldest_f_ages=5)),
-        ("oldest_f_ages=5, plateau_age=2", mse.Adapt(oldest_f_ages=5, plateau_age=2)),
+        ("oldest_f_ages=2", mse.Adapt(oldest_f_ages=2)),
+        ("plateau_age=2", mse.Adapt(plateau_age=2)),
     ):
         yield f"ADAPT, {name}", hake_with_ages(), mse.Procedure(tenth, adapt)
     monthly: dict[str, Any] = {"decision_steps": tuple(range(8)), "data_lag": 0}
@@ -237,15 +233,5 @@ def loop_table(replicates: int = 100, years: int = 20) -> pd.DataFrame:
     return pd.DataFrame.from_dict(rows, orient="index")
 
 
-def main(outside: Path) -> None:
-    if outside.is_dir():
-        early = plaice(outside).query("year <= 1990 and age <= 6")["difference"]
-        print(polacheck(outside), classic_depletion(outside).to_string(), sep="\n\n")
-        print(f"\nPlaice, ages 1-6 in 1957-1990: at most {early.abs().max():.2%} from XSA\n")
-    else:
-        print(f"Skipped other people's data: {outside} is not there.")
-    print(noise_table().round(3), loop_table().round(3), sep="\n\n")
-
-
 if __name__ == "__main__":
-    main(Path(sys.argv[1]) if len(sys.argv) > 1 else OUTSIDE)
+    print(noise_table().round(3), loop_table().round(3), sep="\n\n")

@@ -1,7 +1,7 @@
 """`mse assess`."""
 
 import ast
-from dataclasses import MISSING, fields
+from dataclasses import fields
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -23,6 +23,7 @@ METHODS = {
 }
 _COLUMNS = ("time", "ssb", "biomass", "recruits", "f")
 _MOST_PARAMETERS = 16
+_CONSTANTS = {"true": "True", "false": "False", "none": "None"}
 
 
 def assess(
@@ -58,7 +59,7 @@ def assess(
 
 
 def _build(kind: Any, settings: list[str]) -> Method:
-    given, known = {}, {field.name: field for field in fields(kind)}
+    given, known = {}, [field.name for field in fields(kind)]
     for setting in settings:
         name, equals, text = setting.partition("=")
         if not equals:
@@ -66,12 +67,9 @@ def _build(kind: Any, settings: list[str]) -> Method:
         name = name.strip().replace("-", "_")
         check_choice("a setting", name, known)
         try:
-            given[name] = ast.literal_eval({"true": "True", "false": "False"}.get(text, text))
-        except (ValueError, SyntaxError):
+            given[name] = ast.literal_eval(_CONSTANTS.get(text.strip().lower(), text))
+        except (ValueError, SyntaxError, TypeError):
             given[name] = text
-    needed = [n for n, f in known.items() if f.default is f.default_factory is MISSING]
-    if missing := [f"--set {name}=..." for name in needed if name not in given]:
-        raise InputError(f"this method needs {' '.join(missing)}")
     return kind(**given)
 
 
