@@ -7,8 +7,9 @@ from dataclasses import KW_ONLY, dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
+from mse.meanings import check_free, split_meaning
 from mse.metrics import METRICS, Metric
-from mse.objectives import Objective
+from mse.objectives import Objective, as_objectives
 from mse.procedure import Procedure
 from operating_models.arrays import settle
 from operating_models.components import check_steps
@@ -63,8 +64,7 @@ class Experiment:
                 raise InputError(
                     f"the metric {name!r} needs a name like p_low_catch, and a function"
                 )
-            if name.removesuffix("_any").removesuffix("_max") in METRICS:
-                raise InputError(f"the metric name {name!r} is taken by a built-in one")
+            check_free(name, [*METRICS, *self.metrics.keys() - {name}])
         self._check_judging()
         labels = [label for scenario in self.scenarios for label in self.labels(scenario)]
         if len(set(labels)) < len(labels):
@@ -144,7 +144,10 @@ class Experiment:
         return self.fishery(scenario).last_year + 1 if start is None else start
 
     def _check_judging(self) -> None:
-        settle(self, objectives=tuple(self.objectives), stress_tests=tuple(self.stress_tests))
+        if isinstance(self.stress_tests, str):
+            raise InputError(f"stress_tests is a list of names, as in [{self.stress_tests!r}]")
+        settle(self, objectives=as_objectives(self.objectives))
+        settle(self, stress_tests=tuple(self.stress_tests))
         settle(self, weights=dict(self.weights))
         for scenario in (*self.weights, *self.stress_tests):
             check_choice(
@@ -152,10 +155,7 @@ class Experiment:
             )
         check_range("weights", [*self.weights.values(), 0], at_least=0)
         for objective in self.objectives:
-            if not isinstance(objective, Objective):
-                raise InputError(f"objectives must be a list of Objective, not {objective!r}")
-            metric = objective.metric.removesuffix("_any").removesuffix("_max")
-            check_choice("an objective's metric", metric, [*METRICS, *self.metrics])
+            split_meaning(objective.metric, [*METRICS, *self.metrics])
 
     def _check_scenario(self, scenario: str) -> None:
         fishery = self.fishery(scenario)

@@ -1,6 +1,7 @@
 """What managers require of a procedure."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
@@ -64,3 +65,18 @@ class Objective:
         if all(end <= 0 for end in ends):
             return PASS
         return FAIL if all(end > 0 for end in ends) else TOO_CLOSE
+
+
+def as_objectives(given: Objective | Iterable[Objective]) -> tuple[Objective, ...]:
+    objectives = tuple(given) if isinstance(given, Iterable) else (given,)
+    if not all(isinstance(objective, Objective) for objective in objectives):
+        raise InputError(
+            f"objectives are like Objective('p_ssb_below_limit', at_most=0.05), not {given!r}"
+        )
+    return objectives
+
+
+def required(given: Objective | Iterable[Objective]) -> tuple[Objective, ...]:
+    if not (objectives := as_objectives(given)):
+        raise InputError("there are no objectives; give some here, or to the Experiment")
+    return objectives

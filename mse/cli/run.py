@@ -11,7 +11,7 @@ from typing import Annotated, Any
 import typer
 
 from mse.cli.output import say
-from mse.cli.summary import print_summary
+from mse.cli.score_tables import print_summary
 from mse.experiment import Experiment, Overwrite
 from mse.running.failures import Failure, FailureWarning, NothingFinished
 from mse.scripts import load_experiment

@@ -2,7 +2,6 @@
 
 import math
 import tempfile
-import warnings
 from collections.abc import Mapping
 from contextlib import ExitStack
 from dataclasses import replace
@@ -10,11 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from mse.experiment import Experiment
+from mse.meanings import split_meaning
 from mse.metrics import METRICS
 from mse.results import Results
 from mse.scoring.comparison import Comparison
-from mse.scoring.scores import split_meaning
-from operating_models.errors import InputError, check_choice, check_range, check_whole
+from operating_models.errors import InputError, check_range, check_whole, warn
 
 # Errors judged from few replicates are themselves rough, so growth is by stages.
 _LEAST_GROWTH, _MOST_GROWTH = 1.2, 8.0
@@ -38,7 +37,7 @@ def run_to_precision(
     if not isinstance(within, Mapping) or not within:
         raise InputError("within gives a margin by metric, as in {'p_ssb_below_limit': 0.01}")
     for metric, margin in within.items():
-        check_choice("the metric", split_meaning(metric)[0], [*METRICS, *experiment.metrics])
+        split_meaning(metric, [*METRICS, *experiment.metrics])
         check_range(f"the margin of {metric}", margin, above=0)
     check_whole("max_replicates", max_replicates, max(experiment.replicates, _FEWEST))
     count = max(experiment.replicates, _FEWEST)
@@ -56,7 +55,7 @@ def run_to_precision(
         if path is None:
             results.data.load().close()
     if excess > 1:
-        warnings.warn(f"{count:,} replicates are not enough: {where}", stacklevel=2)
+        warn(f"{count:,} replicates are not enough: {where}")
     return results
 
 

@@ -10,9 +10,9 @@ import numpy as np
 
 from mse.design.parameters import with_parameters
 from mse.experiment import Experiment
-from mse.objectives import FAIL, Objective
+from mse.objectives import FAIL, Objective, required
 from mse.procedure import Procedure
-from mse.scoring.comparison import Comparison, as_objectives
+from mse.scoring.comparison import Comparison
 from operating_models.errors import InputError, check_choice, check_range, check_whole
 
 if TYPE_CHECKING:
@@ -83,7 +83,7 @@ def tune(
     check_whole("confirm_seed", fresh)
     if fresh == experiment.seed:
         raise InputError(f"confirm_seed must differ from the experiment's seed, {fresh}")
-    goals = as_objectives(experiment.objectives if objectives is None else objectives)
+    goals = required(experiment.objectives if objectives is None else objectives)
     study = replace(_reference_set(experiment), objectives=goals)
     name = "value" if callable(parameter) else parameter
 

@@ -15,7 +15,6 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
 
 from mse.plots.style import Look, look
 from mse.scoring.scorer import Scorer
-from mse.scoring.scores import split_meaning
 from operating_models.arrays import Array
 from operating_models.errors import InputError, check_choice
 
@@ -41,6 +40,11 @@ _METRICS = {
 }
 _LEGEND_ROWS = 16
 _MEANINGS = {"": "", "_any": ", at least once", "_max": ", worst year"}
+_TITLES = {
+    name + suffix: title + words
+    for name, title in _METRICS.items()
+    for suffix, words in _MEANINGS.items()
+}
 
 
 class Canvas:
@@ -145,8 +149,7 @@ def plain(text: str, width: int = 60) -> str:
 
 
 def metric_name(metric: str, width: int = 45) -> str:
-    name, meaning = split_meaning(metric)
-    return plain(_METRICS[name] + _MEANINGS[meaning] if name in _METRICS else metric, width)
+    return plain(_TITLES.get(metric, metric), width)
 
 
 def _tick(value: float, _: object = None) -> str:

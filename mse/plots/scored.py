@@ -104,7 +104,9 @@ def head_to_head(
 def scenarios(canvas: Canvas, metric: str, years: Years) -> Figure:
     scorer, names = canvas.scorer, canvas.procedures
     widest = max(map(len, scorer.labels.values()))
-    size = (2.5 + 1.1 * widest, 1.2 + 0.33 * len(names))
+    heads = {s: _heading(s, s in scorer.stress_tests) for s in scorer.weights}
+    longest = max(len(line) for head in heads.values() for line in head)
+    size = (2.5 + max(1.1, 0.078 * longest) * widest, 1.4 + 0.33 * len(names))
     figure, axes = panels(len(scorer.labels), size, columns=2 if widest < 5 else 1)
     for panel, (stock, labels) in zip(axes, scorer.labels.items(), strict=True):
         found = [[scorer.measure(stock, s, name, metric, years) for s in labels] for name in names]
@@ -114,13 +116,18 @@ def scenarios(canvas: Canvas, metric: str, years: Years) -> Figure:
         panel.imshow(values, colours, vmin=0, vmax=1.7 * top, aspect="auto")
         for row, column in np.ndindex(values.shape):
             panel.text(column, row, _cell(found[row][column]), ha="center", va="center")
-        heads = [f"{s} (stress test)" if s in scorer.stress_tests else s for s in labels]
-        panel.set_xticks(range(len(labels)), [plain(head, 13) for head in heads], size="small")
+        panel.set_xticks(range(len(labels)), ["\n".join(heads[s]) for s in labels], size="small")
         panel.set_yticks(range(len(names)), [plain(name, 40) for name in names])
         panel.set_title(plain(stock + canvas.basis(list(labels.values()))), size="medium")
         panel.grid(False)
     figure.suptitle(metric_name(metric, 40))
     return figure
+
+
+def _heading(scenario: str, is_stress_test: bool) -> list[str]:
+    """A column's lines. A grid's name has one for each factor."""
+    parts = [*scenario.split(", "), *["(stress test)"] * is_stress_test]
+    return [line for part in parts for line in plain(part, 24 if "=" in part else 15).split("\n")]
 
 
 def _yearly(canvas: Canvas, stock: str, scenario: str, procedure: str, metric: str) -> Array:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mse.metrics import METRICS, MORE_IS_BETTER
-from mse.objectives import Objective
+from mse.objectives import Objective, required
 from mse.scoring.pareto import on_front
 from mse.scoring.robustness import factor_effects, worst_cases
 from mse.scoring.scorer import WEIGHTED, Scorer, Years
@@ -59,7 +59,7 @@ class Comparison:
         self, objectives: Sequence[Objective] | None = None, *, by_scenario: bool = False
     ) -> pd.DataFrame:
         """Pass, fail or too close to call, on the experiment's objectives or on these."""
-        objectives = as_objectives(self._results.objectives if objectives is None else objectives)
+        objectives = required(self._results.objectives if objectives is None else objectives)
         rows = []
         for row, case in self._rows(by_scenario):
             for objective in objectives:
@@ -229,17 +229,6 @@ class Comparison:
             for procedure in self._scorer.procedures:
                 row = {"stock": stock, "scenario": scenario or WEIGHTED, "procedure": procedure}
                 yield row, (stock, scenario, procedure)
-
-
-def as_objectives(given: Objective | Iterable[Objective]) -> tuple[Objective, ...]:
-    objectives = tuple(given) if isinstance(given, list | tuple) else (given,)
-    if not objectives:
-        raise InputError("there are no objectives; give some here, or to the Experiment")
-    if not all(isinstance(objective, Objective) for objective in objectives):
-        raise InputError(
-            f"objectives are like Objective('p_ssb_below_limit', at_most=0.05), not {given!r}"
-        )
-    return objectives
 
 
 def _sign(metric: str, found: Measured, better: str | None) -> int:

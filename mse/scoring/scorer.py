@@ -7,9 +7,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from mse.meanings import split_meaning
 from mse.metrics import F_RISKS, Metric, Outcomes, score
-from mse.scoring.scores import Measured, combine, measure, split_meaning
+from mse.scoring.scores import Measured, combine, measure
 from mse.scoring.stored import all_metrics, outcomes, spans_of, years_of
+from mse.variables import SPAWNING
 from operating_models.arrays import Array
 from operating_models.errors import InputError, check_choice, check_range
 
@@ -82,9 +84,8 @@ class Scorer:
         years: Years = None,
     ) -> Measured:
         if scenario is None:
-            shares = self.shares(stock)
-            parts = [self.measure(stock, s, procedure, metric, years) for s in shares]
-            return combine(parts, list(shares.values()))
+            parts = [self.measure(stock, s, procedure, metric, years) for s in self.shares(stock)]
+            return self._weigh(stock, metric, parts)
         period = self._period(stock, scenario, years)
         key = (stock, scenario, procedure, metric, period.start, period.stop)
         if key not in self._known:
@@ -102,9 +103,17 @@ class Scorer:
             return dict(zip(years, found, strict=True))
         if not years:
             raise InputError("the scenarios have no year in common; ask for them by_scenario")
+        each = [self.yearly(stock, s, procedure, metric) for s in self.shares(stock)]
+        return {year: self._weigh(stock, metric, [one[year] for one in each]) for year in years}
+
+    def _weigh(self, stock: str, metric: str | Metric, parts: list[Measured]) -> Measured:
         shares = self.shares(stock)
-        each = [self.yearly(stock, s, procedure, metric) for s in shares]
-        return {y: combine([one[y] for one in each], list(shares.values())) for y in years}
+        mean = combine(parts, list(shares.values()))
+        if metric == "mean_ssb":
+            units = self.data[SPAWNING].sel(scenario=[self.labels[stock][s] for s in shares])
+            if len(set(units.values)) > 1:  # eggs and tonnes have no mean
+                return mean.undefined()
+        return mean
 
     def _measure(
         self, stock: str, scenario: str, procedure: str, metric: str | Metric, periods: list[slice]
@@ -117,15 +126,14 @@ class Scorer:
         if name in F_RISKS:
             place = {"scenario": self.labels[stock][scenario], "procedure": procedure}
             if self.data[F_RISKS[name]].sel(place).isnull().all():
-                return [f._replace(value=np.nan, influence=f.influence * np.nan) for f in found]
+                return [f.undefined() for f in found]
         return found
 
     def _find(self, metric: str | Metric) -> tuple[str, str, Metric]:
         if callable(metric):
             return getattr(metric, "__name__", "metric"), "", metric
         metrics = all_metrics(self.data)
-        name, meaning = (metric, "") if metric in metrics else split_meaning(str(metric))
-        check_choice("the metric", name, metrics)
+        name, meaning = split_meaning(metric, metrics)
         return name, meaning, metrics[name]
 
     def _period(self, stock: str, scenario: str, years: Years) -> slice:

@@ -14,7 +14,6 @@ import numpy as np
 from mse.metrics import Score
 from operating_models.arrays import Array, ratio
 
-MEANINGS = ("_any", "_max")
 _TAIL = 0.025  # each side of a 95% interval
 
 
@@ -40,16 +39,14 @@ class Measured(NamedTuple):
         count = len(self.influence)
         return self.bounds or interval(self.value, self.mc_se, count, self.is_risk, self.worst_of)
 
+    def undefined(self) -> "Measured":
+        return self._replace(value=math.nan, influence=self.influence * np.nan, bounds=None)
+
 
 def figures(found: Measured) -> dict[str, float]:
     """The columns that every table gives a score."""
     low, high = found.interval
     return {"value": found.value, "mc_se": found.mc_se, "low": low, "high": high}
-
-
-def split_meaning(metric: str) -> tuple[str, str]:
-    """A metric's name apart from the suffix that says which meaning of a risk is meant."""
-    return (metric[:-4], metric[-4:]) if metric.endswith(MEANINGS) else (metric, "")
 
 
 def measure(chunks: Iterable[Score], periods: Sequence[slice], meaning: str = "") -> list[Measured]:
@@ -95,14 +92,14 @@ def combine(parts: Sequence[Measured], weights: Sequence[float]) -> Measured:
     if not is_mean and all(part.is_risk for part in parts):
         # Futures in which the risks differ may be missing, and either worst year may be chance.
         z = NormalDist().inv_cdf(1 - _TAIL / max(part.worst_of for part in parts))
-        half = math.hypot(z * total.mc_se, _unseen(len(total.influence)))
+        half = math.hypot(z * total.mc_se, unseen(len(total.influence)))
         return total._replace(bounds=(total.value - half, total.value + half))
     return total
 
 
 def quotient(top: Measured, bottom: Measured) -> Measured:
     if not bottom.value > 0:
-        return Measured(math.nan, top.influence * np.nan)
+        return top.undefined()
     value = top.value / bottom.value
     return Measured(value, (top.influence - value * bottom.influence) / bottom.value)
 
@@ -124,21 +121,34 @@ def interval(
     below, above = (NormalDist().inv_cdf(1 - _TAIL / tests) for tests in (worst_of, 1))
     if not is_risk or math.isnan(value):
         return value - below * mc_se, value + above * mc_se
-    unseen = _unseen(replicates)
-    low, high = value * (1 - unseen), value + (1 - value) * unseen
+    missed = unseen(replicates)
+    low, high = value * (1 - missed), value + (1 - value) * missed
     if 0 < value < 1 and mc_se > 0:
         size = value * (1 - value) / mc_se**2
         low, high = min(low, _wilson(value, size, -below)), max(high, _wilson(value, size, above))
         if worst_of > 1:
-            # Wilson's lower end is too high for a few breaches; this is Byar's for a Poisson count.
-            count = value * size
-            low = min(low, value * max(0, 1 - 1 / (9 * count) - below / (3 * count**0.5)) ** 3)
+            # Wilson's lower end is too high for a few breaches, so far out in the tail.
+            low = min(low, _clopper_pearson(value * size, size, below))
     return low, high
 
 
-def _unseen(replicates: int) -> float:
+def unseen(replicates: int) -> float:
     """A kind of future as common as this may be missing from all the replicates."""
     return 1 - 0.05 ** (1 / replicates)
+
+
+def _clopper_pearson(count: float, size: float, z: float) -> float:
+    """The exact binomial lower limit, a quantile of F, by Paulson's cube-root approximation.
+
+    It has a closed form, which the report's script repeats.
+    """
+    rest = size - count + 1
+    a, b = 1 / (9 * count), 1 / (9 * rest)
+    if 1 - a <= z * math.sqrt(a):
+        return 0.0
+    spread = z * math.sqrt(a * (1 - b) ** 2 + b * (1 - a) ** 2 - a * b * z * z)
+    odds = count * (((1 - a) ** 2 - a * z * z) / ((1 - a) * (1 - b) + spread)) ** 3
+    return odds / (odds + rest)
 
 
 def _wilson(p: float, size: float, z: float) -> float:

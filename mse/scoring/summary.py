@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from mse.meanings import check_free
 from mse.metrics import F_RISKS, Metric, score
 from mse.scoring.stored import all_metrics, outcomes, spans_of, years_of
 from mse.scoring.tally import Tally
@@ -23,8 +24,8 @@ def summarise(
     if by_year and periods is not None:
         raise InputError("give periods or by_year, not both")
     metrics, rows, notes = all_metrics(data), [], []
-    if taken := metrics.keys() & extra.keys():
-        raise InputError(f"these metric names are taken: {', '.join(sorted(taken))}")
+    for name in extra:
+        check_free(name, [*metrics, *extra.keys() - {name}])
     metrics |= extra
     for scenario in data["scenario"].values.tolist():
         spans = spans_of(scenario, years_of(data, scenario), periods, by_year)

@@ -1,4 +1,9 @@
-"""A metric's value and Monte Carlo error by period, added up over chunks of replicates."""
+"""A metric's value and Monte Carlo error by period, added up over chunks of replicates.
+
+The figures are those of `scores.measure`. That keeps a term for each replicate, so that scores can
+be combined; this keeps only sums, so that a summary of every metric takes no more memory as a run
+grows.
+"""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -6,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mse.metrics import Score
+from mse.scoring.scores import unseen
 from operating_models.arrays import Array, ratio
 
 
@@ -69,7 +75,7 @@ class Tally:
             worst = [period.start + np.argmax(value[period]) for period in self.periods]
             meanings["_max"] = value[worst], error[worst]
         # No breach in n replicates bounds the chance of any, and so the other two meanings too.
-        bound = 1 - 0.05 ** (1 / self.mean.count)
+        bound = unseen(self.mean.count)
         for suffix, (values, errors) in meanings.items():
             for i, (value, error) in enumerate(zip(values, errors, strict=True)):
                 yield Figure(

@@ -10,8 +10,15 @@ function wilson(p, size, z) {
   return (p + pull / 2 + z * Math.sqrt((p * (1 - p) + pull / 4) / size)) / (1 + pull);
 }
 
-/** The lower limit of a Poisson count, as a share of it. */
-const byar = (count, z) => Math.max(0, 1 - 1 / (9 * count) - z / (3 * Math.sqrt(count))) ** 3;
+/** The exact binomial lower limit, by Paulson's approximation. */
+function clopperPearson(count, size, z) {
+  const rest = size - count + 1;
+  const [a, b] = [1 / (9 * count), 1 / (9 * rest)];
+  if (1 - a <= z * Math.sqrt(a)) return 0;
+  const spread = z * Math.sqrt(a * (1 - b) ** 2 + b * (1 - a) ** 2 - a * b * z * z);
+  const odds = count * (((1 - a) ** 2 - a * z * z) / ((1 - a) * (1 - b) + spread)) ** 3;
+  return odds / (odds + rest);
+}
 
 /** `mse.scoring.scores.interval`. */
 export function interval(value, error, replicates, isRisk, worstOf = 1) {
@@ -21,7 +28,7 @@ export function interval(value, error, replicates, isRisk, worstOf = 1) {
   const high = value + (1 - value) * unseen(replicates);
   if (!(value > 0 && value < 1 && error > 0)) return [low, high];
   const size = (value * (1 - value)) / error ** 2;
-  const few = worstOf > 1 ? value * byar(value * size, below) : low;
+  const few = worstOf > 1 ? clopperPearson(value * size, size, below) : low;
   return [
     Math.min(low, few, wilson(value, size, -below)),
     Math.max(high, wilson(value, size, above)),

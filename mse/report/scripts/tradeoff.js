@@ -106,7 +106,10 @@ function draw(root) {
     up.beyond && [box(...across.range, ...up.beyond, tint), rule("y", up.bound)],
   ].flatMap((pair) => pair ?? []);
   const place = frame(root, up.title, across.title);
-  const named = [...front, ...points.filter(({ best }) => !best)];
+  // Labels are placed in this order until room runs out, and a live preview must keep its own.
+  const named = [...front, ...points.filter(({ best }) => !best)].sort(
+    (a, b) => Boolean(b.rule.ownLook) - Boolean(a.rule.ownLook),
+  );
   plot(place, t("tradeoff.title"), [line, ...traces], {
     xaxis: { ...across.axis, nticks: place.clientWidth < 500 ? 4 : 8 },
     yaxis: up.axis,

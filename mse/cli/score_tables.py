@@ -1,0 +1,98 @@
+"""The summary as tables for people, each narrow enough for a terminal."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from mse.cli.output import print_table
+from mse.metrics import METRICS
+from mse.results import Results
+from mse.scoring.scores import unseen
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_MEANS = {
+    "mean_catch": "catch (t)",
+    "mean_biomass": "biomass (t)",
+    "catch_variability": "variability (%)",
+}
+_RISKS = {
+    "p_ssb_below_limit": "SSB < limit",
+    "p_ssb_below_target": "SSB < target",
+    "p_f_above_f01": "F > F0.1",
+    "p_f_above_f40": "F > F40%",
+    "p_f_above_f20": "F > F20%",
+    "p_f_above_fmax": "F > Fmax",
+}
+_MEANINGS = {"": "in an average year", "_max": "in the worst year", "_any": "at least once"}
+_TROUBLES = {
+    "p_closure": "years closed",
+    "catch_shortfall": "catch out of reach",
+    "fit_failure_rate": "fits failed",
+}
+_KEY = "± is one Monte Carlo standard error. < and > are 95% bounds for what no replicate showed."
+
+
+class _Table(NamedTuple):
+    title: str
+    headings: Mapping[str, str]  # by metric
+
+
+def print_summary(results: Results, by_year: bool = False) -> None:
+    table, data = results.summary(by_year=by_year), results.data
+    count = data.sizes["replicate"]
+    estimators = dict(zip(data["procedure"].values, data["estimator"].values, strict=True))
+    for scenario, part in table.groupby("scenario", sort=False):
+        about = data.sel(scenario=scenario)
+        title = f"{scenario}: {about['stock'].item()} ({about['basis'].item()})"
+        title += f", {count:,} replicates" + (" so far (PARTIAL)" if results.partial else "")
+        print(title if by_year else f"{title}, {part['period'].iloc[0]}", end="\n\n")
+        cells = {
+            place: {row.metric: _cell(row, count) for row in rows.itertuples()}
+            for place, rows in part.groupby(["procedure", "period"], sort=False)
+        }
+        for title, headings in _tables(part, by_year):
+            extra = ["year"] if by_year else ["estimator"] if headings is _MEANS else []
+            rows = []
+            for (procedure, period), found in cells.items():
+                label = [period if by_year else str(estimators[procedure])] if extra else []
+                rows.append([procedure, *label, *(found[metric] for metric in headings)])
+            print_table(title, ["procedure", *extra, *headings.values()], rows)
+    print(_KEY, *table.attrs["notes"], sep="\n")
+
+
+def _tables(part: pd.DataFrame, by_year: bool) -> Iterator[_Table]:
+    yield _Table("Means", _MEANS)
+    for suffix, words in ({"": "in each year"} if by_year else _MEANINGS).items():
+        yield _Table(f"Risk {words} (%)", {m + suffix: head for m, head in _RISKS.items()})
+    yield _Table("Trouble (%)", _TROUBLES)
+    if own := [metric for metric in part["metric"].unique() if not _is_built_in(metric)]:
+        yield _Table("Your metrics", dict(zip(own, own, strict=True)))
+
+
+def _is_built_in(metric: str) -> bool:
+    return metric.removesuffix("_any").removesuffix("_max") in METRICS
+
+
+def _cell(row: Any, replicates: int) -> str:
+    """Built-in shares are percentages. A rare event is never rounded to never."""
+    if math.isnan(row.value):
+        return "none"
+    in_percent = _is_built_in(row.metric) and not row.metric.startswith("mean_")
+    scale, digits = (100, 1) if in_percent else (1, 0 if abs(row.value) >= 1000 else 3)
+    value, error = scale * row.value, scale * row.mc_se
+    bound = math.ceil(scale * unseen(replicates) * 10**digits) / 10**digits
+    if not math.isnan(row.upper_bound):
+        return f"<{bound:.{digits}f}"
+    if in_percent and row.metric.startswith("p_") and row.value == 1:
+        return f">{scale - bound:.{digits}f}"
+    if math.isnan(error):  # one replicate
+        return f"{value:,.{digits}f} ±?"
+    if error <= 1e-8 * max(abs(value), scale):  # the solver's rounding
+        return f"{value:,.{digits}f}"
+    while round(error, digits) == 0:
+        digits += 1
+    return f"{value:,.{digits}f} ±{error:,.{digits}f}"
