@@ -31,8 +31,6 @@ def hake_1997(results: mse.Results) -> Figure:
     comparison = mse.Comparison(results)
     show(*(comparison.decision_table(m) for m in ("p_f_above_f40_max", LIMIT + "_max", CATCH)))
     show(comparison.verdicts())
-    for title, table in hake.compare().items():
-        print(f"\n### {title}\n\n{hake.markdown(table)}")
     return results.plot.risk("p_f_above_f40", procedures=list(hake.PROJECTIONS))
 
 

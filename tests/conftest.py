@@ -1,8 +1,6 @@
-from pathlib import Path
-
 import pytest
 
-OUTSIDE = Path(__file__).resolve().parents[2] / "shared" / "outside"
+from validation import OUTSIDE
 
 
 def pytest_runtest_setup(item):

@@ -1,5 +1,3 @@
-import warnings
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -16,6 +14,7 @@ from helpers import command
 import mse
 from operating_models.readers.lowestoft import read_data, recognises
 from operating_models.readers.lowestoft_files import read_matrix
+from validation.imports import load_quietly
 
 pytestmark = pytest.mark.filterwarnings(
     "error::mse.InputWarning", "ignore:.*Eggs in 2013 is dropped:mse.InputWarning"
@@ -184,11 +183,6 @@ def test_doubts_are_told(suite):
         "sw.dat, line 18: 1 row",
     ):
         assert doubt in err
-
-
-def load_quietly(path, **options):
-    with warnings.catch_warnings(action="ignore"):
-        return mse.load_stock(path, **options)
 
 
 def test_an_imported_stock_runs_the_five_rules(suite):

@@ -1,12 +1,12 @@
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 import pytest
 from helpers import KINDS, make_stock, run_loop
 from scipy.optimize import brentq
 
 import mse
+from validation.imports import plaice_points
 
 
 def one_year(biology, fleet, curve, **settings):
@@ -24,25 +24,14 @@ def flat_stock(curve, m=0.2, **biology):
 
 
 @pytest.mark.outside_data
-def test_north_sea_plaice_matches_flbrp(outside):
-    given = pd.read_csv(outside / "per_recruit_ple4" / "inputs.csv")
-    known = pd.read_csv(outside / "per_recruit_ple4" / "refpts.csv", index_col="refpt")
-    biology = mse.Biology(
-        ages=given.age, natural_mortality=given.m, weight=given.stock_wt, maturity=given.mat
-    )
-    fleet = mse.Fleet(
-        fishing=[0.3], selectivity=given.landings_sel, weight=given.landings_wt,
-        discard_selectivity=given.discards_sel, discard_weight=given.discards_wt,
-    )  # fmt: skip
-    # R = a S exp(-b S), anchored at S = 1 / b.
-    a, b = 5.197112565, 1.654661053e-06
-    curve = mse.Ricker(a / b / np.e, np.exp(0.8) / 5, b0=1 / b)
-    ours = one_year(biology, fleet, curve, f_ages=(2, 6)).reference_points().iloc[0]
-    for name, row in {"f01": "f0.1", "fmax": "fmax", "f30": "spr.30", "fmsy": "msy"}.items():
-        assert ours[name] == pytest.approx(known.harvest[row], rel=1e-4)
-    assert ours.msy == pytest.approx(known["yield"]["msy"], rel=1e-4)
-    assert ours.bmsy == pytest.approx(known.ssb["msy"], rel=1e-4)
-    assert ours.b0 == pytest.approx(known.ssb["virgin"], rel=1e-4)
+def test_north_sea_plaice_matches_flbrp_to_one_in_ten_thousand(outside):
+    assert [figure.agrees for figure in plaice_points(outside)] == [True] * 7
+
+
+def test_the_usual_points_include_the_stocks_own_limit_and_target():
+    points = make_stock(limit=0.3, target=0.6).reference_points().filter(like="fb")
+    assert points.columns.tolist() == ["fb20", "fb30", "fb40", "fb60"]
+    assert points.iloc[0].is_monotonic_decreasing
 
 
 def test_points_match_closed_forms():

@@ -1,8 +1,6 @@
 """Real reports. The known answers are read from each one's DERIVED_QUANTITIES."""
 
-import re
 from dataclasses import replace
-from functools import cache
 
 import numpy as np
 import pytest
@@ -11,29 +9,9 @@ from helpers import run_loop
 import mse
 from operating_models.equilibrium import equilibrium
 from operating_models.readers.replay import departures
-from operating_models.readers.stock_synthesis import read_stock
-from operating_models.readers.text import read_text
+from validation.imports import SYNTHESIS, synthesis
 
 pytestmark = pytest.mark.outside_data
-
-SETS = [
-    "simple_3.24",
-    "simple_small",
-    "herring_sd3031",
-    "anchovy_cadiz_seasonal",
-    "albacore_io_seasonal",
-    "swordfish_io_4area",
-]
-
-
-@cache
-def load(outside, name):
-    folder = outside / f"ss3_{name}"
-    text = read_text(next(folder.glob("Report.sso*")))
-    labels = r"S[SP]B_\w+|F_\d+|TotYield_MSY|Dead_Catch_MSY"
-    pairs = re.findall(rf"^ ?({labels}) +([0-9][0-9.e+-]*) ", text, re.MULTILINE)
-    known = {k.replace("SPB", "SSB").replace("TotYield", "Dead_Catch"): float(v) for k, v in pairs}
-    return read_stock(folder), known
 
 
 def five_rules(stock):
@@ -47,9 +25,9 @@ def five_rules(stock):
     ]
 
 
-@pytest.mark.parametrize("name", SETS)
+@pytest.mark.parametrize("name", SYNTHESIS)
 def test_the_replay_matches_to_the_printed_digits(outside, name):
-    stock, known = load(outside, name)
+    stock, known = synthesis(outside, name)
     ssb = stock.past.spawning[0, stock.biology.spawning_steps[0] : -1 : stock.model.steps]
     years = range(stock.first_year, stock.last_year + 1)
     assert ssb == pytest.approx([known[f"SSB_{year}"] for year in years], rel=1e-4)
@@ -59,26 +37,26 @@ def test_the_replay_matches_to_the_printed_digits(outside, name):
 
 
 def test_a_survey_that_moved_between_seasons_is_still_taken_once_a_year(outside):
-    stock = load(outside, "anchovy_cadiz_seasonal")[0]
+    stock = synthesis(outside, "anchovy_cadiz_seasonal")[0]
     assert [len(index.steps) for index in stock.sampling.indices] == [1, 1, 1, 1]
     assert any("date of PELAGO" in note for note in stock.origin.omitted)
 
 
 def test_f_has_the_sources_ages(outside):
-    stock, known = load(outside, "herring_sd3031")
+    stock, known = synthesis(outside, "herring_sd3031")
     theirs = [known[f"F_{year}"] for year in stock.history().time]
     assert stock.history().f.to_numpy() == pytest.approx(theirs, rel=1e-4)
 
 
 @pytest.mark.parametrize("name", ["simple_3.24", "simple_small", "albacore_io_seasonal"])
 def test_b0_and_msy_are_the_sources(outside, name):
-    stock, known = load(outside, name)
+    stock, known = synthesis(outside, name)
     for ours, theirs in (("b0", "SSB_Virgin"), ("msy", "Dead_Catch_MSY"), ("bmsy", "SSB_MSY")):
         assert stock.references[ours][0] == pytest.approx(known[theirs], rel=1e-4)
 
 
 def test_herring_on_the_sources_benchmark_years_and_convention(outside):
-    stock, known = load(outside, "herring_sd3031")
+    stock, known = synthesis(outside, "herring_sd3031")
     recruitment = replace(stock.recruitment, curve=replace(stock.recruitment.curve, b0=None))
     # The source averages maturity times fecundity over the years, and we average each.
     biology = replace(stock.biology, maturity=1.0, fecundity=stock.biology.spawning_per_fish)
@@ -88,7 +66,7 @@ def test_herring_on_the_sources_benchmark_years_and_convention(outside):
 
 
 def test_anchovy_at_the_biomass_target_that_stands_for_its_msy(outside):
-    stock, known = load(outside, "anchovy_cadiz_seasonal")
+    stock, known = synthesis(outside, "anchovy_cadiz_seasonal")
     # Its benchmarks spread effort as over the whole history.
     fleets = [
         replace(f, fishing=np.append(f.fishing, f.fishing.reshape(-1, 4).mean(axis=0)))
@@ -105,9 +83,9 @@ def test_anchovy_at_the_biomass_target_that_stands_for_its_msy(outside):
 @pytest.mark.parametrize(
     "estimator", [mse.PerfectInformation(), mse.CatchAtAge()], ids=["perfect", "fitted"]
 )
-@pytest.mark.parametrize("name", SETS)
+@pytest.mark.parametrize("name", SYNTHESIS)
 def test_the_five_rules_run(outside, name, estimator):
-    stock = load(outside, name)[0]
+    stock = synthesis(outside, name)[0]
     for rule in five_rules(stock):
         record = run_loop(stock, mse.Procedure(rule, estimator), years=2, replicates=1)
         assert (record["spawning_output"] > 0).all()

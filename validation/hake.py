@@ -1,7 +1,6 @@
 """The results of the hake report (Payá, Ehrhardt and Aguayo 1997, FIP-IT 97-11) beside ours.
 
 The stock is fitted to the report's account of the past only, never to the figures here.
-`python -m validation.hake` prints the comparison as Markdown.
 """
 
 from collections.abc import Iterator
@@ -13,6 +12,7 @@ import pandas as pd
 
 import mse
 from mse.scripts import load_experiment
+from validation.figures import Figure, amount
 
 ACCEPTABLE_RISK = 0.1
 THRESHOLD = 2.6e13  # eggs
@@ -45,13 +45,6 @@ REPLAYED = {"10%": (1200, (1982, 1995)), "15%": (500, (1968, 1995)), "25%": (50,
 
 # What counts as agreement: a share of an amount, and a difference between risks.
 AMOUNTS_WITHIN, RISKS_WITHIN = 0.2, 0.1
-
-
-class Figure(NamedTuple):
-    figure: str
-    published: str
-    ours: str
-    agrees: bool
 
 
 def projection(replicates: int = 1000) -> mse.Results:
@@ -131,14 +124,15 @@ def sustainable_catches(first_year: int, replicates: int = 1000) -> pd.DataFrame
     return mse.shortfall_curve(hake, catches, (first_year, 1995), replicates=replicates)
 
 
-def curve_figures(first_year: int, curve: pd.DataFrame) -> Iterator[Figure]:
-    catch, risk = curve["catch"] / 1000, curve["value"]
-    low, half, high = SUSTAINABLE[first_year]
-    for kt, published in ((low, 0), (half, 0.5), (high, 1)):
-        label = f"from {first_year}: P({kt:g} kt cannot be taken every year)"
-        yield _risk(label, published, np.interp(kt, catch, risk))
-    label = f"from {first_year}: the catch that fails half the time (kt)"
-    yield _amount(label, half, np.interp(0.5, risk, catch))
+def curve_figures() -> Iterator[Figure]:
+    for first_year, (low, half, high) in SUSTAINABLE.items():
+        curve = sustainable_catches(first_year)
+        catch, risk = curve["catch"] / 1000, curve["value"]
+        for kt, published in ((low, 0), (half, 0.5), (high, 1)):
+            label = f"from {first_year}: P({kt:g} kt cannot be taken every year)"
+            yield _risk(label, published, np.interp(kt, catch, risk))
+        label = f"from {first_year}: the catch that fails half the time (kt)"
+        yield _amount(label, half, np.interp(0.5, risk, catch))
 
 
 def replayed_figures(replicates: int = 1000) -> Iterator[Figure]:
@@ -151,46 +145,14 @@ def replayed_figures(replicates: int = 1000) -> Iterator[Figure]:
         yield _amount(label, published, float(biomass.mean()) / 1000)
 
 
-def compare(replicates: int = 1000) -> dict[str, pd.DataFrame]:
-    """Every published figure beside ours, in tables by title."""
-    results = projection(replicates)
-    curves = [
-        figure
-        for year in SUSTAINABLE
-        for figure in curve_figures(year, sustainable_catches(year, replicates))
-    ]
-    tables = {
-        "Constant catches and rates": projected_figures(results),
-        "Threshold and escapement": [*threshold_figures(results), *escapement_figures(results)],
-        "History replayed": [*curves, *replayed_figures(replicates)],
-    }
-    return {title: pd.DataFrame(list(figures)) for title, figures in tables.items()}
-
-
-def markdown(table: pd.DataFrame) -> str:
-    rows = [
-        f"| {row.figure} | {row.published} | {row.ours} | {'yes' if row.agrees else '**no**'} |"
-        for row in table.itertuples()
-    ]
-    return "\n".join(["| Figure | Report | Ours | Agrees |", "|---|---|---|---|", *rows])
-
-
 def _values(results: mse.Results, name: str, procedure: str, year: int) -> np.ndarray:
     return results.data[name].sel(scenario="report", procedure=procedure, year=year).to_numpy()
 
 
 def _amount(label: str, published: float, ours: float) -> Figure:
-    miss = ours / published - 1
-    return Figure(
-        label, f"{published:g}", f"{ours:.0f} ({miss:+z.0%})", abs(miss) <= AMOUNTS_WITHIN
-    )
+    return amount(label, published, ours, AMOUNTS_WITHIN)
 
 
 def _risk(label: str, published: float, ours: float, under: bool = False) -> Figure:
     agrees = ours < published if under else abs(ours - published) <= RISKS_WITHIN
     return Figure(label, f"{'under ' * under}{published:g}", f"{ours:.3f}", bool(agrees))
-
-
-if __name__ == "__main__":
-    for title, table in compare().items():
-        print(f"### {title}\n\n{markdown(table)}\n")

@@ -1,11 +1,8 @@
 """The length-based methods beside published fits and the truth.
 
-    python -m validation.length_methods [FOLDER OF OUTSIDE DATA]
-
-The comparisons with MESTOCK and LBSPR need other people's data, and are skipped without them.
+`python -m validation.length_methods` prints their errors under noise, as their pages give them.
 """
 
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -16,8 +13,6 @@ from mse.loop import simulate
 from operating_models.nominal import nominal_assumptions
 from operating_models.stocks.small_pelagics import listing
 from operating_models.streams import Stream
-
-OUTSIDE = Path(__file__).resolve().parents[2] / "shared" / "outside"
 
 COMPONENTS = ["cpue", "survey", "catch", "catch at length", "survey at length", "recruitment"]
 ARENQUE = {  # Canales and Sánchez (2024), Tabla 19
@@ -216,16 +211,6 @@ def loop_table(replicates: int = 50, years: int = 20) -> pd.DataFrame:
     return pd.DataFrame.from_dict(rows, orient="index")
 
 
-def main(outside: Path) -> None:
-    if outside.is_dir():
-        fit = arenque_fit(outside)
-        print(arenque_components(fit).round(2), arenque_spawning_biomass(fit).round(4), sep="\n\n")
-        print(arenque_scenarios(outside).round(1), lbspr_example(outside).round(3), sep="\n\n")
-    else:
-        print(f"Skipped MESTOCK's arenque and LBSPR's example: {outside} is not there.")
+if __name__ == "__main__":
     print(history_errors().round(3).to_string())
     print(loop_table().round(3).to_string())
-
-
-if __name__ == "__main__":
-    main(Path(sys.argv[1]) if len(sys.argv) > 1 else OUTSIDE)

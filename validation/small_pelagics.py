@@ -1,4 +1,4 @@
-"""The shipped small pelagics beside their reports: `python -m validation.small_pelagics`.
+"""The shipped small pelagics beside their reports.
 
 small_pelagics.csv transcribes Tablas 11, 13 and 17 and the scenario 5 row of Tabla 16 of Canales et
 al. (2019), and Tablas 16 and 20 of Canales and Sánchez (2024), whose recruits are shares of R0.
@@ -158,11 +158,3 @@ def peru_others() -> pd.DataFrame:
 
 def _depletion(stock: mse.Stock, levels: np.ndarray) -> np.ndarray:
     return equilibrium(stock.references.model, levels).spawning / stock.references["b0"][0]
-
-
-if __name__ == "__main__":
-    for table in (
-        history_errors, ecuador_reference_points, panama_reference_points, data_poor,
-        peru_regimes, peru_others,
-    ):  # fmt: skip
-        print(table.__doc__, table().round(4).to_string(), "", sep="\n")

@@ -1,0 +1,42 @@
+"""`make validation`: fill page.txt with the comparisons, and write it as docs/validation.md."""
+
+import sys
+from pathlib import Path
+
+from validation import OUTSIDE, hake, imports, method_figures, stock_figures
+from validation.figures import markdown
+
+HERE = Path(__file__).parent
+
+outside = Path(sys.argv[1]) if len(sys.argv) > 1 else OUTSIDE
+if not outside.is_dir():
+    sys.exit(f"The comparisons need other people's data, and {outside} is not there.")
+
+projection = hake.projection()
+sections = {
+    "plaice_points": imports.plaice_points(outside),
+    "hake_projected": hake.projected_figures(projection),
+    "hake_escapement": [*hake.threshold_figures(projection), *hake.escapement_figures(projection)],
+    "hake_replayed": [*hake.curve_figures(), *hake.replayed_figures()],
+    "histories": stock_figures.histories(),
+    "landings": stock_figures.landings(outside),
+    "ecuador_points": stock_figures.ecuador_points(),
+    "panama_points": stock_figures.panama_points(),
+    "data_poor": stock_figures.data_poor(),
+    "peru": stock_figures.peru(),
+    "synthesis": imports.synthesis_figures(outside),
+    "lowestoft": imports.lowestoft_figures(outside),
+    "at_age": method_figures.at_age(outside),
+    "at_length": method_figures.at_length(outside),
+    "adapt": method_figures.adapt(outside),
+    "production": method_figures.production(outside),
+    "length_spr": method_figures.length_spr(outside),
+    "depletion": method_figures.depletion(outside),
+}
+figures = {name: list(section) for name, section in sections.items()}
+agreements = [figure.agrees for section in figures.values() for figure in section]
+page = (HERE / "page.txt").read_text(encoding="utf-8")
+tables = {name: markdown(section) for name, section in figures.items()}
+out = HERE.parent / "docs" / "validation.md"
+out.write_text(page.format(agree=sum(agreements), count=len(agreements), **tables), "utf-8")
+print(f"{sum(agreements)} of {len(agreements)} figures agree: see {out}")
