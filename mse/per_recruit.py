@@ -5,15 +5,13 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from operating_models.reference_points import STANDARD
-
 if TYPE_CHECKING:
     import pandas as pd
 
 
 def per_recruit_points(
     table: Any,
-    names: Sequence[str] = STANDARD,
+    names: Sequence[str] | None = None,
     *,
     steepness: float | None = None,
     f_ages: tuple[float, float] | None = None,

@@ -14,7 +14,6 @@ from operating_models.model import Model
 from operating_models.roots import first_root, residual
 
 HIGHEST_F = 20.0  # a point not reached by this yearly F does not exist
-STANDARD = ("f01", "fmax", "f20", "f30", "f40", "fb20", "fb40", "fmsy", "msy", "bmsy", "b0", "r0")
 
 _SPAWNING_PER_RECRUIT, _SPAWNING, _SLOPE_PER_RECRUIT, _SLOPE = range(4)
 _SLOPES = {
@@ -85,6 +84,13 @@ def parse_f(name: str) -> tuple[int, float]:
         f"there is no reference F called {name!r}; use f01, fmax, fmsy, one like f40 (40% of "
         "spawning per recruit) or one like fb40 (40% of B0)"
     )
+
+
+def usual_names(*shares_of_b0: float) -> list[str]:
+    """The points that a table gives unasked, with the F that leads to each of these shares."""
+    shares = sorted({0.2, 0.4, *(share for share in shares_of_b0 if 0.01 <= share < 1)})
+    by_b0 = [f"fb{round(100 * share, 4):g}" for share in shares]
+    return ["f01", "fmax", "f20", "f30", "f40", *by_b0, "fmsy", "msy", "bmsy", "b0", "r0"]
 
 
 class ReferencePoints:

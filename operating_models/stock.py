@@ -24,7 +24,7 @@ from operating_models.model import Model, table
 from operating_models.observations import Observations
 from operating_models.origin import Origin
 from operating_models.population import Population
-from operating_models.reference_points import STANDARD, ReferencePoints
+from operating_models.reference_points import ReferencePoints, usual_names
 from operating_models.sampling import Implementation, Sampling
 from operating_models.yearly import step_f
 
@@ -121,19 +121,28 @@ class Stock:
             "f": step_f(self.model, past),
             "catch": past.landings.sum(axis=2),
             "dynamic_depletion": ratio(past.spawning, past.unfished_spawning),
+            "static_depletion": ratio(past.spawning, self.references["b0"][:, None]),
         }
         time = self.first_year + np.arange(self.steps) / steps
         columns = {name: np.median(values[:, :-1], axis=0) for name, values in series.items()}
+        spawns = np.isin(np.arange(self.steps) % steps, self.biology.spawning_steps)
+        columns["static_depletion"][~spawns] = np.nan  # B0 is that of the spawning steps
         return pd.DataFrame({"time": time if steps > 1 else time.astype(int), **columns})
 
     def reference_points(
-        self, names: Sequence[str] = STANDARD, years: tuple[int, int] | None = None
+        self, names: Sequence[str] | None = None, years: tuple[int, int] | None = None
     ) -> pd.DataFrame:
-        """One row for each draw, from the means of `years`. NaN marks one that does not exist."""
+        """One row for each draw, from the means of `years`. NaN marks one that does not exist.
+
+        By default: the usual points, and the F that leads to the stock's limit and its target.
+        """
         import pandas as pd
 
         points = self.references if years is None else self._references(years)
-        names = [names] if isinstance(names, str) else names
+        if names is None:
+            names = usual_names(self.limit, self.target)
+        elif isinstance(names, str):
+            names = [names]
         return pd.DataFrame({name: points[name] for name in names}).rename_axis("draw")
 
     def changed(

@@ -43,6 +43,14 @@ def test_a_year_worked_by_hand():
     assert second.biomass == pytest.approx(80 + 2 * left[0] + 3 * (left[1] + left[2]))
     unfished = np.exp(-0.3) * (100 + 3 * 90)
     assert second.dynamic_depletion == pytest.approx(second.ssb / unfished)
+    b0 = 100 * np.exp(-0.3) * (1 + 3 * np.exp(-0.2) / (1 - np.exp(-0.2)))
+    assert second.static_depletion == pytest.approx(second.ssb / b0)
+
+
+def test_a_step_with_no_spawning_has_no_static_depletion():
+    year = make_stock(steps=4).history().tail(4)
+    assert year.static_depletion.isna().tolist() == [True, True, False, True]
+    assert year.dynamic_depletion.between(0.1, 1).all()
 
 
 def test_without_a_plus_group_the_oldest_die():

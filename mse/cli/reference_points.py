@@ -9,7 +9,6 @@ import typer
 from mse.cli.output import CsvFlag, print_csv, print_table, say
 from mse.cli.stock import FAges, Steepness
 from operating_models.loading import existing_path, load_stock, reader_of
-from operating_models.reference_points import STANDARD
 from operating_models.stock import Stock
 from operating_models.stocks import SHIPPED
 
@@ -19,10 +18,8 @@ _MEANINGS = {
     "f20": "20% of unfished spawning per recruit",
     "f30": "30% of unfished spawning per recruit",
     "f40": "40% of unfished spawning per recruit",
-    "fb20": "equilibrium at 20% of static B0",
-    "fb40": "equilibrium at 40% of static B0",
     "fmsy": "equilibrium yield peaks",
-    "msy": "that yield, in tonnes a year",
+    "msy": "that yield, a year",
     "bmsy": "spawning output at FMSY",
     "b0": "static unfished spawning output",
     "r0": "unfished recruits a year",
@@ -44,12 +41,13 @@ def reference_points(
 ) -> None:
     """Print the reference points of a stock, or of a table at age. Every F is per year."""
     if _is_per_recruit(source):
-        stock, meanings, notes = _from_table(source, steepness, f_ages)
+        stock, notes = _from_table(source, steepness, f_ages)
         title = f"{stock.name}: F per year; msy, bmsy and b0 for an R0 of 1"
     else:
-        stock, meanings, notes = _from_stock(source, steepness, f_ages)
-        title = f"{stock.name}: F per year, spawning output in {stock.biology.spawning_unit}"
-    points = stock.reference_points(list(meanings))
+        stock, notes = _from_stock(source, steepness, f_ages)
+        unit = stock.biology.spawning_unit
+        title = f"{stock.name}: F per year, yield in t, spawning output in {unit}"
+    points = stock.reference_points()
     missing = points.isna().mean()
     # A point that does not exist lies above any that does, so it counts towards the median.
     medians = points.fillna(float("inf")).median().replace(float("inf"), float("nan"))
@@ -58,7 +56,7 @@ def reference_points(
     else:
         if stock.draws > 1:
             title += f"; medians of {stock.draws:,} draws"
-        rows = ([name, value, meanings[str(name)]] for name, value in medians.items())
+        rows = ([name, value, _meaning(str(name))] for name, value in medians.items())
         print_table(title, ["name", "value", "meaning"], rows)
     ages = stock.f_ages
     defined = f"the mean over ages {ages[0]:g} to {ages[1]:g}" if ages else "the highest at age"
@@ -66,6 +64,10 @@ def reference_points(
         say(note)
     for name, share in missing[missing > 0].drop(["msy", "bmsy"], errors="ignore").items():
         say(f"{name} does not exist" + (f" in {share:.1%} of draws." if share < 1 else "."))
+
+
+def _meaning(name: str) -> str:
+    return _MEANINGS.get(name) or f"equilibrium at {name.removeprefix('fb')}% of static B0"
 
 
 def _is_per_recruit(source: str) -> bool:
@@ -79,7 +81,7 @@ def _is_per_recruit(source: str) -> bool:
 
 def _from_table(
     source: str, steepness: float | None, f_ages: tuple[float, float] | None
-) -> tuple[Stock, dict[str, str], list[str]]:
+) -> tuple[Stock, list[str]]:
     from operating_models.readers import per_recruit
 
     stock = per_recruit.read_stock(existing_path(source), steepness=steepness, f_ages=f_ages)
@@ -93,26 +95,18 @@ def _from_table(
         )
     else:
         notes.append(f"Recruitment is Beverton-Holt with a steepness of {steepness:g}.")
-    return stock, _MEANINGS | {"msy": "that yield, a year"}, notes
+    return stock, notes
 
 
 def _from_stock(
     source: str, steepness: float | None, f_ages: tuple[float, float] | None
-) -> tuple[Stock, dict[str, str], list[str]]:
+) -> tuple[Stock, list[str]]:
     stock = load_stock(source, **({} if steepness is None else {"steepness": steepness}))
     if f_ages is not None:
         stock = replace(stock, f_ages=f_ages)
-    meanings = dict(_MEANINGS)
-    for role, share in (("limit", stock.limit), ("target", stock.target)):
-        if 0.01 <= share < 1:
-            name = f"fb{round(100 * share, 4):g}"
-            meanings[name] = f"equilibrium at {name[2:]}% of static B0, the stock's {role} share"
-    shares = sorted((name for name in meanings if name[:2] == "fb"), key=lambda n: float(n[2:]))
-    first = STANDARD.index("fb20")
-    order = dict.fromkeys([*STANDARD[:first], *shares, *STANDARD[first:]])
     curve = stock.recruitment.curve
     shape = f", steepness {np.median(curve.shape):.3g}" if hasattr(curve, "steepness") else ""
     notes = [f"Recruitment is {type(curve).__name__}{shape}. Source: {stock.source}"]
-    if stock.dynamic_b0:
-        notes.append("The stock's status is judged on dynamic B0; at equilibrium the two agree.")
-    return stock, {name: meanings[name] for name in order}, notes
+    b0 = "dynamic B0, which at equilibrium is the static" if stock.dynamic_b0 else "static B0"
+    notes.append(f"The limit is {stock.limit:.0%} and the target {stock.target:.0%} of {b0}.")
+    return stock, notes

@@ -4,7 +4,6 @@ import sys
 from pathlib import Path
 from typing import Annotated
 
-import numpy as np
 import typer
 
 from mse.cli.output import CsvFlag, print_csv, print_table, say
@@ -63,7 +62,7 @@ def stock(
     if check and figure:
         check.plot().savefig(figure, dpi=130)
     if csv:
-        print_csv(loaded.history())
+        print_csv(loaded.history().drop(columns="static_depletion"))
     else:
         _print_history(loaded)
     if check:
@@ -82,10 +81,7 @@ def _list_shipped(csv: bool) -> None:
 
 def _print_history(loaded: Stock) -> None:
     history, biology = loaded.history(), loaded.biology
-    # B0 is that of the spawning steps, so the others have no static depletion.
-    spawns = np.isin(np.arange(loaded.steps) % biology.steps_per_year, biology.spawning_steps)
-    static = np.median(loaded.past.spawning[:, :-1] / loaded.references["b0"][:, None], axis=0)
-    history["static_depletion"] = [v if on else "" for v, on in zip(static, spawns, strict=True)]
+    history = history.astype(object).where(history.notna(), "")
     units = {
         "ssb": biology.spawning_unit,
         "biomass": "t",
