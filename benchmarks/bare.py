@@ -18,14 +18,14 @@ from operating_models.future import past_deviations
 
 def prepare(stock: mse.Stock, replicates: int, years: int, rate: float) -> tuple[object, ...]:
     """The arguments of `project`, for the rule "land `rate` of the estimated biomass"."""
-    model, draw, error = stock.model, np.arange(replicates) % stock.draws, mse.Shortcut()
+    model, draw, error = stock._model, np.arange(replicates) % stock.draws, mse.Shortcut()
     tables = (
         model.natural_mortality, model.selectivity[:, :, 0], model.landed[:, :, 0], model.weight,
         model.fecundity, model.mortality_before_spawning, model.fishing_before_spawning,
     )  # fmt: skip
     past, noise = past_deviations(stock, draw), stock.recruitment.deviations
     return (
-        stock.past.numbers[draw, -1],
+        stock._past.numbers[draw, -1],
         tuple(np.ascontiguousarray(for_draws(table[:, -1], draw)) for table in tables),
         np.column_stack([model.curve[draw, 0], past[:, -1], past.min(axis=1), past.max(axis=1)]),
         (noise.slope, noise.sd, noise.level, model.sex_shares[0]),

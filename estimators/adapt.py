@@ -61,9 +61,9 @@ class Adapt(Assuming, Method):
         settle_indices(self)
 
     def start(self, assumptions: Assumptions | None) -> AdaptModel:
-        return AdaptModel(self, self.assume(assumptions))
+        return AdaptModel(self, self._assume(assumptions))
 
-    def read(self, source: Path | Any) -> tuple[Method, Observations, Assumptions]:
+    def _read(self, source: Path | Any) -> tuple[Method, Observations, Assumptions]:
         from estimators.age_data import read_age_data
 
         where = source if isinstance(source, Path) else "the tables"

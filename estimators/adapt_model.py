@@ -238,7 +238,7 @@ class AdaptModel(AgeStructured):
         weights = sources.weights(self.assumptions, data)
         self.weights = {series.name: weights[k] for k, series in enumerate(data.sources)}
         self.catch = adapt_data.catch_numbers(data.catch, weights[0], data.time)
-        self.mortality = by_step(self.assumptions.model.natural_mortality, data.steps, 1)
+        self.mortality = by_step(self.assumptions._model.natural_mortality, data.steps, 1)
 
     def _runs(self, covered: Array, known: bool) -> list[tuple[int, int]]:
         """The runs of a survey's ages that share one q."""

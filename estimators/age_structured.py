@@ -43,12 +43,12 @@ class AgeStructured(Likelihood):
 
     def estimate(self, problem: Any, x: Array, failed: Array) -> Estimate:
         history = self.history(problem, x)
-        model, population, references = rebuild(self.assumed(problem, x).model, history)
+        model, population, references = rebuild(self.assumed(problem, x)._model, history)
         now = history.recruits.shape[1]
         return PopulationEstimate(model, population, now, references, failed=failed)
 
     def series(self, problem: Any, x: Array) -> dict[str, Array]:
-        model, population, _ = rebuild(self.assumed(problem, x).model, self.history(problem, x))
+        model, population, _ = rebuild(self.assumed(problem, x)._model, self.history(problem, x))
         series = {
             "ssb": population.spawning,
             "biomass": population.biomass,
@@ -59,5 +59,5 @@ class AgeStructured(Likelihood):
         return {name: values[:, :-1] for name, values in series.items()}
 
     def derived(self, problem: Any, x: Array) -> dict[str, Array]:
-        references = rebuild(self.assumed(problem, x).model, self.history(problem, x))[2]
+        references = rebuild(self.assumed(problem, x)._model, self.history(problem, x))[2]
         return {name: references[name] for name in ("b0", "f40", "fb40", "f01")}

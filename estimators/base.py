@@ -46,7 +46,7 @@ class Assuming:
         if self.steepness is not None:
             check_range("steepness", self.steepness, above=0.2)
 
-    def assume(self, nominal: Assumptions | None) -> Assumptions:
+    def _assume(self, nominal: Assumptions | None) -> Assumptions:
         """The nominal assumptions with this estimator's own in their place."""
         if nominal is None:
             raise InputError(f"{type(self).__name__} needs assumptions: ages, M, weights, maturity")

@@ -52,9 +52,9 @@ class CatchAtAge(Assuming, Method):
         check_range("composition_sd", self.composition_sd, above=0)
 
     def start(self, assumptions: Assumptions | None) -> "CatchAtAgeModel":
-        return CatchAtAgeModel(self, self.assume(assumptions))
+        return CatchAtAgeModel(self, self._assume(assumptions))
 
-    def read(self, source: Path | Any) -> tuple[Method, Observations, Assumptions]:
+    def _read(self, source: Path | Any) -> tuple[Method, Observations, Assumptions]:
         from estimators.age_data import is_lowestoft, read_age_data
 
         # ICES numbers at age are not samples: their errors are taken as lognormal.
@@ -67,13 +67,13 @@ class CatchAtAge(Assuming, Method):
 class CatchAtAgeModel(AgeStructured):
     def __init__(self, settings: CatchAtAge, assumptions: Assumptions) -> None:
         self.settings, self.assumptions = settings, assumptions
-        first_year = last_year_of(assumptions.model, 0)
+        first_year = last_year_of(assumptions._model, 0)
         self.unfished = equilibrium(first_year, np.zeros(1)).numbers_per_recruit[0]
         self.sources: list[str] = []
         self.time = np.zeros(0)
 
     def pose(self, observations: Observations) -> Problem:
-        model, steps, each = self.assumptions.model, observations.steps, observations.sources
+        model, steps, each = self.assumptions._model, observations.steps, observations.sources
         if not steps or not observations.indices:
             raise InputError("CatchAtAge needs past catches and at least one index of abundance")
         self.sources, self.time = [series.name for series in each], observations.time
@@ -156,7 +156,7 @@ class CatchAtAgeModel(AgeStructured):
         half, log_width = problem.curve_priors[:, 0]
         curve = logistic(problem.ages, half, math.exp(log_width))
         per_recruit = (curve * self.unfished.mean(axis=0) * problem.weights[0].mean(axis=0)).sum()
-        f = _NEUTRAL_F / self.assumptions.model.steps
+        f = _NEUTRAL_F / self.assumptions._model.steps
 
         x = np.empty((len(catch), problem.f_at[-1] + 1))
         x[:] = np.log(mean_catch / (f * per_recruit / 2))  # half the stock is fished away
@@ -197,7 +197,7 @@ class CatchAtAgeModel(AgeStructured):
             numbers(problem.initial_at, problem.initial_shape),
             numbers(problem.recruits_at, problem.recruit_shares),
             np.exp(x[:, problem.f_at]) * ~problem.sources.closed,
-            np.repeat(selectivity, self.assumptions.model.steps, axis=1),
+            np.repeat(selectivity, self.assumptions._model.steps, axis=1),
         )
 
     def index_selectivities(self, problem: Problem, x: Array) -> dict[str, Array]:
@@ -207,7 +207,7 @@ class CatchAtAgeModel(AgeStructured):
     def series(self, problem: Problem, x: Array) -> dict[str, Array]:
         series = super().series(problem, x)
         if self.settings.mean_over_year:
-            model, mean = self.assumptions.model, np.stack([self._run(problem, row) for row in x])
+            model, mean = self.assumptions._model, np.stack([self._run(problem, row) for row in x])
             biology = self.assumptions.biology
             weight = table(biology.weight, model.steps, 1, model.ages) * (
                 biology.ages >= biology.biomass_age

@@ -72,7 +72,7 @@ class CatchAtLength(LifeHistory, Method):
 
         return CatchAtLengthModel(self, assumptions)
 
-    def read(self, source: Path | Any) -> tuple[Method, Observations, Assumptions | None]:
+    def _read(self, source: Path | Any) -> tuple[Method, Observations, Assumptions | None]:
         from estimators import length_data, mestock_data
 
         assumptions: Assumptions | None

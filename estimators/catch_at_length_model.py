@@ -46,7 +46,7 @@ class CatchAtLengthModel(AgeStructured):
         settings = self.settings
         nominal = self.nominal or from_scratch(settings, observations.steps_per_year)
         check_frame(settings, nominal)
-        self.sizes = Sizes(settings, settings.assume(nominal), observations.length_bins)
+        self.sizes = Sizes(settings, settings._assume(nominal), observations.length_bins)
         self.assumptions = self.sizes.assumptions
         self.blocks = Blocks(settings, self.sizes, observations)
         self.sources = [series.name for series in observations.sources]
@@ -66,7 +66,7 @@ class CatchAtLengthModel(AgeStructured):
             raise InputError("CatchAtLength needs at least two years of data")
         if not self.sources:
             self._set_up(observations)
-        settings, model, steps = self.settings, self.assumptions.model, observations.steps
+        settings, model, steps = self.settings, self.assumptions._model, observations.steps
         self.time, each, bins = observations.time, observations.sources, len(self.sizes.bins)
         counts = sources.counts(observations, "length", bins)
         counts *= settings.sample_scale
@@ -195,7 +195,7 @@ class CatchAtLengthModel(AgeStructured):
         def numbers(at: Array, scale: Array) -> Array:
             return scale * np.exp(x[:, LOG_R0, None] + np.where(at >= 0, x[:, at], 0.0))
 
-        model, steps, unfished = self.assumptions.model, len(problem.f_at), self.unfished[None]
+        model, steps, unfished = self.assumptions._model, len(problem.f_at), self.unfished[None]
         if problem.quantities.at[MORTALITY] >= 0:
             unfished = self._unfished(self.assumed(problem, x), len(x))
         # One more year than the data, so that it is the last block that repeats.
@@ -283,7 +283,7 @@ class CatchAtLengthModel(AgeStructured):
 
     def _has_no_scale(self, problem: Problem, x: Array) -> Array:
         f = np.where(problem.sources.precision[:, 0] > 0, self._fishing(problem, x), 0.0)
-        least = _NEGLIGIBLE_F * self.mortality / self.assumptions.model.steps
+        least = _NEGLIGIBLE_F * self.mortality / self.assumptions._model.steps
         told = (problem.sources.precision > 0) & (problem.sources.catchability_precision > 0)[
             :, None
         ]
@@ -300,5 +300,5 @@ class CatchAtLengthModel(AgeStructured):
 
     @staticmethod
     def _unfished(assumptions: Assumptions, draws: int) -> Array:
-        first_year = last_year_of(assumptions.model, 0)
+        first_year = last_year_of(assumptions._model, 0)
         return equilibrium(first_year, np.zeros(draws)).numbers_per_recruit

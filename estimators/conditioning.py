@@ -43,7 +43,7 @@ def condition(fit: Fit, name: str, draws: int, seed: int) -> Stock:
         """Assumptions let their last year persist, which a stock must be told."""
         return values if values.shape[1] == 1 else lengthen(values, years)
 
-    shape = (len(history.selectivity), -1, data.steps_per_year, 1, assumed.model.ages)
+    shape = (len(history.selectivity), -1, data.steps_per_year, 1, assumed._model.ages)
     selectivity, landed = history.selectivity.reshape(shape), assumed.landed_share
     fleet = Fleet(
         fishing=history.fishing,
@@ -72,9 +72,9 @@ def condition(fit: Fit, name: str, draws: int, seed: int) -> Stock:
         source=f"a fit of {type(fit.method).__name__}",
     )
     curve = assumed.recruitment.curve
-    if curve.kind == CONSTANT:  # nothing was assumed, which is too kind to be the truth
+    if curve._kind == CONSTANT:  # nothing was assumed, which is too kind to be the truth
         return fit_recruitment(stock)
-    return fit_recruitment(stock, curve.shape, curve=type(curve))
+    return fit_recruitment(stock, curve._shape, curve=type(curve))
 
 
 def _draws(

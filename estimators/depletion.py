@@ -73,9 +73,9 @@ class Depletion(Assuming, Method):
             return DepletionModel(self, None)
         if self.catch_weight is not None:
             raise InputError("with assumptions, give Depletion a weight by age, not a catch_weight")
-        return DepletionModel(self, self.assume(assumptions))
+        return DepletionModel(self, self._assume(assumptions))
 
-    def read(self, source: Path | Any) -> tuple[Method, Observations, None]:
+    def _read(self, source: Path | Any) -> tuple[Method, Observations, None]:
         from estimators.series_data import read_series
 
         data = read_series(source, indices=self.indices, timing=self.timing, measure=self.measure)

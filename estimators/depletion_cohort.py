@@ -65,7 +65,7 @@ class Cohort:
     """The year class of a given `age` at the season's start; by default, that of most biomass."""
 
     def __init__(self, assumptions: Assumptions, start: int, length: int, age: float | None):
-        self.model = model = assumptions.model
+        self.model = model = assumptions._model
         first_year, ages = last_year_of(model, 0), np.arange(model.ages)
         self.unfished = equilibrium(first_year, np.zeros(1)).numbers_per_recruit[0]
         self.start, self.length, step = start, length, start + np.arange(model.steps)

@@ -247,7 +247,7 @@ class DepletionModel(Likelihood):
         """Natural mortality and the weight of a fish, by cell."""
         settings, cells, steps = self.settings, self.cells, self.data.steps_per_year
         if self.assumptions is not None:
-            if steps != self.assumptions.model.steps:
+            if steps != self.assumptions._model.steps:
                 raise InputError(f"the data have {steps} steps a year, but the biology does not")
             self.cohort = self.cohort or Cohort(self.assumptions, *self.season, settings.age)
             return self.cohort.biology(cells)

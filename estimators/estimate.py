@@ -31,7 +31,7 @@ class Estimate:
     replicates whose fit did not converge.
     """
 
-    QUANTITIES = (
+    _QUANTITIES = (
         "biomass", "spawning_output", "spawning_biomass", "depletion", "dynamic_depletion", "f",
     )  # fmt: skip
     _period: Period
@@ -39,7 +39,7 @@ class Estimate:
     def __init__(self, *, failed: Values = False, **quantities: Values) -> None:
         self.failed = np.asarray(failed, dtype=bool)
         for name, values in quantities.items():
-            check_choice("an estimate's quantity", name, self.QUANTITIES)
+            check_choice("an estimate's quantity", name, self._QUANTITIES)
             vars(self)[name] = np.asarray(values, dtype=float)
 
     @lazy

@@ -36,7 +36,7 @@ def assess(
     if not isinstance(method, Method):
         raise InputError(f"assess needs a method, such as CatchAtAge(), not {method!r}")
     if not isinstance(data, Observations):
-        method, data, found = method.read(Path(data) if isinstance(data, str) else data)
+        method, data, found = method._read(Path(data) if isinstance(data, str) else data)
         assumptions = assumptions or found
     return Fit(method, data, assumptions)
 
@@ -103,8 +103,8 @@ class Fit:
         if not isinstance(model, AgeStructured):
             raise InputError(f"{type(self.method).__name__} has no numbers at age")
         assumed, history = model.assumed(self._problem, x), model.history(self._problem, x)
-        ages, numbers = assumed.biology.ages, rebuild(assumed.model, history)[1].numbers[0, :steps]
-        selectivity = by_step(history.selectivity, steps, assumed.model.steps)
+        ages, numbers = assumed.biology.ages, rebuild(assumed._model, history)[1].numbers[0, :steps]
+        selectivity = by_step(history.selectivity, steps, assumed._model.steps)
         columns = {
             "time": np.repeat(self._time, len(ages)),
             "age": np.tile(ages, steps),

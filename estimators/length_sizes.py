@@ -36,7 +36,7 @@ class Sizes:
         self.at_length = _at_length(settings, bins)
         own = {name: v for name in GROWTH if (v := getattr(settings, name)) is not None}
         has_lengths = biology.length is not None and biology.length_sd is not None
-        seasonal = not biology.ages_every_step and not (
+        seasonal = not biology._ages_every_step and not (
             has_lengths and biology.length.shape[2] == 1
         )
         seasons = np.arange(self._steps if seasonal else 1) / self._steps

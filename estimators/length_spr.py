@@ -59,7 +59,7 @@ class LengthSpr(LifeHistory, Method):
     def start(self, assumptions: Assumptions | None) -> "LengthSprModel":
         return LengthSprModel(self, assumptions)
 
-    def read(self, source: Path | Any) -> tuple[Method, Observations, Assumptions | None]:
+    def _read(self, source: Path | Any) -> tuple[Method, Observations, Assumptions | None]:
         from estimators import length_frequencies, mestock_data
 
         if mestock_data.recognises(source):
@@ -102,7 +102,7 @@ class LengthSprModel(Likelihood):
                 steps = math.ceil(settings.k / _GROWTH_A_STEP - 1e-9)
             nominal = from_scratch(settings, settings.steps_per_year or steps)
         check_frame(settings, nominal)
-        self.sizes = Sizes(settings, settings.assume(nominal), observations.length_bins)
+        self.sizes = Sizes(settings, settings._assume(nominal), observations.length_bins)
         if observations.steps_per_year not in (1, nominal.biology.steps_per_year):
             raise InputError(
                 f"the data have {observations.steps_per_year} steps a year; the biology "
@@ -126,7 +126,7 @@ class LengthSprModel(Likelihood):
         if not self.latest_only and not counts.any():
             raise InputError("the catch's length compositions hold no fish")
 
-        whole = sizes.assumptions.model
+        whole = sizes.assumptions._model
         self.now = (steps - 1) // seasons * whole.steps
         model, ages = last_year_of(whole, self.now), sizes.assumptions.biology.ages
         self.mortality = float(model.natural_mortality.mean() * model.steps)
@@ -237,7 +237,7 @@ class LengthSprModel(Likelihood):
         """One period's reference points and its F, in the one definition of F, by row."""
         values = values_at(problem.quantities, x)
         full_f, a50, width = values[:, FIRST_PERIOD:].reshape(len(x), -1, 3)[:, period].T
-        model = last_year_of(self.sizes.assumed(values).model, self.now)
+        model = last_year_of(self.sizes.assumed(values)._model, self.now)
         curve = logistic(problem.ages, a50[:, None], width[:, None])[:, None, None]
         curve = np.repeat(curve, model.steps, axis=1)
         model = model._replace(

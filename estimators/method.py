@@ -122,5 +122,5 @@ class Method(ABC):
         """Begin a batch. In the loop there are always assumptions; alone there may be none."""
 
     @abstractmethod
-    def read(self, source: Path | Any) -> tuple["Method", Observations, Assumptions | None]:
+    def _read(self, source: Path | Any) -> tuple["Method", Observations, Assumptions | None]:
         """The data of a path or DataFrame, and this method with any settings that a file adds."""

@@ -35,7 +35,7 @@ class PerReplicate(Assuming):
             raise InputError(f"PerReplicate needs a function, not {self.function!r}")
 
     def start(self, assumptions: Assumptions) -> Assessor:
-        own = self.assume(assumptions)
+        own = self._assume(assumptions)
 
         def assess(observations: Observations) -> Estimate:
             rows = range(observations.replicates)
@@ -68,7 +68,7 @@ def _gather(
     if stacked.keys() == _AT_AGE:
         return _from_numbers(stacked["numbers"], stacked["f_at_age"], assumptions, steps, failed)
     for name, values in stacked.items():
-        check_choice("a quantity (other than numbers with f_at_age)", name, Estimate.QUANTITIES)
+        check_choice("a quantity (other than numbers with f_at_age)", name, Estimate._QUANTITIES)
         if values.size != len(answers):
             raise InputError(f"{name} must be one number, not an array of shape {values.shape[1:]}")
     return Estimate(failed=failed, **{name: values.ravel() for name, values in stacked.items()})
@@ -77,7 +77,7 @@ def _gather(
 def _from_numbers(
     numbers: Array, f: Array, assumptions: Assumptions, steps: int, failed: Array
 ) -> Estimate:
-    assumed = assumptions.model
+    assumed = assumptions._model
     if assumed.steps != 1:
         raise InputError("numbers and f_at_age are only taken for an annual stock")
     for name, values in (("numbers", numbers), ("f_at_age", f)):

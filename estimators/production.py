@@ -81,7 +81,7 @@ class SurplusProduction(Method):
     def start(self, assumptions: Assumptions | None) -> "ProductionModel":
         return ProductionModel(self, assumptions)
 
-    def read(self, source: Path | Any) -> tuple[Method, Observations, None]:
+    def _read(self, source: Path | Any) -> tuple[Method, Observations, None]:
         from estimators.series_data import read_series
 
         data = read_series(source, indices=self.indices, timing=self.timing, whole=True)
@@ -95,7 +95,7 @@ class ProductionModel(Likelihood):
         self.settings, self.assumptions = settings, assumptions
         self.shape, self.fmsy = settings.shape or _SHAPES[settings.curve], settings.fmsy_prior
         if assumptions is not None:
-            model = last_year_of(assumptions.model, 0)
+            model = last_year_of(assumptions._model, 0)
             self.unfished = equilibrium(model, np.zeros(1)).numbers_per_recruit[0]
             mortality = np.average(model.natural_mortality, weights=self.unfished * model.weight)
             # The share of the stock that a year's fishing takes when F equals M.
@@ -244,7 +244,7 @@ class ProductionModel(Likelihood):
         data, whole = self.data, np.ones(self.data.replicates)
         if self.assumptions is None or (self.assumptions.landed_share == 1).all():
             return whole
-        model = last_year_of(self.assumptions.model, data.steps)
+        model = last_year_of(self.assumptions._model, data.steps)
         fish = self.unfished.sum(axis=0)[None]
         if data.catch.at_age is not None:
             recent = data.catch.at_age[:, -RECENT_YEARS * data.steps_per_year :]

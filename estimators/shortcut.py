@@ -34,7 +34,7 @@ class Shortcut:
         check_range("sigma", self.sigma, at_least=0)
         check_range("rho", self.rho, above=-1, below=1)
 
-    def errors(self, stream: Stream, years: int) -> Array:
+    def _errors(self, stream: Stream, years: int) -> Array:
         """Multipliers by (replicate, year of management)."""
         noise = self.sigma * stream.normal(0, years + 1)
         series = autoregress(noise[:, 0], self.rho, math.sqrt(1 - self.rho**2) * noise[:, 1:])

@@ -101,7 +101,7 @@ def compare_values(sources: Sources, k: int, name: str, predicted: Array) -> Com
 
 def weights(assumptions: Assumptions, observations: Observations) -> Array:
     """What one fish of each age adds to each source, (source, step, age)."""
-    model, steps = assumptions.model, observations.steps
+    model, steps = assumptions._model, observations.steps
     if observations.steps_per_year != model.steps:
         raise InputError(
             f"the data have {observations.steps_per_year} steps a year; the biology {model.steps}"

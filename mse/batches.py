@@ -38,13 +38,13 @@ Outcome = list[Record] | Failure
 def simulate_batch(experiment: Experiment, batch: Batch, years: int | None = None) -> list[Record]:
     """Each stock's record. Any exception is left as it was raised."""
     stream = Stream(experiment.seed, np.array(batch.replicates))
-    fishery, procedure = experiment.fishery(batch.scenario), experiment.procedures[batch.procedure]
-    return simulate(fishery, procedure, experiment.span(batch.scenario)[:years], stream)
+    fishery, procedure = experiment._fishery(batch.scenario), experiment.procedures[batch.procedure]
+    return simulate(fishery, procedure, experiment._span(batch.scenario)[:years], stream)
 
 
 def with_metrics(experiment: Experiment, batch: Batch, records: list[Record]) -> list[Record]:
     """Add the user's own metrics."""
-    years = np.array(experiment.span(batch.scenario)[: records[0]["catch"].shape[1]])
+    years = np.array(experiment._span(batch.scenario)[: records[0]["catch"].shape[1]])
     for record in records:
         outcomes = Outcomes(record.__getitem__, years)
         for name, metric in experiment.metrics.items():
@@ -108,10 +108,10 @@ def plan(
 
 def largest(experiment: Experiment, batch: Batch) -> int:
     """Large enough to hide Python's overhead, small enough for memory and for sharing out."""
-    stocks, fits = experiment.fishery(batch.scenario).stocks, _fits(experiment, batch)
-    steps = [stock.steps + experiment.years * stock.model.steps for stock in stocks]
+    stocks, fits = experiment._fishery(batch.scenario).stocks, _fits(experiment, batch)
+    steps = [stock.steps + experiment.years * stock._model.steps for stock in stocks]
     floats = sum(
-        count * (2 * stock.model.selectivity.shape[3] + 12)
+        count * (2 * stock._model.selectivity.shape[3] + 12)
         for count, stock in zip(steps, stocks, strict=True)
     )
     # A long series' fits keep large inverse Hessians, and are slow enough to hide the overhead.

@@ -66,7 +66,7 @@ class Experiment:
                 )
             check_free(name, [*METRICS, *self.metrics.keys() - {name}])
         self._check_judging()
-        labels = [label for scenario in self.scenarios for label in self.labels(scenario)]
+        labels = [label for scenario in self.scenarios for label in self._labels(scenario)]
         if len(set(labels)) < len(labels):
             raise InputError(f"scenarios and their stocks must have distinct labels, not {labels}")
         if isinstance(self.start_year, Mapping):
@@ -76,16 +76,16 @@ class Experiment:
         for scenario in self.scenarios:
             self._check_scenario(scenario)
 
-    def fishery(self, scenario: str) -> Fishery:
+    def _fishery(self, scenario: str) -> Fishery:
         given = self.scenarios[scenario]
         return given if isinstance(given, Fishery) else Fishery((given,))
 
-    def labels(self, scenario: str) -> list[str]:
+    def _labels(self, scenario: str) -> list[str]:
         """A scenario's name in the results; a mixed fishery has "scenario/stock" for each stock."""
-        stocks = self.fishery(scenario).stocks
+        stocks = self._fishery(scenario).stocks
         return [scenario] if len(stocks) == 1 else [f"{scenario}/{s.name}" for s in stocks]
 
-    def span(self, scenario: str) -> range:
+    def _span(self, scenario: str) -> range:
         """The years of management."""
         start = self._start(scenario)
         stop = start + self.years
@@ -141,7 +141,7 @@ class Experiment:
     def _start(self, scenario: str) -> int:
         given = self.start_year
         start = given.get(scenario) if isinstance(given, Mapping) else given
-        return self.fishery(scenario).last_year + 1 if start is None else start
+        return self._fishery(scenario).last_year + 1 if start is None else start
 
     def _check_judging(self) -> None:
         if isinstance(self.stress_tests, str):
@@ -158,7 +158,7 @@ class Experiment:
             split_meaning(objective.metric, [*METRICS, *self.metrics])
 
     def _check_scenario(self, scenario: str) -> None:
-        fishery = self.fishery(scenario)
+        fishery = self._fishery(scenario)
         start = self._start(scenario)
         check_whole("start_year", start, max(stock.first_year for stock in fishery.stocks))
         if start > fishery.last_year + 1:
@@ -173,7 +173,7 @@ class Experiment:
             )
             for stock in procedure.rule if isinstance(procedure.rule, Mapping) else ():
                 check_choice(f"{where}: a rule's stock", stock, stocks)
-            if procedure.mixed == "each" and any(procedure.rule_for(s) is None for s in stocks):
+            if procedure.mixed == "each" and any(procedure._rule_for(s) is None for s in stocks):
                 raise InputError(f"{where}: mixed='each' needs a rule for each of {stocks}")
 
 

@@ -44,9 +44,9 @@ class ImportCheck:
         ).rename_axis("series")
 
     def __repr__(self) -> str:
-        return "\n".join([*self.lines(), *self.warnings])
+        return "\n".join([*self._lines(), *self.warnings])
 
-    def lines(self) -> list[str]:
+    def _lines(self) -> list[str]:
         """The departures in words."""
         return [f"Our replay of {self.stock.name} against its source:"] + [
             f"  {name}: within {largest:.2%}"

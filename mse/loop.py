@@ -44,7 +44,7 @@ def _implement(
     aims, needed = [], {}
     for k, (truth, period, quota) in enumerate(zip(truths, periods, advice, strict=True)):
         aims.append(truth.aim(quota, period[0]))
-        if procedure.rule_for(truth.stock.name) is not None:
+        if procedure._rule_for(truth.stock.name) is not None:
             needed[k] = truth.f_needed(aims[k], *period)
     if len(truths) == 1 or procedure.mixed == "each":
         return aims, list(needed.values())

@@ -23,7 +23,7 @@ class Manager:
 
     def __init__(self, procedure: Procedure, truth: Truth) -> None:
         self.procedure, self.truth = procedure, truth
-        self.rule = procedure.rule_for(truth.stock.name)
+        self.rule = procedure._rule_for(truth.stock.name)
         self.assess = self._connect() if self.rule else None
         self.shares = self._shares()
         self.closed: Array = np.zeros(truth.replicates, dtype=bool)  # for the rest of this year
@@ -79,7 +79,7 @@ class Manager:
 
     @property
     def _fits(self) -> bool:
-        estimator = self.procedure.estimator_for(self.truth.stock.name)
+        estimator = self.procedure._estimator_for(self.truth.stock.name)
         return not isinstance(estimator, PerfectInformation | Shortcut)
 
     def _shares(self) -> Array | None:
@@ -115,17 +115,17 @@ class Manager:
         """A function from the data's cutoff and the period's start to an estimate."""
         truth = self.truth
         stock, population = truth.stock, truth.population
-        estimator = self.procedure.estimator_for(stock.name)
+        estimator = self.procedure._estimator_for(stock.name)
         if isinstance(estimator, PerfectInformation | Shortcut):
             errors = None
             if isinstance(estimator, Shortcut):
-                errors = estimator.errors(truth.stream.named("shortcut"), truth.years)
+                errors = estimator._errors(truth.stream.named("shortcut"), truth.years)
 
             def look(cutoff: int, start: int) -> Estimate:
                 year = (start - truth.start) // truth.model.steps
                 error = None if errors is None else errors[:, year]
                 return PopulationEstimate(
-                    truth.model, population, cutoff, stock.references,
+                    truth.model, population, cutoff, stock._references,
                     foresight=cutoff == start, error=error,
                 )  # fmt: skip
 
@@ -152,7 +152,7 @@ def _as_estimate(answer: Estimate | Array, replicates: int) -> Estimate:
         if biomass.dtype.kind not in "iuf":
             raise InputError(f"the estimator must return an Estimate or a biomass, not {answer!r}")
         answer = Estimate(biomass=biomass, failed=~np.isfinite(biomass))
-    for name in {"failed", *answer.QUANTITIES} & vars(answer).keys():
+    for name in {"failed", *answer._QUANTITIES} & vars(answer).keys():
         values = vars(answer)[name]
         if np.shape(values) not in ((), (replicates,)):
             raise InputError(

@@ -33,7 +33,7 @@ class Objective:
             raise InputError(f"the objective on {self.metric} needs one of at_most and at_least")
         check_range("an objective's bound", self.at_least if self.at_most is None else self.at_most)
         if self.metric.startswith("p_"):
-            check_range(f"the bound on {self.metric}, a share,", self.bound, at_least=0, at_most=1)
+            check_range(f"the bound on {self.metric}, a share,", self._bound, at_least=0, at_most=1)
         if self.years is not None:
             if np.shape(self.years) != (2,):
                 raise InputError(f"an objective's years are (first, last), not {self.years!r}")
@@ -42,26 +42,26 @@ class Objective:
             settle(self, years=tuple(self.years))
 
     def __str__(self) -> str:
-        words = f"{self.metric} at {'least' if self.at_most is None else 'most'} {self.bound:g}"
+        words = f"{self.metric} at {'least' if self.at_most is None else 'most'} {self._bound:g}"
         if self.years is None:
             return words
         return f"{words} in " + "-".join(map(str, dict.fromkeys(self.years)))
 
     @property
-    def bound(self) -> float:
+    def _bound(self) -> float:
         return (self.at_least if self.at_most is None else self.at_most) or 0.0
 
-    def excess(self, value: float) -> float:
+    def _excess(self, value: float) -> float:
         """How far a value is on the wrong side of the bound; zero or less if it meets it."""
-        over = self.bound - value if self.at_most is None else value - self.bound
+        over = self._bound - value if self.at_most is None else value - self._bound
         # Catching exactly 60 kt meets "at least 60 kt", whatever the solver's last digit.
-        return 0.0 if abs(over) <= 1e-9 * abs(self.bound) else over
+        return 0.0 if abs(over) <= 1e-9 * abs(self._bound) else over
 
-    def verdict(self, value: float, low: float, high: float) -> str:
+    def _verdict(self, value: float, low: float, high: float) -> str:
         """A pass or a fail only if the whole interval is on one side of the bound."""
         if math.isnan(value):
             return UNDEFINED
-        ends = self.excess(low), self.excess(high)
+        ends = self._excess(low), self._excess(high)
         if all(end <= 0 for end in ends):
             return PASS
         return FAIL if all(end > 0 for end in ends) else TOO_CLOSE

@@ -94,17 +94,17 @@ class Procedure:
         if self.cap is not None:
             check_range("cap", self.cap, at_least=self.floor or 0)
 
-    def rule_for(self, stock: str) -> Rule | None:
+    def _rule_for(self, stock: str) -> Rule | None:
         return self.rule.get(stock) if isinstance(self.rule, Mapping) else self.rule
 
-    def estimator_for(self, stock: str) -> AnyEstimator:
+    def _estimator_for(self, stock: str) -> AnyEstimator:
         if not isinstance(self.estimator, ByStock):
             return cast(AnyEstimator, self.estimator)
         if stock not in self.estimator.estimators:
             raise InputError(f"{stock} has a rule but no estimator")
         return self.estimator.estimators[stock]
 
-    def regulations_for(self, stock: str) -> Regulations:
+    def _regulations_for(self, stock: str) -> Regulations:
         size = self.minimum_size
         size = size.get(stock) if isinstance(size, Mapping) else size
         return Regulations(self.closed_steps, size, self.release_mortality)

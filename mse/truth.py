@@ -29,18 +29,18 @@ class Truth:
         self, fishery: Fishery, position: int, stream: Stream, span: range, procedure: Procedure
     ) -> None:
         stock = fishery.stocks[position]
-        self.stock = stock = regulated(stock, procedure.regulations_for(stock.name), span.start)
-        self.model, self.years, self.replicates = stock.model, len(span), len(stream.replicates)
+        self.stock = stock = regulated(stock, procedure._regulations_for(stock.name), span.start)
+        self.model, self.years, self.replicates = stock._model, len(span), len(stream.replicates)
         self.start = (span.start - stock.first_year) * self.model.steps
         self.stop = self.start + self.years * self.model.steps
         self.stream = stream.named(str(position))
         # One fleet takes all the stocks, so they share its errors.
         self.fleet_stream = stream.named("implementation")
-        recruitment = fishery.recruitment_stream(position, stream)
+        recruitment = fishery._recruitment_stream(position, stream)
         # Foresight reaches two years past the last decision, and must not depend on the horizon.
         horizon = self.stop + 2 * self.model.steps
         self.population = launch(stock, recruitment, self.start, horizon)
-        self.recent_f = stock.recent_f[self.population.draw, None]
+        self.recent_f = stock._recent_f[self.population.draw, None]
         shape = (self.years, len(procedure.decision_steps), self.replicates)  # as it is written
         self.trace = {name: np.full(shape, np.nan) for name in BY_DECISION}
 
@@ -117,7 +117,7 @@ class Truth:
         """Every variable of `mse.variables`."""
         stock, model, population = self.stock, self.model, self.population
         series, draw = yearly_series(model, population, self.start, self.stop), population.draw
-        points = {name: stock.references[name][draw] for name in REFERENCE_POINTS}
+        points = {name: stock._references[name][draw] for name in REFERENCE_POINTS}
         b0 = series["dynamic_b0"]
         if not stock.dynamic_b0:
             b0 = np.broadcast_to(points["b0"][:, None], b0.shape)

@@ -61,7 +61,7 @@ def assemble(
     model = Model(
         steps=int(steps),
         ages=ages,
-        ages_every_step=biology.ages_every_step,
+        ages_every_step=biology._ages_every_step,
         plus_group=bool(biology.plus_group),
         f_ages=_class_range(biology, f_ages),
         natural_mortality=classes(mortality),
@@ -78,7 +78,7 @@ def assemble(
         spawning_shares=spawning / spawning.sum(),
         recruit_shares=np.array(recruitment.shares or np.arange(steps) == 0, dtype=float),
         sex_shares=np.array([1.0] if biology.sexes == 1 else [female, 1 - female]),
-        curve_kind=recruitment.curve.kind,
+        curve_kind=recruitment.curve._kind,
         curve=np.ones((1, 3)),
         lag=int(round(biology.ages[0] * steps) if lag is None else lag),
     )
@@ -119,10 +119,10 @@ def with_process_error(model: Model, values: Array, history: int) -> Model:
 def curve_parameters(recent: Model, recruitment: Recruitment, draws: int) -> Array:
     """R0, B0 and shape for each draw, given the model of the recent years."""
     curve = recruitment.curve
-    b0 = curve.anchor
+    b0 = curve._anchor
     if b0 is None:
         b0 = np.asarray(curve.r0) * equilibrium(recent, np.zeros(draws)).spawning_per_recruit
-    return np.stack([np.full(draws, v, dtype=float) for v in (curve.r0, b0, curve.shape)], axis=1)
+    return np.stack([np.full(draws, v, dtype=float) for v in (curve.r0, b0, curve._shape)], axis=1)
 
 
 def _class_range(biology: Biology, f_ages: tuple[float, float] | None) -> tuple[int, int]:

@@ -33,12 +33,12 @@ class Assumptions:
             settle(self, catch_weight=self.biology.weight)
         settle_on_axes(self, "catch_weight")
         settle_on_axes(self, "landed_share", at_most=1)
-        self.biology.check_fits(self)
+        self.biology._check_fits(self)
         if self.biology.sexes != 1:
             raise InputError("an estimator's assumptions are for one sex")
 
     @lazy
-    def model(self) -> Model:
+    def _model(self) -> Model:
         """The population model with every age fully selected and an R0 of 1."""
         fleet = Fleet(
             fishing=np.ones(self.biology.steps_per_year),
@@ -48,7 +48,7 @@ class Assumptions:
             discard_weight=self.catch_weight,
         )
         model = assembly.assemble(self.biology, [fleet], self.recruitment, self.f_ages, lambda v: v)
-        shape = float(np.mean(self.recruitment.curve.shape))
+        shape = float(np.mean(self.recruitment.curve._shape))
         return model._replace(
             selectivity=np.ones((1, model.steps, 1, model.ages)), curve=np.array([[1, 1, shape]])
         )

@@ -69,7 +69,7 @@ def _from_next_year(stock: Stock, name: str, old: Array, new: Array) -> Array:
     years = stock.years
     if 1 < new.shape[1] < years:
         raise InputError(f"{name} covers {new.shape[1]} years; history has {years}")
-    future = new if new.shape[1] == 1 else stock.timeline(new)[:, years:]
+    future = new if new.shape[1] == 1 else stock._timeline(new)[:, years:]
     try:
         draws, _, *others = np.broadcast_shapes(old[:, :1].shape, future[:, :1].shape)
     except ValueError:

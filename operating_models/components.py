@@ -84,23 +84,23 @@ class Biology:
         settle_on_axes(self, "natural_mortality", "weight", "fecundity", "length", "length_sd")
         settle_on_axes(self, "start_weight")
         settle_on_axes(self, "maturity", "spawning_time", "fishing_before_spawning", at_most=1)
-        self.check_fits(self)
+        self._check_fits(self)
         if self.plus_group and not self.natural_mortality[..., -1].sum(axis=2).all():
             raise InputError("natural_mortality must be above 0 in the plus group")
-        if not self.spawning_per_fish.any():
+        if not self._spawning_per_fish.any():
             raise InputError("no fish spawn: maturity times fecundity is 0 at every age")
 
-    def check_fits(self, component: object) -> None:
+    def _check_fits(self, component: object) -> None:
         """Require a component's arrays to have this biology's steps, sexes and ages."""
         for name, values in arrays_of(component).items():
             check_axes(name, values, step=self.steps_per_year, sex=self.sexes, age=len(self.ages))
 
     @property
-    def ages_every_step(self) -> bool:
+    def _ages_every_step(self) -> bool:
         return bool(np.isclose(self.ages[1] - self.ages[0], 1 / self.steps_per_year))
 
     @property
-    def spawning_per_fish(self) -> Array:
+    def _spawning_per_fish(self) -> Array:
         return product(self.maturity, self.weight if self.fecundity is None else self.fecundity)
 
 

@@ -102,7 +102,7 @@ def data_poor_stock(
         basis="reconstruction",
         source=f"life history, at equilibrium at {depletion:.0%} of B0",
     )
-    f = float(stock.references[f"fb{100 * depletion:.10f}"][0])
+    f = float(stock._references[f"fb{100 * depletion:.10f}"][0])
     if math.isnan(f):
         raise InputError(
             f"no F brings {name} down to {depletion:.0%} of B0: too many fish spawn before they "
@@ -113,7 +113,7 @@ def data_poor_stock(
 
 def at_equilibrium(stock: Stock, f: float, catch: float) -> Stock:
     """A stock of one sex and fleet, with a history of the equilibrium that lands `catch` at `f`."""
-    model, (fleet,) = stock.references.model, stock.fleets
+    model, (fleet,) = stock._references.model, stock.fleets
     state = equilibrium(model, np.array([f]))
     if not state.catch[0] > 0:
         raise InputError(f"{stock.name} cannot sustain an F of {f:.3g}")

@@ -25,7 +25,7 @@ class Arrivals(NamedTuple):
 
 @runtime_checkable
 class Deviations(Protocol):
-    def draw(self, arrivals: Arrivals, stream: Stream) -> Array:
+    def _draw(self, arrivals: Arrivals, stream: Stream) -> Array:
         """Future deviations, (replicate, arrival). Asking for more leaves the first unchanged."""
 
 
@@ -55,7 +55,7 @@ class Lognormal:
         check_range("rho", self.rho, above=-1, below=1)
         check_range("mean", self.mean)
 
-    def draw(self, arrivals: Arrivals, stream: Stream) -> Array:
+    def _draw(self, arrivals: Arrivals, stream: Stream) -> Array:
         centre = self.mean - self.bias_correction * self.sigma**2 / 2
         noise = stream.normal(0, len(arrivals.future_years))
         innovations = self.sigma * math.sqrt(1 - self.rho**2) * noise
@@ -88,7 +88,7 @@ class Regression:
         if self.series and not self.bounded:
             raise InputError("series only applies with bounded=True")
 
-    def draw(self, arrivals: Arrivals, stream: Stream) -> Array:
+    def _draw(self, arrivals: Arrivals, stream: Stream) -> Array:
         count = len(arrivals.future_years)
         shift = self.level + self.sd**2 / 2
         state = arrivals.past[:, -1] - self.level
@@ -131,7 +131,7 @@ class Resampled:
     def __post_init__(self) -> None:
         check_whole("block", self.block, 1)
 
-    def draw(self, arrivals: Arrivals, stream: Stream) -> Array:
+    def _draw(self, arrivals: Arrivals, stream: Stream) -> Array:
         pool, years = arrivals.past, arrivals.past_years
         if self.years is not None:
             first, last = self.years
@@ -168,7 +168,7 @@ class Regimes:
         check_range("start", self.start, below=len(levels))
         settle(self, levels=levels, duration=np.full(len(levels), self.duration, dtype=float))
 
-    def draw(self, arrivals: Arrivals, stream: Stream) -> Array:
+    def _draw(self, arrivals: Arrivals, stream: Stream) -> Array:
         year = arrivals.future_years - arrivals.past_years[-1] - 1
         count, regimes = year[-1] + 1, len(self.levels)
         chance = stream.named("switch").uniform(0, count)
@@ -180,4 +180,4 @@ class Regimes:
             state = path[:, i] = (state + leaves * jump[:, i]) % regimes
         levels = np.log(self.levels)
         centred = arrivals._replace(past=arrivals.past - levels[self.start])
-        return levels[path[:, year]] + self.within.draw(centred, stream)
+        return levels[path[:, year]] + self.within._draw(centred, stream)

@@ -68,7 +68,7 @@ def _history(stock: Stock) -> Figure:
 
     from operating_models.yearly import yearly_series
 
-    series = yearly_series(stock.model, stock.past, 0, stock.steps)
+    series = yearly_series(stock._model, stock._past, 0, stock.steps)
     titles = {
         "spawning_output": f"Spawning output ({stock.biology.spawning_unit})",
         "catch": "Catch (t)",

@@ -41,7 +41,7 @@ class Fishery:
             raise InputError(
                 f"correlation must give a positive definite {count} by {count} correlation matrix"
             )
-        arrivals = {np.count_nonzero(stock.model.recruit_shares) for stock in self.stocks}
+        arrivals = {np.count_nonzero(stock._model.recruit_shares) for stock in self.stocks}
         if len(arrivals) > 1 and (matrix != np.eye(count)).any():
             raise InputError("correlated stocks must recruit in the same number of steps a year")
         settle(self, correlation=matrix)
@@ -54,7 +54,7 @@ class Fishery:
     def steps_per_year(self) -> int:
         return self.stocks[0].biology.steps_per_year
 
-    def recruitment_stream(self, position: int, stream: Stream) -> Stream:
+    def _recruitment_stream(self, position: int, stream: Stream) -> Stream:
         """The stream of one stock's recruitment. Keys go by position, so scenarios share them."""
         names = [stream.named(f"{k}/recruitment").process for k in range(position + 1)]
         weights = np.linalg.cholesky(self.correlation)[position, : position + 1]

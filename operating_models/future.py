@@ -23,18 +23,18 @@ def _apply_curve(kind: int, shape: Array, depletion: Array) -> None:
 def arrival_steps(stock: Stock, start: int, stop: int) -> Array:
     """The steps in which recruits arrive."""
     steps = np.arange(start, stop)
-    return steps[stock.model.recruit_shares[steps % stock.model.steps] > 0]
+    return steps[stock._model.recruit_shares[steps % stock._model.steps] > 0]
 
 
 def past_deviations(stock: Stock, draw: Array) -> Array:
     """Log recruits over the curve, (draw, arrival). Parents before history are taken as B0."""
-    model, steps = stock.model, arrival_steps(stock, 0, stock.steps)
+    model, steps = stock._model, arrival_steps(stock, 0, stock.steps)
     r0, b0, shape = for_draws(model.curve, draw).T
-    depletion = stock.past.parents[np.ix_(draw, steps)] / b0[:, None]
+    depletion = stock._past.parents[np.ix_(draw, steps)] / b0[:, None]
     relative = np.ascontiguousarray(np.nan_to_num(depletion, nan=1.0))
     _apply_curve(model.curve_kind, np.array(shape), relative)
     expected = r0[:, None] * relative * model.recruit_shares[steps % model.steps]
-    return np.log(np.maximum(ratio(stock.past.recruits[np.ix_(draw, steps)], expected, 1.0), 1e-9))
+    return np.log(np.maximum(ratio(stock._past.recruits[np.ix_(draw, steps)], expected, 1.0), 1e-9))
 
 
 def launch(stock: Stock, stream: Stream, start: int, stop: int) -> Population:
@@ -42,7 +42,7 @@ def launch(stock: Stock, stream: Stream, start: int, stop: int) -> Population:
 
     If `start` lies within history, each step left of it keeps its recruits per unit of parents.
     """
-    model, past, end = stock.model, stock.past, stock.steps
+    model, past, end = stock._model, stock._past, stock.steps
     draw = stream.replicates % stock.draws
     # History's last step is run again, since it ends by adding the first random recruits.
     now = min(start, end - 1)
@@ -55,7 +55,7 @@ def launch(stock: Stock, stream: Stream, start: int, stop: int) -> Population:
     if len(steps):
         years = [stock.first_year + s // model.steps for s in (arrival_steps(stock, 0, end), steps)]
         deviations = stock.recruitment.deviations
-        drawn = np.asarray(deviations.draw(Arrivals(past_deviations(stock, draw), *years), stream))
+        drawn = np.asarray(deviations._draw(Arrivals(past_deviations(stock, draw), *years), stream))
         if drawn.shape != (len(draw), len(steps)) or not (drawn < np.inf).all():
             raise InputError(f"{deviations!r} must give a number for each replicate and arrival")
         population.multiplier[:, steps] = np.exp(drawn)

@@ -16,15 +16,15 @@ from operating_models.stock import Stock
 
 def _nominal(stock: Stock, values: Array) -> Array:
     """The mean over draws. A change that the operating model plans for the future is dropped."""
-    return stock.timeline(values[:, : stock.years].mean(axis=0, keepdims=True))
+    return stock._timeline(values[:, : stock.years].mean(axis=0, keepdims=True))
 
 
 def _sex_shares(stock: Stock) -> Array:
     """Each sex's share of the unfished numbers, by step and age."""
-    model, sexes = stock.model, stock.biology.sexes
+    model, sexes = stock._model, stock.biology.sexes
     if sexes == 1:
         return by(1.0)
-    mortality = period_mean(_nominal(stock, stock.biology.natural_mortality), stock.recent)
+    mortality = period_mean(_nominal(stock, stock.biology.natural_mortality), stock._recent)
     model = model._replace(
         natural_mortality=table(mortality / model.steps, model.steps, 2, model.ages)
     )
@@ -34,9 +34,9 @@ def _sex_shares(stock: Stock) -> Array:
 
 def survey_selectivity(stock: Stock, index: Index) -> Array:
     """An index's recent selectivity by age."""
-    recent = period_mean(_nominal(stock, index.selectivity), stock.recent)
+    recent = period_mean(_nominal(stock, index.selectivity), stock._recent)
     pooled = product(recent, _sex_shares(stock)).sum(axis=3).mean(axis=2)[0, 0]
-    return np.full(stock.model.ages, pooled)
+    return np.full(stock._model.ages, pooled)
 
 
 def nominal_assumptions(stock: Stock) -> Assumptions:

@@ -59,13 +59,13 @@ class Observer:
             "biomass": self._table(biology.weight),
             "numbers": self._table(by(1.0)),
             "spawning": self._table(
-                product(biology.spawning_per_fish, by(np.arange(biology.sexes) == 0, "sex"))
+                product(biology._spawning_per_fish, by(np.arange(biology.sexes) == 0, "sex"))
             ),
         }
         self.selectivity = {
             i.name: self._table(i.selectivity) for i in plan.indices if i.selectivity is not None
         }
-        if plan.measures_lengths:
+        if plan._measures_lengths:
             self.lengths = self._table(biology.length), self._table(biology.length_sd)
         self.scales = {index.name: self._scale(index) for index in plan.indices}
 
@@ -117,28 +117,28 @@ class Observer:
         """Add empty compositions of each kind that the plan or the real data have."""
         shape, room = series.values.shape, {}
         if series.age_samples.any() or (real and real.at_age is not None):
-            room["at_age"] = np.zeros((*shape, self.stock.model.ages))
+            room["at_age"] = np.zeros((*shape, self.stock._model.ages))
         if series.length_samples.any() or (real and real.at_length is not None):
             room["at_length"] = np.zeros((*shape, np.size(bins)))  # type: ignore[arg-type]
         return replace(series, **room)  # type: ignore[arg-type]
 
     def _table(self, values: Array) -> Array:
-        model = self.stock.model
-        return table(self.stock.timeline(values), model.steps, len(model.sex_shares), model.ages)
+        model = self.stock._model
+        return table(self.stock._timeline(values), model.steps, len(model.sex_shares), model.ages)
 
     def _rows(self, values: Array, step: int) -> Array:
-        return rows_at(values, self.population.draw, step, self.stock.model.steps)
+        return rows_at(values, self.population.draw, step, self.stock._model.steps)
 
     def _at_age(self, fishing: Array, step: int) -> Array:
-        return (fishing[..., None] * self._rows(self.stock.model.selectivity, step)).sum(axis=1)
+        return (fishing[..., None] * self._rows(self.stock._model.selectivity, step)).sum(axis=1)
 
     def _alive(self, step: int, timing: float | None, past: bool = False) -> tuple[Array, Array]:
         """Numbers alive within a step, and F, by class."""
-        source = self.stock.past if past else self.population
+        source = self.stock._past if past else self.population
         rows = self.population.draw if past else slice(None)
         f = self._at_age(source.fishing[rows, step], step)
         numbers = np.array(source.numbers[rows, step], order="C")
-        mortality = np.ascontiguousarray(f + self._rows(self.stock.model.natural_mortality, step))
+        mortality = np.ascontiguousarray(f + self._rows(self.stock._model.natural_mortality, step))
         _thin(numbers, mortality, -1.0 if timing is None else float(timing))
         return numbers, f
 
@@ -149,7 +149,7 @@ class Observer:
             numbers *= self._rows(self.selectivity[index.name], step)
         else:
             # The year's pattern, not its F, so that a closure does not erase the selectivity.
-            model = self.stock.model
+            model = self.stock._model
             year = range(step - step % model.steps, step - step % model.steps + model.steps)
             numbers *= self._at_age(sum(self._rows(model.pattern, t) for t in year), step)  # type: ignore[arg-type]
         return numbers, (numbers * self._rows(self.weights[index.measure], step)).sum(axis=1)
@@ -169,12 +169,12 @@ class Observer:
         scale = index.catchability or 1.0
         if power == 1:
             return scale
-        last_year = stock.steps - stock.model.steps
+        last_year = stock.steps - stock._model.steps
         last = sum(self._seen(index, last_year + s, past=True)[1] for s in index.steps)
         return scale * (last / len(index.steps)) ** (1 - power)
 
     def _is_taken(self, index: Index, step: int) -> bool:
-        year, season = divmod(step, self.stock.model.steps)
+        year, season = divmod(step, self.stock._model.steps)
         if season not in index.steps:
             return False
         if year >= self.stock.years:
@@ -196,7 +196,7 @@ class Observer:
     def _sample_index(self, index: Index, step: int) -> None:
         series, stream = self.data.index(index.name), self.stream.named(f"index/{index.name}")
         numbers, total = self._seen(index, step)
-        years_on = max(step // self.stock.model.steps - self.stock.years + 1, 0)
+        years_on = max(step // self.stock._model.steps - self.stock.years + 1, 0)
         scale = self.scales[index.name] * index.bias * (1 + index.drift) ** years_on
         error = stream.lognormal(step, 1, index.cv)[:, 0]
         series.values[:, step] = scale * total**index.hyperstability * error
@@ -206,7 +206,7 @@ class Observer:
         self, series: Series, numbers: Array, step: int, sizes: tuple[int, int], stream: Stream
     ) -> None:
         if sizes[0]:
-            at_age = numbers.reshape(len(numbers), -1, self.stock.model.ages).sum(axis=1)
+            at_age = numbers.reshape(len(numbers), -1, self.stock._model.ages).sum(axis=1)
             series.at_age[:, step] = stream.named("ages").multinomial(step, at_age, sizes[0])
         if sizes[1]:
             mean, sd = (self._rows(values, step) for values in self.lengths)

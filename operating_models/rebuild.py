@@ -31,14 +31,14 @@ class _Replay:
 
     def __init__(self, new: Stock, old: Stock) -> None:
         self.stock, self.draw = new, np.arange(new.draws)
-        self.landings = for_draws(old.past.landings, self.draw)[:, :-1]
-        self.fishing = for_draws(old.past.fishing, self.draw)[:, :-1]
-        self.old_f = yearly_f(old.model, self.draw % old.draws, self.fishing)
+        self.landings = for_draws(old._past.landings, self.draw)[:, :-1]
+        self.fishing = for_draws(old._past.fishing, self.draw)[:, :-1]
+        self.old_f = yearly_f(old._model, self.draw % old.draws, self.fishing)
         self.highest_f = max(new.max_f, 1.5 * self.old_f.max())
-        self.goal = for_draws(_last_spawning(old, old.past), self.draw)
+        self.goal = for_draws(_last_spawning(old, old._past), self.draw)
 
     def run(self, numbers: Array, recruits: Array) -> Population:
-        model = self.stock.model
+        model = self.stock._model
         population = begin(model, numbers, recruits, self.stock.steps)
         for step in range(self.stock.steps):
             # A fleet that only discards keeps its fishing.
@@ -54,7 +54,7 @@ class _Replay:
 
     def failed(self, population: Population) -> Array:
         """Whether landings were missed, or took too high an F, by (draw, year)."""
-        f = yearly_f(self.stock.model, self.draw, population.fishing[:, :-1])
+        f = yearly_f(self.stock._model, self.draw, population.fishing[:, :-1])
         short = population.landings[:, :-1] < self.landings * (1 - _TOLERANCE)
         return (f > self.highest_f) | short.reshape(*f.shape, -1).any(axis=2)
 
@@ -68,11 +68,11 @@ def rebuild(new: Stock, old: Stock) -> Stock:
     """`new`, which differs from `old` in its rates, with a history that suits them."""
     replay = _Replay(new, old)
     after, before = (_numbers_per_recruit(stock, replay.old_f[:, 0]) for stock in (new, old))
-    start = for_draws(old.past.numbers[:, 0], replay.draw) * ratio(after, before, 1.0)
+    start = for_draws(old._past.numbers[:, 0], replay.draw) * ratio(after, before, 1.0)
     recruits = np.array(np.broadcast_to(old.recruits, (new.draws, new.steps)))
     # Taking fixed catches at a high F amplifies errors, beyond double precision over many decades.
     # So a history that misses is solved again from a later year, with a factor very near 1.
-    for first in range(0, new.steps, _RESTART * new.model.steps):
+    for first in range(0, new.steps, _RESTART * new._model.steps):
         factor, population = _solve(replay, start, recruits, first)
         recruits[:, first:] *= factor[:, None]
         if first == 0:
@@ -139,13 +139,13 @@ def _check(replay: _Replay, population: Population) -> None:
 
 
 def _last_spawning(stock: Stock, population: Population) -> Array:
-    model = stock.model
+    model = stock._model
     return (population.spawning[:, -1 - model.steps : -1] * model.spawning_shares).sum(axis=1)
 
 
 def _numbers_per_recruit(stock: Stock, level: Array) -> Array:
     """At equilibrium with the first year's rates, by (draw, class)."""
-    first = stock.mean_model(slice(0, 1))
+    first = stock._mean_model(slice(0, 1))
     return equilibrium(first, level).numbers_per_recruit[:, 0]
 
 
@@ -154,10 +154,10 @@ def _scaled_curve(new: Stock, old: Stock, scale: Array) -> Any:
         return values if new.draws > 1 else float(values[0])
 
     curve: Any = new.recruitment.curve
-    if curve.anchor is not None:
+    if curve._anchor is not None:
         after, before = (
-            equilibrium(stock.recent_model, np.zeros(new.draws)).spawning_per_recruit
+            equilibrium(stock._recent_model, np.zeros(new.draws)).spawning_per_recruit
             for stock in (new, old)
         )
-        curve = replace(curve, b0=plain(np.asarray(curve.anchor) * scale * after / before))
+        curve = replace(curve, b0=plain(np.asarray(curve._anchor) * scale * after / before))
     return replace(curve, r0=plain(np.asarray(curve.r0) * scale))

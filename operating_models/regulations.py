@@ -37,8 +37,8 @@ def regulated(stock: Stock, regulations: Regulations, start_year: int) -> Stock:
             replace(stock, fleets=_fleets(stock, regulations, first))
             for first in (0, start_year - stock.first_year)
         )
-        recent_f = np.where(stock.recent_f > 0, always.recent_f, 0.0)
-        settle(from_now, past=stock.past, references=always.references, recent_f=recent_f)
+        recent_f = np.where(stock._recent_f > 0, always._recent_f, 0.0)
+        settle(from_now, _past=stock._past, _references=always._references, _recent_f=recent_f)
         known[key] = from_now
     return known[key]
 
@@ -67,7 +67,7 @@ def _close(stock: Stock, closed_steps: tuple[int, ...], first: int) -> tuple[Fle
     check_steps("closed_steps", closed_steps, steps)
     each = [f.fishing.reshape(len(f.fishing), -1, steps, 1, 1) for f in stock.fleets]
     closed = _from_year(first, stock, by(np.isin(np.arange(steps), closed_steps), "step"))
-    *each, closed = np.broadcast_arrays(*align(*map(stock.timeline, each), closed))
+    *each, closed = np.broadcast_arrays(*align(*map(stock._timeline, each), closed))
     before = np.stack(each)  # (fleet, draw, year, step, 1, 1)
     fishing = before * (1 - closed)
     was_fished, fished = (f.sum(axis=(0, 3), keepdims=True) > 0 for f in (before, fishing))
@@ -87,8 +87,8 @@ def _undersized(stock: Stock, size: float) -> Array:
     biology = stock.biology
     if biology.length is None:
         raise InputError(f"a minimum size needs lengths at age, and {stock.name} has none")
-    spread = by(0.0) if biology.length_sd is None else stock.timeline(biology.length_sd)
-    length, spread = align(stock.timeline(biology.length), spread)
+    spread = by(0.0) if biology.length_sd is None else stock._timeline(biology.length_sd)
+    length, spread = align(stock._timeline(biology.length), spread)
     share = np.where(spread > 0, ndtr((size - length) / np.maximum(spread, 1e-9)), length < size)
     if (share[:, -1] > 0.999).all():
         raise InputError(
@@ -101,9 +101,9 @@ def _undersized(stock: Stock, size: float) -> Array:
 def _release(stock: Stock, fleet: Fleet, undersized: Array, mortality: float) -> Fleet:
     """Undersized fish are no longer landed, and those that die join the fleet's discards."""
     biology = stock.biology
-    selectivity, discarded = map(stock.timeline, (fleet.selectivity, fleet.discard_selectivity))
+    selectivity, discarded = map(stock._timeline, (fleet.selectivity, fleet.discard_selectivity))
     weight, discard_weight = (
-        stock.timeline(biology.weight if own is None else own)
+        stock._timeline(biology.weight if own is None else own)
         for own in (fleet.weight, fleet.discard_weight)
     )
     dying, discarded, weight, discard_weight = align(

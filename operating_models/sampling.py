@@ -84,11 +84,11 @@ class Sampling:
             gaps = np.diff(self.length_bins)
             if not len(gaps) or gaps[0] <= 0 or not np.allclose(gaps, gaps[0]):
                 raise InputError("length_bins must be two or more midpoints that rise evenly")
-        elif self.measures_lengths:
+        elif self._measures_lengths:
             raise InputError("length samples need length_bins")
 
     @property
-    def measures_lengths(self) -> bool:
+    def _measures_lengths(self) -> bool:
         return bool(self.length_samples) or any(index.length_samples for index in self.indices)
 
 

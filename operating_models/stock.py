@@ -113,15 +113,15 @@ class Stock:
         """The median over draws in each step. `ssb` is spawning output, `f` the step's F."""
         import pandas as pd
 
-        past, steps = self.past, self.biology.steps_per_year
+        past, steps = self._past, self.biology.steps_per_year
         series = {
             "ssb": past.spawning,
             "biomass": past.biomass,
             "recruits": past.recruits,
-            "f": step_f(self.model, past),
+            "f": step_f(self._model, past),
             "catch": past.landings.sum(axis=2),
             "dynamic_depletion": ratio(past.spawning, past.unfished_spawning),
-            "static_depletion": ratio(past.spawning, self.references["b0"][:, None]),
+            "static_depletion": ratio(past.spawning, self._references["b0"][:, None]),
         }
         time = self.first_year + np.arange(self.steps) / steps
         columns = {name: np.median(values[:, :-1], axis=0) for name, values in series.items()}
@@ -138,7 +138,7 @@ class Stock:
         """
         import pandas as pd
 
-        points = self.references if years is None else self._references(years)
+        points = self._references if years is None else self._points_over(years)
         if names is None:
             names = usual_names(self.limit, self.target)
         elif isinstance(names, str):
@@ -176,47 +176,47 @@ class Stock:
 
         write_stock(self, Path(path).expanduser())
 
-    def timeline(self, values: Array) -> Array:
+    def _timeline(self, values: Array) -> Array:
         """One of the stock's arrays by year, with the future's first year spelled out."""
-        return assembly.timeline(values, self.years, self.recent)
+        return assembly.timeline(values, self.years, self._recent)
 
     @property
-    def recent(self) -> slice:
+    def _recent(self) -> slice:
         """The recent years, counted from the first."""
-        return self.span("recent_years", self.recent_years or (self.last_year, self.last_year))
+        return self._span("recent_years", self.recent_years or (self.last_year, self.last_year))
 
     @lazy
-    def model(self) -> Model:
-        model = self._assemble(self.timeline)._replace(curve=self._curve)
+    def _model(self) -> Model:
+        model = self._assemble(self._timeline)._replace(curve=self._curve)
         return assembly.with_process_error(model, self.process_error, self.years)
 
     @lazy
-    def recent_model(self) -> Model:
-        return self.mean_model(self.recent)
+    def _recent_model(self) -> Model:
+        return self._mean_model(self._recent)
 
-    def mean_model(self, period: slice) -> Model:
+    def _mean_model(self, period: slice) -> Model:
         """One year with the means of a period, and no stock-recruit curve."""
         return self._assemble(self._means(period))
 
     @lazy
-    def references(self) -> ReferencePoints:
-        return self._references(self.reference_years)
+    def _references(self) -> ReferencePoints:
+        return self._points_over(self.reference_years)
 
     @lazy
-    def past(self) -> Population:
+    def _past(self) -> Population:
         """The history of every draw, run once on the population model."""
         population = self._begin()
-        fishing = assembly.fleet_fishing(self.fleets, self.model.steps, lambda values: values)
+        fishing = assembly.fleet_fishing(self.fleets, self._model.steps, lambda values: values)
         population.fishing[:, :-1] = fishing[:, : self.steps]
-        advance(self.model, population, 0, self.steps)
+        advance(self._model, population, 0, self.steps)
         return population
 
     @lazy
-    def recent_f(self) -> Array:
+    def _recent_f(self) -> Array:
         """Each draw's F at an effort of 1: the mean fishing of the recent years."""
-        means = self._means(self.recent)
+        means = self._means(self._recent)
         fishing = assembly.fleet_fishing(self.fleets, self.biology.steps_per_year, means)
-        return yearly_f(self.recent_model, np.arange(self.draws), fishing)[:, 0]
+        return yearly_f(self._recent_model, np.arange(self.draws), fishing)[:, 0]
 
     def taking(self, landings: Values) -> Stock:
         """A copy whose fishing takes these `landings`, one for each year, as far as `max_f` allows.
@@ -226,7 +226,7 @@ class Stock:
         landings = by_draw_and_step("landings", landings)
         if landings.shape[1] != self.years or len(landings) not in (1, self.draws):
             raise InputError(f"landings need one value for each of the {self.years} years")
-        model, population = self.model, self._begin()
+        model, population = self._model, self._begin()
         for year, catch in enumerate(np.broadcast_to(landings, (self.draws, self.years)).T):
             period = year * model.steps, (year + 1) * model.steps
             level = f_for_catch(model, population, *period, catch[:, None], self.max_f)
@@ -239,25 +239,25 @@ class Stock:
         return replace(self, fleets=tuple(fleets))
 
     def _begin(self) -> Population:
-        numbers = table(self.initial_numbers, 1, self.biology.sexes, self.model.ages)[:, 0]
+        numbers = table(self.initial_numbers, 1, self.biology.sexes, self._model.ages)[:, 0]
         recruits = np.broadcast_to(self.recruits, (self.draws, self.steps))
-        return begin(self.model, numbers, recruits, self.steps)
+        return begin(self._model, numbers, recruits, self.steps)
 
     @lazy
     def _curve(self) -> Array:
-        return assembly.curve_parameters(self.recent_model, self.recruitment, self.draws)
+        return assembly.curve_parameters(self._recent_model, self.recruitment, self.draws)
 
-    def _references(self, years: tuple[int, int] | None) -> ReferencePoints:
-        period = self.recent if years is None else self.span("the reference years", years)
-        return ReferencePoints(self.mean_model(period)._replace(curve=self._curve), self.draws)
+    def _points_over(self, years: tuple[int, int] | None) -> ReferencePoints:
+        period = self._recent if years is None else self._span("the reference years", years)
+        return ReferencePoints(self._mean_model(period)._replace(curve=self._curve), self.draws)
 
     def _means(self, period: slice) -> assembly.Years:
-        return lambda values: assembly.period_mean(self.timeline(values), period)
+        return lambda values: assembly.period_mean(self._timeline(values), period)
 
     def _assemble(self, years: assembly.Years) -> Model:
         return assembly.assemble(self.biology, self.fleets, self.recruitment, self.f_ages, years)
 
-    def span(self, name: str, years: tuple[int, int]) -> slice:
+    def _span(self, name: str, years: tuple[int, int]) -> slice:
         """The years (first, last), counted from the first of history."""
         if np.shape(years) != (2,) or not self.first_year <= years[0] <= years[1]:
             raise InputError(f"{name} must be (first, last), from {self.first_year} on: {years}")

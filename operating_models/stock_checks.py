@@ -60,7 +60,7 @@ def _check_shapes(stock: Stock) -> None:
         if (length := fleet.fishing.shape[1]) < stock.steps or length % steps:
             raise InputError(f"{fleet.name} fishes in {length} steps; history has {stock.steps}")
     for part in (stock, *stock.fleets, *stock.sampling.indices):
-        stock.biology.check_fits(part)
+        stock.biology._check_fits(part)
     if stock.initial_numbers.shape[1:3] != (1, 1):
         raise InputError("initial_numbers go by draw, sex and age only")
     for name, values in arrays_by_draw(stock).items():
@@ -68,17 +68,17 @@ def _check_shapes(stock: Stock) -> None:
             raise InputError(f"{name} has {len(values)} draws, but others have {stock.draws}")
         if values.ndim == 5 and 1 < values.shape[1] < stock.years:
             raise InputError(f"{name} covers {values.shape[1]} years; history has {stock.years}")
-    if stock.recent.stop > stock.years:
+    if stock._recent.stop > stock.years:
         raise InputError(f"recent_years must end by {stock.last_year}: {stock.recent_years}")
     if stock.reference_years is not None:
-        stock.span("reference_years", stock.reference_years)
+        stock._span("reference_years", stock.reference_years)
 
 
 def _check_sampling(stock: Stock) -> None:
     biology, real = stock.biology, stock.observations
     for index in stock.sampling.indices:
         check_steps(f"{index.name}'s steps", index.steps, biology.steps_per_year)
-    if stock.sampling.measures_lengths and (biology.length is None or biology.length_sd is None):
+    if stock.sampling._measures_lengths and (biology.length is None or biology.length_sd is None):
         raise InputError("length samples need the biology's length and length_sd")
     if real is None:
         return
@@ -94,7 +94,7 @@ def _check_sampling(stock: Stock) -> None:
 
 
 def _check_dynamics(stock: Stock) -> None:
-    model = stock.model
+    model = stock._model
     if not model.pattern[:, -model.steps :].any(axis=(1, 2)).all():
         raise InputError("F would always be 0: no fleet selects the females that define it")
     if not (model.curve[:, 1] > 0).all():

@@ -18,19 +18,19 @@ CONSTANT, BEVERTON_HOLT, RICKER, HOCKEY_STICK = range(4)
 @dataclass(frozen=True, eq=False)
 class Curve:
     r0: Values
-    kind: ClassVar[int]
+    _kind: ClassVar[int]
 
     def __post_init__(self) -> None:
         check_range("r0", self.r0, above=0)
-        if self.anchor is not None:
-            check_range("b0", self.anchor, above=0)
+        if self._anchor is not None:
+            check_range("b0", self._anchor, above=0)
 
     @property
-    def shape(self) -> Values:
+    def _shape(self) -> Values:
         return getattr(self, "steepness", 1.0)
 
     @property
-    def anchor(self) -> Values:
+    def _anchor(self) -> Values:
         return getattr(self, "b0", None)
 
 
@@ -38,7 +38,7 @@ class Curve:
 class ConstantRecruitment(Curve):
     """Recruitment that ignores the spawning stock."""
 
-    kind = CONSTANT
+    _kind = CONSTANT
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +47,7 @@ class BevertonHolt(Curve):
 
     steepness: Values
     b0: Values = None
-    kind = BEVERTON_HOLT
+    _kind = BEVERTON_HOLT
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -60,7 +60,7 @@ class Ricker(Curve):
 
     steepness: Values
     b0: Values = None
-    kind = RICKER
+    _kind = RICKER
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -73,14 +73,14 @@ class HockeyStick(Curve):
 
     hinge: Values
     b0: Values = None
-    kind = HOCKEY_STICK
+    _kind = HOCKEY_STICK
 
     def __post_init__(self) -> None:
         super().__post_init__()
         check_range("hinge", self.hinge, above=0, at_most=1)
 
     @property
-    def shape(self) -> Values:
+    def _shape(self) -> Values:
         return self.hinge
 
 

@@ -82,10 +82,10 @@ class Stream:
 
     def normal(self, first: int, count: int, attempt: int = 0) -> Array:
         """Standard normals, (replicate, step), for `count` steps from `first`."""
-        return self._draw(first, count, attempt, True)
+        return self._filled(first, count, attempt, True)
 
     def uniform(self, first: int, count: int, attempt: int = 0) -> Array:
-        return self._draw(first, count, attempt, False)
+        return self._filled(first, count, attempt, False)
 
     def lognormal(self, first: int, count: int, cv: float) -> Array:
         """Multipliers with mean 1 and the given coefficient of variation."""
@@ -103,7 +103,7 @@ class Stream:
         _count(self._key(), self._counters(), int(step), int(size), edges, out)
         return out
 
-    def _draw(self, first: int, count: int, attempt: int, normal: bool) -> Array:
+    def _filled(self, first: int, count: int, attempt: int, normal: bool) -> Array:
         out = np.empty((len(self.replicates), count))
         _fill(self._key(), self._counters(), int(first), int(attempt), normal, out)
         return out

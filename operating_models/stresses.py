@@ -79,7 +79,7 @@ class MortalityJump(_Spell):
         years = np.arange(stock.first_year, first + (self.duration or 0) + 1)
         during = (years >= first) & (years < first + (self.duration or math.inf))
         jump = by(np.where(np.outer(during, struck), self.factor, 1.0), "year", "age")
-        mortality = product(stock.timeline(biology.natural_mortality), jump)
+        mortality = product(stock._timeline(biology.natural_mortality), jump)
         return replace(stock, biology=replace(biology, natural_mortality=mortality))
 
 
@@ -181,7 +181,7 @@ class Scaled:
     since: int | None = None
     chance: float = 0.0
 
-    def draw(self, arrivals: Arrivals, stream: Stream) -> Array:
+    def _draw(self, arrivals: Arrivals, stream: Stream) -> Array:
         years = arrivals.future_years
         struck = np.isin(years, self.years) | (self.since is not None and years >= self.since)
         if self.chance:
@@ -189,7 +189,7 @@ class Scaled:
             climate = Stream(stream.seed, stream.replicates, "climate")
             luck = climate.uniform(years[0], years[-1] - years[0] + 1)
             struck = struck | (luck[:, years - years[0]] < self.chance)
-        return self.within.draw(arrivals, stream) + math.log(self.factor) * struck
+        return self.within._draw(arrivals, stream) + math.log(self.factor) * struck
 
 
 def _scaled(stock: Stock, factor: float, **when: object) -> Stock:

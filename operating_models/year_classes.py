@@ -20,8 +20,8 @@ class YearClasses:
         if not isinstance(self.within, Deviations):
             raise InputError(f"within must be deviations such as Lognormal, not {self.within!r}")
 
-    def draw(self, arrivals: Arrivals, stream: Stream) -> Array:
+    def _draw(self, arrivals: Arrivals, stream: Stream) -> Array:
         past_years = np.unique(arrivals.past_years)
         past = arrivals.past.reshape(len(arrivals.past), len(past_years), -1).mean(axis=2)
         future_years, place = np.unique(arrivals.future_years, return_inverse=True)
-        return self.within.draw(Arrivals(past, past_years, future_years), stream)[:, place]
+        return self.within._draw(Arrivals(past, past_years, future_years), stream)[:, place]

@@ -75,7 +75,7 @@ def make_stock(
         * np.random.default_rng(1).lognormal(-(sigma**2) / 2, sigma, years * steps),
         sampling=mse.Sampling(indices=(mse.Index(cv=0.15, timing=0.5),)),
     )
-    unfished = 10_000 * equilibrium(stock.references.model, np.zeros(1)).numbers_per_recruit[0, 0]
+    unfished = 10_000 * equilibrium(stock._references.model, np.zeros(1)).numbers_per_recruit[0, 0]
     numbers = mse.by(unfished.reshape(sexes, -1), "sex", "age")
     return replace(stock, **{"initial_numbers": numbers} | changes)
 
@@ -107,7 +107,7 @@ def command(*arguments):
 
 def observe(stock, replicates=1, years=0, f=0.3, seed=1):
     """True populations fished at `f` for `years` after history, and all their data."""
-    stream, stop = Stream(seed, np.arange(replicates)), stock.steps + years * stock.model.steps
+    stream, stop = Stream(seed, np.arange(replicates)), stock.steps + years * stock._model.steps
     truth = launch(stock, stream, stock.steps, stop)
-    fish_at(stock.model, truth, stock.steps, stop, np.full((replicates, 1), f))
+    fish_at(stock._model, truth, stock.steps, stop, np.full((replicates, 1), f))
     return truth, Observer(stock, truth, stream.named("data"), stock.steps).before(stop)

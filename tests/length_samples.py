@@ -105,7 +105,7 @@ def measured(stock):
 
     biology = stock.biology
     seasons = np.arange(biology.steps_per_year)[:, None] / biology.steps_per_year
-    age = biology.ages + seasons * (not biology.ages_every_step)
+    age = biology.ages + seasons * (not biology._ages_every_step)
     length = mse.by(40 * (1 - np.exp(-0.3 * age)), "step", "age")
     survey = mse.Index(
         cv=0.15, timing=0.5, selectivity=rising(np.arange(8), 2, 1), length_samples=50

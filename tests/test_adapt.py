@@ -152,7 +152,7 @@ def test_no_information_is_flagged(kind):
 
 def test_the_residual_bootstrap_agrees_with_the_hessian():
     fit = assess(adapt_case(0.3), mortality_spread=0)
-    spawning = fit.to_stock(draws=200).past.spawning[:, 24]
+    spawning = fit.to_stock(draws=200)._past.spawning[:, 24]
     assert spawning.mean() == pytest.approx(fit.series["ssb"].iloc[-1], rel=0.05)
     assert spawning.std() == pytest.approx(fit.series["ssb_se"].iloc[-1], rel=0.25)
 
@@ -162,11 +162,11 @@ def test_each_draw_has_its_own_m_and_lands_the_real_catch():
     stock = assess(case).to_stock(draws=40)
     mortality = stock.biology.natural_mortality.ravel()
     assert 0.18 <= mortality.min() < 0.185 < 0.215 < mortality.max() <= 0.22
-    assert np.corrcoef(mortality, stock.past.recruits[:, 5])[0, 1] > 0.99
-    landed = stock.past.landings[:, :25, 0]
+    assert np.corrcoef(mortality, stock._past.recruits[:, 5])[0, 1] > 0.99
+    landed = stock._past.landings[:, :25, 0]
     np.testing.assert_allclose(landed / case.data.catch.values, 1, rtol=0.02)
     fewer = assess(case).to_stock(draws=3)
-    np.testing.assert_array_equal(fewer.past.recruits[:, :25], stock.past.recruits[:3, :25])
+    np.testing.assert_array_equal(fewer._past.recruits[:, :25], stock._past.recruits[:3, :25])
 
 
 def test_resampled_lengths_and_keys_have_the_two_stage_variance():

@@ -95,7 +95,7 @@ def test_draws_become_replicates():
     table = pd.concat([long_table(a).assign(iter=label) for label, a in draws.items()])
     stock = mse.load_stock(table, steepness=0.9)
     expected = [spawning_biomass(a) for a in draws.values()]
-    np.testing.assert_allclose(stock.past.spawning[:, :-1], expected)
+    np.testing.assert_allclose(stock._past.spawning[:, :-1], expected)
     assert stock.reference_points()["f40"].nunique() == 3
     with pytest.raises(mse.InputError, match="numbers has no value for draw 10, year 2012, age 5"):
         mse.load_stock(table.iloc[:-1])

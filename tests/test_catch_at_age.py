@@ -91,7 +91,7 @@ def test_final_spawning_biomass_is_within_five_percent_at_the_median():
     assert np.median(ssb[:, -1] / truth.spawning[:, 34]) == pytest.approx(1, abs=0.05)
     for name in ("f40", "f01", "fmsy"):
         assert np.median(estimate.reference_f(name)) == pytest.approx(
-            stock.references[name][0], rel=0.05
+            stock._references[name][0], rel=0.05
         )
 
 
@@ -107,7 +107,7 @@ def test_the_truth_is_recovered_from_data_without_noise(selectivity):
     assert fit.series[columns].to_numpy() == pytest.approx(
         stock.history()[columns].to_numpy(), rel=0.005
     )
-    assert fit.parameters.value["b0"] == pytest.approx(stock.references["b0"][0], rel=0.15)
+    assert fit.parameters.value["b0"] == pytest.approx(stock._references["b0"][0], rel=0.15)
 
 
 def test_the_mean_over_the_year_form():

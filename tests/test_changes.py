@@ -15,14 +15,14 @@ RATES = {
 
 
 def last_spawning(stock):
-    return stock.past.spawning[:, -1 - stock.model.steps : -1] @ stock.model.spawning_shares
+    return stock._past.spawning[:, -1 - stock._model.steps : -1] @ stock._model.spawning_shares
 
 
 def spawning_per_recruit(stock, m):
     """By hand, for the annual test stock, which spawns 0.4 of the way through the year."""
     alive = np.exp(-m * np.arange(8))
     alive[-1] /= 1 - np.exp(-m)
-    return (alive * np.exp(-0.4 * m) * stock.biology.spawning_per_fish.ravel()).sum()
+    return (alive * np.exp(-0.4 * m) * stock.biology._spawning_per_fish.ravel()).sum()
 
 
 @pytest.mark.parametrize("kind", KINDS.values(), ids=KINDS)
@@ -30,17 +30,17 @@ def spawning_per_recruit(stock, m):
 def test_a_rebuilt_history_takes_each_fleets_landings_and_ends_where_it_did(kind, change):
     stock = make_stock(f=0.5, years=10, **kind)
     new = stock.changed(**change)
-    assert new.past.landings == pytest.approx(stock.past.landings, rel=1e-5)
+    assert new._past.landings == pytest.approx(stock._past.landings, rel=1e-5)
     assert last_spawning(new) == pytest.approx(last_spawning(stock), rel=1e-4)
-    assert abs(new.references["f40"] / stock.references["f40"] - 1) > 0.01
+    assert abs(new._references["f40"] / stock._references["f40"] - 1) > 0.01
     assert new.basis == "reconstruction"
 
 
 def test_changing_to_the_same_value_changes_nothing():
     stock = make_stock(fleets=2)
     new = stock.changed(natural_mortality=0.25)
-    assert new.past.numbers == pytest.approx(stock.past.numbers)
-    assert new.references["b0"] == pytest.approx(stock.references["b0"])
+    assert new._past.numbers == pytest.approx(stock._past.numbers)
+    assert new._references["b0"] == pytest.approx(stock._references["b0"])
 
 
 @pytest.mark.parametrize("anchored", [False, True])
@@ -53,14 +53,14 @@ def test_b0_follows_mortality(anchored):
     factor = new.recruits / stock.recruits
     assert factor == pytest.approx(factor[0, 0])
     r0 = 10_000 * factor[0, 0]
-    assert new.references["b0"] == pytest.approx(r0 * spawning_per_recruit(stock, 0.4))
-    assert new.past.numbers[0, 0, 1:4] == pytest.approx(r0 * np.exp(-0.4 * np.arange(1, 4)))
+    assert new._references["b0"] == pytest.approx(r0 * spawning_per_recruit(stock, 0.4))
+    assert new._past.numbers[0, 0, 1:4] == pytest.approx(r0 * np.exp(-0.4 * np.arange(1, 4)))
 
 
 def test_a_long_hard_fished_history_is_rebuilt():
     stock = make_stock(f=1.6, years=80)
     new = stock.changed(natural_mortality=0.18)
-    assert new.past.landings == pytest.approx(stock.past.landings, rel=1e-5)
+    assert new._past.landings == pytest.approx(stock._past.landings, rel=1e-5)
     assert last_spawning(new) == pytest.approx(last_spawning(stock), rel=1e-3)
 
 
@@ -69,8 +69,8 @@ def test_mortality_by_draw_gives_each_draw_its_own_history():
     new = stock.changed(natural_mortality=mse.by([0.2, 0.3], "draw"))
     for draw, m in enumerate([0.2, 0.3]):
         alone = stock.changed(natural_mortality=m)
-        assert new.past.spawning[draw] == pytest.approx(alone.past.spawning[0])
-        assert new.references["b0"][draw] == pytest.approx(alone.references["b0"][0])
+        assert new._past.spawning[draw] == pytest.approx(alone._past.spawning[0])
+        assert new._references["b0"][draw] == pytest.approx(alone._references["b0"][0])
 
 
 def test_a_fleet_that_only_discards_keeps_its_fishing():
@@ -92,7 +92,7 @@ def test_the_landings_outrank_the_final_spawning_output_with_a_warning():
     stock = replace(stock, fleets=(replace(stock.fleets[0], fishing=fishing),))
     with pytest.warns(UserWarning, match="% more spawning output"):
         new = stock.changed(natural_mortality=0.5)
-    assert new.past.landings == pytest.approx(stock.past.landings, rel=1e-5)
+    assert new._past.landings == pytest.approx(stock._past.landings, rel=1e-5)
     assert new.history().f.max() == pytest.approx(3, rel=0.01)
     assert 1.001 < last_spawning(new) / last_spawning(stock) < 1.5
 
@@ -100,11 +100,11 @@ def test_the_landings_outrank_the_final_spawning_output_with_a_warning():
 def test_a_kept_history_changes_only_the_future():
     stock = make_stock(sigma=0.0)
     new = stock.changed(natural_mortality=0.4, history="keep")
-    assert np.array_equal(new.past.numbers[:, :-1], stock.past.numbers[:, :-1])
+    assert np.array_equal(new._past.numbers[:, :-1], stock._past.numbers[:, :-1])
     # The curve is the old one, so fewer spawners per recruit also mean fewer recruits.
     share = spawning_per_recruit(stock, 0.4) / spawning_per_recruit(stock, 0.25)
-    b0 = stock.references["b0"] * (4 * 0.75 * share - 0.25) / (5 * 0.75 - 1)
-    assert new.references["b0"] == pytest.approx(b0)
+    b0 = stock._references["b0"] * (4 * 0.75 * share - 0.25) / (5 * 0.75 - 1)
+    assert new._references["b0"] == pytest.approx(b0)
     record = run_loop(new, mse.Procedure(mse.ConstantCatch(0.0)), years=120, replicates=1)
     assert record["spawning_output"][0, -1] == pytest.approx(b0[0], rel=1e-6)
 
@@ -121,9 +121,9 @@ def test_selectivity_by_fleet():
 def test_steepness_keeps_b0_and_the_history_and_moves_msy():
     stock = make_stock()
     new = stock.changed(steepness=0.5, name="flat")
-    assert np.array_equal(new.past.numbers[:, :-1], stock.past.numbers[:, :-1])
-    assert new.references["b0"] == pytest.approx(stock.references["b0"])
-    assert new.references["fmsy"] < 0.7 * stock.references["fmsy"]
+    assert np.array_equal(new._past.numbers[:, :-1], stock._past.numbers[:, :-1])
+    assert new._references["b0"] == pytest.approx(stock._references["b0"])
+    assert new._references["fmsy"] < 0.7 * stock._references["fmsy"]
     assert (new.name, new.source) == ("flat", "Changed since: steepness.")
 
 
@@ -135,7 +135,7 @@ def test_a_refitted_r0_keeps_the_mean_deviation(constant):
     new = stock.changed(steepness=0.6, refit_r0=not constant)
     before, after = (np.exp(past_deviations(s, np.arange(1))[0, 1:]).mean() for s in (stock, new))
     assert after == pytest.approx(before)
-    assert new.references["b0"] > 1.1 * stock.references["b0"]
+    assert new._references["b0"] > 1.1 * stock._references["b0"]
 
 
 def with_deviations(deviations):

@@ -151,8 +151,8 @@ def test_chunks_of_replicates_change_nothing():
 
 def test_one_replicate_decides_nothing():
     goal = mse.Objective("mean_catch", at_least=1)
-    assert goal.verdict(5.0, *interval(5.0, np.nan, 1, False)) == "too close to call"
-    assert goal.verdict(np.nan, np.nan, np.nan) == "undefined"
+    assert goal._verdict(5.0, *interval(5.0, np.nan, 1, False)) == "too close to call"
+    assert goal._verdict(np.nan, np.nan, np.nan) == "undefined"
 
 
 def test_the_pareto_front_is_what_nothing_beats():

@@ -21,14 +21,14 @@ def test_the_history_stands_at_the_depletion_and_catch(depletion):
     stock = scad(depletion=depletion, spawning_time=0.5)
     history = stock.history()
     assert history.time.tolist() == list(range(2001, 2021))
-    assert history.ssb.to_numpy() == pytest.approx(depletion * stock.references["b0"][0])
+    assert history.ssb.to_numpy() == pytest.approx(depletion * stock._references["b0"][0])
     assert history.catch.to_numpy() == pytest.approx(5000)
 
 
 def test_the_same_catch_keeps_it_there():
     stock = scad(depletion=0.5, sigma=0.0)
     record = run_loop(stock, mse.Procedure(mse.ConstantCatch(5000)), years=10, replicates=1)
-    assert record["spawning_output"] == pytest.approx(0.5 * stock.references["b0"][0])
+    assert record["spawning_output"] == pytest.approx(0.5 * stock._references["b0"][0])
 
 
 def test_weight_is_the_third_moment_of_length():

@@ -36,7 +36,7 @@ def test_a_year_worked_by_hand():
     spawners = numbers * np.exp(-0.1) * [0, 1, 3]
     first, second = stock.history().itertuples()
     assert first.catch == pytest.approx(2.5 * caught[1] + 3.5 * caught[2])
-    assert stock.past.discards[0, 0] == pytest.approx(0.5 * caught[0])
+    assert stock._past.discards[0, 0] == pytest.approx(0.5 * caught[0])
     assert first.ssb == pytest.approx(spawners @ np.exp(-0.25 * f))
     assert first.dynamic_depletion == pytest.approx(first.ssb / spawners.sum())
     assert (first.f, first.biomass) == pytest.approx((0.4, 310))
@@ -55,7 +55,7 @@ def test_a_step_with_no_spawning_has_no_static_depletion():
 
 def test_without_a_plus_group_the_oldest_die():
     stock = tiny(biology=replace(tiny().biology, plus_group=False))
-    assert stock.past.numbers[0, 1, 2] == pytest.approx(60 * np.exp(-0.4))
+    assert stock._past.numbers[0, 1, 2] == pytest.approx(60 * np.exp(-0.4))
 
 
 def test_f_can_be_a_mean_over_ages():

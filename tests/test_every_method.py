@@ -112,7 +112,7 @@ def test_a_fitted_stock_keeps_the_catch_the_discards_and_a_survey_that_ended(met
     stock = make_stock(f=0.6, sampling=mse.Sampling(surveys, age_samples=1000), **kind)
     truth, data = observe(stock)
     fitted = mse.assess(method, data, nominal_assumptions(stock)).to_stock(draws=10)
-    steps, past = stock.steps, fitted.past
+    steps, past = stock.steps, fitted._past
     for name in ("landings", "discards"):
         total = np.median(getattr(past, name)[:, :steps].reshape(10, -1).sum(axis=1))
         margin = 0.05 if name == "landings" else 0.3

@@ -12,7 +12,7 @@ def hake():
 
 
 def test_every_draw_takes_the_landings(hake):
-    landings = hake.past.landings[:, [0, 15, 27, 28], 0]
+    landings = hake._past.landings[:, [0, 15, 27, 28], 0]
     assert landings == pytest.approx(
         np.tile([128_000, 25_285, 75_293, 85_000], (1000, 1)), rel=1e-9
     )
@@ -32,13 +32,13 @@ def test_mortality_and_size_vary_across_draws(hake):
     factors = hake.biology.natural_mortality[:, 0, 0, :, 0] / [0.26, 0.43]
     assert factors.min(axis=0) == pytest.approx(0.9, abs=0.002)
     assert factors.max(axis=0) == pytest.approx(1.1, abs=0.002)
-    biomass = hake.past.biomass[:, 28]
+    biomass = hake._past.biomass[:, 28]
     assert biomass.std() / biomass.mean() == pytest.approx(0.15 / np.sqrt(3), rel=0.15)
 
 
 def test_options():
     ricker = mse.load_stock("chilean_hake", recruitment="ricker", draws=1)
-    assert ricker.references["b0"] == pytest.approx(1.3e14)
+    assert ricker._references["b0"] == pytest.approx(1.3e14)
     tonnes = mse.load_stock("chilean_hake", spawning_output="biomass", draws=1)
     eggs_per_gram = ricker.history().ssb / tonnes.history().ssb / 1e6
     assert eggs_per_gram.between(322, 367).all()

@@ -36,7 +36,7 @@ def assert_same(read, data):
 
 
 def read(source):
-    return mse.CatchAtLength(**LIFE).read(source)[1]
+    return mse.CatchAtLength(**LIFE)._read(source)[1]
 
 
 @pytest.mark.parametrize("steps", [1, 4])
@@ -84,7 +84,7 @@ def test_a_bad_table_is_refused_with_its_place(tmp_path, text, message):
 
 def catch_lengths(tmp_path, text, **settings):
     (path := tmp_path / "lengths.csv").write_text(text)
-    return mse.LengthSpr(linf=30, **settings).read(path)[1]
+    return mse.LengthSpr(linf=30, **settings)._read(path)[1]
 
 
 @pytest.mark.parametrize(

@@ -203,9 +203,9 @@ def test_the_herring_vpa_departs_only_in_its_plus_group(outside):
     folder = outside / "ices_vpa_her_irlw"
     n, f, caught = (np.loadtxt(folder / f"{x}.txt", skiprows=5) for x in ("n", "f", "canum"))
     plain = load_quietly(folder / "index.txt", process_error=False)
-    np.testing.assert_allclose(plain.past.numbers[0, :-1, :-1], n[:, :-1], rtol=2e-3)
+    np.testing.assert_allclose(plain._past.numbers[0, :-1, :-1], n[:, :-1], rtol=2e-3)
     stock = load_quietly(folder)
-    np.testing.assert_allclose(stock.past.numbers[0, :-1], n, rtol=1e-9)
+    np.testing.assert_allclose(stock._past.numbers[0, :-1], n, rtol=1e-9)
     np.testing.assert_allclose(stock.history()["f"], f.max(axis=1))
     np.testing.assert_array_equal(read_data(folder)[0].catch.at_age[0], caught)
     check_five_rules(stock)

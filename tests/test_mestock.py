@@ -109,9 +109,9 @@ def test_a_block_that_starts_in_the_last_year_holds_in_the_future(tmp_path):
     dat = dat_text(1, "Trim").replace("2\n1 7\n", "2\n1 11\n")
     with pytest.warns(InputWarning):
         stock = mse.load_stock(write(tmp_path, dat))
-    last = stock.model.selectivity[0, STEPS - 1]
-    assert (stock.model.selectivity[0, STEPS:] == last).all()
-    assert (stock.references.model.selectivity[0] == last).all()
+    last = stock._model.selectivity[0, STEPS - 1]
+    assert (stock._model.selectivity[0, STEPS:] == last).all()
+    assert (stock._references.model.selectivity[0] == last).all()
 
 
 def test_steps_of_unknown_length_are_not_guessed_in_silence(tmp_path):

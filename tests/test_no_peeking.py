@@ -27,9 +27,9 @@ def sampled_every_way():
 class Shifted:
     shift: float
 
-    def draw(self, arrivals, stream):
+    def _draw(self, arrivals, stream):
         later = arrivals.future_years >= arrivals.future_years[0] + CHANGE
-        return mse.Lognormal(0.3).draw(arrivals, stream) + self.shift * later
+        return mse.Lognormal(0.3)._draw(arrivals, stream) + self.shift * later
 
 
 def changing(stock, factor):
@@ -37,7 +37,7 @@ def changing(stock, factor):
     same = stock.years + CHANGE
 
     def change(values):
-        return lengthen(stock.timeline(values), same + 1) * mse.by([1] * same + [factor], "year")
+        return lengthen(stock._timeline(values), same + 1) * mse.by([1] * same + [factor], "year")
 
     names = ("natural_mortality", "weight", "maturity", "length")
     given = {name: getattr(stock.biology, name) for name in names}

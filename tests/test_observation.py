@@ -102,7 +102,7 @@ def test_pooled_sexes_keep_the_unfished_stock_and_its_units():
     from operating_models.equilibrium import equilibrium
 
     stock = make_stock(sexes=2)
-    models = stock.references.model, nominal_assumptions(stock).model
+    models = stock._references.model, nominal_assumptions(stock)._model
     two, pooled = (equilibrium(model, np.zeros(1)) for model in models)
     assert pooled.spawning_per_recruit == pytest.approx(two.spawning_per_recruit, rel=0.02)
     assert pooled.biomass_per_recruit == pytest.approx(two.biomass_per_recruit, rel=1e-9)

@@ -21,8 +21,8 @@ def simulated(curve, deviations=mse.Lognormal(0.0), years=40, draws=1, **kind): 
         recruitment=replace(stock.recruitment, curve=curve, deviations=deviations),
     )
     population = launch(seed, Stream(1, np.arange(draws)), steps, stock.steps)
-    population.fishing[:, steps:-1] = stock.past.fishing[:, steps:-1]
-    advance(seed.model, population, steps, stock.steps)
+    population.fishing[:, steps:-1] = stock._past.fishing[:, steps:-1]
+    advance(seed._model, population, steps, stock.steps)
     return replace(stock, recruits=population.recruits[:, :-1])
 
 

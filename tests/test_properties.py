@@ -95,7 +95,7 @@ def test_numbers_are_never_negative_or_nan(stock, rule, lag):
     record = run_loop(stock, mse.Procedure(rule, mse.Shortcut(sigma=0.5), data_lag=lag), 12)
     names = ("spawning_output", "biomass", "recruits", "f", "catch", "discards", "advice")
     for values in (
-        stock.past.numbers,
+        stock._past.numbers,
         *map(record.get, (*names, "estimated_biomass", "shortfall")),
     ):
         assert ((values >= 0) & (values < np.inf)).all()
@@ -107,7 +107,7 @@ def test_numbers_are_never_negative_or_nan(stock, rule, lag):
 def test_every_fish_is_accounted_for(stock):
     """Fish weigh 1, so catches are numbers. Natural deaths are integrated numerically."""
     stock = replace(stock, biology=replace(stock.biology, weight=1.0))
-    biology, past, steps = stock.biology, stock.past, stock.biology.steps_per_year
+    biology, past, steps = stock.biology, stock._past, stock.biology.steps_per_year
     numbers = past.numbers[0].reshape(-1, biology.sexes, len(biology.ages))
     m = biology.natural_mortality[0, 0] / steps
     z = m + sum(
@@ -116,7 +116,7 @@ def test_every_fish_is_accounted_for(stock):
     )
     moments, weights = np.polynomial.legendre.leggauss(40)
     alive = numbers[:-1] * (np.exp(-z[..., None] * (moments + 1) / 2) @ weights) / 2
-    birthday = biology.ages_every_step | (np.arange(1, stock.steps + 1) % steps == 0)
+    birthday = biology._ages_every_step | (np.arange(1, stock.steps + 1) % steps == 0)
     too_old = (numbers[:-1] * np.exp(-z))[..., -1].sum(axis=1) * birthday * (not biology.plus_group)
     caught = past.landings[0, :-1].sum(axis=1) + past.discards[0, :-1]
     total = numbers.sum(axis=(1, 2))
@@ -131,7 +131,7 @@ def test_every_fish_is_accounted_for(stock):
 @given(stocks())
 def test_more_f_never_gives_more_spawning_per_recruit(stock):
     levels = np.append(0, np.geomspace(1e-4, 20, 40))
-    spawning = equilibrium(stock.references.model, levels).spawning_per_recruit
+    spawning = equilibrium(stock._references.model, levels).spawning_per_recruit
     assert (np.diff(spawning) < 0).all()
     points = stock.reference_points(["f60", "f40", "f20"]).iloc[0].dropna()
     assert (np.diff(points) > 0).all()
@@ -159,7 +159,7 @@ def assert_same_in_other_units(stock, estimator, kind, powers, tolerance):
         rule = {
             "catch": mse.ConstantCatch(tonnes),
             "threshold": mse.Threshold(mse.ConstantF(0.8), 0.15, 0.4),
-            "escapement": mse.Escapement(0.2 * stock.references["b0"][0] * numbers * spawning),
+            "escapement": mse.Escapement(0.2 * stock._references["b0"][0] * numbers * spawning),
         }[kind]
         procedure = mse.Procedure(rule, estimator, max_change=0.5, cap=3 * tonnes)
         return Outcomes(run_loop(converted, procedure, 6).get, np.arange(6))

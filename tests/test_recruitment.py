@@ -25,7 +25,7 @@ def draw(process, years, replicates=20_000):
     arrivals = Arrivals(
         np.tile(PAST, (replicates, 1)), 2000 + np.arange(5), 2005 + np.arange(years)
     )
-    return process.draw(arrivals, Stream(1, np.arange(replicates)))
+    return process._draw(arrivals, Stream(1, np.arange(replicates)))
 
 
 @pytest.mark.parametrize(("sigma", "rho"), [(0.3, 0.0), (0.6, 0.8), (0.9, -0.5), (0.9, 0.9)])
@@ -104,9 +104,9 @@ def test_more_years_and_replicates_leave_the_first_unchanged(process):
 
 @pytest.mark.parametrize("curve", [mse.BevertonHolt(1, 0.7), mse.Ricker(1, 0.7)])
 def test_steepness_is_recruitment_at_a_fifth_of_b0(curve):
-    assert relative_recruits(curve.kind, curve.shape, 0.2) == pytest.approx(0.7)
-    assert relative_recruits(curve.kind, curve.shape, 1.0) == pytest.approx(1)
-    assert relative_recruits(curve.kind, curve.shape, 0.0) == 0
+    assert relative_recruits(curve._kind, curve._shape, 0.2) == pytest.approx(0.7)
+    assert relative_recruits(curve._kind, curve._shape, 1.0) == pytest.approx(1)
+    assert relative_recruits(curve._kind, curve._shape, 0.0) == 0
 
 
 @pytest.mark.parametrize("potential", [0.05, 0.35, 0.9])
@@ -122,8 +122,8 @@ def test_steepness_is_recruitment_at_a_fifth_of_b0(curve):
 def test_equilibrium_is_where_generations_settle(curve, potential):
     depletion = 1.0
     for _ in range(500):
-        depletion = potential * relative_recruits(curve.kind, curve.shape, depletion)
-    assert equilibrium_depletion(curve.kind, curve.shape, potential) == pytest.approx(
+        depletion = potential * relative_recruits(curve._kind, curve._shape, depletion)
+    assert equilibrium_depletion(curve._kind, curve._shape, potential) == pytest.approx(
         depletion, abs=1e-9
     )
 

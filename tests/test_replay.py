@@ -14,7 +14,7 @@ SERIES = ("spawning_output", "biomass", "recruits", "f", "catch", "discards", "d
 
 
 def history(stock):
-    return yearly_series(stock.model, stock.past, 0, stock.steps)
+    return yearly_series(stock._model, stock._past, 0, stock.steps)
 
 
 def assert_history(stock, record, start):
@@ -40,7 +40,7 @@ def test_the_printed_landings_give_back_every_draw_of_hake(start):
 
 def test_catches_by_fleet_and_step_give_back_the_history():
     stock = make_stock(**KINDS["everything"])
-    landings = stock.past.landings
+    landings = stock._past.landings
     real = mse.Procedure(
         lambda e: landings[:, (e.year - 2000) * 4 + e.step], decision_steps=(0, 1, 2, 3)
     )
@@ -77,7 +77,7 @@ def test_each_year_keeps_its_weights_and_selectivity():
     )
     catch = run_loop(stock, mse.Procedure(mse.ConstantF(0.7)), 1, 1, start=2010)["catch"]
     f = 0.7 * selectivity[10]
-    baranov = stock.past.numbers[0, 10] * weight[10] * f / (f + 0.25) * -np.expm1(-f - 0.25)
+    baranov = stock._past.numbers[0, 10] * weight[10] * f / (f + 0.25) * -np.expm1(-f - 0.25)
     assert catch[0, 0] == pytest.approx(baranov.sum())
 
 

@@ -109,7 +109,7 @@ def test_all_our_curves_and_deviations_are_listed():
         for module in modules
         for kind in vars(module).values()
         if isinstance(kind, type) and is_dataclass(kind)
-        if callable(getattr(kind, "draw", None)) or Curve in kind.__mro__[1:]
+        if callable(getattr(kind, "_draw", None)) or Curve in kind.__mro__[1:]
     }
     assert {mse.Lognormal, mse.Ricker} <= ours <= set(saved.CLASSES.values())
 
@@ -118,7 +118,7 @@ def test_a_file_of_version_1_opens_for_good():
     """Never write this fixture again. Its 100 recruits a year halve each year, unfished."""
     stock = saved.read_stock(FIXTURE)
     assert (stock.name, stock.first_year, stock.last_year) == ("tiny", 2020, 2022)
-    assert stock.references["b0"] == pytest.approx(50 * 2 + 50 * 3)
+    assert stock._references["b0"] == pytest.approx(50 * 2 + 50 * 3)
     assert stock.history().ssb[0] == pytest.approx(250)
     assert stock.fleets[0].fishing.tolist() == [[0.1, 0.2, 0.3]]
     assert stock.recruitment.deviations == mse.Lognormal(0.5, 0.25)

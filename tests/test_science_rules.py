@@ -32,7 +32,7 @@ def test_the_order_and_the_company_of_procedures_change_nothing():
 def test_leaving_exactly_the_limit_is_no_risk(kind):
     stock = make_stock(**KINDS[kind])
     stock = replace(stock, biology=replace(stock.biology, spawning_time=0))
-    limit = stock.limit * stock.references["b0"][0]
+    limit = stock.limit * stock._references["b0"][0]
 
     def breaches(escapement):
         record = run_loop(stock, mse.Procedure(mse.Escapement(escapement)), 6, 20)
@@ -70,8 +70,8 @@ def test_an_estimators_reference_points_are_those_of_its_last_year():
     earlier_now = mse.by(np.linspace([0, 0, 0, 0, 0.5, 1, 1, 1], 1, 20), "year", "age")
     stock = replace(stock, biology=replace(stock.biology, maturity=earlier_now))
     estimate = mse.CatchAtAge().start(nominal_assumptions(stock))(observe(stock)[1])
-    assert estimate.reference_f("f40") == pytest.approx(stock.references["f40"], rel=0.03)
-    assert stock.references["f40"] > 1.3 * stock.reference_points("f40", (2000, 2000))["f40"][0]
+    assert estimate.reference_f("f40") == pytest.approx(stock._references["f40"], rel=0.03)
+    assert stock._references["f40"] > 1.3 * stock.reference_points("f40", (2000, 2000))["f40"][0]
 
 
 @pytest.mark.parametrize(("catch", "expected"), [(10, 400), (5000, 800)])
@@ -88,4 +88,4 @@ def test_an_estimators_b0_allows_for_the_recruits_lost_to_fishing():
     assert truth.recruits[0, :27].mean() < 0.8 * 10_000
     estimate = mse.CatchAtAge().start(nominal_assumptions(stock))(data)
     b0 = estimate.spawning_output / estimate.depletion
-    assert b0 == pytest.approx(stock.references["b0"], rel=0.05)
+    assert b0 == pytest.approx(stock._references["b0"], rel=0.05)

@@ -1,8 +1,11 @@
 """The summary against direct computation from the stored arrays."""
 
+import re
+from dataclasses import replace
+
 import numpy as np
 import pytest
-from helpers import make_stock
+from helpers import command, make_stock
 
 import mse
 
@@ -83,3 +86,20 @@ def test_a_reference_point_that_does_not_exist_has_no_risk():
     table = experiment.run(progress=False).summary()
     assert table.query("metric == 'p_f_above_fmax'").value.isna().all()
     assert "fmax does not exist" in " ".join(table.attrs["notes"])
+
+
+def test_the_printed_summary_judges_the_objectives(tmp_path):
+    procedures = {
+        "none": mse.Procedure(mse.ConstantCatch(0)),
+        "all": mse.Procedure(mse.ConstantF(3)),
+    }
+    goal = mse.Objective("p_f_above_f40", at_most=0.1)
+    study = mse.Experiment({"a": make_stock()}, procedures, years=2, replicates=40)
+    replace(study, objectives=[goal]).run(path := tmp_path / "x.h5", progress=False).close()
+    out = command("summary", path).out
+    assert re.search(r"^none +0 .* pass$\n^all +1 .* fail$", out, re.MULTILINE)
+    assert re.search(r"^none +none .*\n^all +PerfectInformation", out, re.MULTILINE)
+
+    late = replace(goal, years=(2030, 2031))
+    replace(study, objectives=[late]).run(path, progress=False).close()
+    assert "The objectives cannot be judged: 2030-2031" in command("summary", path).out

@@ -65,7 +65,7 @@ def test_ecuador_reference_points():
 def test_panama_reference_points():
     exact = published.panama_reference_points().fb60_a_quarter
     assert exact.to_numpy() == pytest.approx([0.326, 0.084], abs=5e-4)
-    b0 = [mse.load_stock(name).references["b0"][0] for name in published.PANAMA]
+    b0 = [mse.load_stock(name)._references["b0"][0] for name in published.PANAMA]
     assert b0 == pytest.approx([174_200, 67_084], abs=0.5)
 
 
@@ -86,7 +86,7 @@ def test_panama_indices_give_the_published_likelihoods(name, cpue, acoustic):
     fleet, survey = stock.fleets[0], stock.sampling.indices[1]
     selected = fleet.selectivity.reshape(116, 15)
     mortality = np.exp(listed["log_M"]) + fleet.fishing.T * selected
-    biomass = stock.past.numbers[0, :-1] * np.exp(-mortality / 2) * stock.biology.weight.ravel()
+    biomass = stock._past.numbers[0, :-1] * np.exp(-mortality / 2) * stock.biology.weight.ravel()
     for index, q, selectivity, expected in (
         ("cpue", "log_qflo", selected, cpue),
         ("acoustic", "log_qcru", survey.selectivity.reshape(116, 15), acoustic),
@@ -109,7 +109,7 @@ def test_panama_is_sampled_for_a_catch_at_length_refit():
 
 def test_panama_keeps_its_seasons():
     stock = mse.load_stock("panama_anchoveta")
-    pattern = stock.model.pattern[0, -4:, 0]
+    pattern = stock._model.pattern[0, -4:, 0]
     assert pattern.argmax() == 1 and pattern[1] > 0.8
     past = np.exp(np.log(stock.recruits[0, 4:]).reshape(-1, 4).mean(axis=0))
     assert stock.recruitment.shares == pytest.approx(past / past.sum(), rel=0.02)
@@ -144,7 +144,7 @@ def test_data_poor_species_stand_at_the_published_depletion():
     assert table.depletion.to_numpy() == pytest.approx(table.depletion_published, rel=1e-6)
     assert ((table.f40_over_f > 1) == (table.f40_over_f_published > 1)).all()
     other = mse.load_stock("ecuador_corbata", case="S2", catch=500)
-    assert other.history().ssb[0] / other.references["b0"][0] == pytest.approx(0.07)
+    assert other.history().ssb[0] / other._references["b0"][0] == pytest.approx(0.07)
     assert other.history().catch[0] == pytest.approx(500)
 
 
@@ -195,7 +195,7 @@ def test_switching_peru_recruits_vary_as_the_paper_says():
 @pytest.mark.parametrize("mortality", [0.5, 1.0, 2.0])
 def test_dorado_is_one_cohort_that_lands_the_mean_catch(mortality):
     stock = mse.load_stock("dorado", natural_mortality=mortality)
-    numbers, history = stock.past.numbers[0, :-1], stock.history()
+    numbers, history = stock._past.numbers[0, :-1], stock.history()
     assert ((numbers > 0).sum(axis=1) == 1).all()
     catch = history.catch.to_numpy().reshape(9, 12)
     assert catch.sum(axis=1) == pytest.approx(62_000)
@@ -206,7 +206,7 @@ def test_dorado_is_one_cohort_that_lands_the_mean_catch(mortality):
 def test_dorado_cpue_follows_numbers_from_october_to_april():
     stock = mse.load_stock("dorado")
     cpue = future(stock, 1, 400)[1].before(12).index("cpue").values
-    numbers = stock.past.numbers[0, :7].sum(axis=1)
+    numbers = stock._past.numbers[0, :7].sum(axis=1)
     assert cpue[:, :7].mean(axis=0) == pytest.approx(numbers, rel=0.04)
     assert np.isnan(cpue[:, 7:]).all()
 

@@ -69,8 +69,8 @@ def test_numbers_and_f_at_age_from_outside_suit_an_f_rule():
         recruitment=mse.Recruitment(mse.ConstantRecruitment(10_000)), recruits=np.full(20, 1e4)
     )
     numbers, f = (
-        stock.past.numbers[0, :20].copy(),
-        stock.past.fishing[0, :20] * stock.model.selectivity[0, 0],
+        stock._past.numbers[0, :20].copy(),
+        stock._past.fishing[0, :20] * stock._model.selectivity[0, 0],
     )
     numbers[0, 1:] *= 2  # so the last year does not follow from the first
     estimator = mse.PerReplicate(lambda data, assumed: {"numbers": numbers, "f_at_age": f})

@@ -73,12 +73,12 @@ def truth(model, name):
 def test_the_history_is_the_sources(read, options):
     model, stock = synthetic(**options)[0], read(**options)
     ssb = truth(model, "ssb").sum(axis=1)[model.spawning_season :: len(model.durations)]
-    ours = stock.past.spawning[0, model.spawning_season : -1 : len(model.durations)]
+    ours = stock._past.spawning[0, model.spawning_season : -1 : len(model.durations)]
     assert ours == pytest.approx(ssb, rel=1e-4)
     found = departures(stock)
     assert {"ssb", "biomass", "catch"} <= set(found)
     assert max(departure.largest for departure in found.values()) < 1e-4
-    assert stock.model.curve[0] == pytest.approx(
+    assert stock._model.curve[0] == pytest.approx(
         [R0, model.virgin[model.spawning_season]["ssb"].sum(), STEEPNESS], rel=1e-5
     )
     assert not any("virgin" in note for note in stock.origin.omitted)
@@ -106,7 +106,7 @@ def test_discards(read, version):
     options = {"version": version, "sexes": 2, "discards": True}
     model, stock = synthetic(**options)[0], read(**options)
     thrown = (truth(model, "dead") - truth(model, "landed")) * 1.1 * model.weight(0, 0)
-    assert stock.past.discards[0, :-1] == pytest.approx(thrown.sum(axis=(1, 2, 3, 4)), rel=1e-3)
+    assert stock._past.discards[0, :-1] == pytest.approx(thrown.sum(axis=(1, 2, 3, 4)), rel=1e-3)
     trawl = stock.fleets[0]
     kept = (trawl.selectivity / (trawl.selectivity + trawl.discard_selectivity))[0, -1, 0, 0]
     assert kept == pytest.approx([0, 0.25, 0.5, 0.75, 1, 1, 1], abs=1e-4)
@@ -149,7 +149,7 @@ def test_spawning_output_in_eggs_keeps_a_spawning_biomass(read):
     model, stock = synthetic(eggs=True)[0], read(eggs=True)
     assert (stock.biology.spawning_unit == "t", read().biology.spawning_unit) == (False, "t")
     mature = (truth(model, "numbers") * model.weight(0, 0) * model.maturity()).sum(axis=(1, 2, 3))
-    assert stock.past.spawning_biomass[0, :-1] == pytest.approx(mature, rel=1e-4)
+    assert stock._past.spawning_biomass[0, :-1] == pytest.approx(mature, rel=1e-4)
 
 
 @pytest.mark.parametrize(
@@ -172,7 +172,7 @@ def test_curves(read, curve, kind, at_a_fifth, note):
         z0 = math.log(synthetic()[0].virgin[0]["ssb"].sum() / R0)
         at_a_fifth = 0.2 * math.exp(z0 * 0.5 * 0.8)
     assert type(stock.recruitment.curve) is kind
-    assert stock.recruitment.curve.shape == pytest.approx(at_a_fifth, rel=1e-5)
+    assert stock.recruitment.curve._shape == pytest.approx(at_a_fifth, rel=1e-5)
     assert note is None or any(note in omitted for omitted in stock.origin.omitted)
 
 
@@ -185,7 +185,7 @@ def test_the_survey_is_real_in_the_past_and_continues_on_its_scale(read, options
     assert plan.cv == pytest.approx(math.sqrt(math.exp(0.3**2) - 1))
     assert real.values[0, 2::2] == pytest.approx(2 * truth(model, "seen")[2::2], rel=1e-5)
     exact = replace(stock, sampling=mse.Sampling((replace(plan, cv=0.0, past_years=None),)))
-    simulated = Observer(exact, stock.past, Stream(1, np.arange(1)), 0).before(stock.steps)
+    simulated = Observer(exact, stock._past, Stream(1, np.arange(1)), 0).before(stock.steps)
     assert simulated.index().values[0] == pytest.approx(2 * truth(model, "seen"), rel=1e-4)
 
 
@@ -246,7 +246,7 @@ def test_a_cut_off_report_is_refused_or_gives_the_same_history(read, version):
     refused = 0
     for size in np.linspace(0, len(text) - 1, 60).astype(int):
         try:
-            assert np.array_equal(read(text[:size]).past.numbers, whole.past.numbers)
+            assert np.array_equal(read(text[:size])._past.numbers, whole._past.numbers)
         except mse.InputError:
             refused += 1
     assert refused > 50
@@ -273,4 +273,4 @@ def test_a_corrupted_report_gives_a_message_or_finite_numbers(read, version):
             stock = read(corrupted(text, random))
         except mse.InputError:
             continue
-        assert np.isfinite(stock.past.numbers).all()
+        assert np.isfinite(stock._past.numbers).all()

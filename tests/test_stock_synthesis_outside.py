@@ -28,7 +28,7 @@ def five_rules(stock):
 @pytest.mark.parametrize("name", SYNTHESIS)
 def test_the_replay_matches_to_the_printed_digits(outside, name):
     stock, known = synthesis(outside, name)
-    ssb = stock.past.spawning[0, stock.biology.spawning_steps[0] : -1 : stock.model.steps]
+    ssb = stock._past.spawning[0, stock.biology.spawning_steps[0] : -1 : stock._model.steps]
     years = range(stock.first_year, stock.last_year + 1)
     assert ssb == pytest.approx([known[f"SSB_{year}"] for year in years], rel=1e-4)
     assert max(found.largest for found in departures(stock).values()) < 1e-4
@@ -52,17 +52,17 @@ def test_f_has_the_sources_ages(outside):
 def test_b0_and_msy_are_the_sources(outside, name):
     stock, known = synthesis(outside, name)
     for ours, theirs in (("b0", "SSB_Virgin"), ("msy", "Dead_Catch_MSY"), ("bmsy", "SSB_MSY")):
-        assert stock.references[ours][0] == pytest.approx(known[theirs], rel=1e-4)
+        assert stock._references[ours][0] == pytest.approx(known[theirs], rel=1e-4)
 
 
 def test_herring_on_the_sources_benchmark_years_and_convention(outside):
     stock, known = synthesis(outside, "herring_sd3031")
     recruitment = replace(stock.recruitment, curve=replace(stock.recruitment.curve, b0=None))
     # The source averages maturity times fecundity over the years, and we average each.
-    biology = replace(stock.biology, maturity=1.0, fecundity=stock.biology.spawning_per_fish)
+    biology = replace(stock.biology, maturity=1.0, fecundity=stock.biology._spawning_per_fish)
     stock = replace(stock, biology=biology, recent_years=(2008, 2018), recruitment=recruitment)
-    assert stock.references["b0"][0] == pytest.approx(known["SSB_unfished"], rel=1e-4)
-    assert stock.references["msy"][0] == pytest.approx(known["Dead_Catch_MSY"], rel=1e-4)
+    assert stock._references["b0"][0] == pytest.approx(known["SSB_unfished"], rel=1e-4)
+    assert stock._references["msy"][0] == pytest.approx(known["Dead_Catch_MSY"], rel=1e-4)
 
 
 def test_anchovy_at_the_biomass_target_that_stands_for_its_msy(outside):
@@ -74,9 +74,9 @@ def test_anchovy_at_the_biomass_target_that_stands_for_its_msy(outside):
     ]
     recruitment = replace(stock.recruitment, curve=replace(stock.recruitment.curve, b0=None))
     stock = replace(stock, fleets=fleets, recruitment=recruitment, reference_years=(2024, 2024))
-    assert stock.references["b0"][0] == pytest.approx(known["SSB_unfished"], rel=1e-4)
-    target = stock.references[f"fb{100 * known['SSB_MSY'] / known['SSB_unfished']:.4f}"]
-    catch = equilibrium(stock.references.model, target).catch[0]
+    assert stock._references["b0"][0] == pytest.approx(known["SSB_unfished"], rel=1e-4)
+    target = stock._references[f"fb{100 * known['SSB_MSY'] / known['SSB_unfished']:.4f}"]
+    catch = equilibrium(stock._references.model, target).catch[0]
     assert catch == pytest.approx(known["Dead_Catch_MSY"], rel=1e-4)
 
 

@@ -93,7 +93,7 @@ def test_a_minimum_size_follows_the_catch_equation(sd, mortality, start):
     landed, dying = met * kept, met * (1 - kept) * mortality
     level = 0.5 / (landed + dying).max()
     z = 0.25 + level * (landed + dying)
-    numbers = stock.past.numbers[0, start - 2000].copy()
+    numbers = stock._past.numbers[0, start - 2000].copy()
     numbers[0] = record["recruits"][0, 0]
     fished = level * numbers * stock.biology.weight.ravel() * -np.expm1(-z) / z
     assert record["catch"][0, 0] == pytest.approx(fished @ landed)
@@ -161,7 +161,7 @@ def test_shares_hold_after_a_failed_fit():
 def test_the_season_closes_when_the_escapement_is_reached():
     stock = make_stock(steps=12, f=0.8, sigma=0.6)
     stock = replace(stock, biology=replace(stock.biology, spawning_steps=(0,), spawning_time=0.0))
-    goal = 1.3 * stock.past.spawning[0, -12]
+    goal = 1.3 * stock._past.spawning[0, -12]
     procedure = mse.Procedure(
         mse.Escapement(goal), decision_steps=range(12), data_lag=0, max_effort=1, stay_closed=True
     )

@@ -48,13 +48,15 @@ def synthesis(outside: Path, name: str) -> tuple[mse.Stock, dict[str, float]]:
 def synthesis_figures(outside: Path) -> Iterator[Figure]:
     for name, title in SYNTHESIS.items():
         stock, known = synthesis(outside, name)
-        ours = stock.past.spawning[0, stock.biology.spawning_steps[0] : -1 : stock.model.steps]
+        ours = stock._past.spawning[0, stock.biology.spawning_steps[0] : -1 : stock._model.steps]
         theirs = [known[f"SSB_{year}"] for year in range(stock.first_year, stock.last_year + 1)]
         largest = np.abs(ours / theirs - 1).max()
         yield series(f"{title}: spawning output", f"{len(theirs)} years", largest, 0.02)
         short = title.partition(" (")[0]
-        yield amount(f"{short}: B0", known["SSB_Virgin"], stock.references["b0"][0], 0.02)
-        yield amount(f"{short}: MSY (t)", known["Dead_Catch_MSY"], stock.references["msy"][0], 0.02)
+        yield amount(f"{short}: B0", known["SSB_Virgin"], stock._references["b0"][0], 0.02)
+        yield amount(
+            f"{short}: MSY (t)", known["Dead_Catch_MSY"], stock._references["msy"][0], 0.02
+        )
 
 
 def lowestoft_figures(outside: Path) -> Iterator[Figure]:

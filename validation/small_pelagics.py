@@ -42,7 +42,7 @@ def history(name: str) -> tuple[pd.DataFrame, pd.DataFrame]:
     stock = mse.load_stock(name)
     ours = stock.history().astype({"time": float}).set_index("time")
     if name in PANAMA:
-        ours["recruits"] /= stock.references["r0"][0] / 4
+        ours["recruits"] /= stock._references["r0"][0] / 4
     return published, ours.loc[published.index, published.columns]
 
 
@@ -68,17 +68,17 @@ def ecuador_reference_points() -> pd.DataFrame:
     rows = {}
     for name, (b0, f40, flim) in ECUADOR.items():
         stock = mse.load_stock(name)
-        levels = stock.recent_f[0] * np.array([0, 0.3, 0.6, 0.9, 1.0, 1.3, 1.5])
+        levels = stock._recent_f[0] * np.array([0, 0.3, 0.6, 0.9, 1.0, 1.3, 1.5])
         slope, intercept = np.polyfit(levels, np.log(_depletion(stock, levels)), 1)
         rows[name] = {
             "b0_published": b0,
-            "b0": stock.references["b0"][0],
+            "b0": stock._references["b0"][0],
             "f40_published": f40,
             "f40_regression": (np.log(0.4) - intercept) / slope,
-            "fb40": stock.references["fb40"][0],
+            "fb40": stock._references["fb40"][0],
             "flim_published": flim,
             "flim_regression": (np.log(0.2) - intercept) / slope,
-            "fb20": stock.references["fb20"][0],
+            "fb20": stock._references["fb20"][0],
             "depletion_at_published_f40": _depletion(stock, np.array([f40]))[0],
         }
     return pd.DataFrame.from_dict(rows, orient="index")
@@ -88,12 +88,12 @@ def panama_reference_points() -> pd.DataFrame:
     """F60 a quarter, as published and exact, then a year, without and with the real seasons."""
     rows = {}
     for name, published in PANAMA.items():
-        even = mse.load_stock(name, seasonal=False).references["fb60"][0]
+        even = mse.load_stock(name, seasonal=False)._references["fb60"][0]
         rows[name] = {
             "f60_published": published,
             "fb60_a_quarter": even / 4,
             "fb60_even": even,
-            "fb60_seasonal": mse.load_stock(name).references["fb60"][0],
+            "fb60_seasonal": mse.load_stock(name)._references["fb60"][0],
         }
     return pd.DataFrame.from_dict(rows, orient="index")
 
@@ -122,11 +122,11 @@ def data_poor() -> pd.DataFrame:
         stock = mse.load_stock(name)
         rows[name] = {
             "depletion_published": depletion,
-            "depletion": stock.history().ssb.iloc[-1] / stock.references["b0"][0],
+            "depletion": stock.history().ssb.iloc[-1] / stock._references["b0"][0],
             "f_published": f,
-            "f": stock.recent_f[0],
+            "f": stock._recent_f[0],
             "f40_over_f_published": ratio,
-            "f40_over_f": stock.references["fb40"][0] / stock.recent_f[0],
+            "f40_over_f": stock._references["fb40"][0] / stock._recent_f[0],
         }
     return pd.DataFrame.from_dict(rows, orient="index")
 
@@ -157,4 +157,4 @@ def peru_others() -> pd.DataFrame:
 
 
 def _depletion(stock: mse.Stock, levels: np.ndarray) -> np.ndarray:
-    return equilibrium(stock.references.model, levels).spawning / stock.references["b0"][0]
+    return equilibrium(stock._references.model, levels).spawning / stock._references["b0"][0]

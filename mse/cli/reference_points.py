@@ -105,7 +105,7 @@ def _from_stock(
     if f_ages is not None:
         stock = replace(stock, f_ages=f_ages)
     curve = stock.recruitment.curve
-    shape = f", steepness {np.median(curve.shape):.3g}" if hasattr(curve, "steepness") else ""
+    shape = f", steepness {np.median(curve._shape):.3g}" if hasattr(curve, "steepness") else ""
     notes = [f"Recruitment is {type(curve).__name__}{shape}. Source: {stock.source}"]
     b0 = "dynamic B0, which at equilibrium is the static" if stock.dynamic_b0 else "static B0"
     notes.append(f"The limit is {stock.limit:.0%} and the target {stock.target:.0%} of {b0}.")

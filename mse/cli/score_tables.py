@@ -9,7 +9,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from mse.cli.output import print_table
 from mse.metrics import METRICS
 from mse.results import Results
+from mse.scoring.comparison import Comparison
 from mse.scoring.scores import unseen
+from operating_models.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -44,7 +46,7 @@ class _Table(NamedTuple):
 def print_summary(results: Results, by_year: bool = False) -> None:
     table, data = results.summary(by_year=by_year), results.data
     count = data.sizes["replicate"]
-    estimators = dict(zip(data["procedure"].values, data["estimator"].values, strict=True))
+    estimators = _estimators(results)
     for scenario, part in table.groupby("scenario", sort=False):
         about = data.sel(scenario=scenario)
         title = f"{scenario}: {about['stock'].item()} ({about['basis'].item()})"
@@ -58,10 +60,37 @@ def print_summary(results: Results, by_year: bool = False) -> None:
             extra = ["year"] if by_year else ["estimator"] if headings is _MEANS else []
             rows = []
             for (procedure, period), found in cells.items():
-                label = [period if by_year else str(estimators[procedure])] if extra else []
+                label = [period if by_year else estimators[procedure]] if extra else []
                 rows.append([procedure, *label, *(found[metric] for metric in headings)])
             print_table(title, ["procedure", *extra, *headings.values()], rows)
+    if results.objectives and not by_year:
+        _print_verdicts(results)
     print(_KEY, *table.attrs["notes"], sep="\n")
+
+
+def _estimators(results: Results) -> dict[str, str]:
+    """A fixed catch or effort is given the truth by default, but never looks at it."""
+    settings, names = results.provenance["settings"]["procedures"], results.data["estimator"]
+    found = dict(zip(names["procedure"].values.tolist(), names.values.tolist(), strict=True))
+    for procedure, name in found.items():
+        is_fixed = settings[procedure]["rule"].get("type") in ("ConstantCatch", "ConstantEffort")
+        if is_fixed and name == "PerfectInformation":
+            found[procedure] = "none"
+    return found
+
+
+def _print_verdicts(results: Results) -> None:
+    try:
+        verdicts = Comparison(results).verdicts()
+    except InputError as error:  # as when --years ends the run before an objective's period
+        print(f"The objectives cannot be judged: {error}.", end="\n\n")
+        return
+    over = ", weighted over the reference set" * (len(set(results.data["fishery"].values)) > 1)
+    labels = ["stock"] * (verdicts["stock"].nunique() > 1) + ["procedure"]
+    for objective, part in verdicts.groupby("objective", sort=False):
+        rows = part[[*labels, "value", "low", "high", "verdict"]].itertuples(index=False)
+        headings = [*labels, "value", "95% from", "to", "verdict"]
+        print_table(f"Objective{over}: {objective}", headings, rows)
 
 
 def _tables(part: pd.DataFrame, by_year: bool) -> Iterator[_Table]:
@@ -82,7 +111,7 @@ def _cell(row: Any, replicates: int) -> str:
     if math.isnan(row.value):
         return "none"
     in_percent = _is_built_in(row.metric) and not row.metric.startswith("mean_")
-    scale, digits = (100, 1) if in_percent else (1, 0 if abs(row.value) >= 1000 else 3)
+    scale, digits = (100, 1) if in_percent else (1, 0 if abs(row.value) >= 100 else 3)
     value, error = scale * row.value, scale * row.mc_se
     bound = math.ceil(scale * unseen(replicates) * 10**digits) / 10**digits
     if not math.isnan(row.upper_bound):

@@ -66,7 +66,7 @@ def stock(
     else:
         _print_history(loaded)
     if check:
-        (say if csv else print)("\n".join(check.lines()))
+        (say if csv else print)("\n".join(check._lines()))
 
 
 def _list_shipped(csv: bool) -> None:

@@ -139,8 +139,8 @@ def _judge(comparison: Comparison, goals: Sequence[Objective]) -> _Trial:
         values = comparison.scores(goal.metric, years=goal.years)["value"]
         if values.isna().any():
             raise InputError(f"cannot tune to {goal}: that metric does not exist for this stock")
-        worst = scores[str(goal)] = max(values, key=goal.excess)
-        miss = max(miss, goal.excess(worst) / (abs(goal.bound) or 1))
+        worst = scores[str(goal)] = max(values, key=goal._excess)
+        miss = max(miss, goal._excess(worst) / (abs(goal._bound) or 1))
     return _Trial(miss, float(comparison.scores("mean_catch")["value"].sum()), scores)
 
 

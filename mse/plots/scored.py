@@ -156,7 +156,7 @@ def _arms(found: Measured) -> Array:
 
 def _bounds(canvas: Canvas, metric: str, years: Years) -> list[float]:
     objectives = canvas.results.objectives
-    return [o.bound for o in objectives if (o.metric, o.years) == (metric, years)]
+    return [o._bound for o in objectives if (o.metric, o.years) == (metric, years)]
 
 
 def _title(canvas: Canvas, stock: str, scenario: str | None, years: Years) -> str:

@@ -31,13 +31,13 @@ class Failure(NamedTuple):
         return f"{where}, {which}: {self.error}"
 
     @property
-    def report(self) -> str:
+    def _report(self) -> str:
         """The user's own traceback, and how to meet the error again."""
         which = self.first if self.first == self.last else range(self.first, self.last + 1)
         call = f"experiment.rerun({self.scenario!r}, {self.procedure!r}, {which})"
         return f"{self}\n{self.traceback}To debug it in Python: {call}"
 
-    def with_source(self) -> "Failure":
+    def _with_source(self) -> "Failure":
         """Fill in the lines of code, which a worker without the user's files could not."""
 
         def quote(frame: re.Match[str]) -> str:
@@ -46,7 +46,7 @@ class Failure(NamedTuple):
 
         return self._replace(traceback=_BARE_FRAME.sub(quote, self.traceback))
 
-    def without_paths(self) -> "Failure":
+    def _without_paths(self) -> "Failure":
         """For a results file, which may be passed on."""
         return self._replace(
             error=_FOLDERS.sub("", self.error), traceback=_FOLDERS.sub("", self.traceback)
@@ -61,7 +61,7 @@ class NothingFinished(InputError):
     """Every procedure failed, so there are no results."""
 
     def __init__(self, failures: tuple[Failure, ...]) -> None:
-        super().__init__("\n".join(failure.report for failure in failures))
+        super().__init__("\n".join(failure._report for failure in failures))
         self.failures = failures
 
 

@@ -25,10 +25,10 @@ class Identity(NamedTuple):
             "the version of fisheries-mse": f"{software['fisheries-mse']}+{software['engine']}",
         }
         shared |= {f"the metric {k!r}": fingerprint(v) for k, v in experiment.metrics.items()}
-        spans = {name: experiment.span(name) for name in experiment.scenarios}
+        spans = {name: experiment._span(name) for name in experiment.scenarios}
         return cls(
             shared,
-            {name: fingerprint(experiment.fishery(name)) for name in experiment.scenarios},
+            {name: fingerprint(experiment._fishery(name)) for name in experiment.scenarios},
             {name: [int(span[0]), int(span[-1])] for name, span in spans.items()},
             {name: fingerprint(value) for name, value in experiment.procedures.items()},
         )

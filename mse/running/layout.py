@@ -23,12 +23,12 @@ DIMENSIONS = ("scenario", "procedure", "replicate", "year", "decision")
 
 def header(experiment: Experiment) -> xr.Dataset:
     """Everything but the simulated numbers."""
-    scenarios = [s for s in experiment.scenarios for _ in experiment.labels(s)]
-    stocks = [stock for s in experiment.scenarios for stock in experiment.fishery(s).stocks]
+    scenarios = [s for s in experiment.scenarios for _ in experiment._labels(s)]
+    stocks = [stock for s in experiment.scenarios for stock in experiment._fishery(s).stocks]
     settings = describe(experiment)
     estimators = [procedure["estimator"] for procedure in settings["procedures"].values()]
     about: dict[str, list[Any]] = {
-        "scenario": [label for s in experiment.scenarios for label in experiment.labels(s)],
+        "scenario": [label for s in experiment.scenarios for label in experiment._labels(s)],
         "fishery": scenarios,
         "stock": [stock.name for stock in stocks],
         "basis": [stock.basis for stock in stocks],
@@ -37,15 +37,15 @@ def header(experiment: Experiment) -> xr.Dataset:
         NUMBERS: [stock.biology.number_unit for stock in stocks],
         "weight": [float(experiment.weights.get(scenario, 1)) for scenario in scenarios],
         "stress_test": [int(scenario in experiment.stress_tests) for scenario in scenarios],
-        "first_year": [experiment.span(scenario)[0] for scenario in scenarios],
-        "last_year": [experiment.span(scenario)[-1] for scenario in scenarios],
+        "first_year": [experiment._span(scenario)[0] for scenario in scenarios],
+        "last_year": [experiment._span(scenario)[-1] for scenario in scenarios],
     }
     past_years = sorted({y for s in stocks for y in range(s.first_year, s.last_year + 1)})
     coordinates = {name: ("scenario", values) for name, values in about.items()} | {
         "procedure": list(experiment.procedures),
         "estimator": ("procedure", [e.get("name", e["type"]) for e in estimators]),
         "replicate": np.arange(experiment.replicates),
-        "year": sorted({year for s in experiment.scenarios for year in experiment.span(s)}),
+        "year": sorted({year for s in experiment.scenarios for year in experiment._span(s)}),
         "decision": np.arange(max(len(p.decision_steps) for p in experiment.procedures.values())),
         "past_year": past_years,
         "quantile": list(QUANTILES),
@@ -64,7 +64,7 @@ def header(experiment: Experiment) -> xr.Dataset:
 
 
 def noting(data: xr.Dataset, failures: Sequence[Failure]) -> xr.Dataset:
-    listed = [failure.without_paths()._asdict() for failure in failures]
+    listed = [failure._without_paths()._asdict() for failure in failures]
     return data.assign_attrs(failures=json.dumps(listed))
 
 
@@ -112,7 +112,7 @@ def _history(stocks: Sequence[Stock], years: list[int]) -> dict[str, Any]:
     """Quantiles over each stock's draws, for plots."""
     tables = {name: np.full((len(stocks), len(QUANTILES), len(years)), np.nan) for name in HISTORY}
     for row, stock in enumerate(stocks):
-        series = yearly_series(stock.model, stock.past, 0, stock.steps)
+        series = yearly_series(stock._model, stock._past, 0, stock.steps)
         first = years.index(stock.first_year)
         for name, table in tables.items():
             table[row, :, first : first + stock.years] = np.quantile(series[name], QUANTILES, 0)

@@ -78,7 +78,7 @@ def run(
         results = store.finish(failures)
     results.failures = failures  # with their paths, which the file does not keep
     for failure in failures:
-        warnings.warn(failure.report, FailureWarning, stacklevel=3)
+        warnings.warn(failure._report, FailureWarning, stacklevel=3)
     return results
 
 
@@ -147,7 +147,7 @@ class Work:
                 return
             self.finished[batch.procedure] += cost(self.experiment, batch)
             if isinstance(outcome, Failure):
-                self.failures[batch.procedure] = outcome.with_source()
+                self.failures[batch.procedure] = outcome._with_source()
                 self.total[batch.procedure] = self.finished[batch.procedure]
                 self.store.note(list(self.failures.values()))
                 self.say(f"{outcome}. Any other procedures go on.")

@@ -64,7 +64,7 @@ class Comparison:
         for row, case in self._rows(by_scenario):
             for objective in objectives:
                 found = self._scorer.measure(*case, objective.metric, objective.years)
-                verdict = {"verdict": objective.verdict(found.value, *found.interval)}
+                verdict = {"verdict": objective._verdict(found.value, *found.interval)}
                 rows.append(row | {"objective": str(objective)} | figures(found) | verdict)
         return _frame(rows)
 

@@ -52,7 +52,7 @@ def _verdict(scorer: Scorer, case: tuple[str, str | None, str], objective: Objec
         found = scorer.measure(*case, objective.metric, objective.years)
     except InputError:  # as when a scenario lacks the objective's years
         return UNDEFINED
-    return objective.verdict(found.value, *found.interval)
+    return objective._verdict(found.value, *found.interval)
 
 
 def _cell(found: Measured) -> str:

@@ -85,7 +85,7 @@ def changes(experiment: Experiment, design: Design) -> dict[str, Any]:
     check_choice("the procedure that it is like", design.like, experiment.procedures)
     like = experiment.procedures[design.like]
     stocks = design.stocks or (tuple(like.rule) if isinstance(like.rule, Mapping) else ())
-    dynamic = all(s.dynamic_b0 for n in experiment.scenarios for s in experiment.fishery(n).stocks)
+    dynamic = all(s.dynamic_b0 for n in experiment.scenarios for s in experiment._fishery(n).stocks)
 
     def rule(stock: str | None) -> Any:
         built = design.rule(stock)
@@ -143,10 +143,10 @@ def _is_blind(procedure: Procedure) -> bool:
 
 def _managed(experiment: Experiment, procedure: Procedure) -> list[str | None]:
     """The stocks that have a rule, or just None where no fishery is mixed."""
-    stocks = [experiment.fishery(scenario).stocks for scenario in experiment.scenarios]
+    stocks = [experiment._fishery(scenario).stocks for scenario in experiment.scenarios]
     if all(len(some) == 1 for some in stocks):
         return [None]
-    return list({s.name: None for some in stocks for s in some if procedure.rule_for(s.name)})
+    return list({s.name: None for some in stocks for s in some if procedure._rule_for(s.name)})
 
 
 def _setup(experiment: Experiment, results: Results, alike: list[str]) -> Setup:

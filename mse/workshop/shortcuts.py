@@ -49,7 +49,7 @@ class Calibrated(Shortcut):
 
 
 def _with_shortcuts(procedure: Procedure, by_stock: Mapping[str, Any]) -> Procedure:
-    rules: dict[str, Any] = {stock: procedure.rule_for(stock) for stock in by_stock}
+    rules: dict[str, Any] = {stock: procedure._rule_for(stock) for stock in by_stock}
     for stock, rule in rules.items():
         if isinstance(shortcut := by_stock[stock], Calibrated) and isinstance(rule, Threshold):
             trigger = rule.trigger and min(rule.trigger * shortcut.levels, 2)
@@ -97,9 +97,9 @@ def calibrate(experiment: Experiment, results: Results, name: str) -> tuple[str,
     procedure, bases = experiment.procedures[name], set()
     shortcuts: dict[str, dict[str, Any]] = {scenario: {} for scenario in experiment.scenarios}
     for label, scenario, stock in _rows(results):
-        if procedure.rule_for(stock) is None:
+        if procedure._rule_for(stock) is None:
             continue
-        estimator = procedure.estimator_for(stock)
+        estimator = procedure._estimator_for(stock)
         if isinstance(estimator, Shortcut | PerfectInformation):
             shortcuts[scenario][stock] = estimator
             bases.add("assumed" if isinstance(estimator, Shortcut) else "perfect")
@@ -124,7 +124,7 @@ def match(experiment: Experiment, results: Results, name: str, shortcuts: Shortc
     """
     procedure, rows = experiment.procedures[name], _rows(results)
     count = min(experiment.replicates, _MATCHED_ON)
-    ramped = any(isinstance(procedure.rule_for(stock), Threshold) for *_, stock in rows)
+    ramped = any(isinstance(procedure._rule_for(stock), Threshold) for *_, stock in rows)
     over = "estimated_biomass" if ramped else "true_biomass"
     wanted = _pressure(results.data.sel(procedure=[name]).isel(replicate=slice(count)), over)
 

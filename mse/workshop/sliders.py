@@ -107,7 +107,7 @@ def _own_values(
 ) -> Iterator[float]:
     """What the study's rules of this kind have, unless that is zero."""
     for procedure in experiment.procedures.values():
-        rule = procedure.rule_for(stock or "")
+        rule = procedure._rule_for(stock or "")
         if kind_of(rule) == kind:
             value = getattr(rule, parameter, getattr(getattr(rule, "rule", None), parameter, None))
             if isinstance(value, Real) and value:

@@ -84,7 +84,7 @@ def stock_from(
     except InputError as error:
         cause = str(error).removeprefix(f"stock {name!r}: ")
         raise InputError(f"{source}: {cause}") from None
-    shape = float(np.mean(stock.recruitment.curve.shape))
+    shape = float(np.mean(stock.recruitment.curve._shape))
     curve = f"Beverton-Holt steepness {shape:g} {'assumed' if steepness is None else 'given'}"
     return replace(stock, source=f"{format}; {curve}; R0, sigma and rho fitted to the recruits")
 

@@ -262,7 +262,7 @@ def _with_real_data(
     if (gaps := np.isnan(catch.values[0])).any():
         listed = ", ".join(f"{year:g}" for year in years[gaps])
         warn(f"{suite.folder}: the files have no catch for {listed}; that of N and F stands in")
-        killed = stock.past.landings.sum(axis=2) + stock.past.discards
+        killed = stock._past.landings.sum(axis=2) + stock._past.discards
         values = np.where(gaps, np.median(killed[:, :-1], axis=0), catch.values)
         catch = replace(catch, values=values, at_age=np.where(gaps[:, None], 0.0, catch.at_age))
     surveys = survey_series(suite.surveys, years, ages)

@@ -86,7 +86,7 @@ def continuation(series: Series, stock: Stock) -> Index | None:
     taken = np.flatnonzero(series.values[0] > 0)
     if len(taken) < 3 or taken[-1] < stock.years - _ACTIVE_YEARS:
         return None
-    model, past, biology = stock.model, stock.past, stock.biology
+    model, past, biology = stock._model, stock._past, stock.biology
     step = np.minimum(taken, model.selectivity.shape[1] - 1)
     f = past.fishing[0, taken] * model.selectivity[0, step, 0]
     m = model.natural_mortality[0, np.minimum(taken, model.natural_mortality.shape[1] - 1)]
@@ -94,7 +94,7 @@ def continuation(series: Series, stock: Stock) -> Index | None:
     alive = past.numbers[0, taken] * np.exp(-timing * (f + m))
     selectivity = np.ones(len(biology.ages))
     if series.at_age is None:
-        weight = biology.spawning_per_fish if series.measure == "spawning" else biology.weight
+        weight = biology._spawning_per_fish if series.measure == "spawning" else biology.weight
         seen = alive * weight[0, np.minimum(taken, weight.shape[1] - 1), 0, 0]
     else:
         catchability = ratio(series.at_age[0, taken].sum(axis=0), alive.sum(axis=0))

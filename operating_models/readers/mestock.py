@@ -164,7 +164,7 @@ def _starts(blocks: Blocks, peaks: Array | None, source: str) -> tuple[int, ...]
 
 def _check_catches(stock: Stock, data: Observations, par: Path, dat: Path) -> None:
     """A fit matches the catches closely, so a wide miss shows files that do not belong together."""
-    observed, implied = data.catch.values[0], stock.past.landings[0, :-1, 0]
+    observed, implied = data.catch.values[0], stock._past.landings[0, :-1, 0]
     fished = observed > 0
     misses = np.abs(np.log(implied[fished] / observed[fished])) / data.catch.cv[fished]
     if fished.any() and np.sqrt((misses**2).mean()) > 2:

@@ -169,12 +169,12 @@ def _history(listing: Listing) -> tuple[Array, Array]:
         initial_numbers=0.0,
         recruits=np.ones(len(fishing)),
     )
-    unfished = equilibrium(stock.recent_model, np.zeros(1)).numbers_per_recruit[:, 0]
+    unfished = equilibrium(stock._recent_model, np.zeros(1)).numbers_per_recruit[:, 0]
     numbers = values["Ro"] * unfished * np.exp(listing.parameters.get("dev_log_No", 0.0))
-    population = begin(stock.model, numbers, numbers[:, :1], stock.steps)
+    population = begin(stock._model, numbers, numbers[:, :1], stock.steps)
     population.multiplier[0, 1:-1] = np.exp(listing.deviations)
     population.fishing[0, :-1, 0] = fishing
-    advance(stock.model, population, 0, stock.steps)
+    advance(stock._model, population, 0, stock.steps)
     return numbers[0], population.recruits[0, :-1]
 
 

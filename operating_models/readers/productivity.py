@@ -75,7 +75,7 @@ def fit_recruitment(
     stock = _with_curve(stock, curve, r0, shape)
     draw = np.arange(stock.draws)
     # A year with no recruits has no logarithm.
-    present = stock.past.recruits[:, steps[used]] > 0
+    present = stock._past.recruits[:, steps[used]] > 0
     sd, correlation = variability(past_deviations(stock, draw)[:, used], present)
     deviations = Lognormal(sd if sigma is None else sigma, correlation if rho is None else rho)
     return replace(stock, recruitment=replace(stock.recruitment, deviations=deviations))
@@ -88,8 +88,8 @@ def with_matching_r0(stock: Stock, original: Stock) -> Stock:
     used = _usable(stock, steps, None)
     deviations = past_deviations(original, np.arange(stock.draws) % original.draws)[:, used]
     level = np.exp(deviations).mean(axis=1, keepdims=True)
-    r0, _ = _fit_r0(stock, steps[used], type(curve), curve.shape, level)
-    return _with_curve(stock, type(curve), r0, curve.shape)
+    r0, _ = _fit_r0(stock, steps[used], type(curve), curve._shape, level)
+    return _with_curve(stock, type(curve), r0, curve._shape)
 
 
 def variability(deviations: Array, present: Array) -> tuple[float, float]:
@@ -106,13 +106,13 @@ def variability(deviations: Array, present: Array) -> tuple[float, float]:
 
 def _usable(stock: Stock, steps: Array, years: tuple[int, int] | None) -> Array:
     """Which arrivals lie in `years` and have parents within the history."""
-    used = np.isfinite(stock.past.parents[0, steps])
+    used = np.isfinite(stock._past.parents[0, steps])
     if years is not None:
         if np.shape(years) != (2,):
             raise InputError(f"the years of recruitment must be (first, last), not {years!r}")
         year = stock.first_year + steps // stock.biology.steps_per_year
         used &= (year >= years[0]) & (year <= years[1])
-    born = (stock.past.recruits[:, steps[used]] > 0) & (stock.past.parents[:, steps[used]] > 0)
+    born = (stock._past.recruits[:, steps[used]] > 0) & (stock._past.parents[:, steps[used]] > 0)
     if (count := born.sum(axis=1).min()) < 3:
         raise InputError(
             f"stock {stock.name!r}: a stock-recruit curve needs three or more year classes whose "
@@ -122,7 +122,7 @@ def _usable(stock: Stock, steps: Array, years: tuple[int, int] | None) -> Array:
 
 
 def _build(curve: type[Curve], r0: Values, shape: Values) -> Curve:
-    return curve(r0) if curve.kind == CONSTANT else curve(r0, shape)  # type: ignore[call-arg]
+    return curve(r0) if curve._kind == CONSTANT else curve(r0, shape)  # type: ignore[call-arg]
 
 
 def _with_curve(stock: Stock, curve: type[Curve], r0: Array, shape: Values) -> Stock:
@@ -145,12 +145,12 @@ def _fit_r0(
     _build(curve, 1.0, shape)  # checks the steepness
     if np.shape(shape) not in ((), (1,), (stock.draws,)):
         raise InputError(f"steepness needs one value, or one for each of the {stock.draws} draws")
-    model = stock.model
-    recruits = stock.past.recruits[:, steps] / model.recruit_shares[steps % model.steps] / level
+    model = stock._model
+    recruits = stock._past.recruits[:, steps] / model.recruit_shares[steps % model.steps] / level
     mean = recruits.mean(axis=1, keepdims=True)
-    per_recruit = equilibrium(stock.recent_model, np.zeros(stock.draws)).spawning_per_recruit
-    parents = stock.past.parents[:, steps] / per_recruit[:, None]
+    per_recruit = equilibrium(stock._recent_model, np.zeros(stock.draws)).spawning_per_recruit
+    parents = stock._past.parents[:, steps] / per_recruit[:, None]
     out = np.empty(stock.draws)
     recruits, parents = (np.ascontiguousarray(values / mean) for values in (recruits, parents))
-    _solve(curve.kind, np.full(stock.draws, shape, dtype=float), recruits, parents, out)
+    _solve(curve._kind, np.full(stock.draws, shape, dtype=float), recruits, parents, out)
     return out * mean[:, 0], out

@@ -33,7 +33,7 @@ def origin_series(stock: Stock) -> dict[str, Array]:
 
 def departures(stock: Stock) -> dict[str, Departure]:
     """Draw by draw where the source has draws, since medians could hide one that is wrong."""
-    history, past = stock.history(), stock.past
+    history, past = stock.history(), stock._past
     each = {"ssb": past.spawning, "biomass": past.biomass, "recruits": past.recruits}
     found = {}
     for name, theirs in origin_series(stock).items():

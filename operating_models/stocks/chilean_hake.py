@@ -136,7 +136,7 @@ def _stock(parameters: Array, mortality: Array) -> Stock:
         basis="reconstruction",
         source="Payá, Ehrhardt and Aguayo (1997), FIP-IT 97-11",
     )
-    per_recruit = equilibrium(stock.references.model, values[:, 1]).numbers_per_recruit
+    per_recruit = equilibrium(stock._references.model, values[:, 1]).numbers_per_recruit
     numbers = (values[:, :1] * per_recruit[:, 0]).reshape(len(values), 2, -1)
     return replace(stock, initial_numbers=by(numbers, "draw", "sex", "age")).taking(LANDINGS)
 
@@ -155,7 +155,7 @@ def _acoustic_survey() -> Index:
 
 def _residuals(parameters: Array, mortality: Array, size: Array) -> Array:
     """Each draw's standardised misses, with the text's figures multiplied by its `size`."""
-    past = _stock(parameters, mortality).past
+    past = _stock(parameters, mortality)._past
     age_3 = past.numbers[..., 1] + past.numbers[..., len(AGES) + 1]
     parts = []
     for series, targets in ((past.biomass, BIOMASS), (age_3, AGE_3), (past.spawning, EGGS)):
@@ -202,9 +202,9 @@ def _conditioned(draws: int) -> Stock:
 
 def _ricker(stock: Stock) -> Recruitment:
     """The curve through the report's unfished egg production that best fits each draw."""
-    r0 = UNFISHED_EGGS * stock.references["r0"] / stock.references["b0"]
-    depletion = stock.past.parents[:, 2:-1] / UNFISHED_EGGS
-    x, y = 1.25 * (1 - depletion), np.log(stock.past.recruits[:, 2:-1] / r0[:, None] / depletion)
+    r0 = UNFISHED_EGGS * stock._references["r0"] / stock._references["b0"]
+    depletion = stock._past.parents[:, 2:-1] / UNFISHED_EGGS
+    x, y = 1.25 * (1 - depletion), np.log(stock._past.recruits[:, 2:-1] / r0[:, None] / depletion)
     slope = (x * y).sum(axis=1) / (x * x).sum(axis=1)
     left = y - slope[:, None] * x
     rho = (left[:, 1:] * left[:, :-1]).mean() / left.var()

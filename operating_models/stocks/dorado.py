@@ -62,4 +62,4 @@ def dorado(*, natural_mortality: float = 1.0) -> Stock:
         basis="illustration",
         source="IATTC (2016), third technical meeting on dorado; most values are assumed",
     )
-    return at_equilibrium(stock, float(stock.recent_f[0]), MEAN_CATCH)
+    return at_equilibrium(stock, float(stock._recent_f[0]), MEAN_CATCH)

@@ -53,7 +53,7 @@ def peru_anchoveta(*, regime: str = "switching", survey_cv: float = 0.2) -> Stoc
     if regime != "switching":
         deviations = replace(within, mean=math.log(levels[list(REGIME_BIOMASS).index(regime)]))
     # The paper has no stock-recruit curve, but no stock recruits without spawners.
-    b0 = means[-1] * stock.references["b0"][0] / stock.references["r0"][0]
+    b0 = means[-1] * stock._references["b0"][0] / stock._references["r0"][0]
     curve = HockeyStick(means[-1], LOWEST_SPAWNING / b0)
     acoustic = Index("acoustic", survey_cv, timing=None, catchability=1.0, catchability_cv=0.05)
     return replace(
@@ -66,7 +66,7 @@ def peru_anchoveta(*, regime: str = "switching", survey_cv: float = 0.2) -> Stoc
 def yearly_means(stock: Stock) -> dict[str, Array]:
     """The history's biomass, ssb and recruits as the paper has them: means over each year."""
     (fleet,), biology = stock.fleets, stock.biology
-    numbers = stock.past.numbers[0, :-1] * _mean_alive(
+    numbers = stock._past.numbers[0, :-1] * _mean_alive(
         biology.natural_mortality.ravel() + np.outer(fleet.fishing, fleet.selectivity)
     )
     biomass = numbers * biology.weight.ravel()
@@ -119,7 +119,7 @@ def _stock(parameters: Array) -> Stock:
         basis="reconstruction",
         source="Díaz et al. (2010), Boletín del Instituto del Mar del Perú 25: 57-61",
     )
-    per_recruit = equilibrium(stock.recent_model, fishing[:1]).numbers_per_recruit[0, 0]
+    per_recruit = equilibrium(stock._recent_model, fishing[:1]).numbers_per_recruit[0, 0]
     return replace(stock, initial_numbers=recruits[0] * per_recruit)
 
 

@@ -148,7 +148,7 @@ def _stock(name: str, **future: Any) -> Stock:
         )  # fmt: skip
         indices.append(acoustic)
     # The reports do not print the catches that they fitted, so those the parameters imply stand in.
-    implied = stock.past.landings[0, :-1, 0]
+    implied = stock._past.landings[0, :-1, 0]
     catch = Series(implied, CATCH_CV, "catch", fishery=True, length_samples=given.length_samples)
     data = Observations(stock.first_year, catch, tuple(indices), stock.biology.steps_per_year)
     return monitored(stock, printed, data)

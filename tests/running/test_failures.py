@@ -123,9 +123,9 @@ def test_a_failure_shows_in_a_partial_summary_and_may_be_mended_at_once(tmp_path
 def test_a_traceback_from_afar_gets_its_lines_of_code(tmp_path):
     (tmp_path / "x.py").write_text("def rule(e):\n    return 1 / 0\n")
     frame = f'  File "{tmp_path / "x.py"}", line 2, in rule\n'
-    filled = Failure("p", "s", 0, 0, "Error", f"{frame}Error\n").with_source()
+    filled = Failure("p", "s", 0, 0, "Error", f"{frame}Error\n")._with_source()
     assert filled.traceback == f"{frame}    return 1 / 0\nError\n"
-    assert filled.with_source() == filled
+    assert filled._with_source() == filled
 
 
 @pytest.mark.parametrize(
@@ -138,4 +138,4 @@ def test_a_traceback_from_afar_gets_its_lines_of_code(tmp_path):
     ],
 )
 def test_a_stored_failure_has_no_folders(text, kept):
-    assert Failure("p", "s", 0, 0, text, text).without_paths()[-2:] == (kept, kept)
+    assert Failure("p", "s", 0, 0, text, text)._without_paths()[-2:] == (kept, kept)

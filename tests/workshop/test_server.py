@@ -166,7 +166,7 @@ def test_previews_cannot_pile_up_and_those_given_up_are_never_run(served):
         until(lambda: len(lane._jobs) == 2 and lane._jobs[0].cancel.is_set())
         begun.release()
         assert json.load(waiting[-1].getresponse())["settings"]["rule"]["rate"] == 0.024
-    assert {procedure.rule_for("test").rate for procedure, _ in begun} == {0.001, 0.024}
+    assert {procedure._rule_for("test").rate for procedure, _ in begun} == {0.001, 0.024}
 
 
 def test_a_preview_does_not_wait_for_a_confirmation(served):
@@ -187,7 +187,7 @@ def test_hanging_up_cancels_a_tuning(served):
         connection.close()
         until(lane._jobs[0].cancel.is_set)
     until(lambda: not lane._jobs)
-    assert {procedure.rule_for("test").rate for procedure, _ in begun} == {0}
+    assert {procedure._rule_for("test").rate for procedure, _ in begun} == {0}
 
 
 @pytest.fixture

@@ -86,8 +86,8 @@ def _build(source: Assessment, name: str, program: str, recent: tuple[int, int] 
         if source.first_age == 0 and np.array_equal(recruits.ravel() > 0, settled.recruits > 0):
             reported["recruits"] = recruits
     # A short-lived stock's usual targets lie above the default limit on F.
-    f = yearly_series(stock.model, stock.past, 0, stock.steps)["f"]
-    highest = np.nanmax([f.max(), stock.references["f40"][0]])
+    f = yearly_series(stock._model, stock._past, 0, stock.steps)["f"]
+    highest = np.nanmax([f.max(), stock._references["f40"][0]])
     return replace(
         stock,
         sampling=sampling,

@@ -81,10 +81,10 @@ def with_productivity(source: Assessment, stock: Stock, b0: float) -> Stock:
     else:
         stock = fit_recruitment(stock)
     deviations: Deviations = Lognormal(sigma, rho or _past_autocorrelation(source, stock))
-    if np.count_nonzero(stock.model.recruit_shares) > 1:
+    if np.count_nonzero(stock._model.recruit_shares) > 1:
         deviations = YearClasses(deviations)
-    first_year = equilibrium(stock.mean_model(slice(0, 1)), np.zeros(1))
-    ours = first_year.spawning_per_recruit[0] * stock.model.curve[0, 0]
+    first_year = equilibrium(stock._mean_model(slice(0, 1)), np.zeros(1))
+    ours = first_year.spawning_per_recruit[0] * stock._model.curve[0, 0]
     if curve and abs(ours / b0 - 1) > 0.02:
         source.omitted.append(
             f"its virgin biology (the first year's gives a B0 of {ours:.4g}, not {b0:.4g}; the "
@@ -151,7 +151,7 @@ def _past_autocorrelation(source: Assessment, stock: Stock) -> float:
     main = np.isin(source.years, [int(found[1]) for found in labels if found])
     if main.sum() < 5:
         return 0.0
-    arrivals = len(arrival_steps(stock, 0, stock.model.steps))
+    arrivals = len(arrival_steps(stock, 0, stock._model.steps))
     yearly = past_deviations(stock, np.arange(1)).reshape(1, -1, arrivals).mean(axis=2)
     sd, rho = variability(yearly, main[None])
     return rho if sd > 0.01 else 0.0

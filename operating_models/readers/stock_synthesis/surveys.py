@@ -109,7 +109,7 @@ def _survey(
     if units == _SPAWNING:
         season[:], timing = stock.biology.spawning_steps[0], stock.biology.spawning_time.item()
     elif units == _RECRUITS:
-        season[:] = np.flatnonzero(stock.model.recruit_shares)[-1]
+        season[:] = np.flatnonzero(stock._model.recruit_shares)[-1]
         selectivity = selectivity * (np.arange(source.ages) == source.first_age)
     else:
         timings = _timings(source, rows, season)
@@ -221,7 +221,7 @@ def _from_lengths(source: Assessment, fleet: int) -> Array:
 
 def _seen(stock: Stock, steps: Array, timing: Array | float, per_fish: Array) -> Array:
     """What an index would have seen of the replayed history."""
-    past, model = stock.past, stock.model
+    past, model = stock._past, stock._model
     selectivity, natural = (
         np.concatenate([rows_at(rates, past.draw, step, model.steps) for step in steps])
         for rates in (model.selectivity, model.natural_mortality)
