@@ -75,7 +75,7 @@ def _length_against_age(replicates: int = 32) -> Row:
         return float(np.mean([refit.fitting for refit in watched.log[first:]])) / replicates
 
     warm(replace(of_length, years=2), by_length, 1)
-    length, age = in_turn(3, lambda: (warm(of_length, by_length, 1), warm(of_age, by_age, 6)))
+    length, age = in_turn(9, lambda: (warm(of_length, by_length, 1), warm(of_age, by_age, 6)))
     sizes = [watched.log[-1].parameters for watched in (by_length, by_age)]
     detail = (
         f"{1e3 * length:.3g} ms against {1e3 * age:.3g} ms; "

@@ -36,7 +36,7 @@ def _two_workers(name: str, experiment: mse.Experiment) -> Row:
         return seconds(lambda: _run(experiment, workers), time.perf_counter)
 
     _run(hake(experiment.procedures["rule"], 2), 1)
-    one, two = in_turn(3, lambda: (elapsed(1), elapsed(2)))
+    one, two = in_turn(5, lambda: (elapsed(1), elapsed(2)))
     detail = f"{one:.3g} s against {two:.3g} s, for {experiment.replicates:,} replicates"
     return Row(f"One worker over two, {name}", one / two, 1.8, False, detail)
 

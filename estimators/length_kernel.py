@@ -6,6 +6,7 @@ from typing import NamedTuple
 from operating_models.arrays import Array
 from operating_models.cohort import dot
 from operating_models.compiled import inner
+from operating_models.elementary import multiply_add
 
 GROWTH = ("linf", "k", "first_length", "sd_intercept", "sd_slope")  # the first quantities
 LINF, K, FIRST_LENGTH, SD_INTERCEPT, SD_SLOPE = range(5)
@@ -117,10 +118,17 @@ def pull_growth(growth: Growth, values: Array, d_values: Array) -> None:
 
 @inner()
 def add_lengths(growth: Growth, g: int, at_age: Array, at_length: Array) -> None:
-    for a in range(len(at_age)):
-        key, fish = growth.key[g, a], at_age[a]
+    """Three ages at a time, since writing `at_length` costs more than the arithmetic."""
+    key, whole = growth.key[g], len(at_age) // 3 * 3
+    for a in range(0, whole, 3):
+        first, second, third = at_age[a], at_age[a + 1], at_age[a + 2]
         for b in range(len(at_length)):
-            at_length[b] += fish * key[b]
+            total = multiply_add(first, key[a, b], at_length[b])
+            total = multiply_add(second, key[a + 1, b], total)
+            at_length[b] = multiply_add(third, key[a + 2, b], total)
+    for a in range(whole, len(at_age)):
+        for b in range(len(at_length)):
+            at_length[b] += at_age[a] * key[a, b]
 
 
 @inner()
