@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+import numpy as np
+
 from estimators.estimate import Estimate
 from operating_models.arrays import Values
 from operating_models.errors import InputError
@@ -22,6 +24,8 @@ class Advice:
     closed: Values = False
 
     def __post_init__(self) -> None:
+        if np.asarray(self.closed).dtype != bool:
+            raise InputError("closed must be true or false, as in closed=estimate.depletion < 0.2")
         if self.catch is None and self.effort is None and self.closed is not True:
             raise InputError("advice needs a catch or an effort, unless it is closed=True")
 

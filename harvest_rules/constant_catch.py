@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from estimators.estimate import Estimate
-from operating_models.errors import check_range
+from harvest_rules.checks import check_number
 
 
 @dataclass(frozen=True)
@@ -13,7 +13,7 @@ class ConstantCatch:
     catch: float
 
     def __post_init__(self) -> None:
-        check_range("catch", self.catch, at_least=0)
+        check_number("catch", self.catch, at_least=0)
 
     def __call__(self, estimate: Estimate) -> float:
         return self.catch * estimate.duration

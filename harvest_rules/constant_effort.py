@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from estimators.estimate import Estimate
 from harvest_rules.advice import Advice
-from operating_models.errors import check_range
+from harvest_rules.checks import check_number
 
 
 @dataclass(frozen=True)
@@ -14,7 +14,7 @@ class ConstantEffort:
     effort: float = 1.0
 
     def __post_init__(self) -> None:
-        check_range("effort", self.effort, at_least=0)
+        check_number("effort", self.effort, at_least=0)
 
     def __call__(self, estimate: Estimate) -> Advice:
         return Advice(effort=self.effort)

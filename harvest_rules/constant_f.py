@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from estimators.estimate import Estimate
+from harvest_rules.checks import check_number
 from operating_models.arrays import Array
-from operating_models.errors import InputError, check_range
+from operating_models.errors import InputError
 from operating_models.reference_points import parse_f
 
 
@@ -17,7 +18,7 @@ class ConstantF:
     f: float
 
     def __post_init__(self) -> None:
-        check_range("f", self.f, at_least=0)
+        check_number("f", self.f, at_least=0)
 
     def __call__(self, estimate: Estimate) -> Array:
         return estimate.catch_at_f(self.f)
@@ -32,7 +33,7 @@ class ReferenceF:
 
     def __post_init__(self) -> None:
         parse_f(self.name)
-        check_range("multiplier", self.multiplier, at_least=0)
+        check_number("multiplier", self.multiplier, at_least=0)
 
     def __call__(self, estimate: Estimate) -> Array:
         f = estimate.reference_f(self.name)
@@ -51,7 +52,7 @@ class SprRate:
     spr: float = 0.4
 
     def __post_init__(self) -> None:
-        check_range("spr", self.spr, at_least=0.01, at_most=0.99)
+        check_number("spr", self.spr, at_least=0.01, at_most=0.99)
 
     def __call__(self, estimate: Estimate) -> Array:
         return ReferenceF(f"f{100 * self.spr:.10g}")(estimate)

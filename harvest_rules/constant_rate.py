@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from estimators.estimate import Estimate
+from harvest_rules.checks import check_number
 from operating_models.arrays import Array
-from operating_models.errors import check_range
 
 
 @dataclass(frozen=True)
@@ -14,7 +14,7 @@ class ConstantRate:
     rate: float
 
     def __post_init__(self) -> None:
-        check_range("rate", self.rate, at_least=0, at_most=1)
+        check_number("rate", self.rate, at_least=0, at_most=1)
 
     def __call__(self, estimate: Estimate) -> Array:
         return self.rate * estimate.duration * estimate.biomass

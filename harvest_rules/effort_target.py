@@ -6,8 +6,8 @@ import numpy as np
 
 from estimators.estimate import Estimate
 from harvest_rules.advice import Advice
+from harvest_rules.checks import check_number
 from operating_models.arrays import ratio
-from operating_models.errors import check_range
 from operating_models.reference_points import parse_f
 
 _LARGEST_RISE = 2.0  # an F estimated near zero would otherwise ask for any effort at all
@@ -25,7 +25,7 @@ class EffortTarget:
 
     def __post_init__(self) -> None:
         parse_f(self.reference)
-        check_range("gain", self.gain, above=0)
+        check_number("gain", self.gain, above=0)
 
     def __call__(self, estimate: Estimate) -> Advice:
         change = ratio(estimate.reference_f(self.reference), estimate.f, np.inf) ** self.gain

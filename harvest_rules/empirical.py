@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from estimators.estimate import Estimate
+from harvest_rules.checks import check_number
 from operating_models.arrays import Array, ratio
 from operating_models.errors import InputError, check_range, check_whole
 
@@ -41,7 +42,7 @@ class IndexTarget:
     years: int = 3
 
     def __post_init__(self) -> None:
-        check_range("catch", self.catch, at_least=0)
+        check_number("catch", self.catch, at_least=0)
         check_range("target", self.target, above=0)
         check_whole("years", self.years, 1)
         if np.shape(self.target) not in ((), (2,)):
@@ -69,9 +70,9 @@ class MeanLength:
     gain: float = 1.0
 
     def __post_init__(self) -> None:
-        check_range("target", self.target, above=0)
+        check_number("target", self.target, above=0)
         check_whole("years", self.years, 1)
-        check_range("gain", self.gain, above=0)
+        check_number("gain", self.gain, above=0)
 
     def __call__(self, estimate: Estimate) -> Array:
         level = _mean(estimate.mean_length[:, -self.years :]) / self.target

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from estimators.estimate import Estimate
 from harvest_rules.advice import Advice
-from operating_models.errors import check_range
+from harvest_rules.checks import check_number
 
 
 @dataclass(frozen=True)
@@ -17,7 +17,7 @@ class Escapement:
     escapement: float
 
     def __post_init__(self) -> None:
-        check_range("escapement", self.escapement, at_least=0)
+        check_number("escapement", self.escapement, at_least=0)
 
     def __call__(self, estimate: Estimate) -> Advice:
         catch = estimate.catch_for_escapement(self.escapement)

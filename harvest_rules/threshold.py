@@ -6,8 +6,9 @@ import numpy as np
 
 from estimators.estimate import Estimate
 from harvest_rules.advice import Advice, Rule, as_advice
+from harvest_rules.checks import check_built, check_number
 from operating_models.arrays import Array, Values
-from operating_models.errors import InputError, check_choice, check_range
+from operating_models.errors import InputError, check_choice
 
 STOCK_MEASURES = (
     "depletion", "dynamic_depletion", "spawning_output", "spawning_biomass", "biomass",
@@ -17,7 +18,7 @@ STOCK_MEASURES = (
 def check_level(name: str, level: float, measure: str) -> None:
     """Catch a level in tonnes or percent given where a share of B0 is meant."""
     check_choice("measure", measure, STOCK_MEASURES)
-    check_range(name, level, at_least=0)
+    check_number(name, level, at_least=0)
     if measure.endswith("depletion") and level > 2:
         raise InputError(
             f"{name} is a share of B0, such as 0.2, not {level:g}; for an amount, give "
@@ -38,6 +39,7 @@ class Threshold:
     measure: str = "depletion"
 
     def __post_init__(self) -> None:
+        check_built(self.rule)
         if not callable(self.rule):
             raise InputError(
                 f"Threshold needs a rule, such as ConstantRate(0.1), not {self.rule!r}"
@@ -45,10 +47,11 @@ class Threshold:
         check_level("limit", self.limit, self.measure)
         if self.trigger is not None:
             check_level("trigger", self.trigger, self.measure)
-            check_range("trigger", self.trigger, above=self.limit)
+            check_number("trigger", self.trigger, above=self.limit)
 
     def __call__(self, estimate: Estimate) -> Advice:
-        level, advice = getattr(estimate, self.measure), as_advice(self.rule(estimate))
+        level = np.array(getattr(estimate, self.measure))  # a copy, which the rule cannot change
+        advice = as_advice(self.rule(estimate))
         ramp = np.where(np.isnan(level), np.nan, 1.0)
         if self.trigger is not None:
             ramp = np.clip((level - self.limit) / (self.trigger - self.limit), 0, 1)

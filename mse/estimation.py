@@ -9,6 +9,7 @@ import numpy as np
 
 from estimators.shortcut import Shortcut
 from mse.metrics import Outcomes
+from mse.scoring.stored import check_results, outcomes
 from operating_models.arrays import Array, ratio
 from operating_models.errors import InputError, check_choice, warn
 
@@ -27,6 +28,7 @@ def estimation_errors(results: Results) -> pd.DataFrame:
     """
     import pandas as pd
 
+    check_results("estimation_errors", results)
     data, tables = results.data, []
     for scenario in data["scenario"].values.tolist():
         for procedure in data["procedure"].values.tolist():
@@ -55,6 +57,7 @@ def calibrate_shortcut(results: Results, procedure: str, scenario: str | None = 
 
     It does not copy errors in reference points, or the way errors depend on the rule.
     """
+    check_results("calibrate_shortcut", results)
     scenarios = results.data["scenario"].values.tolist()
     check_choice("procedure", procedure, results.data["procedure"].values.tolist())
     scenario = scenarios[0] if scenario is None and len(scenarios) == 1 else scenario
@@ -85,8 +88,6 @@ def _settings(results: Results, procedure: str) -> dict[str, int]:
 
 
 def _chunks(results: Results, scenario: str, procedure: str) -> Iterator[Outcomes]:
-    from mse.scoring.stored import outcomes
-
     return outcomes(results.data, scenario, procedure)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from pathlib import Path
@@ -13,7 +14,7 @@ from mse.objectives import Objective, as_objectives
 from mse.procedure import Procedure
 from operating_models.arrays import settle
 from operating_models.components import check_steps
-from operating_models.errors import InputError, check_choice, check_range, check_whole
+from operating_models.errors import InputError, check_choice, check_range, check_whole, warn
 from operating_models.fishery import Fishery
 from operating_models.stock import Stock
 
@@ -58,6 +59,9 @@ class Experiment:
         _check_named("scenarios", self.scenarios, Stock | Fishery, "a Stock or a Fishery")
         _check_named("procedures", self.procedures, Procedure, "a Procedure, as in Procedure(rule)")
         settle(self, scenarios=dict(self.scenarios), procedures=dict(self.procedures))
+        for name in ("metrics", "weights"):
+            if not isinstance(getattr(self, name), Mapping):
+                raise InputError(f"{name} must be a dict, by name, not {getattr(self, name)!r}")
         settle(self, metrics=dict(self.metrics))
         for name, metric in self.metrics.items():
             if not (isinstance(name, str) and name.isidentifier() and callable(metric)):
@@ -109,10 +113,22 @@ class Experiment:
         Whatever `path` already holds of this experiment is not run again. Results of another are
         refused, unless `overwrite` is "changed" (keep what still applies) or True (keep nothing).
         A procedure that raises after the trial is left out, and listed in the results' `failures`.
+        What looks like a slip, such as a catch in kilotonnes, gives an `InputWarning`.
         """
+        from mse.design.doubts import doubts_before
+        from mse.design.symptoms import doubts_after, plain_errors
         from mse.running.runner import run
 
-        return run(self, path, workers, scheduler, batch_size, overwrite, progress)
+        if not isinstance(path, str | os.PathLike | None):
+            raise InputError(f"run takes the name of a results file, not {path!r}")
+        doubted = doubts_before(self)
+        for doubt in doubted:
+            warn(doubt)
+        with plain_errors():
+            results = run(self, path, workers, scheduler, batch_size, overwrite, progress)
+        for doubt in doubts_after(self, results, doubted.values()):
+            warn(doubt)
+        return results
 
     def dry_run(
         self,
@@ -122,8 +138,11 @@ class Experiment:
         overwrite: Overwrite = False,
     ) -> Forecast:
         """Estimate the time, memory and disk that `run` would need. Nothing is written."""
+        from mse.design.doubts import doubts_before
         from mse.running.forecast import forecast
 
+        for doubt in doubts_before(self):
+            warn(doubt)
         return forecast(self, path, workers, overwrite)
 
     def rerun(self, scenario: str, procedure: str, replicate: int | range) -> None:
@@ -184,4 +203,4 @@ def _check_named(name: str, given: Any, kind: Any, words: str) -> None:
         if not isinstance(key, str) or not key.strip() or "\0" in key:
             raise InputError(f"{name} must be named by text, not {key!r}")
         if not isinstance(value, kind):
-            raise InputError(f"{name}[{key!r}] must be {words}, not {value!r}")
+            raise InputError(f"{name}[{key!r}] must be {words}, not {value!r:.80}")

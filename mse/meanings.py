@@ -8,7 +8,9 @@ from operating_models.errors import InputError, check_choice
 
 def split_meaning(metric: str, known: Collection[str]) -> tuple[str, str]:
     """One of the `known` metrics, and "", "_any" or "_max". A user's name may itself end so."""
-    has_suffix = metric not in known and str(metric).endswith(("_any", "_max"))
+    if not isinstance(metric, str):
+        raise InputError(f"a metric is one name, such as 'mean_catch', not {metric!r}")
+    has_suffix = metric not in known and metric.endswith(("_any", "_max"))
     name, meaning = (metric[:-4], metric[-4:]) if has_suffix else (metric, "")
     check_choice("the metric", name, known)
     if meaning and name in METRICS and not name.startswith("p_"):

@@ -6,11 +6,14 @@ from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
+from harvest_rules.checks import check_number
 from operating_models.arrays import settle
 from operating_models.errors import InputError, check_range, check_whole
 
 PASS, FAIL, TOO_CLOSE = "pass", "fail", "too close to call"
 UNDEFINED = "undefined"  # the metric does not exist, as when there is no Fmax
+# The most that each can be. The command prints them as percentages, which invites the slip.
+_SHARES = {"catch_variability": 2, "catch_shortfall": 1, "catch_forgone": 1, "fit_failure_rate": 1}
 
 
 @dataclass(frozen=True)
@@ -31,9 +34,10 @@ class Objective:
             raise InputError(f"an objective's metric is a name, not {self.metric!r}")
         if (self.at_most is None) == (self.at_least is None):
             raise InputError(f"the objective on {self.metric} needs one of at_most and at_least")
-        check_range("an objective's bound", self.at_least if self.at_most is None else self.at_most)
-        if self.metric.startswith("p_"):
-            check_range(f"the bound on {self.metric}, a share,", self._bound, at_least=0, at_most=1)
+        given = self.at_least if self.at_most is None else self.at_most
+        check_number("an objective's bound", given)
+        if self.metric.startswith("p_") or self.metric in _SHARES:
+            self._check_share(_SHARES.get(self.metric, 1))
         if self.years is not None:
             if np.shape(self.years) != (2,):
                 raise InputError(f"an objective's years are (first, last), not {self.years!r}")
@@ -50,6 +54,9 @@ class Objective:
     @property
     def _bound(self) -> float:
         return (self.at_least if self.at_most is None else self.at_most) or 0.0
+
+    def _check_share(self, most: float = 1) -> None:
+        check_range(f"the bound on {self.metric}, a share,", self._bound, at_least=0, at_most=most)
 
     def _excess(self, value: float) -> float:
         """How far a value is on the wrong side of the bound; zero or less if it meets it."""

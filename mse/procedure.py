@@ -9,6 +9,7 @@ import numpy as np
 from estimators.base import Assessor, Estimator
 from estimators.shortcut import PerfectInformation, Shortcut
 from harvest_rules.advice import Rule
+from harvest_rules.checks import check_built, check_number
 from harvest_rules.threshold import check_level
 from operating_models.arrays import settle
 from operating_models.errors import InputError, check_choice, check_range, check_whole
@@ -90,9 +91,9 @@ class Procedure:
             if self.max_change is None:
                 raise InputError("lapse_below needs a max_change to lapse")
         if self.floor is not None:
-            check_range("floor", self.floor, at_least=0)
+            check_number("floor", self.floor, at_least=0)
         if self.cap is not None:
-            check_range("cap", self.cap, at_least=self.floor or 0)
+            check_number("cap", self.cap, at_least=self.floor or 0)
 
     def _rule_for(self, stock: str) -> Rule | None:
         return self.rule.get(stock) if isinstance(self.rule, Mapping) else self.rule
@@ -111,7 +112,7 @@ class Procedure:
 
     def _check_measures(self) -> None:
         if self.max_effort is not None:
-            check_range("max_effort", self.max_effort, at_least=0)
+            check_number("max_effort", self.max_effort, at_least=0)
         if self.shares is not None:
             if not isinstance(self.shares, Mapping):
                 raise InputError(
@@ -121,12 +122,13 @@ class Procedure:
             if abs((total := sum(self.shares.values())) - 1) > 1e-9:
                 raise InputError(f"shares must sum to 1, not {total:g}")
             settle(self, shares=dict(self.shares))
-        check_range("release_mortality", self.release_mortality, at_least=0, at_most=1)
+        check_number("release_mortality", self.release_mortality, at_least=0, at_most=1)
         if (size := self.minimum_size) is not None:
-            sizes = list(size.values()) if isinstance(size, Mapping) else size
-            check_range("minimum_size", sizes, at_least=0)
+            for one in size.values() if isinstance(size, Mapping) else [size]:
+                check_number("minimum_size", one, at_least=0)
         elif self.release_mortality:
             raise InputError("release_mortality needs a minimum_size")
+        check_choice("stay_closed", self.stay_closed, (True, False))
         if self.stay_closed and len(self.decision_steps) == 1:
             raise InputError("stay_closed needs more than one of decision_steps")
 
@@ -137,11 +139,27 @@ class Procedure:
         given = self.estimator
         estimators = list(given.estimators.values()) if isinstance(given, ByStock) else [given]
         for part in (*rules, *estimators):
-            if isinstance(part, type):
-                raise InputError(f"{part.__name__} is a class; write {part.__name__}(...)")
+            check_built(part)
+        if any(_is_estimator(r) and not callable(r) for r in rules) or any(
+            map(_is_our_rule, estimators)
+        ):
+            raise InputError(
+                "a procedure takes a rule and then an estimator, as in "
+                "Procedure(SprRate(0.4), CatchAtAge())"
+            )
         if not rules or not all(map(callable, rules)):
             raise InputError(f"a rule is a function of an estimate, not {self.rule!r}")
         for estimator in estimators:
-            known = isinstance(estimator, Estimator | PerfectInformation | Shortcut)
-            if not known and not callable(estimator):
-                raise InputError(f"an estimator is a function of observations, not {estimator!r}")
+            if not _is_estimator(estimator) and not callable(estimator):
+                raise InputError(
+                    "an estimator is like CatchAtAge(), or a function of observations, not "
+                    f"{estimator!r}"
+                )
+
+
+def _is_estimator(part: object) -> bool:
+    return isinstance(part, Estimator | PerfectInformation | Shortcut)
+
+
+def _is_our_rule(part: object) -> bool:
+    return type(part).__module__.startswith("harvest_rules.")

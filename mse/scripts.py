@@ -7,6 +7,7 @@ from pathlib import Path
 
 from mse.experiment import Experiment
 from mse.running.failures import explain
+from mse.running.origins import PACKAGES
 from operating_models.errors import InputError
 
 
@@ -23,6 +24,8 @@ def find(name: str) -> Path:
         return Path(name)
     if name in (studies := shipped()):
         return studies[name]
+    if Path(f"{name}.py").is_file():
+        raise InputError(f"there is no file {name}; did you mean {name}.py?")
     raise InputError(f"{name} is neither a file nor a shipped study ({', '.join(studies)})")
 
 
@@ -30,15 +33,26 @@ def load_experiment(name: str) -> Experiment:
     """Run a script that defines `experiment`."""
     path = find(name)
     with path.open("rb") as file:
-        if file.read(2) in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE):  # as PowerShell's > writes
-            raise InputError(f"{path} is in UTF-16, which Python cannot run; save it as UTF-8")
+        start = file.read(1024)
+    if start[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE):  # as PowerShell's > writes
+        raise InputError(f"{path} is in UTF-16, which Python cannot run; save it as UTF-8")
+    if b"\0" in start or path.suffix == ".ipynb":
+        raise InputError(f"{path} is not a Python script; `mse new study.py` writes one")
     # Last, so that the script finds its neighbours without their hiding any package.
     sys.path.append(str(path.resolve().parent))
     try:
         defined = runpy.run_path(str(path), run_name="__experiment__")
     except (Exception, SystemExit) as error:
-        raise InputError(f"{path}: {explain(error)}") from error
+        raise InputError(f"{path}: {explain(error)}{_hidden(path, error)}") from error
     experiment = defined.get("experiment")
     if not isinstance(experiment, Experiment):
         raise InputError(f"{path} must define `experiment = mse.Experiment(...)`")
     return experiment
+
+
+def _hidden(script: Path, error: BaseException) -> str:
+    """The other side of `_shadowing`: here our packages are loaded first, and hide the user's."""
+    for name in PACKAGES:
+        if (own := script.with_name(f"{name}.py")).is_file() and f"'{name}'" in str(error):
+            return f". Our package {name!r} hides {own}; rename yours, for example to my_{name}.py"
+    return ""

@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from importlib import import_module
+from typing import Annotated
 
 import typer
 
@@ -14,6 +15,7 @@ from operating_models.errors import InputError, InputWarning
 
 # Their tables are long and come at once, so a warning above them would scroll out of sight.
 _WARN_LAST = {"stock", "reference-points", "assess"}
+_WARN_AGAIN = {"run"}  # at once too, while a long run can still be stopped
 
 COMMANDS = {
     "new": "Write a starter experiment, or copy a shipped one.",
@@ -36,6 +38,7 @@ def build_app(wanted: Collection[str]) -> typer.Typer:
         add_completion=False,
         pretty_exceptions_enable=False,
     )
+    app.callback()(_options)
     for name, summary in COMMANDS.items():
         module = name.replace("-", "_")
         command = getattr(import_module(f"mse.cli.{module}"), module) if name in wanted else _listed
@@ -43,19 +46,35 @@ def build_app(wanted: Collection[str]) -> typer.Typer:
     return app
 
 
+def _version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"fisheries-mse {version('fisheries-mse')}")
+        raise typer.Exit
+
+
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
+
+
 def _listed() -> None:
     """Stands for a command that was not asked for."""
 
 
 @contextmanager
-def _plain_warnings(last: bool) -> Iterator[None]:
-    """Give each warning one line of standard error, at once or after a command that succeeds."""
+def _plain_warnings(command: str) -> Iterator[None]:
+    """Give each warning one line of standard error: at once, after a success, or both."""
     seen: list[str] = []
 
     def show(message: Warning | str, *_: object, **__: object) -> None:
         if (line := f"warning: {message}") not in seen:
             seen.append(line)
-            if not last:
+            if command not in _WARN_LAST:
                 say(line)
 
     with warnings.catch_warnings():
@@ -64,7 +83,7 @@ def _plain_warnings(last: bool) -> Iterator[None]:
         try:
             yield
         except SystemExit as stop:  # how typer ends every command
-            if last and seen and not stop.code:
+            if command in {*_WARN_LAST, *_WARN_AGAIN} and seen and not stop.code:
                 sys.stdout.flush()
                 say("\n".join(seen))
             raise
@@ -75,7 +94,7 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a terminal may lack a name's accents
     try:
-        with _plain_warnings(last=bool(_WARN_LAST.intersection(sys.argv[1:2]))):
+        with _plain_warnings("".join(sys.argv[1:2])):
             build_app(sys.argv[1:3])(prog_name="mse")
     except (InputError, OSError) as error:
         print(f"error: {error}", file=sys.stderr)

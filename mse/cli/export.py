@@ -7,6 +7,7 @@ import typer
 
 from mse.cli.output import say
 from mse.results import load_results
+from operating_models.errors import InputError
 
 
 def export(
@@ -18,6 +19,8 @@ def export(
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the file.")] = False,
 ) -> None:
     """Write a table of results for a spreadsheet."""
+    if out.is_file() and out.suffix.lower() in (".csv", ".xlsx") and not overwrite:
+        raise InputError(f"{out} exists; choose another name, or add --overwrite")
     with load_results(results) as loaded:
         loaded.export(out, table, overwrite=overwrite)
     for note in loaded.notes:

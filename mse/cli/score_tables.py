@@ -33,6 +33,7 @@ _MEANINGS = {"": "in an average year", "_max": "in the worst year", "_any": "at 
 _TROUBLES = {
     "p_closure": "years closed",
     "catch_shortfall": "catch out of reach",
+    "catch_forgone": "catch forgone",
     "fit_failure_rate": "fits failed",
 }
 _KEY = "± is one Monte Carlo standard error. < and > are 95% bounds for what no replicate showed."

@@ -39,6 +39,8 @@ def run_to_precision(
     for metric, margin in within.items():
         split_meaning(metric, [*METRICS, *experiment.metrics])
         check_range(f"the margin of {metric}", margin, above=0)
+        if metric.startswith("p_"):
+            check_range(f"the margin of {metric}, a share,", margin, below=1)
     check_whole("max_replicates", max_replicates, max(experiment.replicates, _FEWEST))
     count = max(experiment.replicates, _FEWEST)
     with ExitStack() as stack:

@@ -3,25 +3,30 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from mse.design.doubts import doubts_before
 from mse.design.parameters import with_parameters
 from mse.experiment import Experiment
 from mse.objectives import FAIL, Objective, required
 from mse.procedure import Procedure
 from mse.scoring.comparison import Comparison
-from operating_models.errors import InputError, check_choice, check_range, check_whole
+from operating_models.errors import InputError, check_choice, check_range, check_whole, warn
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _GRID = 7  # catch need not rise all the way, so the whole range is looked at first
+_RUNNING: dict[str, Any] = {
+    **dict.fromkeys(("path", "workers", "scheduler", "batch_size")),
+    **dict.fromkeys(("overwrite", "progress"), False),
+}
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Tuning:
     """`value` is None if no value meets the objectives. Print it for the answer in words.
 
@@ -30,12 +35,12 @@ class Tuning:
     """
 
     value: float | None
-    trials: pd.DataFrame = field(repr=False)
-    confirmation: pd.DataFrame | None = field(repr=False)
-    _procedure: Procedure | None = field(repr=False)
-    _words: str = field(repr=False)
+    trials: pd.DataFrame
+    confirmation: pd.DataFrame | None
+    _procedure: Procedure | None
+    _words: str
 
-    def __str__(self) -> str:
+    def __repr__(self) -> str:
         return self._words
 
     @property
@@ -74,7 +79,13 @@ def tune(
     """
     import pandas as pd
 
+    from mse.design.symptoms import plain_errors
+    from mse.running.runner import run
+
     check_choice("the procedure", procedure, experiment.procedures)
+    for option in running:
+        check_choice("an option for the runs", option, _RUNNING)
+    running = _RUNNING | running
     check_range("between", between)
     if np.shape(between) != (2,) or between[0] >= between[1]:
         raise InputError(f"between must be (lowest, highest), not {between!r}")
@@ -96,7 +107,10 @@ def tune(
         if on_trial is not None:
             on_trial(value)
         trial = replace(study, procedures={procedure: build(value)}, seed=seed)
-        return Comparison(trial.run(**{"progress": False, **running}))
+        if seed == fresh:
+            return Comparison(trial.run(**running))
+        with plain_errors():  # values on the way are not the user's, so they raise no doubts
+            return Comparison(run(trial, **running))
 
     for end in between:
         build(float(end))  # a range that the rule refuses must fail before any run
@@ -106,6 +120,8 @@ def tune(
         for value, trial in sorted(trials.items())
     )
     if trials[best].miss:
+        for doubt in doubts_before(replace(study, procedures={procedure: build(best)})):
+            warn(doubt)
         closest = "; ".join(f"{v:.4g} for {goal}" for goal, v in trials[best].scores.items())
         words = (
             f"No {name} from {between[0]:g} to {between[1]:g} meets the objectives. "
@@ -136,7 +152,7 @@ def _reference_set(experiment: Experiment) -> Experiment:
 def _judge(comparison: Comparison, goals: Sequence[Objective]) -> _Trial:
     scores, miss = {}, 0.0
     for goal in goals:
-        values = comparison.scores(goal.metric, years=goal.years)["value"]
+        values = comparison.verdicts([goal])["value"]
         if values.isna().any():
             raise InputError(f"cannot tune to {goal}: that metric does not exist for this stock")
         worst = scores[str(goal)] = max(values, key=goal._excess)
@@ -145,13 +161,13 @@ def _judge(comparison: Comparison, goals: Sequence[Objective]) -> _Trial:
 
 
 def _search(
-    run: Callable[[float], _Trial], between: tuple[float, float], tolerance: float
+    attempt: Callable[[float], _Trial], between: tuple[float, float], tolerance: float
 ) -> tuple[float, dict[float, _Trial]]:
     """A grid, then halve the gaps beside the best value so far.
 
     A simulated risk is a staircase with no slope to follow, which rules out the usual optimisers.
     """
-    trials = {value: run(value) for value in np.linspace(*between, _GRID).tolist()}
+    trials = {value: attempt(value) for value in np.linspace(*between, _GRID).tolist()}
     while True:
         values = sorted(trials)
         best = min(values, key=lambda value: (trials[value].miss, -trials[value].catch))
@@ -163,7 +179,7 @@ def _search(
         sides = [v for v in sides if abs(v - best) > tolerance * (between[1] - between[0])]
         if not sides:
             return best, trials
-        trials |= {middle: run(middle) for middle in ((best + v) / 2 for v in sides)}
+        trials |= {middle: attempt(middle) for middle in ((best + v) / 2 for v in sides)}
 
 
 def _confirmed(verdicts: pd.DataFrame, seed: int) -> str:

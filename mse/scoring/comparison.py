@@ -14,6 +14,7 @@ from mse.scoring.robustness import factor_effects, worst_cases
 from mse.scoring.scorer import WEIGHTED, Scorer, Years
 from mse.scoring.scores import Measured, combine, figures, quotient
 from mse.scoring.status import QUADRANTS, at_or_above, quadrant
+from mse.scoring.stored import check_results
 from operating_models.errors import InputError, check_choice, check_range
 
 if TYPE_CHECKING:
@@ -35,8 +36,7 @@ class Comparison:
     """
 
     def __init__(self, results: Results, weights: Mapping[str, float] | None = None) -> None:
-        if not hasattr(results, "objectives") or not hasattr(results, "data"):
-            raise InputError(f"a comparison needs the results of a run, not {results!r:.60}")
+        check_results("a comparison", results)
         self._results, self._scorer = results, Scorer(results.data, weights)
 
     def scores(self, *metrics: str, years: Years = None, by_scenario: bool = False) -> pd.DataFrame:
@@ -64,6 +64,8 @@ class Comparison:
         for row, case in self._rows(by_scenario):
             for objective in objectives:
                 found = self._scorer.measure(*case, objective.metric, objective.years)
+                if found.is_risk:
+                    objective._check_share()
                 verdict = {"verdict": objective._verdict(found.value, *found.interval)}
                 rows.append(row | {"objective": str(objective)} | figures(found) | verdict)
         return _frame(rows)

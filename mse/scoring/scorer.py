@@ -86,6 +86,7 @@ class Scorer:
         if scenario is None:
             parts = [self.measure(stock, s, procedure, metric, years) for s in self.shares(stock)]
             return self._weigh(stock, metric, parts)
+        self._find(metric)  # refuses what could not be a key
         period = self._period(stock, scenario, years)
         key = (stock, scenario, procedure, metric, period.start, period.stop)
         if key not in self._known:
@@ -137,6 +138,8 @@ class Scorer:
         return name, meaning, metrics[name]
 
     def _period(self, stock: str, scenario: str, years: Years) -> slice:
+        if years is not None and np.shape(years) != (2,):
+            raise InputError(f"years must be (first, last), not {years!r}")
         periods = None if years is None else [years]
         (period,) = spans_of(scenario, self.years(stock, scenario), periods, False).values()
         return period

@@ -18,6 +18,14 @@ if TYPE_CHECKING:
 _CHUNK = 2000  # replicates
 
 
+def check_results(user: str, results: object) -> None:
+    if not hasattr(results, "objectives") or not hasattr(results, "data"):
+        raise InputError(
+            f"{user} needs the results of a run, from experiment.run() or mse.load_results(path), "
+            f"not {results!r:.60}"
+        )
+
+
 def years_of(data: xr.Dataset, scenario: str) -> Array:
     row = data.indexes["scenario"].get_loc(scenario)
     first, last = (int(data.variables[name].values[row]) for name in ("first_year", "last_year"))

@@ -1,0 +1,130 @@
+"""Signs, in a run's outcome, that it did not test what its author meant."""
+
+import re
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
+from itertools import combinations
+
+import numpy as np
+
+from estimators.estimate import Estimate
+from mse.batches import Batch, simulate_batch
+from mse.design.doubts import FAR_ABOVE, FAR_BELOW, amount, rules_within
+from mse.experiment import Experiment
+from mse.metrics import Outcomes
+from mse.procedure import Procedure
+from mse.results import Results
+from mse.running.trial import try_out
+from mse.scoring.stored import outcomes
+from operating_models.arrays import Array
+from operating_models.errors import InputError
+
+_FAILING = 0.25  # of fits
+_ARRAYS = (
+    "Each quantity is an array with a value for each replicate: write np.where(condition, a, b) "
+    "for `if`, & and | for `and` and `or`, and np.minimum, np.maximum or np.exp for Python's own"
+)
+_OFFERED = ", ".join(name for name in vars(Estimate) if not name.startswith("_"))
+# NumPy's own advice, any() or all(), would let one replicate decide for the others.
+_HINTS = {
+    r"ValueError: The truth value of an array.*?a\.all\(\)": f"one value was expected. {_ARRAYS}",
+    r"TypeError: only \S+ arrays can be converted to Python scalars": (
+        f"one value was expected. {_ARRAYS}"
+    ),
+    r"AttributeError: '\w*Estimate' object has no attribute ('\w+')": (
+        rf"an estimate has no \1; it has {_OFFERED}"
+    ),
+}
+
+
+@contextmanager
+def plain_errors() -> Iterator[None]:
+    """Reword the errors that a first rule of one's own usually meets."""
+    try:
+        yield
+    except InputError as error:
+        for pattern, hint in _HINTS.items():
+            error.args = (re.sub(pattern, hint, str(error)),)
+        raise
+
+
+def doubts_after(
+    experiment: Experiment, results: Results, doubted: Collection[str | None]
+) -> Iterator[str]:
+    """Judged on the first chunk of replicates. Units are not doubted twice in a procedure."""
+    data = results.data
+    scenario_of = dict(
+        zip(*(data[n].values.tolist() for n in ("scenario", "fishery")), strict=True)
+    )
+    paths: dict[str, list[bytes]] = {scenario: [] for scenario in experiment.scenarios}
+    for name in data["procedure"].values.tolist():
+        found: dict[str, str] = {}
+        lowest: tuple[float, str, Array] | None = None
+        for label, scenario in scenario_of.items():
+            o = next(outcomes(data, label, name))
+            paths[scenario].append(_digest(o))
+            for kind, doubt in _symptoms(o):
+                if kind == "fits" or name not in doubted:
+                    found.setdefault(kind, f"procedure {name!r} on {label!r}: {doubt}")
+            status = (o.spawning_output / o.b0).min()
+            if lowest is None or status < lowest[0]:
+                lowest = status, label, o.catch[0]
+        yield from found.values()
+        if lowest and _has_own_rule(experiment.procedures[name]):
+            _, label, catch = lowest
+            yield from _alone(experiment, Batch(scenario_of[label], name, range(1)), label, catch)
+    twins = [pair for pair in combinations(paths, 2) if paths[pair[0]] == paths[pair[1]]]
+    if twins:
+        yield (
+            "scenarios {!r} and {!r} gave the same results: what differs between them comes after "
+            "the last year, or touches none of these procedures".format(*twins[0])
+        )
+
+
+def _digest(o: Outcomes) -> bytes:
+    return np.sum([o.spawning_output, o.catch, o.limit, o.target], axis=(1, 2)).tobytes()
+
+
+def _symptoms(o: Outcomes) -> Iterator[tuple[str, str]]:
+    fits = o.fit_failed[~np.isnan(o.fit_failed)]
+    if fits.size and fits.mean() > _FAILING:
+        words = "so its scores are largely those of the fallback, not of the rule"
+        yield "fits", f"{fits.mean():.0%} of fits failed or gave no number, {words}"
+    biomass = np.median(o.true_biomass[:, 0, 0])
+    seen = o.estimated_biomass[:, 0, 0]
+    if (seen := seen[~np.isnan(seen)]).size:
+        estimate = np.median(seen)
+        if not biomass / FAR_BELOW < estimate < biomass * FAR_BELOW:
+            words = f"the estimator gave a biomass of {amount(estimate)} t"
+            yield "unit", f"{words} when the truth was {amount(biomass)} t; check its unit"
+            return
+    advice = np.nan_to_num(o.raw_advice).sum(axis=2)
+    first, before = np.median(advice[:, 0]), np.median(o.catch_before)
+    if 0 < advice.max() < before / FAR_BELOW or first > biomass * FAR_ABOVE:
+        advised = amount(first or advice.max())
+        words = f"the rule advised {advised} t from a biomass of {amount(biomass)} t"
+        yield "unit", f"{words}. A rule returns tonnes; for an F, return estimate.catch_at_f(f)"
+
+
+def _has_own_rule(procedure: Procedure) -> bool:
+    given = procedure.rule.values() if isinstance(procedure.rule, Mapping) else [procedure.rule]
+    rules = [rule for whole in given for rule in rules_within(whole)]
+    return any(not type(rule).__module__.startswith("harvest_rules.") for rule in rules)
+
+
+def _alone(experiment: Experiment, batch: Batch, label: str, catch: Array) -> Iterator[str]:
+    """The trial is too short to catch a rule that mixes replicates only when a stock is low."""
+    try:
+        records = simulate_batch(experiment, batch)
+        again = records[experiment._labels(batch.scenario).index(label)]["catch"][0]
+        first = batch._replace(scenario=next(iter(experiment.scenarios)))
+        if np.allclose(again, catch, rtol=1e-3) or any(
+            doubt.startswith("procedure") for doubt in try_out(experiment, [first])
+        ):
+            return  # sound, or the trial has already said so
+    except (Exception, SystemExit):
+        return  # the run itself succeeded, and must not be lost to a check
+    yield (
+        f"procedure {batch.procedure!r} gave a replicate two different results, alone and among "
+        "others. Its rule must treat each on its own: use np.where, not any(), all() or one element"
+    )
