@@ -121,6 +121,14 @@ def test_shipped_studies_raise_no_doubt(name):
     assert doubts_before(load_experiment(name)) == {}
 
 
+def test_rules_made_in_a_loop_are_doubted_unless_bound():
+    late = {str(k): Procedure(lambda e: k * e.biomass) for k in (0.1, 0.2)}  # noqa: B023
+    (doubt,) = doubts(replace(study(), procedures=late))
+    assert "'0.1' and '0.2' gave the same results" in doubt
+    bound = {str(k): Procedure(lambda e, k=k: k * e.biomass) for k in (0.1, 0.2)}
+    assert doubts(replace(study(), procedures=bound)) == []
+
+
 def test_tuning_doubts_only_its_answer():
     experiment = study(mse.ConstantCatch(1), objectives=[RISK])
     (doubt,) = said(lambda: mse.tune(experiment, "p", "catch", (1, 5), tolerance=0.2))

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
+from inspect import isfunction
 from itertools import combinations
 
 import numpy as np
@@ -57,12 +58,14 @@ def doubts_after(
         zip(*(data[n].values.tolist() for n in ("scenario", "fishery")), strict=True)
     )
     paths: dict[str, list[bytes]] = {scenario: [] for scenario in experiment.scenarios}
-    for name in data["procedure"].values.tolist():
+    fates: dict[str, list[bytes]] = {name: [] for name in data["procedure"].values.tolist()}
+    for name, fate in fates.items():
         found: dict[str, str] = {}
         lowest: tuple[float, str, Array] | None = None
         for label, scenario in scenario_of.items():
             o = next(outcomes(data, label, name))
-            paths[scenario].append(_digest(o))
+            fate.append(_digest(o))
+            paths[scenario].append(fate[-1])
             for kind, doubt in _symptoms(o):
                 if kind == "fits" or name not in doubted:
                     found.setdefault(kind, f"procedure {name!r} on {label!r}: {doubt}")
@@ -73,12 +76,27 @@ def doubts_after(
         if lowest and _has_own_rule(experiment.procedures[name]):
             _, label, catch = lowest
             yield from _alone(experiment, Batch(scenario_of[label], name, range(1)), label, catch)
-    twins = [pair for pair in combinations(paths, 2) if paths[pair[0]] == paths[pair[1]]]
-    if twins:
+    for first, second in _twins(fates):
+        if _made_in_a_loop(experiment.procedures[first], experiment.procedures[second]):
+            yield (
+                f"procedures {first!r} and {second!r} gave the same results. A function made in a "
+                "loop sees only the loop's last value, unless bound as in lambda e, rate=rate: ..."
+            )
+            break
+    if twins := _twins(paths):
         yield (
             "scenarios {!r} and {!r} gave the same results: what differs between them comes after "
             "the last year, or touches none of these procedures".format(*twins[0])
         )
+
+
+def _twins(digests: Mapping[str, list[bytes]]) -> list[tuple[str, str]]:
+    return [(a, b) for a, b in combinations(digests, 2) if digests[a] == digests[b]]
+
+
+def _made_in_a_loop(first: Procedure, second: Procedure) -> bool:
+    a, b = (list(rules_within(procedure.rule))[-1] for procedure in (first, second))
+    return isfunction(a) and isfunction(b) and a is not b and a.__code__ is b.__code__
 
 
 def _digest(o: Outcomes) -> bytes:
