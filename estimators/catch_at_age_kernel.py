@@ -15,6 +15,7 @@ from estimators.sweeps import (
     present,
     pull_present,
 )
+from estimators.terms import normal_prior
 from operating_models.arrays import Array
 from operating_models.cohort import dot
 from operating_models.compiled import implements, inner, kernel
@@ -59,12 +60,6 @@ class Problem(NamedTuple):
     shares: Array  # (step, age)
     seen: Array  # (step, age)
     d_seen: Array  # (age,)
-
-
-@inner()
-def _penalise(x: Array, gradient: Array, i: int, mean: float, sd: float) -> float:
-    gradient[i] += (x[i] - mean) / sd**2
-    return ((x[i] - mean) / sd) ** 2 / 2
 
 
 @inner()
@@ -172,36 +167,38 @@ def _collect(p: Problem, r: int, x: Array, gradient: Array) -> None:
 
 @inner()
 def _priors(p: Problem, r: int, x: Array, gradient: Array) -> float:
-    mean, value = x[MEAN_RECRUITS], _penalise(x, gradient, EARLY_F, 0.0, _EARLY_F_SD)
+    mean, value = x[MEAN_RECRUITS], normal_prior(x, gradient, EARLY_F, 0.0, _EARLY_F_SD)
     for a in range(len(p.ages)):
         i = p.initial_at[a]
         if i >= 0:
             age = p.ages[a] - p.ages[0]
             expected = mean - x[EARLY_F] * age
-            value += _penalise(x, gradient, i, expected, _INITIAL_SD)
+            value += normal_prior(x, gradient, i, expected, _INITIAL_SD)
             gradient[MEAN_RECRUITS] -= (x[i] - expected) / _INITIAL_SD**2
             gradient[EARLY_F] += age * (x[i] - expected) / _INITIAL_SD**2
     for t in range(len(p.f_at)):
         i = p.recruits_at[t]
         if i >= 0:
-            value += _penalise(x, gradient, i, mean, p.recruitment_sd)
+            value += normal_prior(x, gradient, i, mean, p.recruitment_sd)
             gradient[MEAN_RECRUITS] -= (x[i] - mean) / p.recruitment_sd**2
         if p.sources.precision[r, 0, t] == 0:
-            value += _penalise(x, gradient, p.f_at[t], _UNSEEN_LOG_F, _UNSEEN_SD)
+            value += normal_prior(x, gradient, p.f_at[t], _UNSEEN_LOG_F, _UNSEEN_SD)
         elif x[p.f_at[t]] > p.highest_log_f:
-            value += _penalise(x, gradient, p.f_at[t], p.highest_log_f, 0.3)
+            value += normal_prior(x, gradient, p.f_at[t], p.highest_log_f, 0.3)
     for k in range(len(p.curve_at)):
         i = p.curve_at[k]
         if i < 0 or (k > 0 and i == p.curve_at[0]):
             continue
         if not p.free:
             for j in range(2):
-                value += _penalise(x, gradient, i + j, p.curve_priors[j, 0], p.curve_priors[j, 1])
+                value += normal_prior(
+                    x, gradient, i + j, p.curve_priors[j, 0], p.curve_priors[j, 1]
+                )
             continue
         for a in range(1, len(p.ages)):
             if p.coverage[k, a - 1] > 0 and p.coverage[k, a] > 0:
                 sd = _LAST_STEP_SD if k == 0 and a == len(p.ages) - 1 else _FREE_STEP_SD
-                value += _penalise(x, gradient, i + a, x[i + a - 1], sd)
+                value += normal_prior(x, gradient, i + a, x[i + a - 1], sd)
                 gradient[i + a - 1] -= (x[i + a] - x[i + a - 1]) / sd**2
     return value
 

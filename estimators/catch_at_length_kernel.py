@@ -26,6 +26,7 @@ from estimators.sweeps import (
     present,
     pull_present,
 )
+from estimators.terms import normal_prior
 from operating_models.arrays import Array
 from operating_models.cohort import dot
 from operating_models.compiled import implements, inner, kernel
@@ -268,8 +269,7 @@ def _priors(p: Problem, r: int, x: Array, gradient: Array) -> float:
     gradient[LOG_R0] += d_log_r0
     for i in p.initial_at:
         if i >= 0:
-            value += (x[i] / p.recruitment_sd) ** 2 / 2
-            gradient[i] += x[i] / p.recruitment_sd**2
+            value += normal_prior(x, gradient, i, 0.0, p.recruitment_sd)
     for t in range(len(p.f_at)):
         miss, sd = 0.0, _EXCESS_SD
         if p.sources.precision[r, 0, t] == 0:
