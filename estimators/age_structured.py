@@ -43,7 +43,8 @@ class AgeStructured(Likelihood):
 
     def estimate(self, problem: Any, x: Array, failed: Array) -> Estimate:
         history = self.history(problem, x)
-        model, population, references = rebuild(self.assumed(problem, x)._model, history)
+        assumed = self.assumed(problem, x)
+        model, population, references = rebuild(assumed._model, history, assumed._seasons)
         now = history.recruits.shape[1]
         return PopulationEstimate(model, population, now, references, failed=failed)
 

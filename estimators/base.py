@@ -54,7 +54,7 @@ class Assuming:
             catch_weight = own.get("weight", nominal.catch_weight)
             if "weight" in own:
                 own["start_weight"] = None
-            biology = replace(nominal.biology, **own)
+            biology = nominal._with_biology(**own)
             nominal = replace(nominal, biology=biology, catch_weight=catch_weight)
         if self.steepness is not None:
             curve = nominal.recruitment.curve

@@ -8,6 +8,20 @@ from operating_models.arrays import Array, Values, lazy
 from operating_models.errors import InputError, check_choice
 
 
+class Pending(NamedTuple):
+    """A period advised since the data end. Fishing stops at the first of two limits."""
+
+    start: int
+    stop: int
+    catch: Array  # infinite for none
+    effort: Array  # over that of the last year of data; infinite for none
+
+    def f(self, last: Array) -> Array:
+        """The yearly F at the limit on effort, given that of the last year of data."""
+        limited = np.isfinite(self.effort)
+        return np.where(limited, np.where(limited, self.effort, 0.0) * np.nan_to_num(last), np.inf)
+
+
 class Period(NamedTuple):
     """The steps that a decision covers, and what managers know without any assessment."""
 
@@ -17,8 +31,7 @@ class Period(NamedTuple):
     step: int  # of the year, from 0
     steps_per_year: int
     max_f: float
-    # (start, stop, catch) of the periods advised since the data end; NaN where it was an effort.
-    pending: tuple[tuple[int, int, Array], ...]
+    pending: tuple[Pending, ...]
     last_catch: Array
     last_effort: Array
 
@@ -120,7 +133,7 @@ class Estimate:
 
     @property
     def last_effort(self) -> Array:
-        """The effort advised for this period a year ago; at first, 1."""
+        """The effort advised for this period a year ago, or before a closure; at first, 1."""
         return self._period.last_effort.copy()
 
     def _carry_to(self, period: Period) -> None:

@@ -176,8 +176,8 @@ class Fit:
     def to_stock(self, name: str = "fitted", *, draws: int = 500, seed: int = 1) -> Stock:
         """An operating model whose draws carry this fit's joint uncertainty.
 
-        Its history takes the real catches, its past observations are the real ones, and its future
-        observation errors are the size of the residuals.
+        Its history takes the fitted catches, its past observations are the real ones, and its
+        future observation errors are the size of the residuals.
         """
         from estimators.conditioning import condition
 

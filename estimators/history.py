@@ -74,10 +74,13 @@ def last_year_of(model: Model, step: int) -> Model:
     return model._replace(**tables)  # type: ignore[arg-type]
 
 
-def rebuild(assumed: Model, history: History) -> tuple[Model, Population, ReferencePoints]:
+def rebuild(
+    assumed: Model, history: History, seasons: Array | None = None
+) -> tuple[Model, Population, ReferencePoints]:
     """Run a fitted history on the population model, up to the recruits expected after it.
 
-    `assumed` is fully selected at every age, as `Assumptions.model` is.
+    `assumed` is fully selected at every age, as `Assumptions._model` is. `seasons` spreads future
+    fishing over a year's steps, by default as in the recent years.
     """
     replicates, now = history.recruits.shape
     steps, selectivity = assumed.steps, history.selectivity[:, :, None]
@@ -89,6 +92,8 @@ def rebuild(assumed: Model, history: History) -> tuple[Model, Population, Refere
     recent = np.zeros((replicates, RECENT_YEARS * steps))
     recent[:, -min(now, recent.shape[1]) :] = history.fishing[:, -recent.shape[1] :]
     by_season = np.roll(recent.reshape(replicates, -1, steps).sum(axis=1), now % steps, axis=1)
+    if seasons is not None:
+        by_season[:] = seasons
     model = assumed._replace(
         selectivity=np.ascontiguousarray(selectivity),
         landed=np.ascontiguousarray(extend(selectivity) * extend(assumed.landed)),

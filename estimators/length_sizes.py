@@ -146,7 +146,7 @@ class Sizes:
             weight, mature = (on_axes((key * each).sum(axis=-1)) for each in self.at_length)
             changes |= {"weight": weight, "maturity": np.minimum(ratio(mature, weight), 1.0)}
             changes["fecundity"], catch_weight = None, weight
-        biology = replace(self.nominal.biology, **changes)
+        biology = self.nominal._with_biology(**changes)
         return replace(self.nominal, biology=biology, catch_weight=catch_weight)
 
     def _defaults(self, own: dict[str, float]) -> dict[str, float]:

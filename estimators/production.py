@@ -172,7 +172,8 @@ class ProductionModel(Likelihood):
         biomass = self._biomass(problem, x)
         failed = failed | self.too_few | (x[:, CAPACITY] > problem.bounds[:, CAPACITY, 1] - 0.1)
         rates, steps = problem.catch / biomass[:, :-1], self.data.steps_per_year
-        return ProductionEstimate(x, biomass[:, -1], rates, steps, self._landed(), failed)
+        seasons = self.assumptions._seasons if self.assumptions else None
+        return ProductionEstimate(x, biomass[:, -1], rates, steps, self._landed(), failed, seasons)
 
     def series(self, problem: Problem, x: Array) -> dict[str, Array]:
         biomass = self._biomass(problem, x)[:, :-1]

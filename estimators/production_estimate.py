@@ -16,11 +16,19 @@ from operating_models.reference_points import parse_f
 class ProductionEstimate(Estimate):
     """A biomass that grows by its own production curve. F is the catch over the biomass.
 
-    `rates` is each past step's F, and `landed` the share of the catch that is landed.
+    `rates` is each past step's F, and `landed` the share of the catch that is landed. `seasons`
+    spreads future fishing over a year's steps, by default as in the recent years.
     """
 
     def __init__(
-        self, x: Array, biomass: Array, rates: Array, steps: int, landed: Array, failed: Array
+        self,
+        x: Array,
+        biomass: Array,
+        rates: Array,
+        steps: int,
+        landed: Array,
+        failed: Array,
+        seasons: Array | None = None,
     ) -> None:
         super().__init__(failed=failed, biomass=biomass)
         self._x, self._steps, self._landed = np.array(x, order="C"), steps, landed
@@ -30,6 +38,8 @@ class ProductionEstimate(Estimate):
         by_year = by_year.reshape(len(x), years, steps)
         self.f = by_year[:, -1].sum(axis=1)
         recent = by_year[:, -RECENT_YEARS:].sum(axis=1)
+        if seasons is not None:
+            recent[:] = seasons
         self._seasons = ratio(recent, recent.sum(axis=1, keepdims=True), 1 / steps)
 
     @lazy
@@ -55,16 +65,15 @@ class ProductionEstimate(Estimate):
         return np.where(np.isnan(level), np.nan, catch * self._landed)
 
     def _carry_to(self, period: Period) -> None:
-        """Take the catches advised since the data end; where it was an effort, last year's F."""
         super()._carry_to(period)
-        for start, stop, catch in period.pending:
-            pattern = self._pattern(start, stop)
-            shares = ratio(pattern, pattern.sum(axis=1, keepdims=True), 1 / (stop - start))
-            advised = np.isfinite(catch)
-            killed = np.where(advised, catch, 0.0) / self._landed
+        for pending in period.pending:
+            pattern = self._pattern(pending.start, pending.stop)
+            shares = ratio(pattern, pattern.sum(axis=1, keepdims=True), 1 / pattern.shape[1])
+            killed, f = pending.catch / self._landed, pending.f(self.f)
             for share, season in zip(shares.T, pattern.T, strict=True):
-                rate = np.where(advised, share * killed / self.biomass, season * self.f)
-                self.biomass = self._project(rate[:, None])[0]
+                with np.errstate(invalid="ignore"):  # none of an infinite limit is NaN: no limit
+                    rate = np.fmin(share * killed / self.biomass, season * f)
+                self.biomass = self._project(np.where(share > 0, rate, 0.0)[:, None])[0]
 
     def _pattern(self, start: int, stop: int) -> Array:
         return self._seasons[:, np.arange(start, stop) % self._steps]

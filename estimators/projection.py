@@ -57,13 +57,10 @@ class PopulationEstimate(Estimate):
         if period.start == self._now:
             return
         self._state = state = branch(model, self._state, self._now, period.start + 2 * model.steps)
-        for start, stop, catch in period.pending:
-            advised = np.isfinite(catch)
-            target = np.where(advised, catch, np.inf)[:, None]
-            limit = np.where(advised, period.max_f, np.nan_to_num(self.f))[:, None]
-            fish_at(
-                model, state, start, stop, f_for_catch(model, state, start, stop, target, limit)
-            )
+        for pending in period.pending:
+            span, limit = (pending.start, pending.stop), np.minimum(pending.f(self.f), period.max_f)
+            level = f_for_catch(model, state, *span, pending.catch[:, None], limit[:, None])
+            fish_at(model, state, *span, level)
         self._now = period.start
 
     @lazy

@@ -29,10 +29,14 @@ class Bound(IntEnum):
 
 
 class Quota(NamedTuple):
-    """Limits by (replicate, 1 or fleet). Infinity means no limit."""
+    """Limits by (replicate, 1 or fleet). Infinity means no limit.
+
+    The `cap` stops an advised effort. Unlike a catch it is no aim, so none of it is forgone.
+    """
 
     catch: Array
     effort: Array
+    cap: Array | float = np.inf
 
     @property
     def total_catch(self) -> Array:
@@ -48,7 +52,7 @@ class Quota(NamedTuple):
 
 def as_quota(advice: Advice, failed: Array, fleets: int) -> Quota:
     """Check a rule's advice. Only a replicate whose fit failed may have none."""
-    parts = [_amount(name, getattr(advice, name), failed, fleets) for name in Quota._fields]
+    parts = [_amount(name, getattr(advice, name), failed, fleets) for name in ("catch", "effort")]
     given = {part.shape[1] for part in parts if part is not None}
     if len(given) > 1:
         raise InputError("a catch and an effort must both go by fleet, or neither")
@@ -77,8 +81,8 @@ def _amount(name: str, values: Values, failed: Array, fleets: int) -> Array | No
 def constrain(
     procedure: Procedure, raw: Quota, closed: Values, estimate: Estimate, last: Quota
 ) -> tuple[Quota, Array]:
-    """Apply the limit on change, the floor, the caps, closures and the fallback, in that order."""
-    catch, effort = raw
+    """Apply the limit on change, the floor, the fallback, the caps and closures, in that order."""
+    catch, effort, cap = raw
     bound = np.full(len(catch), Bound.RULE, dtype=np.int8)
     by_catch = bool(np.isfinite(catch).all())
 
@@ -95,7 +99,7 @@ def constrain(
     if procedure.max_change is not None:
         down, up = np.broadcast_to(procedure.max_change, 2)
         before = estimate.last_catch if by_catch else estimate.last_effort
-        applies = before > 0
+        applies = (before > 0) & (last.mean_effort != 0)
         if procedure.lapse_below is not None:
             applies &= ~(getattr(estimate, procedure.lapse_measure) < procedure.lapse_below)
         before = np.where(applies, before, np.nan)
@@ -110,12 +114,23 @@ def constrain(
             raise InputError("a floor in tonnes needs a rule that advises a catch, not an effort")
         level = procedure.floor * estimate.duration
         catch = clip(catch, catch.sum(axis=1), level, np.less, Bound.FLOOR)
+
+    failed = np.broadcast_to(estimate.failed, len(catch))
+    if procedure.fallback == "close":
+        shut = shut | failed
+    elif failed.any():
+        shut, last = shut & ~failed, regroup(last, catch.shape[1])
+        if not by_catch:
+            last = _as_effort(last, estimate.last_effort)
+        catch = np.where(failed[:, None], last.catch, catch)
+        effort = np.where(failed[:, None], last.effort, effort)
+
     if procedure.cap is not None:
         level = procedure.cap * estimate.duration
         if by_catch:
-            catch = clip(catch, catch.sum(axis=1), level, np.greater, Bound.CAP)
+            catch = clip(catch, Quota(catch, effort).total_catch, level, np.greater, Bound.CAP)
         elif catch.shape[1] == 1:
-            catch = np.full(catch.shape, level)
+            cap = level
         else:
             raise InputError("a cap in tonnes cannot be shared among efforts advised by fleet")
 
@@ -123,19 +138,15 @@ def constrain(
         bound[(np.isfinite(effort) & (effort > procedure.max_effort)).any(axis=1)] = (
             Bound.MAX_EFFORT
         )
-
-    failed = np.broadcast_to(estimate.failed, len(catch))
-    bound[shut], bound[failed] = Bound.CLOSURE, Bound.FALLBACK
-    if procedure.fallback == "close":
-        shut = shut | failed
-    elif failed.any():
-        shut, last = shut & ~failed, regroup(last, catch.shape[1])
-        catch, effort = (
-            np.where(failed[:, None], *pair) for pair in zip(last, (catch, effort), strict=True)
-        )
-    if procedure.max_effort is not None:
         effort = np.minimum(effort, procedure.max_effort)
-    return close(Quota(catch, effort), shut), bound
+    bound[shut], bound[failed] = Bound.CLOSURE, Bound.FALLBACK
+    return close(Quota(catch, effort, cap), shut), bound
+
+
+def _as_effort(last: Quota, effort: Array) -> Quota:
+    """History is kept as catches, but a rule that advises an effort falls back on its effort."""
+    past = np.isinf(last.effort) & np.isfinite(effort)[:, None]
+    return Quota(np.where(past, np.inf, last.catch), np.where(past, effort[:, None], last.effort))
 
 
 def close(quota: Quota, shut: Array) -> Quota:
@@ -143,7 +154,8 @@ def close(quota: Quota, shut: Array) -> Quota:
     if not shut.any():
         return quota
     catch = np.where(shut[:, None], 0.0, quota.catch)
-    return Quota(catch, np.where(shut[:, None] & np.isfinite(quota.effort), 0.0, quota.effort))
+    effort = np.where(shut[:, None] & np.isfinite(quota.effort), 0.0, quota.effort)
+    return Quota(catch, effort, quota.cap)
 
 
 def share_out(quota: Quota, shares: Array) -> Quota:

@@ -5,16 +5,17 @@ from collections.abc import Callable
 import numpy as np
 
 from estimators.base import Estimator
-from estimators.estimate import Estimate, Period
+from estimators.estimate import Estimate, Pending, Period
 from estimators.projection import PopulationEstimate
 from estimators.shortcut import PerfectInformation, Shortcut
 from harvest_rules.advice import as_advice
 from mse.constraints import Bound, Quota, as_quota, close, constrain, share_out
 from mse.procedure import Procedure
 from mse.truth import Truth
-from operating_models.arrays import Array
+from operating_models.arrays import Array, ratio
+from operating_models.assumptions import Assumptions
 from operating_models.errors import InputError, check_choice
-from operating_models.nominal import nominal_assumptions
+from operating_models.nominal import managers_assumptions
 from operating_models.observer import Observer
 
 
@@ -27,6 +28,8 @@ class Manager:
         self.assess = self._connect() if self.rule else None
         self.shares = self._shares()
         self.closed: Array = np.zeros(truth.replicates, dtype=bool)  # for the rest of this year
+        # By decision. A closure leaves it as it was, or a rule that scales it could never reopen.
+        self.last_effort = np.ones((len(procedure.decision_steps), truth.replicates))
         # Advice by the step at which it began. Before management, the catches taken stand in.
         self.given: dict[int, tuple[int, Quota]] = {}
         for year in range(-max(procedure.data_lag, 1), 0):
@@ -49,7 +52,7 @@ class Manager:
         else:
             cutoff = self._cutoff(start)
             estimate = self.assess(cutoff, start)
-            estimate._carry_to(self._period(start, stop, cutoff, last))
+            estimate._carry_to(self._period(start, stop, cutoff, last, decision))
             advice = as_advice(self.rule(estimate))
             failed = np.broadcast_to(estimate.failed, truth.replicates)
             raw = as_quota(advice, failed, len(truth.stock.fleets))
@@ -70,10 +73,11 @@ class Manager:
                 ("raw_effort", raw.mean_effort),
             ):
                 trace[name] = np.where(failed, np.nan, values)
-        self.given[start] = stop, quota
+        self.given[start], effort = (stop, quota), quota.mean_effort
+        np.copyto(self.last_effort[decision], effort, where=effort != 0)
         in_season = truth.in_season(start, stop)
         trace["constraint"] = np.where(in_season, trace["constraint"], Bound.OUT_OF_SEASON)
-        trace["advice"], trace["advised_effort"] = quota.total_catch, quota.mean_effort
+        trace["advice"], trace["advised_effort"] = quota.total_catch, effort
         truth.note(year, decision, trace)
         return quota
 
@@ -95,10 +99,9 @@ class Manager:
         steps = self.truth.model.steps
         return max(0, min(start, (start // steps - self.procedure.data_lag + 1) * steps))
 
-    def _period(self, start: int, stop: int, cutoff: int, last: Quota) -> Period:
+    def _period(self, start: int, stop: int, cutoff: int, last: Quota, decision: int) -> Period:
         truth, steps = self.truth, self.truth.model.steps
-        pending = [(s, end, q.total_catch) for s, (end, q) in self.given.items() if s >= cutoff]
-        first_year = start - steps < truth.start
+        pending = [self._pending(s, cutoff) for s in self.given if s >= cutoff]
         return Period(
             start=start,
             stop=stop,
@@ -108,7 +111,29 @@ class Manager:
             max_f=truth.stock.max_f,
             pending=tuple(pending),
             last_catch=last.total_catch,
-            last_effort=np.ones(truth.replicates) if first_year else last.mean_effort,
+            last_effort=self.last_effort[decision].copy(),
+        )
+
+    def _pending(self, start: int, cutoff: int) -> Pending:
+        """A quota is expected to be taken whole, and an effort to move F in proportion."""
+        (stop, quota), steps = self.given[start], self.truth.model.steps
+        catch = quota.catch.sum(axis=1)
+        effort = np.full(len(catch), np.inf)
+        if (by_effort := np.isinf(catch)).any():
+            known = np.zeros(len(catch))
+            for first, (end, then) in self.given.items():
+                if cutoff - steps <= first < cutoff:
+                    known += np.nan_to_num(then.mean_effort, nan=1.0) * (end - first) / steps
+            effort[by_effort] = ratio(quota.mean_effort, known, 1.0)[by_effort]
+        return Pending(start, stop, np.minimum(catch, quota.cap), effort)
+
+    def _assumptions(self) -> Assumptions:
+        stock, procedure = self.truth.unregulated, self.procedure
+        return managers_assumptions(
+            stock,
+            procedure._regulations_for(stock.name),
+            first=self.truth.start // self.truth.model.steps,
+            within_year=len(procedure.decision_steps) > 1,
         )
 
     def _connect(self) -> Callable[[int, int], Estimate]:
@@ -133,9 +158,7 @@ class Manager:
 
         observer = Observer(stock, population, truth.stream.named("observation"), truth.start)
         assessor = (
-            estimator.start(nominal_assumptions(stock))
-            if isinstance(estimator, Estimator)
-            else estimator
+            estimator.start(self._assumptions()) if isinstance(estimator, Estimator) else estimator
         )
 
         def fit(cutoff: int, start: int) -> Estimate:

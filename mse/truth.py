@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from mse.constraints import Quota
+from mse.constraints import Bound, Quota
 from mse.procedure import Procedure
 from mse.variables import BY_DECISION, REFERENCE_POINTS
 from operating_models.arrays import Array, Values, ratio
@@ -28,7 +28,7 @@ class Truth:
     def __init__(
         self, fishery: Fishery, position: int, stream: Stream, span: range, procedure: Procedure
     ) -> None:
-        stock = fishery.stocks[position]
+        self.unregulated = stock = fishery.stocks[position]
         self.stock = stock = regulated(stock, procedure._regulations_for(stock.name), span.start)
         self.model, self.years, self.replicates = stock._model, len(span), len(stream.replicates)
         self.start = (span.start - stock.first_year) * self.model.steps
@@ -64,14 +64,15 @@ class Truth:
         errors = self.stock.implementation
         noise = self.fleet_stream.lognormal(start - self.start, 1, errors.cv)
         scale = errors.bias * (1 + errors.unreported) * noise
-        return Quota(quota.catch * scale, quota.effort * scale)
+        return Quota(quota.catch * scale, quota.effort * scale, quota.cap * scale)
 
     def f_needed(self, aim: Quota, start: int, stop: int) -> Array:
         """The level of F at which the fleets reach their aim, or the largest F allowed."""
         limit = self.largest_f(aim.catch.shape[1], start)
         if np.isfinite(aim.effort).any():
             limit = np.minimum(limit, self.f_at_effort(aim.effort))
-        return f_for_catch(self.model, self.population, start, stop, aim.catch, limit)
+        catch = np.minimum(aim.catch, aim.cap)
+        return f_for_catch(self.model, self.population, start, stop, catch, limit)
 
     def wanted(self, aim: Quota, level: Array, start: int, stop: int) -> Quota:
         """The aim, with the catch of this level of F standing in where it is only an effort."""
@@ -79,7 +80,7 @@ class Truth:
             return aim
         catch = fish_at(self.model, self.population, start, stop, self._allowed(level, start)[0])
         total = np.where(np.isnan(aim.total_catch), catch, aim.total_catch)
-        return Quota(total[:, None], aim.effort)
+        return aim._replace(catch=total[:, None])
 
     def f_at_effort(self, effort: Array) -> Array:
         if not self.recent_f.all():
@@ -104,6 +105,8 @@ class Truth:
             exhausted &= self.in_season(start, stop)
         biomass = self.population.biomass[:, start]
         taken = fish_at(self.model, self.population, start, stop, level)
+        capped = (taken > 0) & (taken >= np.ravel(aim.cap) * (1 - _ROUNDING))
+        self.trace["constraint"][year, decision, capped] = Bound.CAP
         missed = aim.total_catch - taken
         missed = np.where(missed > _ROUNDING * taken, missed, 0.0)
         outcome = {"true_biomass": biomass, "taken": taken}

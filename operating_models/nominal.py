@@ -6,10 +6,11 @@ import numpy as np
 
 from operating_models.arrays import Array, align, by, lengthen, product, ratio
 from operating_models.assembly import period_mean
-from operating_models.assumptions import Assumptions
+from operating_models.assumptions import Nominal
 from operating_models.deviations import Lognormal
 from operating_models.equilibrium import equilibrium
 from operating_models.model import table
+from operating_models.regulations import Regulations, regulated
 from operating_models.sampling import Index
 from operating_models.stock import Stock
 
@@ -39,7 +40,7 @@ def survey_selectivity(stock: Stock, index: Index) -> Array:
     return np.full(stock._model.ages, pooled)
 
 
-def nominal_assumptions(stock: Stock) -> Assumptions:
+def nominal_assumptions(stock: Stock) -> Nominal:
     biology, shares = stock.biology, _sex_shares(stock)
 
     def pooled(values: Array) -> Array:
@@ -53,18 +54,18 @@ def nominal_assumptions(stock: Stock) -> Assumptions:
 
     steps, weight = biology.steps_per_year, _nominal(stock, biology.weight)
     survival = pooled(np.exp(-_nominal(stock, biology.natural_mortality) / steps))
-    # Maturity counts mature females among all fish, so spawning output keeps the stock's units.
-    maturity = product(_nominal(stock, biology.maturity)[..., :1, :], shares[..., :1, :])
-    fecundity = (
-        biology.weight if biology.fecundity is None and biology.sexes > 1 else biology.fecundity
-    )
+    female_biomass = relative_weight = by(1.0)
+    if biology.sexes > 1:
+        relative_weight = ratio(pooled(weight), weight[..., :1, :], 1.0)
+        female_biomass = np.minimum(ratio(shares[..., :1, :], relative_weight), 1.0)
+    fecundity = females(biology.fecundity)
     one_sex = replace(
         biology,
         sexes=1,
         natural_mortality=-np.log(survival) * steps,
         weight=pooled(weight),
-        maturity=maturity,
-        fecundity=females(fecundity),
+        maturity=product(_nominal(stock, biology.maturity)[..., :1, :], female_biomass),
+        fecundity=None if fecundity is None else product(fecundity, relative_weight),
         spawning_time=females(biology.spawning_time),
         fishing_before_spawning=females(biology.fishing_before_spawning),
         start_weight=optional(biology.start_weight),
@@ -75,14 +76,39 @@ def nominal_assumptions(stock: Stock) -> Assumptions:
     dead, killed, landed, fallback = align(dead, killed, landed, one_sex.weight)
     curve = stock.recruitment.curve
     shape = {k: float(np.mean(v)) for k, v in vars(curve).items() if k not in ("r0", "b0")}
-    return Assumptions(
+    return Nominal(
         one_sex,
         replace(stock.recruitment, curve=type(curve)(1.0, **shape), deviations=Lognormal(0.0)),
         catch_weight=np.where(dead > 0, ratio(killed, dead), fallback),
         landed_share=np.minimum(ratio(landed, killed, 1.0), 1.0),
         f_ages=stock.f_ages,
         max_f=stock.max_f,
+        female_biomass=female_biomass,
+        relative_weight=relative_weight,
     )
+
+
+def managers_assumptions(
+    stock: Stock, regulations: Regulations, first: int, within_year: bool
+) -> Nominal:
+    """The nominal assumptions, and the managers' own regulations from the year `first` of history.
+
+    Under a closed season, or with decisions `within_year`, the recent F by step shows past
+    management and not when the fleets fish, so that is given too.
+    """
+    assumed, always = nominal_assumptions(stock), regulated(stock, regulations, stock.first_year)
+    if regulations.minimum_size is not None:
+        since, later = by(np.arange(stock.years + 1) >= first, "year"), nominal_assumptions(always)
+        assumed = replace(
+            assumed,
+            catch_weight=np.where(since, later.catch_weight, assumed.catch_weight),
+            landed_share=np.where(since, later.landed_share, assumed.landed_share),
+        )
+    if within_year or regulations.closed_steps:
+        model = always._recent_model
+        f = (model.pattern * model.selectivity.mean(axis=3)).sum(axis=2).mean(axis=0)
+        assumed = replace(assumed, seasons=f / f.sum())
+    return assumed
 
 
 def _catch_totals(stock: Stock, weight: Array) -> list[Array]:

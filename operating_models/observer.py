@@ -157,21 +157,22 @@ class Observer:
     def _scale(self, index: Index) -> Array | float:
         """What multiplies X^hyperstability to give the index's mean, before bias and drift."""
         stock, power = self.stock, index.hyperstability
+        scale, scaled_for = index.catchability or 1.0, 1.0
         real = self.real.get(index.name)
         if real is not None and index.catchability is None and (real.values > 0).any():
             steps = np.flatnonzero(real.values[0] > 0).tolist()
+            scaled_for = index.real_hyperstability or power
             ratios = (
-                np.log(real.values[0, t] / self._seen(index, t, past=True)[1] ** power)
+                np.log(real.values[0, t] / self._seen(index, t, past=True)[1] ** scaled_for)
                 for t in steps
             )
             # The real residuals centre on the median, and simulated errors on the mean.
-            return np.exp(sum(ratios) / len(steps)) * np.sqrt(1 + index.cv**2)
-        scale = index.catchability or 1.0
-        if power == 1:
+            scale = np.exp(sum(ratios) / len(steps)) * np.sqrt(1 + index.cv**2)
+        if power == scaled_for:
             return scale
         last_year = stock.steps - stock._model.steps
         last = sum(self._seen(index, last_year + s, past=True)[1] for s in index.steps)
-        return scale * (last / len(index.steps)) ** (1 - power)
+        return scale * (last / len(index.steps)) ** (scaled_for - power)
 
     def _is_taken(self, index: Index, step: int) -> bool:
         year, season = divmod(step, self.stock._model.steps)

@@ -19,6 +19,7 @@ class Index:
     Its mean is bias q X (X / X_last)^(hyperstability - 1), where X is what it sees and X_last the
     mean of that in the last year of history. After history q grows by the share `drift` a year.
     `catchability` is q; by default it matches the stock's real series of this name, or is 1.
+    That series is taken to have the power `real_hyperstability`, by default `hyperstability`.
     With `catchability_cv`, estimators are told q as a prior, but never the bias or the drift.
     """
 
@@ -37,6 +38,7 @@ class Index:
     drift: float = 0.0
     age_samples: int = 0
     length_samples: int = 0
+    real_hyperstability: float | None = None
 
     def __post_init__(self) -> None:
         check_choice("measure", self.measure, MEASURES)
@@ -45,7 +47,13 @@ class Index:
         check_whole("age_samples", self.age_samples)
         check_whole("length_samples", self.length_samples)
         check_range("drift", self.drift, above=-1)
-        for name in ("bias", "hyperstability", "catchability", "catchability_cv"):
+        for name in (
+            "bias",
+            "hyperstability",
+            "real_hyperstability",
+            "catchability",
+            "catchability_cv",
+        ):
             if getattr(self, name) is not None:
                 check_range(name, getattr(self, name), above=0)
         if self.timing is not None:

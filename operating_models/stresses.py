@@ -13,6 +13,7 @@ from operating_models.arrays import Array, by, product, settle
 from operating_models.deviations import Arrivals, Deviations
 from operating_models.errors import InputError, check_choice, check_range, check_whole
 from operating_models.fishery import Fishery
+from operating_models.sampling import Index
 from operating_models.stock import Stock
 from operating_models.streams import Stream
 
@@ -162,10 +163,13 @@ class HyperstableCpue(_Stress):
         chosen = [self.index] if self.index else [i.name for i in indices if i.selectivity is None]
         if not chosen:
             raise InputError(f"{stock.name} has no CPUE; name one of its indices: {names}")
-        indices = tuple(
-            replace(i, hyperstability=self.power) if i.name in chosen else i for i in indices
-        )
+        indices = tuple(self._bend(i) if i.name in chosen else i for i in indices)
         return replace(stock, sampling=replace(stock.sampling, indices=indices))
+
+    def _bend(self, index: Index) -> Index:
+        """Real data keep their power, or the index would jump where they end."""
+        real = index.real_hyperstability or index.hyperstability
+        return replace(index, hyperstability=self.power, real_hyperstability=real)
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from gradients import check_gradient
 from helpers import command, make_stock, run_loop
 
 import mse
-from estimators.estimate import MissingQuantity, Period
+from estimators.estimate import MissingQuantity, Pending, Period
 from validation import other_methods as checks
 from validation.other_methods import production_case
 
@@ -17,8 +17,11 @@ def observed(case, **index):
     return mse.Observations(1991, mse.Series(case.data["catch"].values, name="catch"), (series,))
 
 
+NO_LIMIT = np.full(1, np.inf)
+
+
 def period(start, pending=()):
-    return Period(start, start + 1, 1991 + start, 0, 1, 3.0, pending, np.ones(1), np.ones(1))
+    return Period(start, start + 1, 1991 + start, 0, 1, 3.0, tuple(pending), np.ones(1), np.ones(1))
 
 
 @pytest.mark.parametrize(
@@ -99,7 +102,9 @@ def test_the_estimate_is_carried_over_the_lag():
     case = production_case()
     biomass, catch = case.truth["biomass"], case.data["catch"].values
     estimate = mse.SurplusProduction().start(None)(observed(case).before(27))
-    estimate._carry_to(period(29, ((27, 28, catch[27:28]), (28, 29, catch[28:29]))))
+    estimate._carry_to(
+        period(29, (Pending(t, t + 1, catch[t : t + 1], NO_LIMIT) for t in (27, 28)))
+    )
     assert estimate.biomass == pytest.approx(biomass[29], rel=1e-3)
     assert estimate.depletion == pytest.approx(biomass[29] / 1000, rel=1e-3)
     assert estimate.f == pytest.approx(case.truth["f"][26], rel=1e-3)
@@ -113,7 +118,7 @@ def test_the_estimate_is_carried_over_the_lag():
 def test_an_effort_over_the_lag_repeats_the_last_f():
     case = production_case()
     estimate = mse.SurplusProduction().start(None)(observed(case).before(28))
-    estimate._carry_to(period(29, ((28, 29, np.array([np.nan])),)))
+    estimate._carry_to(period(29, (Pending(28, 29, NO_LIMIT, np.ones(1)),)))
     b, f = case.truth["biomass"][28], case.truth["f"][27]
     assert estimate.biomass == pytest.approx(b + 0.4 * b * (1 - b / 1000) - f * b, rel=1e-3)
 
