@@ -14,7 +14,7 @@ test: .venv/installed
 test-oldest:
 	$(PYTHON) -m venv .venv/oldest
 	sed -n '/^dependencies/,/^]/s/^ *"\([a-z0-9]*\).*>=\(.*\)",/\1==\2/p' pyproject.toml > .venv/oldest/pins
-	.venv/oldest/bin/pip install --quiet --constraint .venv/oldest/pins --editable ".[dev]"
+	.venv/oldest/bin/pip install --quiet --constraint .venv/oldest/pins --editable ".[test]"
 	NUMBA_CACHE_DIR=$(CURDIR)/.venv/oldest/cache .venv/oldest/bin/pytest -q $(PYTEST)
 
 test-install:
