@@ -110,6 +110,8 @@ def _sampling(fit: Fit, selectivities: dict[str, Array], powers: dict[str, float
                 measure=series.measure,
                 steps=schedule[0],
                 every=schedule[1],
+                # A replay then has the survey only in the years when it was really taken.
+                past_years=tuple(sorted({math.floor(t) for t in data.time[series.values[0] > 0]})),
                 timing=series.timing,
                 hyperstability=powers.get(series.name, 1.0),
                 age_samples=_sample_size(fit, series, "age"),

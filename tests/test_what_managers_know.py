@@ -13,6 +13,7 @@ import mse
 from mse import Procedure
 from mse.constraints import Bound
 from operating_models.growth import logistic
+from operating_models.nominal import nominal_assumptions
 
 RANK = np.arange(1, 9)
 LENGTH = 60 * (1 - np.exp(-0.3 * RANK))
@@ -143,3 +144,19 @@ def test_a_real_cpue_made_hyperstable_goes_on_from_where_it_ended():
     )
     np.testing.assert_array_equal(stable[:20], true[:20])
     np.testing.assert_allclose(stable[20:] / true[19], np.sqrt(true[20:] / true[19]))
+
+
+def test_a_replay_of_a_fitted_stock_has_a_survey_only_in_the_years_it_was_taken():
+    years, seen = (2003, 2008, 2012, 2014, 2016, 2018), []
+    stock = make_stock(f=0.4)
+    survey = replace(stock.sampling.indices[0], past_years=years)
+    stock = replace(stock, sampling=replace(stock.sampling, indices=[survey]))
+    fit = mse.assess(mse.CatchAtAge(), observe(stock)[1], nominal_assumptions(stock))
+
+    def estimator(observations):
+        seen[:] = observations.time[observations.index().values[0] > 0]
+        return 1e4
+
+    procedure = Procedure(mse.ConstantRate(0.1), estimator)
+    run_loop(fit.to_stock(draws=1), procedure, years=10, start=2010)
+    assert tuple(seen) == years
