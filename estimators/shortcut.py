@@ -7,7 +7,7 @@ import numpy as np
 
 from operating_models.arrays import Array
 from operating_models.deviations import autoregress
-from operating_models.errors import check_range
+from operating_models.errors import check_not_percent, check_range
 from operating_models.streams import Stream
 
 
@@ -32,6 +32,7 @@ class Shortcut:
     def __post_init__(self) -> None:
         check_range("bias", self.bias, above=0)
         check_range("sigma", self.sigma, at_least=0)
+        check_not_percent(bias=self.bias, sigma=self.sigma)
         check_range("rho", self.rho, above=-1, below=1)
 
     def _errors(self, stream: Stream, years: int) -> Array:

@@ -18,6 +18,12 @@ from operating_models.errors import InputError, check_choice
 from operating_models.nominal import managers_assumptions
 from operating_models.observer import Observer
 
+_TRACED = {
+    "estimated_biomass": "biomass",
+    "estimated_spawning": "spawning_output",
+    "estimated_f": "f",
+}
+
 
 class Manager:
     """This is the only door from the truth to an estimator, and it shuts at the data lag."""
@@ -53,8 +59,10 @@ class Manager:
             cutoff = self._cutoff(start)
             estimate = self.assess(cutoff, start)
             estimate._carry_to(self._period(start, stop, cutoff, last, decision))
-            advice = as_advice(self.rule(estimate))
             failed = np.broadcast_to(estimate.failed, truth.replicates)
+            for name, quantity in _TRACED.items():  # first, since a rule may work in place
+                trace[name] = np.where(failed, np.nan, estimate._get(quantity))
+            advice = as_advice(self.rule(estimate))
             raw = as_quota(advice, failed, len(truth.stock.fleets))
             quota, trace["constraint"] = constrain(procedure, raw, advice.closed, estimate, last)
             if self.shares is not None:
@@ -65,14 +73,8 @@ class Manager:
                 trace["constraint"] = np.where(self.closed, Bound.CLOSURE, trace["constraint"])
                 self.closed = np.equal(trace["constraint"], Bound.CLOSURE)
             trace["fit_failed"] = failed if self._fits else np.nan
-            for name, values in (
-                ("estimated_biomass", estimate._get("biomass")),
-                ("estimated_spawning", estimate._get("spawning_output")),
-                ("estimated_f", estimate._get("f")),
-                ("raw_advice", raw.total_catch),
-                ("raw_effort", raw.mean_effort),
-            ):
-                trace[name] = np.where(failed, np.nan, values)
+            trace["raw_advice"] = np.where(failed, np.nan, raw.total_catch)
+            trace["raw_effort"] = np.where(failed, np.nan, raw.mean_effort)
         self.given[start], effort = (stop, quota), quota.mean_effort
         np.copyto(self.last_effort[decision], effort, where=effort != 0)
         in_season = truth.in_season(start, stop)
@@ -160,6 +162,8 @@ class Manager:
         assessor = (
             estimator.start(self._assumptions()) if isinstance(estimator, Estimator) else estimator
         )
+        if not callable(assessor):
+            raise InputError(f"an estimator's start() must return a function, not {assessor!r}")
 
         def fit(cutoff: int, start: int) -> Estimate:
             answer = assessor(observer.before(cutoff))

@@ -11,7 +11,7 @@ from typing import NamedTuple, Protocol, runtime_checkable
 import numpy as np
 
 from operating_models.arrays import Array, Values, settle
-from operating_models.errors import InputError, check_range, check_whole
+from operating_models.errors import InputError, check_not_percent, check_range, check_whole
 from operating_models.streams import Stream
 
 
@@ -52,6 +52,7 @@ class Lognormal:
 
     def __post_init__(self) -> None:
         check_range("sigma", self.sigma, at_least=0)
+        check_not_percent(sigma=self.sigma)
         check_range("rho", self.rho, above=-1, below=1)
         check_range("mean", self.mean)
 
@@ -82,6 +83,7 @@ class Regression:
     def __post_init__(self) -> None:
         check_range("slope", self.slope, above=-1, below=1)
         check_range("sd", self.sd, at_least=0)
+        check_not_percent(sd=self.sd)
         check_range("level", self.level)
         check_whole("series", self.series)
         check_whole("tries", self.tries, 1)

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+PERCENT = 10  # a multiple this large was probably meant as a percentage
 _OUR_PACKAGES = ("mse", "estimators", "operating_models")
 
 
@@ -55,6 +56,17 @@ def check_range(
         raise InputError(
             f"{name} must be {' and '.join(wanted) or 'finite'}, not {values[~good].flat[0]:g}"
         )
+
+
+def check_not_percent(**values: Any) -> None:
+    """Refuse a share, a factor or an sd so large that it can only have been meant in percent."""
+    for name, value in values.items():
+        if (most := np.max(value)) >= PERCENT:
+            raise InputError(as_percent(name, most))
+
+
+def as_percent(name: str, value: float) -> str:
+    return f"{name}={value:g} means {value:.0%}; for {value:g}%, give {value / 100:g}"
 
 
 def check_whole(name: str, value: Any, at_least: int = 0) -> None:

@@ -6,7 +6,13 @@ import numpy as np
 
 from operating_models.arrays import Values, settle
 from operating_models.components import settle_on_axes
-from operating_models.errors import InputError, check_choice, check_range, check_whole
+from operating_models.errors import (
+    InputError,
+    check_choice,
+    check_not_percent,
+    check_range,
+    check_whole,
+)
 from operating_models.observations import MEASURES
 
 
@@ -46,7 +52,7 @@ class Index:
         check_whole("every", self.every, 1)
         check_whole("age_samples", self.age_samples)
         check_whole("length_samples", self.length_samples)
-        check_range("drift", self.drift, above=-1)
+        check_range("drift", self.drift, above=-1, below=1)
         for name in (
             "bias",
             "hyperstability",
@@ -82,6 +88,7 @@ class Sampling:
         settle(self, indices=tuple(self.indices))
         check_range("catch_cv", self.catch_cv, at_least=0)
         check_range("catch_bias", self.catch_bias, above=0)
+        check_not_percent(catch_cv=self.catch_cv, catch_bias=self.catch_bias)
         check_whole("age_samples", self.age_samples)
         check_whole("length_samples", self.length_samples)
         names = [index.name for index in self.indices]
@@ -115,3 +122,4 @@ class Implementation:
         check_range("bias", self.bias, above=0)
         check_range("cv", self.cv, at_least=0)
         check_range("unreported", self.unreported, at_least=0)
+        check_not_percent(bias=self.bias, cv=self.cv, unreported=self.unreported)

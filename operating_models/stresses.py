@@ -11,7 +11,13 @@ import numpy as np
 
 from operating_models.arrays import Array, by, product, settle
 from operating_models.deviations import Arrivals, Deviations
-from operating_models.errors import InputError, check_choice, check_range, check_whole
+from operating_models.errors import (
+    InputError,
+    check_choice,
+    check_not_percent,
+    check_range,
+    check_whole,
+)
 from operating_models.fishery import Fishery
 from operating_models.sampling import Index
 from operating_models.stock import Stock
@@ -48,6 +54,7 @@ class _Spell(_Stress):
 
     def __post_init__(self) -> None:
         check_range("factor", self.factor, above=0)
+        check_not_percent(factor=self.factor)
         if self.year is not None:
             check_whole("year", self.year)
         if (duration := getattr(self, "duration", None)) is not None:
@@ -117,6 +124,7 @@ class ElNino(_Stress):
 
     def __post_init__(self) -> None:
         check_range("factor", self.factor, above=0)
+        check_not_percent(factor=self.factor)
         settle(self, years=tuple(np.ravel(self.years).tolist()))
         if (self.every is None) == (not self.years):
             raise InputError("ElNino needs one of every and years, as in ElNino(0.3, every=5)")
@@ -140,6 +148,7 @@ class UnreportedCatch(_Stress):
 
     def __post_init__(self) -> None:
         check_range("share", self.share, at_least=0)
+        check_not_percent(share=self.share)
 
     def _apply(self, stock: Stock) -> Stock:
         return replace(stock, implementation=replace(stock.implementation, unreported=self.share))
@@ -154,6 +163,7 @@ class HyperstableCpue(_Stress):
 
     def __post_init__(self) -> None:
         check_range("power", self.power, above=0)
+        check_not_percent(power=self.power)
 
     def _apply(self, stock: Stock) -> Stock:
         indices = stock.sampling.indices

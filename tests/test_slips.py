@@ -229,3 +229,45 @@ def test_a_neighbour_named_like_our_package_is_explained(tmp_path):
 
 def test_the_version():
     assert command("--version") == (0, f"fisheries-mse {version('fisheries-mse')}\n", "")
+
+
+@pytest.mark.parametrize(
+    "build",
+    [
+        mse.stresses.UnreportedCatch, mse.stresses.RegimeShift, mse.stresses.MortalityJump,
+        mse.stresses.HyperstableCpue, mse.Lognormal, mse.Shortcut, mse.Implementation,
+        lambda value: mse.Shortcut(sigma=value), lambda value: mse.Sampling(catch_cv=value),
+        lambda value: STOCK.changed(sigma=value),
+    ],
+)  # fmt: skip
+def test_a_percent_for_a_share_of_the_truth_is_refused(build):
+    build(0.2)
+    with pytest.raises(mse.InputError, match=r"for 20%, give 0\.2"):
+        build(20)
+
+
+def test_a_survey_cv_in_percent_is_doubted():
+    stock = replace(STOCK, sampling=mse.Sampling([mse.Index(cv=20)]))
+    assert doubts(study(scenarios={"base": stock})) == [
+        "index 'survey': cv=20 means 2000%; for 20%, give 0.2"
+    ]
+
+
+def test_a_rule_that_works_in_place_does_not_change_the_trace():
+    def in_place(estimate):
+        catch = estimate.biomass
+        catch *= 0.1
+        return catch
+
+    record = run_loop(STOCK, Procedure(in_place))
+    assert record["estimated_biomass"] == pytest.approx(record["true_biomass"])
+    assert record["catch"] == pytest.approx(0.1 * record["biomass"])
+
+
+def test_an_estimator_whose_start_returns_nothing_is_told_so():
+    class Forgetful:
+        def start(self, assumptions):
+            pass
+
+    with pytest.raises(mse.InputError, match=r"start\(\) must return a function"):
+        study(Procedure(RATE, Forgetful())).run(progress=False)

@@ -14,10 +14,10 @@ from harvest_rules.threshold import Threshold
 from mse.experiment import Experiment
 from mse.metrics import METRICS
 from mse.procedure import Procedure
+from operating_models.errors import PERCENT, as_percent
 from operating_models.stock import Stock
 
 FAR_BELOW, FAR_ABOVE = 200, 20  # times; a slip of a thousand passes either, and no real rule does
-_PERCENT = 10  # a multiple this large was probably meant as a percentage
 _MEANS = {"mean_catch": "catch", "mean_biomass": "biomass", "mean_ssb": "spawning_output"}
 
 
@@ -31,6 +31,8 @@ def doubts_before(experiment: Experiment) -> dict[str, str | None]:
             stocks.setdefault(stock.name, stock)
     for stock in stocks.values():
         found |= dict.fromkeys(_of_objectives(experiment, stock))
+        for index in stock.sampling.indices:  # not refused, as a useless survey's may be so large
+            found |= {f"index {index.name!r}: {doubt}": None for doubt in _multiple("cv", index.cv)}
         for name, procedure in experiment.procedures.items():
             if (rule := procedure._rule_for(stock.name)) is not None:
                 for doubt in (*_of_rule(rule, stock), *_of_limits(procedure, stock)):
@@ -103,8 +105,8 @@ def _of_limits(procedure: Procedure, stock: Stock) -> Iterator[str]:
 
 
 def _multiple(name: str, value: float | None) -> Iterator[str]:
-    if value is not None and value >= _PERCENT:
-        yield f"{name}={value:g} means {value:.0%}; for {value:g}%, give {value / 100:g}"
+    if value is not None and value >= PERCENT:
+        yield as_percent(name, value)
 
 
 def _amount(name: str, value: float | None, measure: str, stock: Stock) -> Iterator[str]:
