@@ -16,6 +16,7 @@ from mse.metrics import METRICS
 from mse.plots import series
 from mse.report import page, payload
 from mse.report.periods import periods_of
+from mse.report.rounding import rounded
 from mse.scoring import stored
 
 HERE = Path(page.__file__).parent
@@ -71,6 +72,21 @@ def test_both_languages_have_every_string_with_the_same_blanks():
     scripts = "".join(path.read_text(encoding="utf-8") for path in HERE.glob("scripts/*.js"))
     assert set(re.findall(r'\bt\(\s*"([\w.]+)"', scripts)) <= english.keys()
     assert {f"metric.{name}" for name in METRICS} <= english.keys()
+
+
+@pytest.mark.parametrize("digits", [4, 13])
+def test_rounding_gives_the_decimals_that_python_prints(digits):
+    random = np.random.default_rng(1)
+    values = random.normal(size=2000) * 10.0 ** random.integers(-30, 30, 2000)
+    found = np.array(rounded(values, digits), dtype=float)
+    assert found.tolist() == [float(f"{value:.{digits}g}") for value in found]
+    # Scaling can tip a value that is all but halfway.
+    assert (
+        abs(found - values) <= 0.51 * 10 ** (np.floor(np.log10(abs(values))) + 1 - digits)
+    ).all()
+    edges = [[0.0, -85000.0, 0.99999999999999], [np.nan, np.inf, 0.25]]
+    assert json.dumps(rounded(edges, digits)) == "[[0, -85000, 1], [null, null, 0.25]]"
+    assert rounded(np.nan) is None
 
 
 def test_coarser_periods_are_among_the_finer_and_keep_the_objectives():

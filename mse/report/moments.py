@@ -7,6 +7,7 @@ finds the values and a second their errors, a chunk at a time.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import combinations_with_replacement
 from typing import Any
 
 import numpy as np
@@ -39,16 +40,21 @@ class _Totals:
         self.is_risk, self.otherwise = found.is_risk, found.otherwise
         self.count += len(found.values)
         self.yearly += [found.values.sum(axis=0), found.weights.sum(axis=0)]
-        if found.is_risk:
+        if found.is_risk and found.values.any():
             self.breached += (self.periods.sums(found.values) > 0).sum(axis=1)
 
     def influences(self, found: Score) -> dict[str, Array]:
         """By meaning, each replicate's part in the error of each period's score."""
-        values, weights = self.periods.sums(found.values), self.periods.sums(found.weights)
+        # Most metrics weigh every replicate alike, and one of them then does for all.
+        alike = (found.weights == found.weights[0]).all()
+        values = self.periods.sums(found.values)
+        weights = self.periods.sums(found.weights[:1] if alike else found.weights)
         total, weight = self.periods.sums(self.yearly).T[..., None]
-        parts = {"": (values - ratio(total, weight) * weights) * ratio(1.0, weight)}
+        parts = {"": values - ratio(total, weight) * weights}
+        parts[""] *= ratio(1.0, weight)
         if self.is_risk:
-            parts["_any"] = ((values > 0) - self.breached[:, None] / self.count) / self.count
+            parts["_any"] = (values > 0) - self.breached[:, None] / self.count
+            parts["_any"] /= self.count
             means = ratio(*self.yearly)
             yearly = (found.values - means * found.weights) * ratio(1.0, self.yearly[1])
             parts["_max"] = yearly.T[np.argmax(np.where(self.periods.holds, means, -1), axis=1)]
@@ -89,10 +95,10 @@ class Moments:
                 for totals, chunk in zip(self.totals[name], chunks, strict=True)
             ]
             for meaning in parts[0]:
-                terms, key = np.stack([part[meaning] for part in parts], axis=1), name + meaning
-                self.products[key] = self.products.get(key, 0) + terms @ terms.mT
+                terms, key = [part[meaning] for part in parts], name + meaning
+                self.products[key] = self.products.get(key, 0) + _products(terms)
                 if key in PAIRED:
-                    kept[key] = terms[:paired].copy()
+                    kept[key] = np.stack([one[:paired] for one in terms], axis=1)
         return np.array([kept[key] for key in PAIRED])
 
     def as_data(self) -> dict[str, Any]:
@@ -162,6 +168,14 @@ def keep_periods(scored: Mapping[str, Any], kept: Sequence[int]) -> None:
         tables += [*found["errors"].values(), found.get("breached", [])]
     for table in tables:
         table[:] = [table[i] for i in kept if i < len(table)]
+
+
+def _products(terms: Sequence[Array]) -> Array:
+    """Summed over replicates, by (period, scenario, scenario)."""
+    products = np.empty((len(terms[0]), len(terms), len(terms)))
+    for a, b in combinations_with_replacement(range(len(terms)), 2):
+        products[:, a, b] = products[:, b, a] = np.vecdot(terms[a], terms[b])
+    return products
 
 
 def _forget(outcomes: Outcomes) -> None:

@@ -48,5 +48,8 @@ class Windows:
 
     def sums(self, values: Array) -> Array:
         """From (replicate, year) to (period, replicate)."""
-        running = np.vstack([np.zeros(len(values)), np.cumsum(values.T, axis=0)])
-        return running[self.stop] - running[self.start]
+        running = np.zeros((values.shape[1] + 1, len(values)))
+        np.cumsum(values.T, axis=0, out=running[1:])
+        sums = running[self.stop]
+        sums -= running[self.start]
+        return sums
