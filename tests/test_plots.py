@@ -84,6 +84,13 @@ def test_head_to_head_and_by_scenario():
     np.testing.assert_allclose(panel.images[0].get_array(), catch.T)
 
 
+def test_large_ticks_and_unseen_risks_are_spelled_out():
+    panel = weighted().plot.trajectories(procedures="low").axes[0]
+    assert panel.yaxis.get_major_formatter()(1.5e14) == r"$1.5\times10^{14}$"
+    assert "no replicate showed" in mixed().plot.scenarios().get_supxlabel()
+    assert not mixed().plot.scenarios("mean_catch").get_supxlabel()
+
+
 def test_names_are_never_read_as_mathematics():
     figure = weighted().plot.rules(procedures=AWKWARD)
     figure.savefig(io.BytesIO(), dpi=30)

@@ -153,4 +153,7 @@ def metric_name(metric: str, width: int = 45) -> str:
 
 
 def _tick(value: float, _: object = None) -> str:
-    return f"{value:,.0f}" if 1000 <= abs(value) < 1e8 else f"{value:.4g}"
+    if abs(value) >= 1e8:
+        digits, exponent = f"{value:.3e}".split("e")
+        return rf"${float(digits):g}\times10^{{{int(exponent)}}}$"
+    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"

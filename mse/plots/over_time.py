@@ -63,7 +63,7 @@ def kobe(canvas: Canvas, label: str, against: str) -> Figure:
         panel.plot(stock[2], fishing[2], color=colour, ls=dash, lw=1.2)
         x, y = stock[:, -1], fishing[:, -1]
         panel.plot(x[[1, 3]], y[[2, 2]], x[[2, 2]], y[[1, 3]], color=colour, lw=0.8, alpha=0.7)
-        panel.plot(x[2], y[2], marker, color=colour, mec="white", ms=9, label=plain(name, 25))
+        panel.plot(x[2], y[2], marker, color=colour, mec="white", ms=9, label=plain(name, 32))
     right, top = max(2, panel.get_xlim()[1]), max(2, panel.get_ylim()[1])
     for (low, high), colours in zip(((1, top), (0, 1)), KOBE, strict=True):
         for span, colour in zip(((0, 1), (1, right)), colours, strict=True):

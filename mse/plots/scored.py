@@ -32,7 +32,7 @@ def tradeoff(
             x, y = (canvas.scorer.measure(stock, case, name, m, years) for m in metrics)
             colour, marker, _ = canvas.look(name)
             panel.errorbar(x.value, y.value, _arms(y), _arms(x), color=colour, lw=1)
-            panel.plot(x.value, y.value, marker, color=colour, ms=8, mec="w", label=plain(name, 25))
+            panel.plot(x.value, y.value, marker, color=colour, ms=8, mec="w", label=plain(name, 32))
         here = (fronts["stock"] == stock) & (fronts["scenario"] == (case or WEIGHTED))
         front = fronts[here & fronts["on_front"]].sort_values(metrics[0])
         panel.plot(*(front[m] for m in metrics), ":", color=FAINT, zorder=1, label="Pareto front")
@@ -64,13 +64,14 @@ def risk(canvas: Canvas, metric: str, scenario: str | None) -> Figure:
             yearly = np.average(each, axis=0, weights=list(shares.values()))
             colour, marker, dash = canvas.look(name)
             x = np.arange(count) + (spans[0][0] if aligned else 1)
-            panel.plot(x, yearly, color=colour, marker=marker, ls=dash, ms=4, label=plain(name, 25))
+            (line,) = panel.plot(x, yearly, color=colour, marker=marker, ls=dash, ms=4)
+            line.set(label=plain(name, 32), clip_on=False)
         for bound in _bounds(canvas, metric, None) + _bounds(canvas, f"{metric}_max", None):
             panel.axhline(bound, color=LIMIT, ls="--", lw=1, label="objective")
         years_along(panel)
         scale(panel.yaxis, is_risk=True)
         panel.set_xlabel("Year" if aligned else "Year of management")
-        panel.set_title(plain(canvas.title(stock, case), 50), size="medium")
+        panel.set_title(plain(canvas.title(stock, case), 56), size="medium")
     axes[0].set_ylim(0, min(1.02, max(0.1, axes[0].get_ylim()[1])))
     figure.supylabel(metric_name(metric), size="medium")
     legend(figure, axes[0])
@@ -121,6 +122,8 @@ def scenarios(canvas: Canvas, metric: str, years: Years) -> Figure:
         panel.set_title(plain(stock + canvas.basis(list(labels.values()))), size="medium")
         panel.grid(False)
     figure.suptitle(metric_name(metric, 40))
+    if any(text.get_text().startswith("<") for panel in axes for text in panel.texts):
+        figure.supxlabel("< is the 95% bound of a risk that no replicate showed", size="small")
     return figure
 
 
@@ -161,4 +164,4 @@ def _bounds(canvas: Canvas, metric: str, years: Years) -> list[float]:
 
 def _title(canvas: Canvas, stock: str, scenario: str | None, years: Years) -> str:
     period = "" if years is None else f", {years[0]}-{years[1]}"
-    return plain(canvas.title(stock, scenario) + period, 50)
+    return plain(canvas.title(stock, scenario) + period, 56)
