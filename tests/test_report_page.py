@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from browser import Watched, chromium
+from helpers import make_stock
 from studies_to_show import AWKWARD, mixed, weighted
 
 import mse
@@ -345,6 +346,63 @@ def test_a_damaged_address_or_no_weight_leaves_a_page_that_says_so(report):
     go(tab, weights=[0, 1, 0, 0])
     assert tab.page.inner_text(".headline") == "Give at least one scenario some weight."
     assert tab.page.locator("#tradeoff").is_hidden()
+
+
+def test_a_mixed_fisherys_rules_are_told_apart_in_words(browser, tmp_path):
+    by_stock = {"a": mse.Shortcut(bias=1.2), "b": mse.Shortcut(sigma=0.3)}
+    results = mse.Experiment(
+        scenarios={"both": mse.Fishery([make_stock(name=name) for name in by_stock])},
+        procedures={
+            "effort": mse.Procedure(mse.ConstantEffort(0.5)),
+            "weakest": mse.Procedure({"a": mse.Escapement(3000)}),
+            "each": mse.Procedure(mse.ConstantRate(0.1), by_stock, mixed="each"),
+        },
+        years=2,
+        replicates=3,
+    ).run(progress=False)
+    tab = Watched(browser, mse.write_report(results, tmp_path / "a.html").as_uri())
+    effort, weakest, each = tab.download("#csv-about_rules")
+    assert effort["What it does"] == "Fish with 50% of the recent effort"
+    assert effort["What it knows"] == "It needs no estimate of the stock"
+    assert "spawning stock of 3,000 t. Fishing stops" in weakest["What it does"]
+    assert re.match(r"a: .* times 1\.2.* b: .* unbiased .*0\.3", each["What it knows"])
+    assert "fished to its own quota" in tab.page.inner_text(".ranking")
+    assert "“each” uses an assumed error" in tab.page.inner_text("#cautions")
+    assert not tab.errors
+
+
+@pytest.mark.parametrize(("limit", "against"), [(0.01, "msy"), (0.39, "target")])
+def test_the_kobe_plot_does_not_open_on_an_msy_below_the_limit(browser, tmp_path, limit, against):
+    data, first = payload.build(weighted()), weighted().data.isel(scenario=0)
+    for case in data["stocks"][0]["cases"]:
+        case["limit"] = limit
+    assert 0.01 < case["target"] * (first["bmsy"] / first["target"]).median() < 0.39
+    (tmp_path / "a.html").write_text(page.render(data), encoding="utf-8")
+    tab = Watched(browser, (tmp_path / "a.html").as_uri())
+    assert tab.page.input_value("#pick-kobe") == against
+    pick(tab, "#pick-kobe", "msy")
+    assert ("below its limit" in tab.page.inner_text("#kobe")) == (against == "target")
+
+
+def test_among_many_marks_no_line_runs_through_another_name(report):
+    names = report(weighted).page.evaluate("""async () => {
+        const [{ labelled }, { study }] = await Promise.all(
+            ["labels", "data"].map((name) => import(`report/${name}`)));
+        const place = document.createElement("div");
+        place.style.cssText = "width: 700px; height: 400px";
+        document.body.append(place);
+        const points = Array.from({ length: 30 }, (_, i) =>
+            ({ rule: study.procedures[2], x: (i * i) % 7 / 30, y: i / 30 }));
+        const { annotations, margin: m } = labelled(place, points, [-0.1, 1], [0, 1], 0);
+        place.remove();
+        return annotations.map(({ x, y, ax, ay }) =>
+            [(700 - m.l - m.r) * x / 1.1, -(400 - m.t - m.b) * y, ax, ay]);
+    }""")
+    marks, offsets = np.hsplit(np.array(names), 2)
+    assert len(marks) > 10
+    lines = marks + np.linspace(0, 1, 50)[:, None, None] * offsets
+    through = (abs(lines[:, :, None] - (marks + offsets)) < (15, 6)).all(axis=3).any(axis=0)
+    assert (through == np.eye(len(marks))).all()
 
 
 def test_it_fits_a_phone_and_paper(report):

@@ -83,6 +83,11 @@ def test_a_rule_goes_from_slider_to_confirmation_to_export(browser, live, served
     catches = shown(live, "mean_catch")
     assert catches.keys() == {*study().procedures, f"'{AWKWARD}"}
     assert catches[f"'{AWKWARD}"] == pytest.approx(expected, rel=1e-5)
+    # Sliders that come back to a confirmed rule leave no preview beside it.
+    for rate, previewed in (("0.2", True), ("0.15", False)):
+        page.fill("#live-slider-0", rate)
+        outcome(live)
+        assert ("Your rule (preview)" in page.inner_text("#tradeoff")) == previewed
 
     rerun = load_experiment(str(saved(live, "#export-script", tmp_path))).run(progress=False)
     assert score(rerun, "mean_catch", AWKWARD) == expected

@@ -3,7 +3,7 @@
 import { fits } from "report/cautions";
 import { csvButton } from "report/csv";
 import { study } from "report/data";
-import { estimatorText, limitsText, ruleText } from "report/descriptions";
+import { knowledgeText, limitsText, procedureText } from "report/descriptions";
 import { add, el, note, ruleName, table } from "report/dom";
 import { baseName } from "report/phrases";
 import { isStress } from "report/selection";
@@ -40,8 +40,8 @@ function ruleRow(rule) {
   const fallback = failed ? `; ${t(`fallback.${settings.fallback}`)}` : "";
   return [
     rule.name,
-    ruleText(settings.rule) + (study.stocks.length > 1 ? `. ${t(`mixed.${settings.mixed}`)}` : ""),
-    estimatorText(settings.estimator),
+    procedureText(settings),
+    knowledgeText(settings),
     capital(limitsText(settings)),
     made ? t("about.failed", { failed, made }) + fallback : t("about.unfitted"),
   ];

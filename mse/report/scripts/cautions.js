@@ -1,7 +1,7 @@
 // What a reader must know before trusting the answer.
 
 import { study } from "report/data";
-import { seesTruth } from "report/descriptions";
+import { reliesOn } from "report/descriptions";
 import { casesOf, rules, stocks, sum } from "report/selection";
 import { list, percent, t } from "report/words";
 
@@ -65,8 +65,8 @@ export function cautions() {
       serious: true,
       text: t("caution.few", { count: study.replicates }),
     },
-    aboutRules("caution.truth", seesTruth),
-    aboutRules("caution.shortcut", ({ estimator }) => estimator.type === "Shortcut"),
+    aboutRules("caution.truth", reliesOn("PerfectInformation")),
+    aboutRules("caution.shortcut", reliesOn("Shortcut")),
     aboutFits(),
   ].filter(Boolean);
 }

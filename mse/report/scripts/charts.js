@@ -43,7 +43,7 @@ export const axis = (more = {}) => ({
 
 export function yearAxis(first, last, width) {
   const dtick = [1, 2, 5, 10, 20, 50].find(
-    (gap) => (last - first) / gap < width / (6 * fontSize()),
+    (gap) => (last - first) / gap < Math.max(2.5, width / (6 * fontSize())),
   );
   return axis({ tickformat: "d", range: [first - 0.5, last + 0.5], tick0: 0, dtick: dtick ?? 100 });
 }

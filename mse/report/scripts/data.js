@@ -69,3 +69,11 @@ const ids = [...new Set([...FIRST, ...study.metrics.map((metric) => metric.id)])
 
 export const RISKS = ids.filter((id) => metricOf(id).risk);
 export const SCORES = ids.flatMap((id) => (metricOf(id).risk ? MEANINGS.map((m) => id + m) : id));
+
+/** Judged from the medians of the first year, which the page has over both reference points. */
+export function msyIsBelowLimit(stock, one) {
+  const { series } = study.procedures[0].stocks[study.stocks.indexOf(stock)];
+  const { msy, target } = series[stock.cases.indexOf(one)].kobe;
+  const [overMsy, overTarget] = [msy, target].map((path) => path.stock[2][0] ?? NaN);
+  return (overTarget / overMsy) * one.target < one.limit;
+}

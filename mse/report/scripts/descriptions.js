@@ -1,5 +1,6 @@
 // A procedure's settings in plain words. One that has no wording is given as it is in Python.
 
+import { study } from "report/data";
 import { has, list, number, percent, t, tOr } from "report/words";
 
 const isSet = (value) => value !== null && value !== undefined;
@@ -11,8 +12,17 @@ function asWritten({ type, name, ...settings }) {
   return `${type}(${given.map(([key, value]) => `${key}=${text(value)}`).join(", ")})`;
 }
 
-const level = (value, measure) =>
-  t(`level.${measure}`, { level: measure.endsWith("depletion") ? percent(value) : number(value) });
+/** An amount of spawning output, with its unit if the stocks that it is for agree on one. */
+function spawning(value, stock) {
+  const cases = study.stocks.flatMap((one) => (!stock || one.name === stock ? one.cases : []));
+  const [unit, ...others] = new Set(cases.map((one) => one.spawning_unit));
+  return unit && !others.length ? `${number(value)} ${tOr("unit", unit)}` : number(value);
+}
+
+function level(value, measure, stock) {
+  const amount = measure === "spawning_output" ? spawning(value, stock) : number(value);
+  return t(`level.${measure}`, { level: measure.endsWith("depletion") ? percent(value) : amount });
+}
 
 function point(name) {
   const [, kind, share] = /^(fb?)([1-9][\d.]*)$/.exec(name) ?? [];
@@ -27,41 +37,66 @@ const BLANKS = {
   SprRate: (rule) => ({ spr: percent(rule.spr) }),
   ReferenceF: (rule) => ({ share: percent(rule.multiplier), name: point(rule.name) }),
   EffortTarget: (rule) => ({ name: point(rule.reference) }),
-  Escapement: (rule) => ({ escapement: number(rule.escapement) }),
+  Escapement: (rule, stock) => ({ escapement: spawning(rule.escapement, stock) }),
   IndexRatio: () => ({}),
   IndexTarget: (rule) => ({ catch: number(rule.catch) }),
   MeanLength: (rule) => ({ target: number(rule.target) }),
 };
 
-export function ruleText(rule) {
-  if (typeof rule.type !== "string") {
-    return Object.entries(rule)
-      .map(([stock, own]) => `${stock}: ${ruleText(own)}`)
-      .join(". ");
-  }
+const eachText = (byStock, text) =>
+  Object.entries(byStock)
+    .map(([stock, own]) => `${stock}: ${text(own, stock)}`)
+    .join(". ");
+
+const goesByStock = (rule) => typeof rule.type !== "string";
+
+const rulesOf = ({ rule }) => (goesByStock(rule) ? Object.values(rule) : [rule]);
+
+export const estimatorsOf = ({ estimator }) => Object.values(estimator.estimators ?? [estimator]);
+
+function ruleText(rule, stock) {
+  if (goesByStock(rule)) return eachText(rule, ruleText);
+  if (rule.type === "ConstantEffort" && rule.effort === 0) return t("rule.idle");
   if (rule.type === "Threshold" && isSet(rule.measure)) {
     return t(isSet(rule.trigger) ? "rule.ramp" : "rule.threshold", {
-      rule: ruleText(rule.rule),
-      limit: level(rule.limit, rule.measure),
-      trigger: level(rule.trigger, rule.measure),
+      rule: ruleText(rule.rule, stock),
+      limit: level(rule.limit, rule.measure, stock),
+      trigger: level(rule.trigger, rule.measure, stock),
     });
   }
   if (rule.type === "ReferenceF" && rule.multiplier === 1)
     return t("rule.at", { name: point(rule.name) });
   if (!Object.hasOwn(BLANKS, rule.type)) return asWritten(rule);
-  return t(`rule.${rule.type}`, BLANKS[rule.type](rule));
+  return t(`rule.${rule.type}`, BLANKS[rule.type](rule, stock));
+}
+
+const setsEffort = ({ type, rule }) =>
+  type === "Threshold" ? setsEffort(rule) : ["ConstantEffort", "EffortTarget"].includes(type);
+
+/** The rule and, where it sets quotas in a mixed fishery, how they stop the fleet. */
+export function procedureText(settings) {
+  const quotas = study.stocks.length > 1 && !rulesOf(settings).every(setsEffort);
+  return ruleText(settings.rule) + (quotas ? `. ${t(`mixed.${settings.mixed}`)}` : "");
 }
 
 export function estimatorText(estimator) {
+  if (estimator.estimators) return eachText(estimator.estimators, estimatorText);
   if (!has(`estimator.${estimator.type}`)) return asWritten(estimator);
   const blanks = { bias: number(estimator.bias), sigma: number(estimator.sigma) };
-  return t(`estimator.${estimator.type}`, blanks);
+  const unbiased = estimator.type === "Shortcut" && estimator.bias === 1;
+  return t(`estimator.${unbiased ? "unbiased" : estimator.type}`, blanks);
 }
 
-/** Whether a rule was given the true stock, and used it. */
-export const seesTruth = ({ estimator, rule }) =>
-  estimator.type === "PerfectInformation" &&
-  !["ConstantCatch", "ConstantEffort"].includes(rule.type);
+const isBlind = (settings) =>
+  !isSet(settings.lapse_below) &&
+  rulesOf(settings).every(({ type }) => ["ConstantCatch", "ConstantEffort"].includes(type));
+
+/** Whether a rule was given this type of estimator for any stock, and used it. */
+export const reliesOn = (type) => (settings) =>
+  !isBlind(settings) && estimatorsOf(settings).some((one) => one.type === type);
+
+export const knowledgeText = (settings) =>
+  isBlind(settings) ? t("estimator.unused") : estimatorText(settings.estimator);
 
 export function limitsText(settings) {
   const { max_change: change, minimum_size: size, shares } = settings;

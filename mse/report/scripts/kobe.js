@@ -12,10 +12,10 @@ import {
   plain,
   plot,
 } from "report/charts";
-import { look, study } from "report/data";
+import { look, msyIsBelowLimit, study } from "report/data";
 import { add, caseChoice, choice, el, legend, note, stockChoice, toolbar } from "report/dom";
-import { labelled } from "report/labels";
-import { drawnCase, period, rules, seriesOf } from "report/selection";
+import { labelled, roomFor } from "report/labels";
+import { DRAWN, drawnCase, period, rules, seriesOf, shownStock } from "report/selection";
 import { state } from "report/state";
 import { number, t } from "report/words";
 
@@ -74,6 +74,8 @@ function draw(root) {
       choice("kobe", t("kobe.against"), options, state.kobe),
     ),
   );
+  if (state.kobe === "msy" && msyIsBelowLimit(shownStock(), drawnCase()))
+    add(root, el("p", { class: "note warning" }, t("kobe.lax")));
   const { first_year: start, last_year: end } = drawnCase();
   const [first, last] = period() ?? [start, end];
   const within = (quantiles) =>
@@ -103,7 +105,7 @@ function draw(root) {
   const shapes = rows.flatMap((ys, i) =>
     columns.map((xs, j) => box(...xs, ...ys, study.looks.kobe[i][j])),
   );
-  const place = frame(root, t(`kobe.y.${state.kobe}`), t(`kobe.x.${state.kobe}`));
+  const place = frame(root, t(`kobe.y.${state.kobe}`), t(`kobe.x.${state.kobe}`), roomFor(tracks));
   const plainAxis = (high) =>
     axis({ range: [0, high], showgrid: false, automargin: false, linecolor: FAINT, nticks: 10 });
   plot(place, t("kobe.title"), tracks.flatMap(tracesOf), {
@@ -133,16 +135,4 @@ function draw(root) {
   );
 }
 
-const uses = [
-  "procedures",
-  "hidden",
-  "scenario",
-  "weights",
-  "period",
-  "stock",
-  "drawn",
-  "kobe",
-  "width",
-];
-
-export default { id: "kobe", uses, draw };
+export default { id: "kobe", uses: [...DRAWN, "period", "kobe"], draw };

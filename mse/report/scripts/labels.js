@@ -18,6 +18,28 @@ const SIDES = [
 const overlap = (a, b) =>
   Math.abs(a.x - b.x) < (a.width + b.width) / 2 && Math.abs(a.y - b.y) < (a.height + b.height) / 2;
 
+/** How far a point is from the edge of a box. */
+const distance = (point, box) =>
+  Math.hypot(
+    Math.max(0, Math.abs(point.x - box.x) - box.width / 2),
+    Math.max(0, Math.abs(point.y - box.y) - box.height / 2),
+  );
+
+/** The line from a point to the middle of its name, as a row of dots. */
+const leader = (from, to) =>
+  Array.from({ length: 24 }, (_, i) => ({
+    x: from.x + ((to.x - from.x) * i) / 24,
+    y: from.y + ((to.y - from.y) * i) / 24,
+    width: 1,
+    height: 1,
+  }));
+
+const CROWD = 9;
+const GLYPHS = { circle: "●", square: "■", diamond: "◆", "triangle-up": "▲", "triangle-down": "▼" };
+
+/** The class of a figure that will have names beside these points. */
+export const roomFor = (points) => (points.length > CROWD ? "chart tall" : "chart");
+
 /** A layout for `points` ({rule, x, y}, the first named first) within fixed ranges and margins. */
 export function labelled(place, points, xRange, yRange, left) {
   const size = fontSize();
@@ -33,14 +55,22 @@ export function labelled(place, points, xRange, yRange, left) {
   }));
   ruler.font = `${size}px ${getComputedStyle(place).fontFamily}`;
   // Among many points, only a leader line says whose name is whose.
-  const gaps = points.length > 9 ? [1.6, 3] : [0.7, 1.8];
-  const taken = [...spots];
-  const fits = (box) =>
+  const gaps = points.length > CROWD ? [1.1, 2, 3.2] : [0.7, 1.8, 3];
+  const [names, leaders] = [[], []];
+  const isFree = (box) =>
     Math.abs(box.x - width / 2) < (width - box.width) / 2 &&
     Math.abs(box.y - height / 2) < (height - box.height) / 2 &&
-    !taken.some((other) => overlap(box, other));
+    ![...spots, ...names, ...leaders].some((other) => overlap(box, other));
+  // A name that is clearly nearer to another mark would be read as that one's.
+  const isClear = (box, own) =>
+    spots.every((spot) => distance(spot, box) > Math.min(distance(own, box) - 4, 1.5 * size)) &&
+    !leader(own, box).some((dot) => names.some((name) => overlap(dot, name)));
   const annotations = points.flatMap(({ rule, x, y }, i) => {
-    const text = { width: ruler.measureText(rule.name).width + 6, height: 1.25 * size };
+    const { colour, symbol } = look(rule);
+    // Beside marks that touch, a name repeats its own.
+    const touches = spots.some((spot, j) => j !== i && distance(spot, spots[i]) < 1.5 * size);
+    const glyph = touches ? `${GLYPHS[symbol] ?? "★"} ` : "";
+    const text = { width: ruler.measureText(glyph + rule.name).width + 6, height: 1.25 * size };
     const boxes = gaps.flatMap((gap) =>
       SIDES.map(([across, down]) => ({
         ...text,
@@ -49,10 +79,11 @@ export function labelled(place, points, xRange, yRange, left) {
         y: spots[i].y + down * (text.height / 2 + (across ? gap - 0.4 : gap) * size),
       })),
     );
-    const box = boxes.find(fits);
+    const box = boxes.find((one) => isFree(one) && isClear(one, spots[i]));
     if (!box) return [];
-    taken.push(box);
-    const arrowcolor = box.far ? look(rule).colour : "rgba(0,0,0,0)";
+    names.push(box);
+    if (box.far) leaders.push(...leader(spots[i], box));
+    const arrowcolor = box.far ? colour : "rgba(0,0,0,0)";
     const [ax, ay] = [box.x - spots[i].x, box.y - spots[i].y];
     return {
       x,
@@ -64,7 +95,7 @@ export function labelled(place, points, xRange, yRange, left) {
       standoff: size / 2,
       bgcolor: "rgba(255,255,255,0.7)",
       borderpad: 0,
-      text: plain(rule.name),
+      text: (glyph && `<span style="color:${colour}">${glyph}</span>`) + plain(rule.name),
     };
   });
   return { margin, annotations };

@@ -3,7 +3,7 @@
 import { metricOf, study } from "report/data";
 import { casesOf, period, sharedYears, shownStock, stocks } from "report/selection";
 import { unseen } from "report/statistics";
-import { has, number, percent, span, t, tOr } from "report/words";
+import { capital, has, number, percent, span, t, tOr } from "report/words";
 
 const SHARES = ["catch_variability", "catch_shortfall", "catch_forgone", "fit_failure_rate"];
 
@@ -68,7 +68,8 @@ export function objectiveText({ metric, at_most: most, at_least: least, years })
     period: periodText(years),
   };
   if (metricOf(metric).risk && most !== null) {
-    return t(`objective.risk${metricOf(metric).meaning}`, { ...blanks, event: eventOf(metric) });
+    const key = `objective.risk${metricOf(metric).meaning}`;
+    return capital(t(key, { ...blanks, event: eventOf(metric) }));
   }
   const name = scoreName(metric, false);
   return t(most === null ? "objective.least" : "objective.most", { ...blanks, name });

@@ -1,7 +1,7 @@
 // Each rule's verdict, catch and risk, as `answer` assessed and ordered them.
 
 import { metricOf } from "report/data";
-import { ruleText } from "report/descriptions";
+import { procedureText } from "report/descriptions";
 import { badge, el, ruleName } from "report/dom";
 import { judge, objectives } from "report/objectives";
 import { eventOf, odds, scoreName, tonnes, withError } from "report/phrases";
@@ -13,9 +13,10 @@ import { capital, t } from "report/words";
 /** Which objectives keep a rule from passing, where there are several. */
 function reasons({ checks }) {
   const missed = checks.filter(({ verdict }) => verdict !== "pass");
-  if (objectives().length === 1) return null;
+  if (objectives().length === 1 || !missed.length) return null;
   const ids = [...new Set(missed.map(({ objective }) => objective.metric))];
-  return ids.map((id) => el("small", {}, metricOf(id) ? scoreName(id, false) : id));
+  const names = ids.map((id) => (metricOf(id) ? scoreName(id, false) : id));
+  return el("small", {}, `${t("answer.because")} ${names.join("; ")}`);
 }
 
 function outcome(rule, one, most) {
@@ -86,7 +87,7 @@ export function ranking(all) {
         "div",
         {},
         el("h3", {}, ruleName(one.rule)),
-        el("small", {}, ruleText(one.rule.settings.rule)),
+        el("small", {}, procedureText(one.rule.settings)),
       ),
       el("div", {}, badge(one.verdict), reasons(one)),
       el(

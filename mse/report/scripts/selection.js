@@ -6,6 +6,9 @@ import { state } from "report/state";
 /** The choices that every score depends on. */
 export const SCORED = ["procedures", "hidden", "scenario", "weights", "period", "risk", "accept"];
 
+/** The choices that every figure of one scenario depends on. */
+export const DRAWN = ["procedures", "hidden", "scenario", "weights", "stock", "drawn", "width"];
+
 export const rules = () => study.procedures.filter(({ name }) => !state.hidden.includes(name));
 
 export const isStress = (name) => study.scenarios.find((s) => s.name === name).stress;

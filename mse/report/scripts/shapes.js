@@ -3,7 +3,7 @@
 import { axis, bands, largest, panels, plain, plot } from "report/charts";
 import { look } from "report/data";
 import { add, caseChoice, note, stockChoice, toolbar } from "report/dom";
-import { rules, seriesOf } from "report/selection";
+import { DRAWN, rules, seriesOf } from "report/selection";
 import { number, t } from "report/words";
 
 /** Tonnes, or thousands of them where the ticks would be too long for a small panel. */
@@ -31,13 +31,11 @@ function draw(root) {
     const x = biomass.map((size) => size / across.factor);
     const y = advice.map((values) => values.map((value) => value / up.factor));
     plot(place, `${t("shapes.title")}: ${rule.name}`, bands(x, y, look(rule).colour, hover), {
-      xaxis: axis({ range: across.range, nticks: 4 }),
+      xaxis: axis({ range: across.range, nticks: place.clientWidth < 200 ? 3 : 4 }),
       yaxis: axis({ range: up.range, nticks: 5 }),
     });
   });
   add(root, note(t("shapes.note")));
 }
 
-const uses = ["procedures", "hidden", "scenario", "weights", "stock", "drawn", "width"];
-
-export default { id: "shapes", uses, draw };
+export default { id: "shapes", uses: DRAWN, draw };

@@ -1,6 +1,6 @@
 // What the reader has picked. It lives in the address, so a link opens the same view.
 
-import { RISKS, SCORES, metricOf, study } from "report/data";
+import { RISKS, SCORES, metricOf, msyIsBelowLimit, study } from "report/data";
 
 const reference = study.scenarios.filter((scenario) => !scenario.stress);
 const names = study.scenarios.map((scenario) => scenario.name);
@@ -41,9 +41,11 @@ const CHOICES = {
   allScores: [false, oneOf([true, false])],
   variable: ["spawning_output", oneOf(Object.keys(study.stocks[0].cases[0].history))],
   yearly: ["", oneOf(RISKS)],
-  // Where recruitment never falls, the stock at MSY can lie below the limit.
+  // Against an MSY that lies below the limit, unsafe rules would look healthy.
   kobe: [
-    study.stocks[0].cases[0].curve === "ConstantRecruitment" ? "target" : "msy",
+    study.stocks.some((stock) => stock.cases.some((one) => msyIsBelowLimit(stock, one)))
+      ? "target"
+      : "msy",
     oneOf(["msy", "target"]),
   ],
   first: ["", isText],

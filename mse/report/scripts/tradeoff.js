@@ -16,7 +16,7 @@ import {
 } from "report/charts";
 import { look, metricOf } from "report/data";
 import { add, key, legend, note, scoreChoice, stockChoice, toolbar } from "report/dom";
-import { labelled } from "report/labels";
+import { labelled, roomFor } from "report/labels";
 import { objectives } from "report/objectives";
 import { isShare, scoreName, unitOf, withError } from "report/phrases";
 import { measure } from "report/scores";
@@ -105,7 +105,7 @@ function draw(root) {
     across.beyond && [box(...across.beyond, ...up.range, tint), rule("x", across.bound)],
     up.beyond && [box(...across.range, ...up.beyond, tint), rule("y", up.bound)],
   ].flatMap((pair) => pair ?? []);
-  const place = frame(root, up.title, across.title);
+  const place = frame(root, up.title, across.title, roomFor(points));
   // Labels are placed in this order until room runs out, and a live preview must keep its own.
   const named = [...front, ...points.filter(({ best }) => !best)].sort(
     (a, b) => Boolean(b.rule.ownLook) - Boolean(a.rule.ownLook),
@@ -116,7 +116,7 @@ function draw(root) {
     shapes,
     ...labelled(place, named, across.range, up.range, 5.2),
   });
-  const names = list(front.map((point) => point.rule.name));
+  const names = list(front.map((point) => t("quoted", point.rule)));
   add(
     root,
     legend(

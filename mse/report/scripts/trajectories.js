@@ -17,7 +17,7 @@ import {
 } from "report/charts";
 import { look } from "report/data";
 import { add, caseChoice, choice, key, legend, stockChoice, toolbar } from "report/dom";
-import { drawnCase, period, rules, seriesOf, yearsOf } from "report/selection";
+import { DRAWN, drawnCase, period, rules, seriesOf, yearsOf } from "report/selection";
 import { state } from "report/state";
 import { number, t, tOr } from "report/words";
 
@@ -85,16 +85,4 @@ function draw(root) {
   });
 }
 
-const uses = [
-  "procedures",
-  "hidden",
-  "scenario",
-  "weights",
-  "period",
-  "stock",
-  "drawn",
-  "variable",
-  "width",
-];
-
-export default { id: "trajectories", uses, draw };
+export default { id: "trajectories", uses: [...DRAWN, "period", "variable"], draw };

@@ -12,6 +12,13 @@ export const isUnderWay = ({ status }) => ["waiting", "running"].includes(status
 
 export const isDraft = ({ design }) => JSON.stringify(design) === JSON.stringify(draft.design);
 
+export const confirmedDraft = () => room.candidates.find((one) => one.key && isDraft(one));
+
+// A rule that is already confirmed must not be shown a second time, with rougher numbers.
+addEventListener("report:change", ({ detail }) => {
+  if (detail.includes("draft") && draft.pending && confirmedDraft()) clear();
+});
+
 const shown = new Map(); // the key of the numbers on the page, by name
 
 async function showConfirmed(candidates) {

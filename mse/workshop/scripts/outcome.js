@@ -8,7 +8,7 @@ import { measure } from "report/scores";
 import { stocks } from "report/selection";
 import { state } from "report/state";
 import { capital, number, percent, t } from "report/words";
-import { isDraft, room } from "workshop/candidates";
+import { confirmedDraft } from "workshop/candidates";
 import { clear, draft, kindOf, preview, setupOf } from "workshop/draft";
 import offer from "workshop/offer";
 
@@ -28,8 +28,8 @@ function figures(rule) {
       [el("b", {}, capital(odds(metric, risk))), " ", share],
     ];
   });
-  const often = t("answer.how_often", { event: eventOf(state.risk) });
-  const heads = [t("metric.mean_catch"), mixed ? t("live.risk") : often];
+  const event = eventOf(state.risk);
+  const heads = [t("metric.mean_catch"), mixed ? t("live.risk") : t("answer.how_often", { event })];
   return [
     el(
       "div",
@@ -37,12 +37,12 @@ function figures(rule) {
       heads.map((text) => el("small", {}, text)),
       rows.flat().map((cell) => el("span", {}, cell)),
     ),
-    mixed && el("div", {}, el("small", {}, `${t("live.risk")}: ${often}.`)),
+    mixed && el("div", {}, el("small", {}, t("live.risk.means", { event }))),
   ];
 }
 
 export function outcome() {
-  const confirmed = room.candidates.find((one) => one.key && isDraft(one));
+  const confirmed = confirmedDraft();
   const rule = named(confirmed?.name) ?? named(draft.shown);
   const waiting = draft.pending && !confirmed;
   const working = el("p", { class: "working" }, t("live.working"));

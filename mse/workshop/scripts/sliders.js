@@ -1,6 +1,6 @@
 // The controls of the draft: its kind, its management, a slider for each parameter.
 
-import { estimatorText, limitsText } from "report/descriptions";
+import { estimatorText, estimatorsOf, limitsText } from "report/descriptions";
 import { el, menu } from "report/dom";
 import { list, locale, number, t, tOr } from "report/words";
 import { draft, kindOf, load, preview, setValue, setupOf, valueOf } from "workshop/draft";
@@ -51,14 +51,14 @@ function changeLimit(design) {
 /** What a rule takes from the study's procedure that it is managed like. */
 function management(design) {
   const { settings } = setupOf(design);
-  const own = settings.estimator.estimators ?? { all: settings.estimator };
+  const estimators = new Set(estimatorsOf(settings).map(estimatorText));
   const limits = limitsText({ ...settings, max_change: null, lapse_below: null });
   const stocks = typeof settings.rule.type === "string" ? null : list(Object.keys(settings.rule));
-  const mixed = offer.mixed && t(`live.mixed.${settings.mixed}`);
+  const mixed = offer.mixed && `${t(`mixed.${settings.mixed}`)}.`;
   return [
     stocks && t("live.only", { stocks }),
     mixed,
-    !kindOf(design).blind && `${[...new Set(Object.values(own).map(estimatorText))].join("; ")}.`,
+    !kindOf(design).blind && `${[...estimators].join("; ")}.`,
     limits !== t("limit.none") && t("live.limits", { limits }),
   ]
     .filter(Boolean)
