@@ -14,7 +14,7 @@ from operating_models.assumptions import Assumptions
 from operating_models.components import Fleet, arrays_of
 from operating_models.errors import InputError, check_whole
 from operating_models.observations import Series
-from operating_models.readers.productivity import fit_recruitment
+from operating_models.productivity import fit_recruitment
 from operating_models.sampling import Index, Sampling
 from operating_models.stock import Stock
 from operating_models.stock_recruit import CONSTANT

@@ -10,7 +10,7 @@ import numpy as np
 from operating_models.arrays import Array, Values, lengthen, on_axes
 from operating_models.deviations import Regression
 from operating_models.errors import InputError, check_choice, check_range
-from operating_models.readers.productivity import with_matching_r0
+from operating_models.productivity import with_matching_r0
 from operating_models.rebuild import rebuild
 from operating_models.stock import Stock
 from operating_models.stock_recruit import BevertonHolt

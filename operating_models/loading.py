@@ -9,8 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from operating_models.changes import CHANGES
-from operating_models.errors import InputError, check_choice
-from operating_models.readers.text import warn
+from operating_models.errors import InputError, check_choice, warn
 from operating_models.stock import Stock
 from operating_models.stocks import SHIPPED
 

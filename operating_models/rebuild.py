@@ -14,10 +14,9 @@ from operating_models.arrays import Array, by, for_draws, ratio
 from operating_models.dynamics import begin, yearly_f
 from operating_models.effort import f_for_catch, fish_at
 from operating_models.equilibrium import equilibrium
-from operating_models.errors import InputError
+from operating_models.errors import InputError, warn
 from operating_models.model import rows_at
 from operating_models.population import Population
-from operating_models.readers.text import warn
 from operating_models.stock import Stock
 
 _TOLERANCE = 1e-5

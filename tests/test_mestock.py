@@ -8,9 +8,9 @@ from helpers import command, run_loop
 from scipy.stats import norm
 
 import mse
+from operating_models.errors import InputWarning
 from operating_models.readers import mestock
 from operating_models.readers.mestock_dat import read_dat
-from operating_models.readers.text import InputWarning
 from operating_models.stocks.small_pelagics import DATA
 from validation import small_pelagics as published
 

@@ -7,7 +7,7 @@ from helpers import KINDS, make_stock
 import mse
 from operating_models.dynamics import advance
 from operating_models.future import launch
-from operating_models.readers.productivity import fit_recruitment
+from operating_models.productivity import fit_recruitment
 from operating_models.streams import Stream
 
 

@@ -22,8 +22,7 @@ from mse.results import Results
 from mse.running.memory import Memory
 from mse.running.runner import Cancelled
 from operating_models.arrays import Array, ratio, settle
-from operating_models.errors import InputError
-from operating_models.readers.text import InputWarning
+from operating_models.errors import InputError, InputWarning
 
 Shortcuts = Mapping[str, Mapping[str, Shortcut | PerfectInformation]]  # by scenario, then stock
 

@@ -9,7 +9,7 @@ from operating_models.arrays import Array, by, ratio
 from operating_models.components import Biology, Fleet, Recruitment
 from operating_models.errors import InputError, check_range
 from operating_models.origin import Origin
-from operating_models.readers.productivity import fit_recruitment
+from operating_models.productivity import fit_recruitment
 from operating_models.readers.quantities import FISH, HEADINGS, KILOGRAMS, WEIGHTS, AtAge
 from operating_models.readers.replay import TOLERANCE, departures
 from operating_models.stock import Stock

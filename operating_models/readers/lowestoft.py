@@ -9,7 +9,7 @@ import numpy as np
 from operating_models.arrays import Array, by, ratio
 from operating_models.assumptions import Assumptions
 from operating_models.components import Recruitment
-from operating_models.errors import InputError
+from operating_models.errors import InputError, warn
 from operating_models.observations import Observations, Series
 from operating_models.readers import at_age_tables
 from operating_models.readers.history import (
@@ -23,7 +23,6 @@ from operating_models.readers.lowestoft_files import peek, read_matrix
 from operating_models.readers.lowestoft_suite import Suite, find_suite, recognises
 from operating_models.readers.lowestoft_surveys import continuation, survey_series
 from operating_models.readers.quantities import HEADINGS, AtAge
-from operating_models.readers.text import warn
 from operating_models.sampling import Index
 from operating_models.stock import Stock
 from operating_models.stock_recruit import ConstantRecruitment

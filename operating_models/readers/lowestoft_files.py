@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from operating_models.arrays import Array
-from operating_models.errors import InputError
+from operating_models.errors import InputError, warn
 from operating_models.readers import spelling
 from operating_models.readers.quantities import AtAge, out_of_range
-from operating_models.readers.text import read_start, read_text, warn
+from operating_models.readers.text import read_start, read_text
 
 MAX_FILE_BYTES = 20_000_000
 MAX_YEARS, MAX_AGES = 1000, 300

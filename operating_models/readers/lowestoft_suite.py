@@ -9,9 +9,9 @@ from collections import Counter
 from pathlib import Path
 from typing import NamedTuple
 
-from operating_models.errors import InputError
+from operating_models.errors import InputError, warn
 from operating_models.readers.lowestoft_files import MAX_FILE_BYTES, Header, peek
-from operating_models.readers.text import read_start, read_text, warn
+from operating_models.readers.text import read_start, read_text
 
 # Each quantity's code, and its file names in SAM, the VPA suite and FLR.
 _ROLES = {

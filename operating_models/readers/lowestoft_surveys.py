@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from operating_models.arrays import Array, ratio
+from operating_models.errors import warn
 from operating_models.observations import Series
 from operating_models.readers.lowestoft_files import Survey, read_surveys
-from operating_models.readers.text import warn
 from operating_models.sampling import Index
 from operating_models.stock import Stock
 

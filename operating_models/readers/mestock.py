@@ -10,14 +10,14 @@ from operating_models.arrays import Array
 from operating_models.assumptions import Assumptions
 from operating_models.components import Recruitment
 from operating_models.deviations import Lognormal
-from operating_models.errors import InputError
+from operating_models.errors import InputError, warn
 from operating_models.observations import Observations
 from operating_models.origin import Origin
 from operating_models.readers.mestock_admb import read_par, read_std
 from operating_models.readers.mestock_dat import Blocks, Dat, read_dat
 from operating_models.readers.mestock_life import biology
 from operating_models.readers.mestock_stock import MAX_F_PER_STEP, Listing, build, monitored
-from operating_models.readers.text import read_start, warn
+from operating_models.readers.text import read_start
 from operating_models.stock import Stock
 from operating_models.stock_recruit import BevertonHolt
 

@@ -9,12 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from operating_models.arrays import Array
-from operating_models.errors import InputError, check_whole
+from operating_models.errors import InputError, check_whole, warn
 from operating_models.observations import Observations, Series
 from operating_models.readers import spelling
 from operating_models.readers.mestock_admb import Numbers
 from operating_models.readers.mestock_life import Constants
-from operating_models.readers.text import warn
 
 MAX_STEPS, MAX_AGES, MAX_BINS = 5000, 500, 500
 

@@ -5,12 +5,11 @@ from typing import Any
 import numpy as np
 
 from operating_models.components import Biology, Fleet, Recruitment
-from operating_models.errors import InputError
+from operating_models.errors import InputError, warn
 from operating_models.readers.history import check_pair
 from operating_models.readers.quantities import KILOGRAMS, SYNONYMS, WEIGHTS, highest, unit_of
 from operating_models.readers.spelling import key
 from operating_models.readers.table import AGE, Source, read_table, read_tables
-from operating_models.readers.text import warn
 from operating_models.stock import Stock
 from operating_models.stock_recruit import BevertonHolt, ConstantRecruitment
 

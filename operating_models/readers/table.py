@@ -18,11 +18,10 @@ from typing import TYPE_CHECKING, TypeAlias
 import numpy as np
 
 from operating_models.arrays import Array, lazy
-from operating_models.errors import InputError, check_choice
+from operating_models.errors import InputError, check_choice, warn
 from operating_models.readers import spelling
 from operating_models.readers.grids import Cell, Grid, frame_grid, matches, read_grids
 from operating_models.readers.spelling import MISSING, key, label_number
-from operating_models.readers.text import warn
 
 if TYPE_CHECKING:
     import pandas as pd

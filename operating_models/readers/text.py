@@ -5,7 +5,7 @@ import gzip
 import zlib
 from pathlib import Path
 
-from operating_models.errors import InputError, InputWarning, warn  # noqa: F401
+from operating_models.errors import InputError
 
 MAX_BYTES = 500_000_000  # on disk, and again once unpacked
 

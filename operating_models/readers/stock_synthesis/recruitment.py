@@ -14,7 +14,7 @@ from operating_models.deviations import Deviations, Lognormal
 from operating_models.equilibrium import equilibrium
 from operating_models.errors import InputError
 from operating_models.future import arrival_steps, past_deviations
-from operating_models.readers.productivity import fit_recruitment, variability
+from operating_models.productivity import fit_recruitment, variability
 from operating_models.readers.stock_synthesis.assessment import Assessment
 from operating_models.readers.stock_synthesis.biology import Spawning
 from operating_models.readers.stock_synthesis.report import number
