@@ -15,6 +15,8 @@ from operating_models.components import Biology
 from operating_models.errors import InputError, warn
 from operating_models.observations import Observations, Series
 from operating_models.readers import lowestoft
+from operating_models.readers.grids import table_files
+from operating_models.readers.quantities import FISH, highest, unit_named, unit_of
 from operating_models.readers.spelling import key
 from operating_models.readers.table import AGE, CATCH, YEAR, Table, read_tables
 
@@ -36,8 +38,13 @@ _COLUMNS = {
     "start": ("startf", "timing", "inicio"),
     "end": ("endf", "fin"),
 }
-_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
+_READ = {  # the known columns that each kind of table gives
+    "age": {*_COLUMNS} - {"catch_cv", "survey", "index", "cv", "start", "end"},
+    "year": {"year", "catch", "catch_cv", "index"},
+    "survey": {"survey", "year", "age", "index", "cv", "start", "end"},
+}
 _TONNES = {"": 1.0, "t": 1.0, "tonnes": 1.0, "toneladas": 1.0, "kt": 1e3, "kg": 1e-3}
+_FISH_IN_TONNES = {"g": "millions", "kg": "thousands", "t": "fish"}  # by the unit of weight
 _INDEX_NAMES = ("index", "cpue", "acoustic", "acustica", "biomass", "biomasa")
 _CATCH_CV, _INDEX_CV, _MOST_YEARS = 0.05, 0.3, 1000
 
@@ -64,19 +71,21 @@ def read_age_data(source: Path | Any) -> tuple[Observations, Assumptions]:
         warn(f"{table.source} was not used: it holds no data to fit")
     at_age, yearly = _ByAge(found["age"][0]), next(iter(found["year"]), None)
     assumptions = _assumptions(at_age)
-    catch = _catch(at_age, yearly, assumptions.catch_weight[0, :, 0, 0])
+    catch = _catch(at_age, yearly, assumptions)
     indices = [*_yearly_indices(at_age, yearly)] if yearly else []
     for table in found["survey"]:
         indices += _surveys(at_age, table)
-    for table in (at_age.table, *found["year"]):
-        if unused := [name for name in table.others if (id(table), name) not in at_age.used]:
-            warn(f"{table.source}: not used: {', '.join(unused)}")
+    for kind, read in _READ.items():
+        for table in found[kind]:
+            left = [n for n in table.names if n not in read and (id(table), n) not in at_age.used]
+            if left:
+                warn(f"{table.source}: not used: {', '.join(left)}")
     return Observations(int(at_age.years[0]), catch, tuple(indices)), assumptions
 
 
 def _tables(source: Path | Any) -> Iterator[Table]:
     if isinstance(source, Path) and source.is_dir():
-        source = sorted(p for p in source.iterdir() if p.suffix.lower() in _SUFFIXES)
+        source = table_files(source, txt=True)
     for each in source if isinstance(source, list | tuple) else [source]:
         yield from read_tables(each, _COLUMNS)
 
@@ -128,18 +137,22 @@ def _assumptions(data: _ByAge) -> Assumptions:
     def column(name: str, default: float | None = None, **checks: float) -> Array | float | None:
         return by(data.grid(name, **checks), "year", "age") if name in data.table else default
 
-    grams = _unit(data.table, "weight") == "g"
-    if "catch_weight" in data.table and grams != (_unit(data.table, "catch_weight") == "g"):
+    unit, *others = (
+        unit_of(name, data.table.headings[name], data.table.source) or "kg"
+        for name in ("weight", "catch_weight")
+        if name in data.table
+    )
+    if others not in ([], [unit]):
         raise data.table.error(None, "give stock and catch weights in the same unit")
     try:
         biology = Biology(
             ages=data.ages,
-            natural_mortality=column("natural_mortality"),
+            natural_mortality=column("natural_mortality", at_most=highest("natural_mortality")),
             weight=column("weight"),
             maturity=column("maturity", at_most=1),
             spawning_time=column("spawning_time", 0.0, at_most=1),
             fishing_before_spawning=column("fishing_before_spawning", at_most=1),
-            number_unit="millions" if grams else "thousands",
+            number_unit=_FISH_IN_TONNES[unit],
         )
     except InputError as error:
         named = str(data.table.source) in str(error)
@@ -149,7 +162,7 @@ def _assumptions(data: _ByAge) -> Assumptions:
 
 def _unit(table: Table, name: str) -> str:
     """From "catch (kt)" or "catch_kt"."""
-    ending = re.search(r"[_ ](kt|kg|t|g)$", table.headings[name].lower())
+    ending = re.search(r"[_ ](kt|kg|t|n|numbers)$", table.headings[name].lower())
     return table.unit(name) or (ending[1] if ending else "")
 
 
@@ -159,16 +172,31 @@ def _tonnes(table: Table, name: str) -> float:
     return _TONNES[unit]
 
 
-def _catch(data: _ByAge, yearly: Table | None, weight: Array) -> Series:
+def _fish(table: Table, number_unit: str) -> float:
+    """What turns the catch at age into `number_unit`, in which it is unless its heading says."""
+    if (written := _unit(table, "catch")) in ("", "n", "numbers"):
+        return 1.0
+    if (unit := unit_named(written)) not in FISH:
+        raise table.error(
+            None,
+            f"{table.headings['catch']}: the catch at age counts fish, so its unit must be one "
+            f"of {', '.join(FISH)}; divide weights caught by the weight of a fish",
+        )
+    return FISH[unit] / FISH[number_unit]
+
+
+def _catch(data: _ByAge, yearly: Table | None, assumptions: Assumptions) -> Series:
     name = next((name for name in ("catch", "catch_comp") if name in data.table), None)
     at_age = None if name is None else data.grid(name, missing=True)
+    if name == "catch":
+        at_age = at_age * _fish(data.table, assumptions.biology.number_unit)
     cv = np.full(len(data.years), np.nan)
     if yearly is not None:
         yearly.check_unique("year")
         total = data.series(yearly, "catch", at_least=0) * _tonnes(yearly, "catch")
         cv = data.series(yearly, "catch_cv", above=0) if "catch_cv" in yearly else cv
     elif name == "catch":
-        total = (at_age * weight).sum(axis=1)
+        total = (at_age * assumptions.catch_weight[0, :, 0, 0]).sum(axis=1)
     else:
         raise data.table.error(None, "there is no catch: give numbers at age, or a yearly table")
     return Series(total, np.nan_to_num(cv, nan=_CATCH_CV), "catch", fishery=True, at_age=at_age)

@@ -10,9 +10,10 @@ import numpy as np
 
 from estimators.life_history import LifeHistory
 from operating_models.arrays import Array
-from operating_models.errors import InputError
+from operating_models.errors import InputError, warn
 from operating_models.observations import Observations, Series
-from operating_models.readers.spelling import key
+from operating_models.readers.grids import table_files
+from operating_models.readers.spelling import key, unit
 from operating_models.readers.table import CATCH, YEAR, Table, read_tables
 
 STEP_COLUMNS = {"quarter": ("trimestre", "trim", "qtr"), "month": ("mes",)}
@@ -29,7 +30,7 @@ COLUMNS = {
     "timing": (),
 }
 _FLEET = {key(word) for word in (*CATCH, "fleet", "flota", "fishery")}
-_SUFFIXES = {".csv", ".tsv", ".txt", ".xlsx", ".gz"}
+_TONNES = {"", "t", "tonnes", "toneladas"}
 _CATCH_CV, _INDEX_CV, _SAMPLES = 0.05, 0.2, 50.0
 _REACH = 1.4  # times linf; empty bins are added up to here, so that no age's lengths are cut
 _MOST_BINS, _MOST_STEPS = 1000, 5000
@@ -87,8 +88,7 @@ def files_of(source: Any) -> list[Any]:
         return list(source)
     if not (isinstance(source, str | os.PathLike) and Path(source).is_dir()):
         return [source]
-    files = [f for f in sorted(Path(source).iterdir()) if f.suffix.lower() in _SUFFIXES]
-    if not (files := [f for f in files if not f.name.startswith((".", "~$"))]):
+    if not (files := table_files(Path(source), txt=True)):
         raise InputError(f"{source}: the folder has no table and no MESTOCK .dat")
     return files
 
@@ -98,10 +98,10 @@ def _rows(table: Table, only_catch: bool) -> list[_Row]:
     table.require("year", *([] if only_catch else ["source"]), *([] if wide else ["value"]))
     if wide and "length" in table:
         raise table.error(None, "lengths are given both in a column and as headings; keep one")
-    if "value" in table and "length" not in table and table.unit("value") not in ("", "t"):
-        raise table.error(None, f"catches must be in tonnes, not {table.unit('value')}")
+    if unused := [name for name in table.others if name not in wide and table.headings[name]]:
+        warn(f"{table.source}: not used: {', '.join(unused)}")
     time = table.numbers("year", at_least=0, at_most=9999)
-    for name, steps in STEPS_PER_YEAR.items():
+    for name, steps in reversed(STEPS_PER_YEAR.items()):  # a month says more than its quarter
         if name in table and (time % 1 == 0).all():
             time = time + (table.whole(name, at_least=1, at_most=steps) - 1) / steps
 
@@ -124,6 +124,9 @@ def _rows(table: Table, only_catch: bool) -> list[_Row]:
     for i, name in enumerate(names):
         cells = [(size, fish[i]) for size, fish in counts.items() if not math.isnan(fish[i])]
         cells += [(length[i], value[i])] * ("value" in table)
+        if key(name) in _FLEET and math.isnan(length[i]) and not math.isnan(value[i]):
+            for written in {unit(name), table.unit("value")} - _TONNES:
+                raise table.error(i, f"catches must be in tonnes, not {written}")
         name = spelt.setdefault(key(name), name)
         rows += [_Row(table, i, time[i], name, *cell, *(v[i] for v in about)) for cell in cells]
     return rows

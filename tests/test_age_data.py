@@ -141,3 +141,48 @@ def test_bad_arguments_end_in_one_message(tmp_path, arguments, message):
     ran = command("assess", arguments[0], tmp_path, *arguments[1:])
     assert ran.status == 2
     assert message in ran.err
+
+
+@pytest.mark.parametrize(
+    ("catch", "per_thousand", "weight", "per_kg"),
+    [
+        ("catch (thousands)", 1, "weight (g)", 1000),
+        ("captura (millones)", 1e-3, "weight", 1),
+        ("catch (fish)", 1000, "peso (gramos)", 1000),
+        ("catch (thousands)", 1, "weight (t)", 1e-3),
+        ("catch", 1e-3, "weight_g", 1000),
+    ],
+)
+def test_the_units_in_the_headings_give_the_same_tonnes(case, catch, per_thousand, weight, per_kg):
+    table = case[2].assign(catch=case[2].catch * per_thousand, weight=case[2].weight * per_kg)
+    data = read_age_data([table.rename(columns={"catch": catch, "weight": weight})])[0]
+    np.testing.assert_allclose(data.catch.values, case[1].catch.values)
+
+
+def test_tonnes_are_not_taken_for_fish_nor_fish_for_tonnes(case):
+    with pytest.raises(mse.InputError, match="catch_t: the catch at age counts fish"):
+        read_age_data([case[2].rename(columns={"catch": "catch_t"})])
+    with pytest.raises(mse.InputError, match="catch_n: give it in t"):
+        read_age_data([case[2], pd.DataFrame({"year": [2000], "catch_n": [5]})])
+    with pytest.raises(mse.InputError, match="must be one of g, kg, t"):
+        read_age_data([case[2].rename(columns={"weight": "weight (lb)"})])
+
+
+def test_a_known_column_in_the_wrong_table_is_named_too(case):
+    yearly = pd.DataFrame({"year": [2000], "catch": 5, "index": 3, "cv": 0.1})
+    with pytest.warns(UserWarning, match="not used: cv"):
+        read_age_data([case[2], yearly])
+    with pytest.warns(UserWarning, match="not used: effort"):
+        read_age_data([case[2], case[3].assign(effort=2)])
+
+
+def test_a_folder_with_gzipped_tables_and_a_lock_file(case, tmp_path):
+    case[3].to_csv(write(tmp_path, a=case[2]) / "b.csv.gz", index=False)
+    (tmp_path / "~$a.xlsx").write_bytes(b"\0\1lock")
+    assert [index.name for index in read_age_data(tmp_path)[0].indices] == ["survey"]
+
+
+def test_a_yearly_table_with_gaps_is_no_lowestoft_file(case, tmp_path):
+    text = "year,catch,cpue,cpue_cv\n2000,5,,\n2001,6,3,0.2\n2002,7,4,0.2\n"
+    (write(tmp_path, a=case[2]) / "b.csv").write_text(text)
+    assert read_age_data(tmp_path)[0].catch.values[0, :3].tolist() == [5, 6, 7]

@@ -4,6 +4,7 @@ import pytest
 from length_samples import BINS, LIFE, fishery
 
 import mse
+from estimators.length_data import read_tidy
 
 
 def tidy(steps=1):
@@ -167,3 +168,26 @@ def test_a_control_that_we_cannot_follow_is_refused(tmp_path):
     path = write_dat(tmp_path / "made_up.dat", fishery(4, years=14).data, phase_of_f=-1)
     with pytest.raises(mse.InputError, match="log_F cannot be held fixed"):
         mse.assess(mse.CatchAtLength(), path)
+
+
+def test_catches_in_another_unit_are_refused_wherever_it_is_written():
+    _, totals, lengths = tidy()
+    both = pd.concat([totals, lengths])
+    for table in (
+        both.rename(columns={"value": "value (kt)"}),
+        both.replace({"source": {"catch": "catch (kt)"}}),
+    ):
+        with pytest.raises(mse.InputError, match="catches must be in tonnes, not kt"):
+            read(table)
+
+
+def test_a_column_that_is_not_used_is_named():
+    _, totals, lengths = tidy()
+    with pytest.warns(mse.InputWarning, match="not used: sd"):
+        read([totals.assign(sd=0.5), lengths])
+
+
+def test_a_month_beside_its_quarter_sets_the_step():
+    table = pd.DataFrame({"year": 2001, "quarter": 1, "month": 2, "length": [10, 11], "value": 5})
+    data = read_tidy(table, mse.LengthSpr(**LIFE), 100)
+    assert data.catch.at_length[0].sum(axis=1).tolist() == [0, 10]

@@ -209,3 +209,19 @@ def test_the_herring_vpa_departs_only_in_its_plus_group(outside):
     np.testing.assert_allclose(stock.history()["f"], f.max(axis=1))
     np.testing.assert_array_equal(read_data(folder)[0].catch.at_age[0], caught)
     check_five_rules(stock)
+
+
+def test_estimates_in_millions_beside_files_in_thousands(suite):
+    table = pd.read_csv(suite / "fit.csv")
+    table.assign(N=table.N / 1000).rename(columns={"N": "N (millions)"}).to_csv(
+        suite / "fit.csv", index=False
+    )
+    history = mse.load_stock(suite).history()
+    np.testing.assert_allclose(history["ssb"], spawning_biomass(A, 0.25, 0.5))
+    np.testing.assert_allclose(history["catch"], TONNES)
+
+
+def test_a_cut_within_the_last_number_is_doubted(tmp_path):
+    (tmp_path / "cn.dat").write_text(matrix_file(np.full(A.n.shape, 1234))[:-3])
+    with pytest.warns(mse.InputWarning, match="line 17: the file ends in '12'"):
+        read_matrix(tmp_path / "cn.dat", "catch_numbers")

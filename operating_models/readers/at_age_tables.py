@@ -12,7 +12,8 @@ import numpy as np
 
 from operating_models.arrays import Array
 from operating_models.errors import InputError
-from operating_models.readers.history import stock_from
+from operating_models.readers.grids import table_files
+from operating_models.readers.history import Options, stock_from
 from operating_models.readers.quantities import (
     HEADINGS,
     SYNONYMS,
@@ -44,7 +45,6 @@ COLUMNS = {
     "quantity": ("variable", "slot", "qname", "cantidad"),
     "value": ("data", "valor"),
 }
-_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm")
 _SEXES = dict.fromkeys(("f", "female", "females", "h", "hembra", "hembras", "1"), 0)
 _SEXES |= dict.fromkeys(("m", "male", "males", "macho", "machos", "2"), 1)
 _WITH_AGE = re.compile(r"(.{1,40}?)[ _.]?(?:age|edad)?[ _.]?(\d{1,3}\+?)", re.IGNORECASE)
@@ -61,12 +61,6 @@ class _Cells(NamedTuple):
     fixed: Mapping[str, float] = {}
 
 
-def table_files(folder: Path) -> list[Path]:
-    """A folder's tables, without hidden files and Excel's lock files."""
-    files = (p for p in sorted(folder.iterdir()) if p.is_file() and p.name[0] not in ".~")
-    return [p for p in files if p.name.lower().removesuffix(".gz").endswith(_SUFFIXES)]
-
-
 def names_estimates(file: Path) -> bool:
     """Whether a file that cannot be read was, by its first lines, meant to give N or F at age."""
     words = re.split(r"[,;\t\n]", read_start(file, 1000))
@@ -75,30 +69,17 @@ def names_estimates(file: Path) -> bool:
     return bool(aged and named & {"numbers", "fishing_mortality"})
 
 
-def read_stock(
-    source: Any,
-    *,
-    name: str | None = None,
-    steepness: float | None = None,
-    f_ages: tuple[float, float] | None = None,
-    recent_years: tuple[int, int] | None = None,
-    plus_group: bool = True,
-    process_error: bool = True,
-) -> Stock:
+def read_stock(source: Any, **options: Any) -> Stock:
     """A stock from a table, a workbook, a folder, or a list or dict of paths and DataFrames."""
     found, unused = read_quantities(source)
     path = Path(source) if isinstance(source, str | os.PathLike) else None
+    name = (path.resolve().name.split(".")[0] if path else "") or "stock"
     return stock_from(
         found,
+        Options(**options).named(name),
         source=str(path or "the tables"),
         format="tables at age",
         omitted=unused,
-        name=name or (path.resolve().name.split(".")[0] if path else "") or "stock",
-        steepness=steepness,
-        f_ages=f_ages,
-        recent_years=recent_years,
-        plus_group=plus_group,
-        process_error=process_error,
     )
 
 

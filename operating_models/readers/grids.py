@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from operating_models.errors import InputError
 from operating_models.readers.spelling import key
-from operating_models.readers.text import check_size, decode, read_bytes
+from operating_models.readers.text import check_size, decode, ends_in_mid_line, read_bytes
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -23,6 +23,7 @@ MAX_TABLE_BYTES = 200_000_000
 MAX_CELLS = 30_000_000
 HEADER_WITHIN = 100  # rows that hold something
 
+_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm")
 _DELIMITERS = "\t;|, "  # the likelier to be meant, where it occurs, the earlier
 _DECLARED = re.compile(r'"?sep=(.)"?[ \t]*\n', re.IGNORECASE)
 _FOOTNOTE = re.compile(r"[#*]|(sources?|fuentes?|not[ae]s?|elaboraci.n)\b", re.IGNORECASE)
@@ -39,6 +40,13 @@ class Grid(NamedTuple):
     delimiter: str = ""
     sheet: str = ""
     ends_in_mid_line: bool = False
+
+
+def table_files(folder: Path, txt: bool = False) -> list[Path]:
+    """A folder's tables, plain or gzipped, without hidden files and Excel's lock files."""
+    suffixes = (*_SUFFIXES, ".txt") if txt else _SUFFIXES
+    files = (p for p in sorted(folder.iterdir()) if p.is_file() and p.name[0] not in ".~")
+    return [p for p in files if p.name.lower().removesuffix(".gz").endswith(suffixes)]
 
 
 def read_grids(path: Path, known: Collection[str] | None) -> list[Grid]:
@@ -79,9 +87,7 @@ def _text(path: Path, data: bytes, known: Collection[str] | None) -> Grid:
     else:
         delimiter = max(_DELIMITERS, key=lambda option: _fitness(text[:500_000], option, known))
     rows = _filled(str(path), _split(text, delimiter, str(path)))
-    return Grid(
-        str(path), rows, delimiter, ends_in_mid_line=text[-1:].isdigit() or text[-1:] == "."
-    )
+    return Grid(str(path), rows, delimiter, ends_in_mid_line=ends_in_mid_line(text))
 
 
 def _fitness(text: str, delimiter: str, known: Collection[str] | None) -> tuple[int, bool, bool]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,21 +22,31 @@ RECENT_YEARS = 3  # whose means hold in the future, as in ICES forecasts
 Arrays = Mapping[str, Array]  # each (draw, year, sex, age)
 
 
+class Options(NamedTuple):
+    """What a user may choose of any such stock. docs/formats/tables.md explains each."""
+
+    name: str = ""
+    steepness: float | None = None
+    f_ages: tuple[float, float] | None = None
+    recent_years: tuple[int, int] | None = None
+    plus_group: bool = True
+    process_error: bool = True
+
+    def named(self, default: str) -> "Options":
+        return self._replace(name=self.name or default)
+
+
 def stock_from(
     found: Mapping[str, AtAge],
+    options: Options,
     *,
     source: str,
     format: str,
     omitted: Sequence[str],
-    name: str,
-    steepness: float | None,
-    f_ages: tuple[float, float] | None,
-    recent_years: tuple[int, int] | None,
-    plus_group: bool,
-    process_error: bool,
     catch_numbers: AtAge | None = None,
 ) -> Stock:
     """Only the first year's numbers and each year's recruits are copied; the rest is replayed."""
+    name, steepness, f_ages, recent_years, plus_group, process_error = options
     for quantity in REQUIRED:
         if quantity not in found:
             others = ", ".join(HEADINGS[quantity].split(", ")[:3])

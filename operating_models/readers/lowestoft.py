@@ -12,7 +12,9 @@ from operating_models.components import Recruitment
 from operating_models.errors import InputError, warn
 from operating_models.observations import Observations, Series
 from operating_models.readers import at_age_tables
+from operating_models.readers.grids import table_files
 from operating_models.readers.history import (
+    Options,
     biology_from,
     recruitment_lag,
     span,
@@ -22,7 +24,7 @@ from operating_models.readers.history import (
 from operating_models.readers.lowestoft_files import peek, read_matrix
 from operating_models.readers.lowestoft_suite import Suite, find_suite, recognises
 from operating_models.readers.lowestoft_surveys import continuation, survey_series
-from operating_models.readers.quantities import HEADINGS, AtAge
+from operating_models.readers.quantities import FISH, HEADINGS, AtAge
 from operating_models.sampling import Index
 from operating_models.stock import Stock
 from operating_models.stock_recruit import ConstantRecruitment
@@ -79,16 +81,7 @@ def read_data(path: str | Path) -> tuple[Observations, Assumptions]:
 
 
 def read_stock(
-    path: str | Path,
-    *,
-    estimates: Any = None,
-    real_data: bool = True,
-    name: str | None = None,
-    steepness: float | None = None,
-    f_ages: tuple[float, float] | None = None,
-    recent_years: tuple[int, int] | None = None,
-    plus_group: bool = True,
-    process_error: bool = True,
+    path: str | Path, *, estimates: Any = None, real_data: bool = True, **options: Any
 ) -> Stock:
     """`estimates` are tables of N and F, by default those in the folder. With `real_data` the
     files' catches and surveys are the stock's past observations, and the surveys go on."""
@@ -108,19 +101,16 @@ def read_stock(
             "a CSV with the columns year, age, N and F), or fit them: `mse assess catch-at-age "
             "PATH`, or mse.assess(mse.CatchAtAge(), PATH).to_stock() for an operating model"
         )
+    if unit := (numbers := found["numbers"]).unit:  # the files' own are thousands
+        found["numbers"] = replace(numbers, values=numbers.values * FISH[unit], unit=None)
     years, ages = span(found)
     found = _up_to(found, ages)
     stock = stock_from(
         {name: block for name, block in found.items() if name in HEADINGS},
+        Options(**options).named(suite.name),
         source=str(path),
         format="Lowestoft files",
         omitted=[f"the file(s) {', '.join(suite.unread)}"] if suite.unread else [],
-        name=name or suite.name,
-        steepness=steepness,
-        f_ages=f_ages,
-        recent_years=recent_years,
-        plus_group=plus_group,
-        process_error=process_error,
         catch_numbers=found.get("catch_numbers"),
     )
     if not real_data or "catch_numbers" not in found or stock.biology.sexes > 1:
@@ -185,7 +175,7 @@ def _holds_landings(suite: Suite, name: str) -> bool:
 def _estimates_beside(folder: Path) -> dict[str, AtAge]:
     found: dict[str, AtAge] = {}
     errors = []
-    for file in at_age_tables.table_files(folder):
+    for file in table_files(folder):
         try:
             given, _ = at_age_tables.read_quantities(file)
         except InputError as error:

@@ -11,7 +11,7 @@ from operating_models.arrays import Array
 from operating_models.errors import InputError, warn
 from operating_models.readers import spelling
 from operating_models.readers.quantities import AtAge, out_of_range
-from operating_models.readers.text import read_start, read_text
+from operating_models.readers.text import cut_short, ends_in_mid_line, read_start, read_text
 
 MAX_FILE_BYTES = 20_000_000
 MAX_YEARS, MAX_AGES = 1000, 300
@@ -73,7 +73,8 @@ def _find_header(lines: list[_Line]) -> Header | None:
     for i in range(len(numbers) - 2):
         years, second, third = (len(values) for values in numbers[i : i + 3])
         surveys = second == 4 and third >= 2 and i > 0
-        if years == 2 and (surveys or (second, third) == (2, 1)):
+        # A yearly table with empty cells may have this shape, but its next line is a year too.
+        if years == 2 and (surveys or (second, third) == (2, 1)) and numbers[i + 1][0] < 1000:
             code = int(numbers[i - 1][1]) if i and len(numbers[i - 1]) == 2 else None
             return Header(lines[0].text, code, surveys, i)
     return None
@@ -86,7 +87,8 @@ def peek(path: Path) -> Header | None:
 
 class _Reader:
     def __init__(self, path: Path) -> None:
-        self.path, self.lines = path, _lines(read_text(path, MAX_FILE_BYTES))
+        text = read_text(path, MAX_FILE_BYTES)
+        self.path, self.lines, self.ends_in_mid_line = path, _lines(text), ends_in_mid_line(text)
         header = _find_header(self.lines)
         if header is None:
             raise InputError(
@@ -135,7 +137,7 @@ class _Reader:
         """A row for each year, or one for all. It may start with its year, end with a remark, or
         run on over several lines."""
         labels = ["the row of values"] if years is None else [f"{prefix} {y:g}" for y in years]
-        rows, starts, widths = [], [], []
+        rows, starts, widths, ends = [], [], [], []
         for label in labels:
             line = self.take(label)
             starts.append(line)
@@ -148,12 +150,15 @@ class _Reader:
                 if self.at == len(self.lines):
                     raise self.error(line, f"{short}; is the file cut off?")
                 line = self.take(label)
-                more = self.words(line, width)
-                if len(row) + len(more) > width or not _leading_numbers(line):
+                words = self.words(line, width)
+                if len(row) + len(words) > width or not _leading_numbers(line):
                     raise self.error(starts[-1], short)
-                row += [self.value(line, word) for word in more]
+                row += [self.value(line, word) for word in words]
+            ends.append(words[-1])
             widths.append(len(row))
             rows.append(row)
+        if self.ends_in_mid_line and self.at == len(self.lines) and (doubt := cut_short(ends)):
+            warn(str(self.error(self.lines[-1], doubt)))
         if len(set(widths)) > 1:
             odd = next(i for i, found in enumerate(widths) if found > width)
             raise self.error(

@@ -61,6 +61,11 @@ def quantity_named(label: str) -> str | None:
     return _QUANTITY_OF.get(spelling.key(label))
 
 
+def unit_named(word: str) -> str:
+    """The unit that a word such as `miles` or `grams` means; empty if it is none."""
+    return _UNIT_OF.get(spelling.key(word), "")
+
+
 def highest(quantity: str) -> float:
     """Beyond this a value is a code or a slip, and products of values could overflow."""
     return 1.0 if quantity in SHARES else 100.0 if quantity.endswith("mortality") else 1e30
@@ -82,9 +87,9 @@ def unit_of(quantity: str, label: str, source: str) -> str | None:
     if not units:
         return None
     if written:
-        if _UNIT_OF.get(spelling.key(written)) not in units:
+        if unit_named(written) not in units:
             raise InputError(f"{source}: the unit of {label!r} must be one of {', '.join(units)}")
-        return _UNIT_OF[spelling.key(written)]
+        return unit_named(written)
     bare = [spelling.key(word) for word in (quantity, *HEADINGS[quantity].split(", "))]
     key = spelling.key(label)
     if key in bare:

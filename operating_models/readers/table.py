@@ -22,6 +22,7 @@ from operating_models.errors import InputError, check_choice, warn
 from operating_models.readers import spelling
 from operating_models.readers.grids import Cell, Grid, frame_grid, matches, read_grids
 from operating_models.readers.spelling import MISSING, key, label_number
+from operating_models.readers.text import cut_short
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -121,8 +122,8 @@ class Table:
                 raise self.error(None, f"the columns {both} both give {name}; keep one")
             self._cells[name], self.headings[name] = cells, title
         self.names = list(self._cells)
-        if grid.ends_in_mid_line:
-            self._doubt_last_cell([str(cells[-1]) for _, cells in rows])
+        if grid.ends_in_mid_line and (doubt := cut_short([str(row[-1]) for _, row in rows])):
+            warn(str(self.error(len(rows) - 1, doubt)))
         self.others = [name for name in self.names if name not in self._synonyms]
 
     def __len__(self) -> int:
@@ -252,13 +253,6 @@ class Table:
             else:
                 continue
             raise self.error(row, f"{len(cells)} cells, but the header has {width}; {hint}")
-
-    def _doubt_last_cell(self, cells: list[str]) -> None:
-        """A cut within the last number leaves a valid table; only its shortness can tell."""
-        *earlier, last = cells
-        if len(earlier) >= 3 and len(last) < min(len(cell) for cell in earlier):
-            cause = f"the file ends in {last!r}, shorter than any value above it; is it cut off?"
-            warn(str(self.error(len(cells) - 1, cause)))
 
     @lazy
     def _decimal_marks(self) -> set[str]:

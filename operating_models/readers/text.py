@@ -43,6 +43,18 @@ def read_bytes(path: str | Path, limit: int = MAX_BYTES) -> bytes:
     return data
 
 
+def ends_in_mid_line(text: str) -> bool:
+    return text[-1:].isdigit() or text[-1:] == "."
+
+
+def cut_short(column: list[str]) -> str | None:
+    """A cut within the last number leaves a valid file; only its shortness can tell."""
+    *earlier, last = column
+    if len(earlier) >= 3 and len(last) < min(map(len, earlier)):
+        return f"the file ends in {last!r}, shorter than any value above it; is it cut off?"
+    return None
+
+
 def check_size(path: str | Path, size: int, limit: int, state: str = "") -> None:
     if size > limit:
         raise InputError(f"{path}: the file passes the limit of {limit / 1e6:g} MB{state}")
