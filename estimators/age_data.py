@@ -119,12 +119,13 @@ class _ByAge:
         self.used.add((id(self.table), name))
         return self._spread(self.table.numbers(name, at_least=0, **checks))
 
-    def series(self, table: Table, name: str, **checks: Any) -> Array:
+    def series(self, table: Table, name: str, cv: bool = False) -> Array:
         """A column of a yearly table, with NaN in the years that it lacks."""
         self.used.add((id(table), name))
         years = table.whole("year", at_least=self.years[0], at_most=self.years[-1])
         values = np.full(len(self.years), np.nan)
-        values[years - self.years[0]] = table.numbers(name, missing=True, **checks)
+        given = table.cvs(name) if cv else table.numbers(name, missing=True, at_least=0)
+        values[years - self.years[0]] = given
         return values
 
     def _spread(self, values: Array) -> Array:
@@ -188,13 +189,13 @@ def _fish(table: Table, number_unit: str) -> float:
 def _catch(data: _ByAge, yearly: Table | None, assumptions: Assumptions) -> Series:
     name = next((name for name in ("catch", "catch_comp") if name in data.table), None)
     at_age = None if name is None else data.grid(name, missing=True)
-    if name == "catch":
+    if at_age is not None and name == "catch":
         at_age = at_age * _fish(data.table, assumptions.biology.number_unit)
     cv = np.full(len(data.years), np.nan)
     if yearly is not None:
         yearly.check_unique("year")
-        total = data.series(yearly, "catch", at_least=0) * _tonnes(yearly, "catch")
-        cv = data.series(yearly, "catch_cv", above=0) if "catch_cv" in yearly else cv
+        total = data.series(yearly, "catch") * _tonnes(yearly, "catch")
+        cv = data.series(yearly, "catch_cv", cv=True) if "catch_cv" in yearly else cv
     elif name == "catch":
         total = (at_age * assumptions.catch_weight[0, :, 0, 0]).sum(axis=1)
     else:
@@ -214,9 +215,9 @@ def _yearly_indices(data: _ByAge, table: Table) -> Iterator[Series]:
         spread, ages = beside(table, name, "_cv", "_sd"), beside(data.table, name, "_comp")
         if not (spread or ages or key(name) in _INDEX_NAMES):
             continue
-        cv = data.series(table, spread, above=0) if spread else np.full(len(data.years), np.nan)
+        cv = data.series(table, spread, cv=True) if spread else np.full(len(data.years), np.nan)
         yield Series(
-            data.series(table, column, at_least=0) * _TONNES.get(_unit(table, column), 1.0),
+            data.series(table, column) * _TONNES.get(_unit(table, column), 1.0),
             np.nan_to_num(cv, nan=float(np.nanmedian(cv)) if (cv > 0).any() else _INDEX_CV),
             name,
             fishery="cpue" in key(name),
@@ -230,7 +231,7 @@ def _surveys(data: _ByAge, table: Table) -> Iterator[Series]:
     table.check_unique("survey", "year", *["age"] * by_age)
     names, year = np.array(table.text("survey")), table.whole("year") - data.years[0]
     values = table.numbers("index", missing=True, at_least=0)
-    cv = table.numbers("cv", above=0) if "cv" in table else np.full(len(table), _INDEX_CV)
+    cv = table.cvs("cv", missing=False) if "cv" in table else np.full(len(table), _INDEX_CV)
     ends = [table.numbers(n, at_least=0, at_most=1) for n in ("start", "end") if n in table]
     age = np.rint(table.ages() - data.ages[0]).astype(int) if by_age else np.zeros_like(year)
     for row in np.flatnonzero((age < 0) | (age >= len(data.ages)))[:1]:

@@ -115,7 +115,7 @@ def _rows(table: Table, only_catch: bool) -> list[_Row]:
     spelt: dict[str, str] = dict.fromkeys(_FLEET, "catch")
     length, value = column("length", above=0), column("value", at_least=0)
     about = (
-        column("cv", above=0),
+        table.cvs("cv") if "cv" in table else column("cv"),
         column("samples", at_least=0),
         column("timing", at_least=0, at_most=1),
     )

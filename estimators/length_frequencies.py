@@ -9,23 +9,25 @@ from estimators.length_data import COLUMNS, bin_of, even_bins, files_of, read_ti
 from estimators.length_spr import LengthSpr
 from operating_models.arrays import Array
 from operating_models.observations import Observations, Series
-from operating_models.readers.spelling import key, label_number, number
-from operating_models.readers.table import Table, read_table
+from operating_models.readers.spelling import label_number, number
+from operating_models.readers.table import Table, known_headings, read_table
 
 
 def read_catch_lengths(source: Any, settings: LengthSpr) -> Observations:
     """A tidy table, or one with a column for each year: of counts by bin, or of fish's lengths."""
     if len(files := files_of(source)) > 1:
         return read_tidy(source, settings, settings.sample_size)
-    table = read_table(files[0], header=False)
-    top = [table.text(name)[0] for name in table.names]
-    if {key(cell) for cell in top} & {key(word) for word in COLUMNS["year"]}:
+    known = known_headings(files[0], {name: COLUMNS[name] for name in ("year", "length")})
+    if "year" in known:
         if settings.bin_width:
             return _read_fish(files[0], settings, settings.bin_width)
         return read_tidy(source, settings, settings.sample_size)
-    headed = not isinstance(files[0], str | os.PathLike) or _is_heading(top[0], settings)
-    headed |= bool({key(cell) for cell in top} & {"length", *COLUMNS["length"]})
-    table = read_table(files[0], {"length": COLUMNS["length"]}) if headed else table
+    headed = "length" in known or not isinstance(files[0], str | os.PathLike)
+    if not headed:
+        table = read_table(files[0], header=False)
+        headed = _is_heading(table.text(table.names[0])[0], settings)
+    if headed:
+        table = read_table(files[0], {"length": COLUMNS["length"]})
     first = "length" if "length" in table else table.names[0]
     names = [name for name in table.names if settings.bin_width or name != first]
     while not headed and names and not any(table.text(names[-1])):  # a trailing separator

@@ -27,7 +27,12 @@ _COLUMNS = {
     "cv": (),
 }
 _INDEX_WORDS = ("cpue", "lpue", "index", "indice", "survey", "crucero", "acoust", "acust", "biomas")
-_ERROR = re.compile(r"(^|[\W_])(cv|sd|se)($|[\W_])", re.IGNORECASE)
+# Words that make a column something about an index, not an index.
+_ABOUT = re.compile(
+    r"(^|[\W_])(cv|sd|se|std|stderr|error|var|variance|varianza|ci|ic|lci|uci|lwr|upr|lo|hi|low|high"
+    r"|lower|upper|min|max|inf|sup|inferior|superior|log|ln|fit|fitted|pred|predicted)($|[\W_\d])",
+    re.IGNORECASE,
+)
 _NAMES = "jan/ene feb mar apr/abr may jun jul aug/ago sep/set oct nov dec/dic"
 _MONTHS = {name: i for i, names in enumerate(_NAMES.split(), 1) for name in names.split("/")}
 _TONNES = {"kt": 1e3, "1000 t": 1e3, "kg": 1e-3}
@@ -56,13 +61,16 @@ def read_series(
     table = read_table(source, _COLUMNS)
     first, steps_per_year, step = _steps(table)
 
-    def column(name: str, **checks: float) -> Array:
+    def by_step(rows: Array) -> Array:
         values = np.full(step.max() + 1, np.nan)
-        values[step] = table.numbers(name, missing=True, **checks)
+        values[step] = rows
         return values
 
+    def column(name: str, **checks: float) -> Array:
+        return by_step(table.numbers(name, missing=True, **checks))
+
     def cv(name: str | None, default: float) -> Array | float:
-        stated = column(name, above=0) if name else np.full(1, np.nan)
+        stated = by_step(table.cvs(name)) if name else np.full(1, np.nan)
         known = stated[stated > 0]
         return np.nan_to_num(stated, nan=float(np.median(known))) if len(known) else default
 
@@ -92,7 +100,8 @@ def read_series(
         if zeros := int((series.values == 0).sum()):
             said = f"{series.name} is 0 in {zeros} rows, which have no logarithm and are not fitted"
             warn(f"{table.source}: {said}")
-    if unused := [name for name in table.others if name not in (*names, *cvs.values())]:
+    spare = [*table.others, *(["cv"] if "cv" in table else [])]
+    if unused := [name for name in spare if name not in (*names, *cvs.values())]:
         warn(f"{table.source}: not used: {', '.join(unused)}")
 
     catch_cv = cv("catch_cv" if "catch_cv" in table else None, _CATCH_CV)
@@ -177,9 +186,11 @@ def _index_columns(table: Table, wanted: Sequence[str] | None) -> list[str]:
     names = [
         name
         for name in table.others
-        if not _ERROR.search(name)
+        if not (_ABOUT.search(name) or _numbers_rows(table, name))
         and (any(word in key(name) for word in _INDEX_WORDS) or _cv_column(table, name, False))
     ]
+    cvs = {_cv_column(table, name, False) for name in names}
+    names = [name for name in names if name not in cvs]
     if not names and "effort" not in table:
         raise table.error(
             None,
@@ -188,6 +199,11 @@ def _index_columns(table: Table, wanted: Sequence[str] | None) -> list[str]:
             "Rename one, or name it in the setting `indices`",
         )
     return names
+
+
+def _numbers_rows(table: Table, name: str) -> bool:
+    """Whether it is the column `index` that pandas' reset_index leaves."""
+    return name == "index" and table.text(name) == [str(row) for row in range(len(table))]
 
 
 def _cv_column(table: Table, index: str, alone: bool) -> str | None:

@@ -249,3 +249,46 @@ def test_plaice_reference_points_match_flbrp(outside):
     np.testing.assert_allclose(
         found[["f01", "fmax", "f30"]], known[["f0.1", "fmax", "spr.30"]], atol=1e-6
     )
+
+
+def with_last_age(label):
+    return {name: table.rename(columns={5: label}) for name, table in wide_tables(A).items()}
+
+
+@pytest.mark.parametrize("label", [">=5", "5_plus", "5 y más", "X5."])
+def test_other_spellings_of_the_plus_group(label):
+    ssb = mse.load_stock(with_last_age(label)).history()["ssb"]
+    np.testing.assert_allclose(ssb, spawning_biomass(A))
+
+
+@pytest.mark.parametrize("label", ["+gp", ">4", "plus group"])
+def test_a_plus_group_of_no_stated_age_is_not_dropped(label):
+    with pytest.raises(mse.InputError, match="which is no age"):
+        mse.load_stock(with_last_age(label))
+    with pytest.raises(mse.InputError, match="which is no age"):
+        mse.load_stock(prefixed(None).rename(columns={"N_5": f"N_{label}"}))
+
+
+def test_a_unit_in_the_heading_of_the_values():
+    table = long_table(A).rename(columns={"weight": "weight (kg)"})
+    numbers = table[["year", "age"]].assign(**{"value (millions)": table.pop("numbers") / 1000})
+    ssb = mse.load_stock({"numbers": numbers, "rest": table}).history()["ssb"]
+    np.testing.assert_allclose(ssb, spawning_biomass(A))
+
+
+def test_units_and_sexes_that_would_be_lost_are_refused():
+    table = stacked()
+    with pytest.raises(mse.InputError, match="a column of units is not read"):
+        mse.load_stock(table.assign(unit=np.where(table.quantity == "weight", "g", "")))
+    table.loc[3, "quantity"] = "numbers (millions)"
+    with pytest.raises(mse.InputError, match="numbers is not in the same unit throughout"):
+        mse.load_stock(table)
+    with pytest.raises(mse.InputError, match="for males, but not for females"):
+        mse.load_stock(long_table(A).assign(sex="M"))
+    with pytest.raises(mse.InputError, match="plus_group must be one of True, False"):
+        mse.load_stock(long_table(A), plus_group="no")
+
+
+def test_an_empty_column_is_named():
+    with pytest.warns(mse.InputWarning, match="spawning_time, which has no values"):
+        mse.load_stock(long_table(A).assign(spawning_time=np.nan))

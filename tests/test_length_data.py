@@ -5,6 +5,7 @@ from length_samples import BINS, LIFE, fishery
 
 import mse
 from estimators.length_data import read_tidy
+from estimators.length_frequencies import read_catch_lengths
 
 
 def tidy(steps=1):
@@ -191,3 +192,10 @@ def test_a_month_beside_its_quarter_sets_the_step():
     table = pd.DataFrame({"year": 2001, "quarter": 1, "month": 2, "length": [10, 11], "value": 5})
     data = read_tidy(table, mse.LengthSpr(**LIFE), 100)
     assert data.catch.at_length[0].sum(axis=1).tolist() == [0, 10]
+
+
+@pytest.mark.parametrize("table", ["length,2001\n10,4\n11,6\n", "year,10,11\n2001,4,6\n"])
+def test_a_title_above_length_frequencies(tmp_path, table):
+    (tmp_path / "in.csv").write_text(f"Port samples\n\n{table}")
+    data = read_catch_lengths(tmp_path / "in.csv", mse.LengthSpr(**LIFE))
+    assert (data.first_year, data.catch.at_length.sum()) == (2001, 10)

@@ -79,3 +79,26 @@ def test_a_zero_index_is_reported(read):
 def test_mistakes_are_placed(read, text, message):
     with pytest.raises(mse.InputError, match=f"in.csv.*{message}"):
         read(text, whole=True)
+
+
+@pytest.mark.parametrize("other", ["cpue_lower", "CPUE hi95", "log_cpue", "cpue_stderr", "index"])
+def test_what_is_said_about_an_index_is_not_fitted_as_another(read, other):
+    with pytest.warns(InputWarning, match=f"not used: {other}"):
+        data = read(f"year,catch,cpue,{other}\n2001,5,3,0\n2002,5,4,1\n")
+    assert [index.name for index in data.observations.indices] == ["cpue"]
+
+
+def test_a_cv_with_no_separator_in_its_heading_is_no_index(read):
+    (index,) = read("year,catch,CPUE,CVcpue\n2001,5,3,0.4\n2002,5,4,0.4\n").observations.indices
+    assert index.cv.tolist() == [0.4, 0.4]
+
+
+def test_cvs_in_percent(read):
+    assert read("year,cpue,cv (%)\n2001,3,8\n").observations.index().cv.tolist() == [0.08]
+    with pytest.raises(mse.InputError, match="line 2: cv must be a share"):
+        read("year,cpue,cv\n2001,3,20\n")
+
+
+def test_one_cv_for_two_indices_is_not_dropped_in_silence(read):
+    with pytest.warns(InputWarning, match="not used: cv"):
+        read("year,cpue,survey,cv\n2001,3,4,0.5\n")

@@ -8,7 +8,7 @@ import numpy as np
 
 from operating_models.arrays import Array, by, ratio
 from operating_models.components import Biology, Fleet, Recruitment
-from operating_models.errors import InputError, check_range
+from operating_models.errors import InputError, check_choice, check_range
 from operating_models.origin import Origin
 from operating_models.productivity import fit_recruitment
 from operating_models.readers.quantities import FISH, HEADINGS, KILOGRAMS, WEIGHTS, AtAge
@@ -54,6 +54,8 @@ def stock_from(
                 f"{source}: a stock needs {quantity} at age (also read as {others}); "
                 f"found {', '.join(found) or 'no quantity at age'}"
             )
+    check_choice("plus_group", plus_group, (True, False))
+    check_choice("process_error", process_error, (True, False))
     if f_ages is not None:
         check_pair("f_ages", f_ages)
     if recent_years is not None:

@@ -19,7 +19,11 @@ _GROUPED = {
     ",": re.compile(r"[+-]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
 }
 _OTHER = {".": ",", ",": "."}
-_LABEL = re.compile(r"(?:[^\W\d]{1,12}[ _.]?)?(\d{1,9}(?:[.,]\d+)?) ?(\+|plus|gp)?", re.IGNORECASE)
+# R turns the heading `13+` into `X13.`
+_LABEL = re.compile(
+    r"(?:[^\W\d]{1,12}[ _.]?)?(?:>= ?|≥ ?)?(\d{1,9}(?:[.,]\d+)?)[ _-]?(\+|\.|plus|gp|[yo] m[aá]s)?",
+    re.IGNORECASE,
+)
 
 
 def key(heading: object) -> str:

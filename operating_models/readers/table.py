@@ -18,7 +18,7 @@ from typing import TYPE_CHECKING, TypeAlias
 import numpy as np
 
 from operating_models.arrays import Array, lazy
-from operating_models.errors import InputError, check_choice, warn
+from operating_models.errors import PERCENT, InputError, check_choice, warn
 from operating_models.readers import spelling
 from operating_models.readers.grids import Cell, Grid, frame_grid, matches, read_grids
 from operating_models.readers.spelling import MISSING, key, label_number
@@ -70,6 +70,13 @@ def read_tables(source: Source, columns: Synonyms) -> list[Table]:
     grids = _grids(source, names)
     known = [grid for grid in grids if matches(grid.rows[0][1], names)]
     return [Table(grid, columns) for grid in known or grids[:1]]
+
+
+def known_headings(source: Source, columns: Synonyms) -> set[str]:
+    """Which of `columns` a table has, even if it has no header at all."""
+    names = _names(columns)
+    keys = {key(cell) for grid in _grids(source, names) for cell in grid.rows[0][1]}
+    return {names[each] for each in keys & names.keys()}
 
 
 def _names(columns: Synonyms | None) -> dict[str, str]:
@@ -200,6 +207,14 @@ class Table:
             (values > at_most, f"at most {at_most:g}"),
         ):
             self._refuse(name, bad, words)
+        return values
+
+    def cvs(self, name: str, *, missing: bool = True) -> Array:
+        """A column of CVs, as shares. They are in percent if the heading has a % in it."""
+        values = self.numbers(name, missing=missing, above=0)
+        if "%" in self.headings[name]:
+            return values / 100
+        self._refuse(name, values >= PERCENT, "a share such as 0.2, unless its heading has a %")
         return values
 
     def whole(self, name: str, *, at_least: float = -1e15, at_most: float = 1e15) -> Array:
