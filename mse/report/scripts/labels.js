@@ -35,7 +35,6 @@ const leader = (from, to) =>
   }));
 
 const CROWD = 9;
-const GLYPHS = { circle: "●", square: "■", diamond: "◆", "triangle-up": "▲", "triangle-down": "▼" };
 
 /** The class of a figure that will have names beside these points. */
 export const roomFor = (points) => (points.length > CROWD ? "chart tall" : "chart");
@@ -66,11 +65,10 @@ export function labelled(place, points, xRange, yRange, left) {
     spots.every((spot) => distance(spot, box) > Math.min(distance(own, box) - 4, 1.5 * size)) &&
     !leader(own, box).some((dot) => names.some((name) => overlap(dot, name)));
   const annotations = points.flatMap(({ rule, x, y }, i) => {
-    const { colour, symbol } = look(rule);
-    // Beside marks that touch, a name repeats its own.
+    const { colour } = look(rule);
+    // Beside marks that touch, a frame of its colour says whose a name is.
     const touches = spots.some((spot, j) => j !== i && distance(spot, spots[i]) < 1.5 * size);
-    const glyph = touches ? `${GLYPHS[symbol] ?? "★"} ` : "";
-    const text = { width: ruler.measureText(glyph + rule.name).width + 6, height: 1.25 * size };
+    const text = { width: ruler.measureText(rule.name).width + 6, height: 1.25 * size };
     const boxes = gaps.flatMap((gap) =>
       SIDES.map(([across, down]) => ({
         ...text,
@@ -79,7 +77,9 @@ export function labelled(place, points, xRange, yRange, left) {
         y: spots[i].y + down * (text.height / 2 + (across ? gap - 0.4 : gap) * size),
       })),
     );
-    const box = boxes.find((one) => isFree(one) && isClear(one, spots[i]));
+    const open = boxes.filter((one) => isFree(one) && isClear(one, spots[i]));
+    const isNearest = (one) => spots.every((s) => distance(s, one) >= distance(spots[i], one));
+    const box = open.find(isNearest) ?? open[0];
     if (!box) return [];
     names.push(box);
     if (box.far) leaders.push(...leader(spots[i], box));
@@ -94,8 +94,9 @@ export function labelled(place, points, xRange, yRange, left) {
       arrowwidth: 1,
       standoff: size / 2,
       bgcolor: "rgba(255,255,255,0.7)",
+      bordercolor: touches ? colour : "rgba(0,0,0,0)",
       borderpad: 0,
-      text: (glyph && `<span style="color:${colour}">${glyph}</span>`) + plain(rule.name),
+      text: plain(rule.name),
     };
   });
   return { margin, annotations };
