@@ -63,10 +63,6 @@ def _build(
     build: Callable[..., Stock], arguments: tuple[Any, ...], options: dict[str, Any], name: str
 ) -> Stock:
     own = list(inspect.signature(build).parameters)[len(arguments) :]
-    if own[-1:] == ["options"]:  # of a reader that ends in `history.stock_from`
-        from operating_models.readers.history import Options
-
-        own[-1:] = Options._fields
     for option in options:
         check_choice(f"an option of {name}", option, dict.fromkeys([*own, *CHANGES, "name"]))
     stock = build(*arguments, **{k: v for k, v in options.items() if k in own})

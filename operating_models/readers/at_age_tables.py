@@ -13,7 +13,7 @@ import numpy as np
 from operating_models.errors import InputError
 from operating_models.readers.at_age_cells import AXES, Cells, gather
 from operating_models.readers.grids import table_files
-from operating_models.readers.history import Options, stock_from
+from operating_models.readers.history import Options, stock_from, takes_options
 from operating_models.readers.quantities import (
     HEADINGS,
     SYNONYMS,
@@ -47,6 +47,7 @@ def names_estimates(file: Path) -> bool:
     return bool(aged and named & {"numbers", "fishing_mortality"})
 
 
+@takes_options
 def read_stock(source: Any, **options: Any) -> Stock:
     """A stock from a table, a workbook, a folder, or a list or dict of paths and DataFrames."""
     found, unused = read_quantities(source)
@@ -54,9 +55,10 @@ def read_stock(source: Any, **options: Any) -> Stock:
     name = (path.resolve().name.split(".")[0] if path else "") or "stock"
     return stock_from(
         found,
-        Options(**options).named(name),
+        Options(**options),
         source=str(path or "the tables"),
         format="tables at age",
+        default_name=name,
         omitted=unused,
     )
 

@@ -1,8 +1,9 @@
 """A stock from an assessment's numbers, F and biology at age."""
 
-from collections.abc import Mapping, Sequence
+import inspect
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -20,20 +21,29 @@ REQUIRED = ("numbers", "fishing_mortality", "natural_mortality", "weight", "matu
 RECENT_YEARS = 3  # whose means hold in the future, as in ICES forecasts
 
 Arrays = Mapping[str, Array]  # each (draw, year, sex, age)
+Reader = TypeVar("Reader", bound=Callable[..., Stock])
 
 
 class Options(NamedTuple):
     """What a user may choose of any such stock. docs/formats/tables.md explains each."""
 
-    name: str = ""
+    name: str | None = None
     steepness: float | None = None
     f_ages: tuple[float, float] | None = None
     recent_years: tuple[int, int] | None = None
     plus_group: bool = True
     process_error: bool = True
 
-    def named(self, default: str) -> "Options":
-        return self._replace(name=self.name or default)
+
+def takes_options(read: Reader) -> Reader:
+    """Spell out a reader's `**options` in its signature, by which `load_stock` checks them."""
+    signature = inspect.signature(read)
+    *own, _ = signature.parameters.values()
+    shared = [
+        p.replace(kind=p.KEYWORD_ONLY) for p in inspect.signature(Options).parameters.values()
+    ]
+    read.__signature__ = signature.replace(parameters=own + shared)  # type: ignore[attr-defined]
+    return read
 
 
 def stock_from(
@@ -42,11 +52,13 @@ def stock_from(
     *,
     source: str,
     format: str,
+    default_name: str,
     omitted: Sequence[str],
     catch_numbers: AtAge | None = None,
 ) -> Stock:
     """Only the first year's numbers and each year's recruits are copied; the rest is replayed."""
     name, steepness, f_ages, recent_years, plus_group, process_error = options
+    name = name or default_name
     for quantity in REQUIRED:
         if quantity not in found:
             others = ", ".join(HEADINGS[quantity].split(", ")[:3])

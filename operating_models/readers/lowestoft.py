@@ -19,6 +19,7 @@ from operating_models.readers.history import (
     recruitment_lag,
     span,
     stock_from,
+    takes_options,
     with_catch_defaults,
 )
 from operating_models.readers.lowestoft_files import peek, read_matrix
@@ -80,6 +81,7 @@ def read_data(path: str | Path) -> tuple[Observations, Assumptions]:
     return Observations(int(years[0]), series, surveys), assumptions
 
 
+@takes_options
 def read_stock(
     path: str | Path, *, estimates: Any = None, real_data: bool = True, **options: Any
 ) -> Stock:
@@ -107,9 +109,10 @@ def read_stock(
     found = _up_to(found, ages)
     stock = stock_from(
         {name: block for name, block in found.items() if name in HEADINGS},
-        Options(**options).named(suite.name),
+        Options(**options),
         source=str(path),
         format="Lowestoft files",
+        default_name=suite.name,
         omitted=[f"the file(s) {', '.join(suite.unread)}"] if suite.unread else [],
         catch_numbers=found.get("catch_numbers"),
     )
