@@ -24,6 +24,11 @@ if TYPE_CHECKING:
 
 Overwrite = bool | Literal["changed"]
 
+_RUNNING: dict[str, Any] = {
+    **dict.fromkeys(("workers", "scheduler", "batch_size")),
+    **dict.fromkeys(("overwrite", "progress"), False),
+}
+
 
 @dataclass(frozen=True, eq=False)
 class Experiment:
@@ -116,19 +121,28 @@ class Experiment:
         What looks like a slip, such as a catch in kilotonnes, gives an `InputWarning`.
         """
         from mse.design.doubts import doubts_before
-        from mse.design.symptoms import doubts_after, plain_errors
-        from mse.running.runner import run
+        from mse.design.symptoms import doubts_after
 
         if not isinstance(path, str | os.PathLike | None):
             raise InputError(f"run takes the name of a results file, not {path!r}")
         doubted = doubts_before(self)
         for doubt in doubted:
             warn(doubt)
-        with plain_errors():
-            results = run(self, path, workers, scheduler, batch_size, overwrite, progress)
+        options = {"workers": workers, "scheduler": scheduler, "batch_size": batch_size}
+        results = self._explore(path, **options, overwrite=overwrite, progress=progress)
         for doubt in doubts_after(self, results, doubted.values()):
             warn(doubt)
         return results
+
+    def _explore(self, path: str | Path | None = None, **options: Any) -> Results:
+        """Run without doubting the settings, as a search tries extreme ones on purpose."""
+        from mse.design.symptoms import plain_errors
+        from mse.running.runner import run
+
+        for option in options:
+            check_choice("an option for the runs", option, _RUNNING)
+        with plain_errors():
+            return run(self, path, **_RUNNING | options)
 
     def dry_run(
         self,

@@ -20,12 +20,12 @@ class InputWarning(UserWarning):
     """Something in what a user gave was left out, assumed or found doubtful."""
 
 
-def warn(message: str) -> None:
+def warn(message: str, kind: type[Warning] = InputWarning) -> None:
     """Warn at the user's own line, however deep the code is."""
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] in _OUR_PACKAGES:
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, InputWarning, stacklevel=level)
+    warnings.warn(message, kind, stacklevel=level)
 
 
 def check_range(

@@ -1,6 +1,13 @@
+import signal
+
 import pytest
 
 from validation import OUTSIDE
+
+
+def pytest_configure():
+    # A shell's background job ignores Ctrl-C, and so would the runs that the tests interrupt.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def pytest_runtest_setup(item):

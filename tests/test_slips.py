@@ -135,6 +135,15 @@ def test_tuning_doubts_only_its_answer():
     assert "catch is 5 t" in doubt
 
 
+def test_a_curve_doubts_only_its_middle():
+    def curve(*catches):
+        return said(lambda: mse.shortfall_curve(make_stock(), catches, (2020, 2022), replicates=4))
+
+    assert curve(1, 2000, 1e9) == []
+    (doubt,) = curve(1, 2, 3)
+    assert "catch is 2 t" in doubt
+
+
 @pytest.mark.parametrize(
     ("rule", "words"),
     [

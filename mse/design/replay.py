@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from harvest_rules.constant_catch import ConstantCatch
+from mse.design.doubts import doubts_before
 from mse.experiment import Experiment
 from mse.procedure import Procedure
 from mse.scoring.comparison import Comparison
-from operating_models.errors import InputError, check_range, check_whole
+from operating_models.errors import InputError, check_range, check_whole, warn
 from operating_models.stock import Stock
 
 if TYPE_CHECKING:
@@ -50,5 +52,9 @@ def shortfall_curve(
         replicates=replicates,
         seed=seed,
     )
-    table = Comparison(experiment.run(**{"progress": False, **running})).scores("p_shortfall_any")
+    # A curve's ends are extreme on purpose, so its middle speaks for the unit.
+    middle = Procedure(ConstantCatch(levels[len(levels) // 2]))
+    for doubt in doubts_before(replace(experiment, procedures={"the middle catch": middle})):
+        warn(doubt)
+    table = Comparison(experiment._explore(**running)).scores("p_shortfall_any")
     return table.assign(catch=levels)[["catch", "value", "mc_se", "low", "high"]]

@@ -20,10 +20,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _GRID = 7  # catch need not rise all the way, so the whole range is looked at first
-_RUNNING: dict[str, Any] = {
-    **dict.fromkeys(("path", "workers", "scheduler", "batch_size")),
-    **dict.fromkeys(("overwrite", "progress"), False),
-}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -79,13 +75,7 @@ def tune(
     """
     import pandas as pd
 
-    from mse.design.symptoms import plain_errors
-    from mse.running.runner import run
-
     check_choice("the procedure", procedure, experiment.procedures)
-    for option in running:
-        check_choice("an option for the runs", option, _RUNNING)
-    running = _RUNNING | running
     check_range("between", between)
     if np.shape(between) != (2,) or between[0] >= between[1]:
         raise InputError(f"between must be (lowest, highest), not {between!r}")
@@ -107,10 +97,8 @@ def tune(
         if on_trial is not None:
             on_trial(value)
         trial = replace(study, procedures={procedure: build(value)}, seed=seed)
-        if seed == fresh:
-            return Comparison(trial.run(**running))
-        with plain_errors():  # values on the way are not the user's, so they raise no doubts
-            return Comparison(run(trial, **running))
+        run = trial.run if seed == fresh else trial._explore
+        return Comparison(run(**{"progress": False, **running}))
 
     for end in between:
         build(float(end))  # a range that the rule refuses must fail before any run

@@ -1,7 +1,6 @@
 """Run an experiment's batches on dask, and store each as it finishes."""
 
 import threading
-import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
@@ -18,7 +17,7 @@ from mse.running.failures import Failure, FailureWarning, NothingFinished
 from mse.running.memory import Memory
 from mse.running.progress import Reporter
 from mse.running.trial import try_out
-from operating_models.errors import InputError, check_whole
+from operating_models.errors import InputError, check_whole, warn
 
 if TYPE_CHECKING:
     from mse.running.store import Store
@@ -59,7 +58,7 @@ def run(
 
             cluster = stack.enter_context(connect(scheduler, experiment, reporter.say))
         for doubt in try_out(experiment, batches):
-            warnings.warn(doubt, stacklevel=3)
+            warn(doubt)
         if scheduler is not None:
             batches = plan(experiment, store.missing, cluster.wait_for_threads(), batch_size)
         store.begin()
@@ -78,7 +77,7 @@ def run(
         results = store.finish(failures)
     results.failures = failures  # with their paths, which the file does not keep
     for failure in failures:
-        warnings.warn(failure._report, FailureWarning, stacklevel=3)
+        warn(failure._report, FailureWarning)
     return results
 
 

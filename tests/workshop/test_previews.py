@@ -191,6 +191,17 @@ def test_tuning_follows_the_readers_weights_and_years(room):
     assert risks[0] <= 0.05 < risks[1]
 
 
+def test_tuning_gives_each_scenario_its_own_calibration(room):
+    goal = mse.Objective("p_ssb_below_limit", at_most=0.1)
+    rate = tuned(room, design(), goal, (0, 1))["design"]["values"]["rate"]
+    step = room.setups["survey"].sliders["rate"][0].step
+    risks = [
+        mse.Comparison(previewed(room, design(rate=r))).decision_table(goal.metric)["low"].item()
+        for r in (rate, rate + step)
+    ]
+    assert risks[0] <= 0.1 < risks[1]
+
+
 def test_tuning_says_when_no_value_will_do(room):
     assert tuned(room, design(), mse.Objective("mean_catch", at_least=1e9)) == {"design": None}
 
