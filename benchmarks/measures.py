@@ -25,11 +25,13 @@ from operating_models.observations import Observations
 class Row(NamedTuple):
     measure: str
     ratio: float
-    target: float
+    target: float | None
     at_most: bool
     detail: str
 
     def __str__(self) -> str:
+        if self.target is None:
+            return f"| {self.measure} | {self.ratio:.3g} | | | {self.detail} |"
         met = self.ratio <= self.target if self.at_most else self.ratio >= self.target
         target = f"at {'most' if self.at_most else 'least'} {self.target:g}"
         cells = self.measure, f"{self.ratio:.3g}", target, "met" if met else "missed", self.detail

@@ -5,6 +5,7 @@ python docs/study_figures.py [STUDY ...]
 
 import io
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -17,7 +18,7 @@ from mse.scripts import load_experiment
 DOCS = Path(__file__).parent
 sys.path.append(str(DOCS.parent))
 
-from validation import hake  # noqa: E402
+from validation import hake as report  # noqa: E402
 
 LIMIT, CATCH = "p_ssb_below_limit", "mean_catch"
 
@@ -27,11 +28,23 @@ def show(*tables: pd.DataFrame) -> None:
         print(table.to_string(float_format=lambda x: f"{x:.0f}" if abs(x) > 999 else f"{x:.3f}"))
 
 
+def hake(results: mse.Results) -> Figure:
+    study = load_experiment("hake")
+    knowing = {name: mse.Procedure(procedure.rule) for name, procedure in study.procedures.items()}
+    metrics = (CATCH, "catch_variability", LIMIT + "_max", "p_ssb_below_target", "p_f_above_f40")
+    for each in (results, replace(study, procedures=knowing).run(progress=False)):
+        scores = mse.Comparison(each).scores(*metrics, "p_closure", "fit_failure_rate")
+        show(scores.pivot(index="procedure", columns="metric", values=["value", "mc_se"]).T)
+    errors = mse.estimation_errors(results)
+    show(errors.query("procedure == 'F40%' and quantity == 'biomass'"))
+    return results.plot.trajectories()
+
+
 def hake_1997(results: mse.Results) -> Figure:
     comparison = mse.Comparison(results)
     show(*(comparison.decision_table(m) for m in ("p_f_above_f40_max", LIMIT + "_max", CATCH)))
     show(comparison.verdicts())
-    return results.plot.risk("p_f_above_f40", procedures=list(hake.PROJECTIONS))
+    return results.plot.risk("p_f_above_f40", procedures=list(report.PROJECTIONS))
 
 
 def hake_replay(results: mse.Results) -> Figure:
@@ -39,9 +52,9 @@ def hake_replay(results: mse.Results) -> Figure:
     show(*(comparison.decision_table(m) for m in (CATCH, "p_shortfall_any", "p_f_above_f20")))
     figure = Figure(figsize=(8, 3.4), layout="constrained")
     for axes, (year, published) in zip(
-        figure.subplots(1, 2, sharey=True), hake.SUSTAINABLE.items(), strict=True
+        figure.subplots(1, 2, sharey=True), report.SUSTAINABLE.items(), strict=True
     ):
-        curve = hake.sustainable_catches(year)
+        curve = report.sustainable_catches(year)
         axes.fill_between(curve["catch"] / 1000, curve["low"], curve["high"], alpha=0.25, lw=0)
         axes.plot(curve["catch"] / 1000, curve["value"], label="ours")
         axes.plot(published, (0, 0.5, 1), "ko", label="the report")
@@ -95,7 +108,7 @@ def dorado(results: mse.Results) -> Figure:
     return results.plot.tradeoff()
 
 
-STUDIES = (hake_1997, hake_replay, hake_robustness, ecuador, panama, peru, dorado)
+STUDIES = (hake, hake_1997, hake_replay, hake_robustness, ecuador, panama, peru, dorado)
 
 
 def save(figure: Figure, path: Path) -> None:
