@@ -13,25 +13,28 @@ from mse.running.store import open_store
 
 
 def rows() -> Iterator[Row]:
-    yield from _stages("catch-at-age", hake(assessed(), 10_000))
-    yield from _stages("shortcut", hake(shortcut(), 100_000))
+    fitting, storing, _ = _stages(hake(assessed(), 2500))
+    # A replicate has the same bytes under either, and only a large run hides the merge's set-up.
+    projecting, storing_many, merging = _stages(hake(shortcut(), 100_000))
+    for measure, work, serial in (
+        ("Simulating with catch-at-age over storing", fitting, storing),
+        ("The same over merging", fitting, merging),
+        ("Simulating with the shortcut over both", projecting, storing_many + merging),
+    ):
+        detail = f"{1e6 * work:,.0f} µs against {1e6 * serial:.0f} µs a replicate"
+        yield Row(measure, work / serial, None, False, detail)
 
 
-def _stages(name: str, experiment: mse.Experiment) -> Iterator[Row]:
+def _stages(experiment: mse.Experiment) -> list[float]:
+    """A replicate's seconds in simulating, in storing its batch and in the merge."""
     hake(experiment.procedures["rule"], 2).run(progress=False)
     simulating = storing = 0.0
     with TemporaryDirectory() as folder, open_store(Path(folder, "r.h5"), experiment, False) as to:
         to.begin()
-        batches = plan(experiment, to.missing, 1, None)
-        for batch in batches:
+        for batch in plan(experiment, to.missing, 1, None):
             began = time.perf_counter()
             records = run_batch(experiment, batch)
             simulating += time.perf_counter() - began
             storing += seconds(partial(to.save, batch, records), time.perf_counter)
-        size = sum(file.stat().st_size for file in to.folder.iterdir())
         merging = seconds(lambda: to.finish(()).close(), time.perf_counter)
-    simulating, storing, merging = (1e3 * t / len(batches) for t in (simulating, storing, merging))
-    batch = f"a batch of {len(batches[0].replicates):,}, of {size / len(batches) / 1e6:.2g} MB"
-    for stage, taken in (("storing", storing), ("merging", merging)):
-        detail = f"{simulating:,.0f} ms against {taken:.3g} ms for {batch}"
-        yield Row(f"Simulating over {stage}, {name}", simulating / taken, None, False, detail)
+    return [total / experiment.replicates for total in (simulating, storing, merging)]
