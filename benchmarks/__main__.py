@@ -11,7 +11,7 @@ chosen = sys.argv[1:] or list(PARTS)
 if not set(chosen) <= PARTS.keys():
     sys.exit(f"The parts are {', '.join(PARTS)}.")
 if "tmb" in chosen and not against_tmb.has_tmb():
-    sys.exit(f"The part tmb needs {against_tmb.NEEDS}.\nOr run: make bench PARTS='loop scale client'")
+    sys.exit(f"The part tmb needs {against_tmb.NEEDS}.\nOr leave it out: make bench PARTS=loop")
 print(f"{machine()}\n\n| Measure | Ratio | Target | | Detail |\n|---|---|---|---|---|")
 for name in chosen:
     for row in PARTS[name].rows():
