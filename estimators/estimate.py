@@ -14,12 +14,7 @@ class Pending(NamedTuple):
     start: int
     stop: int
     catch: Array  # infinite for none
-    effort: Array  # over that of the last year of data; infinite for none
-
-    def f(self, last: Array) -> Array:
-        """The yearly F at the limit on effort, given that of the last year of data."""
-        limited = np.isfinite(self.effort)
-        return np.where(limited, np.where(limited, self.effort, 0.0) * np.nan_to_num(last), np.inf)
+    f: Array  # yearly, expected of the effort advised; infinite for none
 
 
 class Period(NamedTuple):
@@ -133,7 +128,7 @@ class Estimate:
 
     @property
     def last_effort(self) -> Array:
-        """The effort advised for this period a year ago, or before a closure; at first, 1."""
+        """The effort allowed a year ago, or before a closure; at first, the last one exerted."""
         return self._period.last_effort.copy()
 
     def _carry_to(self, period: Period) -> None:

@@ -69,10 +69,10 @@ class ProductionEstimate(Estimate):
         for pending in period.pending:
             pattern = self._pattern(pending.start, pending.stop)
             shares = ratio(pattern, pattern.sum(axis=1, keepdims=True), 1 / pattern.shape[1])
-            killed, f = pending.catch / self._landed, pending.f(self.f)
+            killed = pending.catch / self._landed
             for share, season in zip(shares.T, pattern.T, strict=True):
                 with np.errstate(invalid="ignore"):  # none of an infinite limit is NaN: no limit
-                    rate = np.fmin(share * killed / self.biomass, season * f)
+                    rate = np.fmin(share * killed / self.biomass, season * pending.f)
                 self.biomass = self._project(np.where(share > 0, rate, 0.0)[:, None])[0]
 
     def _pattern(self, start: int, stop: int) -> Array:

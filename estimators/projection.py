@@ -58,7 +58,7 @@ class PopulationEstimate(Estimate):
             return
         self._state = state = branch(model, self._state, self._now, period.start + 2 * model.steps)
         for pending in period.pending:
-            span, limit = (pending.start, pending.stop), np.minimum(pending.f(self.f), period.max_f)
+            span, limit = (pending.start, pending.stop), np.minimum(pending.f, period.max_f)
             level = f_for_catch(model, state, *span, pending.catch[:, None], limit[:, None])
             fish_at(model, state, *span, level)
         self._now = period.start

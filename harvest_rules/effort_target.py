@@ -18,6 +18,7 @@ class EffortTarget:
     """Scale the last effort by the `reference` F over the estimated F, to the power `gain`.
 
     Effort at most doubles. Lengths answer slowly to a change of F, so a gain of 1 overshoots.
+    An F of 0, as in a closed year, says nothing of what effort does, and leaves it as it was.
     """
 
     reference: str = "f40"
@@ -28,5 +29,5 @@ class EffortTarget:
         check_number("gain", self.gain, above=0)
 
     def __call__(self, estimate: Estimate) -> Advice:
-        change = ratio(estimate.reference_f(self.reference), estimate.f, np.inf) ** self.gain
+        change = ratio(estimate.reference_f(self.reference), estimate.f, 1.0) ** self.gain
         return Advice(effort=estimate.last_effort * np.minimum(change, _LARGEST_RISE))

@@ -145,7 +145,7 @@ def constrain(
 
 def _as_effort(last: Quota, effort: Array) -> Quota:
     """History is kept as catches, but a rule that advises an effort falls back on its effort."""
-    past = np.isinf(last.effort) & np.isfinite(effort)[:, None]
+    past = np.isinf(last.effort) & (np.isfinite(effort) & (last.total_catch != 0))[:, None]
     return Quota(np.where(past, np.inf, last.catch), np.where(past, effort[:, None], last.effort))
 
 

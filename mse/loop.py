@@ -29,9 +29,28 @@ def simulate(
             periods = [truth.periods(year, steps)[decision] for truth in truths]
             advice = [manager.advise(year, decision) for manager in managers]
             aims, levels = _implement(procedure, truths, periods, advice)
+            limit = _effort_allowed(procedure, truths, periods, advice)
+            for manager, period, quota in zip(managers, periods, advice, strict=True):
+                manager.efforts.note(decision, period[0], quota, limit)
             for truth, period, level, aim in zip(truths, periods, levels, aims, strict=True):
                 truth.fish(year, decision, period, level, aim)
     return [truth.record() for truth in truths]
+
+
+def _effort_allowed(
+    procedure: Procedure,
+    truths: Sequence[Truth],
+    periods: Sequence[tuple[int, int]],
+    advice: Sequence[Quota],
+) -> Array | None:
+    """The lowest effort advised for stocks that share one, which all their managers know."""
+    if len(truths) == 1 or procedure.mixed == "each":
+        return None
+    limits = (
+        np.where(truth.in_season(*period)[:, None], np.where(q.catch == 0, 0.0, q.effort), np.inf)
+        for truth, period, q in zip(truths, periods, advice, strict=True)
+    )
+    return reduce(np.minimum, limits)
 
 
 def _implement(

@@ -10,9 +10,10 @@ from estimators.projection import PopulationEstimate
 from estimators.shortcut import PerfectInformation, Shortcut
 from harvest_rules.advice import as_advice
 from mse.constraints import Bound, Quota, as_quota, close, constrain, share_out
+from mse.efforts import EffortLog
 from mse.procedure import Procedure
 from mse.truth import Truth
-from operating_models.arrays import Array, ratio
+from operating_models.arrays import Array
 from operating_models.assumptions import Assumptions
 from operating_models.errors import InputError, check_choice
 from operating_models.nominal import managers_assumptions
@@ -34,8 +35,9 @@ class Manager:
         self.assess = self._connect() if self.rule else None
         self.shares = self._shares()
         self.closed: Array = np.zeros(truth.replicates, dtype=bool)  # for the rest of this year
-        # By decision. A closure leaves it as it was, or a rule that scales it could never reopen.
-        self.last_effort = np.ones((len(procedure.decision_steps), truth.replicates))
+        self.efforts = EffortLog(truth, procedure.decision_steps)
+        # Whether any decision falls after a gap in the data, over which its estimate is carried.
+        self.has_gaps = procedure.data_lag > (len(procedure.decision_steps) == 1)
         # Advice by the step at which it began. Before management, the catches taken stand in.
         self.given: dict[int, tuple[int, Quota]] = {}
         for year in range(-max(procedure.data_lag, 1), 0):
@@ -50,6 +52,7 @@ class Manager:
         start, stop = truth.periods(year, procedure.decision_steps)[decision]
         nothing = np.zeros((truth.replicates, 1))
         last = self.given.get(start - truth.model.steps, (0, Quota(nothing, nothing + np.inf)))[1]
+        in_season = truth.in_season(start, stop)
         trace: dict[str, Array | float] = {}
         if self.rule is None or self.assess is None:
             quota, trace["constraint"] = Quota(nothing + np.inf, nothing + np.inf), Bound.NO_ADVICE
@@ -58,8 +61,10 @@ class Manager:
         else:
             cutoff = self._cutoff(start)
             estimate = self.assess(cutoff, start)
-            estimate._carry_to(self._period(start, stop, cutoff, last, decision))
             failed = np.broadcast_to(estimate.failed, truth.replicates)
+            if self.has_gaps:
+                self.efforts.learn(cutoff, np.where(failed, np.nan, estimate._get("f")))
+            estimate._carry_to(self._period(start, stop, cutoff, last, decision))
             for name, quantity in _TRACED.items():  # first, since a rule may work in place
                 trace[name] = np.where(failed, np.nan, estimate._get(quantity))
             advice = as_advice(self.rule(estimate))
@@ -71,15 +76,14 @@ class Manager:
                 self.closed &= decision > 0
                 quota = close(quota, self.closed)
                 trace["constraint"] = np.where(self.closed, Bound.CLOSURE, trace["constraint"])
-                self.closed = np.equal(trace["constraint"], Bound.CLOSURE)
+                # Out of season `Escapement` finds no catch and closes, whatever the stock.
+                self.closed |= np.equal(trace["constraint"], Bound.CLOSURE) & in_season
             trace["fit_failed"] = failed if self._fits else np.nan
             trace["raw_advice"] = np.where(failed, np.nan, raw.total_catch)
             trace["raw_effort"] = np.where(failed, np.nan, raw.mean_effort)
-        self.given[start], effort = (stop, quota), quota.mean_effort
-        np.copyto(self.last_effort[decision], effort, where=effort != 0)
-        in_season = truth.in_season(start, stop)
+        self.given[start] = stop, quota
         trace["constraint"] = np.where(in_season, trace["constraint"], Bound.OUT_OF_SEASON)
-        trace["advice"], trace["advised_effort"] = quota.total_catch, effort
+        trace["advice"], trace["advised_effort"] = quota.total_catch, quota.mean_effort
         truth.note(year, decision, trace)
         return quota
 
@@ -103,7 +107,7 @@ class Manager:
 
     def _period(self, start: int, stop: int, cutoff: int, last: Quota, decision: int) -> Period:
         truth, steps = self.truth, self.truth.model.steps
-        pending = [self._pending(s, cutoff) for s in self.given if s >= cutoff]
+        pending = [self._pending(s) for s in self.given if s >= cutoff]
         return Period(
             start=start,
             stop=stop,
@@ -113,21 +117,14 @@ class Manager:
             max_f=truth.stock.max_f,
             pending=tuple(pending),
             last_catch=last.total_catch,
-            last_effort=self.last_effort[decision].copy(),
+            last_effort=self.efforts.last[decision].copy(),
         )
 
-    def _pending(self, start: int, cutoff: int) -> Pending:
+    def _pending(self, start: int) -> Pending:
         """A quota is expected to be taken whole, and an effort to move F in proportion."""
-        (stop, quota), steps = self.given[start], self.truth.model.steps
-        catch = quota.catch.sum(axis=1)
-        effort = np.full(len(catch), np.inf)
-        if (by_effort := np.isinf(catch)).any():
-            known = np.zeros(len(catch))
-            for first, (end, then) in self.given.items():
-                if cutoff - steps <= first < cutoff:
-                    known += np.nan_to_num(then.mean_effort, nan=1.0) * (end - first) / steps
-            effort[by_effort] = ratio(quota.mean_effort, known, 1.0)[by_effort]
-        return Pending(start, stop, np.minimum(catch, quota.cap), effort)
+        stop, quota = self.given[start]
+        catch = np.minimum(quota.catch.sum(axis=1), quota.cap)
+        return Pending(start, stop, catch, self.efforts.expected_f(start))
 
     def _assumptions(self) -> Assumptions:
         stock, procedure = self.truth.unregulated, self.procedure
@@ -158,7 +155,8 @@ class Manager:
 
             return look
 
-        observer = Observer(stock, population, truth.stream.named("observation"), truth.start)
+        stream = truth.stream.named("observation")
+        observer = Observer(stock, population, stream, truth.start, truth.unregulated)
         assessor = (
             estimator.start(self._assumptions()) if isinstance(estimator, Estimator) else estimator
         )

@@ -89,11 +89,27 @@ class Truth:
             )
         return effort * self.recent_f
 
+    def past_f(self, first: int) -> Array:
+        """The F of the year of history that begins at step `first`; 0 before history."""
+        if first < 0:
+            return np.zeros(self.replicates)
+        fishing = self.population.fishing[:, first : first + self.model.steps]
+        return yearly_f(self.model, self.population.draw, fishing, first)[:, 0]
+
+    def last_effort(self) -> Array:
+        """The effort of the last year with any fishing before management, or else 1."""
+        f = np.zeros(self.replicates)
+        for first in reversed(range(0, self.start, self.model.steps)):
+            if (f := np.where(f > 0, f, self.past_f(first))).all():
+                break
+        effort = ratio(f, self.unregulated._recent_f[self.population.draw])
+        return np.where(effort > 0, effort, 1.0)
+
     def largest_f(self, groups: int, start: int) -> Array | float:
         """The highest level for all fleets together, or for each if it fished alone."""
         if groups == 1:
             return self.stock.max_f
-        alone = np.stack([self._f_at(only, start) for only in np.eye(groups)[:, None]], axis=1)
+        alone = np.stack([self.f_at(only, start) for only in np.eye(groups)[:, None, None]], 1)
         return self.stock.max_f / np.maximum(alone, 1e-6)
 
     def fish(
@@ -139,14 +155,14 @@ class Truth:
     def _allowed(self, level: Array, start: int) -> tuple[Array, Array]:
         """The level cut to the largest F allowed, and where it has reached that."""
         max_f = self.stock.max_f
-        f = level[:, 0] if level.shape[1] == 1 else self._f_at(level, start)
+        f = level[:, 0] if level.shape[1] == 1 else self.f_at(level[:, None], start)
         if (f > max_f).any():
             level = level * np.minimum(1, ratio(max_f, f, 1.0))[:, None]
         return level, f >= max_f * (1 - _ROUNDING)
 
-    def _f_at(self, level: Array, step: int) -> Array:
-        """The yearly F that levels by fleet would give, in the year that holds `step`."""
+    def f_at(self, level: Array, step: int) -> Array:
+        """The F that levels by (replicate, step, fleet) give in the year that holds `step`."""
         model, draw = self.model, self.population.draw
         first = step - step % model.steps
         year = [rows_at(model.pattern, draw, first + s, model.steps) for s in range(model.steps)]
-        return yearly_f(model, draw, np.stack(year, axis=1) * level[:, None], first)[:, 0]
+        return yearly_f(model, draw, np.stack(year, axis=1) * level, first)[:, 0]

@@ -8,7 +8,7 @@ from operating_models.arrays import Array, by, product
 from operating_models.cohort import mean_alive, survival
 from operating_models.compiled import kernel
 from operating_models.growth import length_key
-from operating_models.model import rows_at, table
+from operating_models.model import Model, rows_at, table
 from operating_models.nominal import survey_selectivity
 from operating_models.observations import Observations, Series
 from operating_models.population import Population
@@ -30,9 +30,18 @@ class Observer:
     """Makes data only when asked, so nothing past the data lag exists to be seen.
 
     Before step `start`, where management begins, the stock's real data stand wherever it has them.
+    Catchability is fitted to the `unregulated` stock, since the real data knew no new measures.
     """
 
-    def __init__(self, stock: Stock, population: Population, stream: Stream, start: int) -> None:
+    def __init__(
+        self,
+        stock: Stock,
+        population: Population,
+        stream: Stream,
+        start: int,
+        unregulated: Stock | None = None,
+    ) -> None:
+        self.unregulated = unregulated or stock
         self.stock, self.population, self.stream, self.start = stock, population, stream, start
         self.done = 0
         plan, biology, real = stock.sampling, stock.biology, stock.observations
@@ -129,14 +138,17 @@ class Observer:
     def _rows(self, values: Array, step: int) -> Array:
         return rows_at(values, self.population.draw, step, self.stock._model.steps)
 
-    def _at_age(self, fishing: Array, step: int) -> Array:
-        return (fishing[..., None] * self._rows(self.stock._model.selectivity, step)).sum(axis=1)
+    def _model(self, past: bool) -> Model:
+        return (self.unregulated if past else self.stock)._model
+
+    def _at_age(self, fishing: Array, step: int, past: bool) -> Array:
+        return (fishing[..., None] * self._rows(self._model(past).selectivity, step)).sum(axis=1)
 
     def _alive(self, step: int, timing: float | None, past: bool = False) -> tuple[Array, Array]:
         """Numbers alive within a step, and F, by class."""
         source = self.stock._past if past else self.population
         rows = self.population.draw if past else slice(None)
-        f = self._at_age(source.fishing[rows, step], step)
+        f = self._at_age(source.fishing[rows, step], step, past)
         numbers = np.array(source.numbers[rows, step], order="C")
         mortality = np.ascontiguousarray(f + self._rows(self.stock._model.natural_mortality, step))
         _thin(numbers, mortality, -1.0 if timing is None else float(timing))
@@ -149,9 +161,9 @@ class Observer:
             numbers *= self._rows(self.selectivity[index.name], step)
         else:
             # The year's pattern, not its F, so that a closure does not erase the selectivity.
-            model = self.stock._model
+            model = self._model(past)
             year = range(step - step % model.steps, step - step % model.steps + model.steps)
-            numbers *= self._at_age(sum(self._rows(model.pattern, t) for t in year), step)  # type: ignore[arg-type]
+            numbers *= self._at_age(sum(self._rows(model.pattern, t) for t in year), step, past)  # type: ignore[arg-type]
         return numbers, (numbers * self._rows(self.weights[index.measure], step)).sum(axis=1)
 
     def _scale(self, index: Index) -> Array | float:

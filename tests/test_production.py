@@ -118,7 +118,7 @@ def test_the_estimate_is_carried_over_the_lag():
 def test_an_effort_over_the_lag_repeats_the_last_f():
     case = production_case()
     estimate = mse.SurplusProduction().start(None)(observed(case).before(28))
-    estimate._carry_to(period(29, (Pending(28, 29, NO_LIMIT, np.ones(1)),)))
+    estimate._carry_to(period(29, (Pending(28, 29, NO_LIMIT, estimate.f),)))
     b, f = case.truth["biomass"][28], case.truth["f"][27]
     assert estimate.biomass == pytest.approx(b + 0.4 * b * (1 - b / 1000) - f * b, rel=1e-3)
 

@@ -160,3 +160,17 @@ def test_a_replay_of_a_fitted_stock_has_a_survey_only_in_the_years_it_was_taken(
     procedure = Procedure(mse.ConstantRate(0.1), estimator)
     run_loop(fit.to_stock(draws=1), procedure, years=10, start=2010)
     assert tuple(seen) == years
+
+
+def test_a_minimum_size_in_a_replay_leaves_a_real_cpues_catchability_alone():
+    stock = replace(exact(), sampling=mse.Sampling((mse.Index("cpue", 0, selectivity=None),)))
+    fitted = replace(stock, observations=observe(stock)[1])  # made with a q of 1
+
+    def last_index(observations):
+        return observations.index().values[:, -1]
+
+    procedure = Procedure(mse.ConstantEffort(1), last_index, minimum_size=45)
+    with_q_of_1, with_fitted_q = (
+        run_loop(each, procedure, start=2008)["estimated_biomass"] for each in (stock, fitted)
+    )
+    np.testing.assert_allclose(with_fitted_q, with_q_of_1)
