@@ -4,14 +4,16 @@ A pickle will not do: it names imported functions without their code, and change
 numbers, file names and the order of sets.
 """
 
+import copyreg
 import dis
+import gc
 import hashlib
 import inspect
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import ItemsView, Iterator, KeysView, Mapping, ValuesView
 from contextlib import suppress
 from dataclasses import fields, is_dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from importlib import import_module
 from importlib.util import find_spec, resolve_name
 from itertools import pairwise
@@ -27,6 +29,8 @@ from operating_models.stock import Stock
 _IMMUTABLE = 1 << 8  # among a class's flags
 _ABOUT_A_STOCK = ("basis", "source", "origin")  # these change no number
 _READS, _LOOKS_INTO = ("LOAD_GLOBAL", "LOAD_NAME"), ("LOAD_ATTR", "LOAD_METHOD")
+# Each of SciPy's distributions holds it, and each process seeds it anew.
+_GLOBAL_GENERATOR = np.random.mtrand._rand
 _BOOKKEEPING = {
     "__module__", "__qualname__", "__doc__", "__dict__", "__weakref__", "__firstlineno__",
     "__annotations__", "__annotate_func__", "__annotations_cache__", "__dataclass_fields__",
@@ -79,7 +83,7 @@ def _parts(value: Any) -> list[Any]:
     if isinstance(value, ModuleType):
         if not is_users_module(value):
             return _library(value.__name__)
-        return sorted((k, v) for k, v in vars(value).items() if not k.startswith("__"))
+        return _attributes(value)
     if isinstance(value, property):
         return [value.fget, value.fset]
     if isinstance(value, lazy):
@@ -88,6 +92,14 @@ def _parts(value: Any) -> list[Any]:
         return [value.func]
     if isinstance(value, staticmethod | classmethod):
         return [kind, value.__func__]
+    if kind is partial:  # even if it is named after its function, as wrappers are
+        return [kind, value.func, value.args, sorted(value.keywords.items()), *_attributes(value)]
+    if isinstance(value, np.ufunc):  # one from `frompyfunc` has no other door to its function
+        return [*_state(value), *filter(inspect.isfunction, gc.get_referents(value))]
+    if isinstance(value, KeysView | ValuesView | ItemsView):
+        return [kind, *value]
+    if value is _GLOBAL_GENERATOR:
+        return [kind]
     if callable(value) and not is_users_module(sys.modules.get(kind.__module__)):
         # Numba's and functools' wrappers hold caches, and a new id in each process.
         for holder in (value, getattr(value, "_dispatcher", None)):
@@ -100,10 +112,15 @@ def _parts(value: Any) -> list[Any]:
     return [kind, *_state(value)]
 
 
+def _attributes(value: Any) -> list[Any]:
+    return sorted((k, v) for k, v in vars(value).items() if not k.startswith("__"))
+
+
 def _state(value: Any) -> list[Any]:
     """What pickling would keep of an object, less what it computes on demand."""
     try:
-        reduced = value.__reduce_ex__(4)
+        reducer = copyreg.dispatch_table.get(type(value))
+        reduced = reducer(value) if reducer else value.__reduce_ex__(4)
     except Exception:  # such as a lock or an open file
         reduced = (getattr(value, "__dict__", None),)
     if isinstance(reduced, str):

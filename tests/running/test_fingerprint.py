@@ -29,6 +29,13 @@ RULES = {
     "set of itself": "def rule(e): return S, VALUE\nS = {rule}",
     "order": "D = dict([('a', 1), ('b', 2)][::3 - 2 * VALUE])\nrule = lambda e: D",
     "partial": "from functools import partial\nrule = partial(lambda e, r: r, r=VALUE)",
+    "named partial": "import functools as t\ndef a(e, r): return r\n"
+    "rule = t.update_wrapper(t.partial(a, r=VALUE), a)",
+    "frompyfunc": "import numpy as np\nrule = np.frompyfunc(lambda e: VALUE, 1, 1)",
+    "pattern": "import re\nP = re.compile('VALUE')\nrule = lambda e: P",
+    "view": "V = {'a': VALUE}.values()\nrule = lambda e: sum(V)",
+    "quantile": "from scipy.stats import norm\nrule = lambda e: norm.ppf(VALUE / 5)",
+    "distribution": "import scipy.stats\nD = scipy.stats.lognorm(VALUE)\nrule = lambda e: D",
     "cached": "from functools import cache\n@cache\ndef a(): return VALUE\nrule = lambda e: a()",
     "numba": "import numba\n@numba.njit\ndef a(): return VALUE\nrule = lambda e: a()",
     "ufunc": "import numba\n@numba.vectorize\ndef a(x): return VALUE\nrule = lambda e: a(e)",
