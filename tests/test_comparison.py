@@ -258,3 +258,33 @@ def test_years_to_rebuild():
 def test_mistakes_are_named(results, ask, words):
     with pytest.raises(mse.InputError, match=words):
         ask(results)
+
+
+def test_a_score_that_one_procedure_lacks_leaves_the_others_their_regret():
+    scenarios, weights = mse.grid(
+        make_stock(), {"recruits": {"usual": None, "poor": mse.stresses.RegimeShift(0.9)}}
+    )
+    results = mse.Experiment(
+        scenarios,
+        {str(catch): mse.Procedure(mse.ConstantCatch(catch)) for catch in (0, 500, 800)},
+        weights=weights,
+        metrics={"when_open": lambda o: np.where(o.catch > 0, o.catch, np.nan)},
+        years=3,
+        replicates=4,
+    ).run(progress=False)
+    comparison = mse.Comparison(results)
+    regret = comparison.robustness("when_open", better="higher").query("measure == 'worst regret'")
+    np.testing.assert_allclose(regret["value"], [np.nan, 300, 0], atol=1e-4)
+    np.testing.assert_array_equal(comparison.factors("when_open")["variance_share"], [np.nan, 0, 0])
+
+
+def test_a_probability_of_exactly_the_one_asked_for_is_rebuilt():
+    """Six shares of a half sum to a little less than a half."""
+    results = mse.Experiment(
+        {str(k): make_stock(f=k / 100) for k in range(1, 7)},
+        {"none": mse.Procedure(mse.ConstantCatch(0))},
+        years=1,
+        replicates=2,
+    ).run(progress=False)
+    results.data["spawning_output"].values[:, :, 0] = 0
+    assert mse.Comparison(results).rebuilding(level="limit")["value"].item() == 0

@@ -211,7 +211,7 @@ class Comparison:
             yearly = self._scorer.yearly(*case, metric)
             # An optimist's reading of each year, and a pessimist's, bound the answer.
             chances = np.array([(found.value, *found.interval[::-1]) for found in yearly.values()])
-            reached = chances >= probability
+            reached = chances >= probability - 1e-12  # weighting rounds
             value, low, high = np.where(reached.any(axis=0), reached.argmax(axis=0), np.nan)
             rows.append(
                 row | {"year": min(yearly) + value, "value": value, "low": low, "high": high}

@@ -21,7 +21,7 @@ def worst_cases(
     own = {scenario: scores[procedure] for scenario, scores in table.items()}
     regret = {}
     for scenario in shares:
-        best = max(table[scenario].values(), key=lambda found: sign * found.value)
+        best = max(table[scenario].values(), key=lambda found: (found.exists, sign * found.value))
         regret[scenario] = combine([best, own[scenario]], [sign, -sign])
 
     def row(measure: str, scenario: str, found: Measured) -> Row:
@@ -60,9 +60,9 @@ def factor_effects(scores: Mapping[str, Measured], shares: Mapping[str, float]) 
         ranked = sorted(means, key=lambda level: means[level].value)
         lowest, highest = ranked[0], ranked[-1]
         explained = sum(sum(groups[k].values()) * (means[k].value - mean) ** 2 for k in means)
-        varies = variance > (1e-9 * mean) ** 2
+        steady = variance <= (1e-9 * mean) ** 2
         rows.append(
-            {"factor": factor, "variance_share": explained / variance if varies else 0.0}
+            {"factor": factor, "variance_share": 0.0 if steady else explained / variance}
             | {"lowest": lowest, "highest": highest}
             | figures(combine([means[highest], means[lowest]], [1, -1]))
         )
