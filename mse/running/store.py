@@ -41,6 +41,14 @@ def is_under_way(path: Path) -> bool:
     return (parts_of(path) / _PLAN).is_file()
 
 
+def replicates_at(path: Path) -> tuple[int, int]:
+    """How many the results file has, and how many an unfinished run was to make; 0 for none."""
+    plan, finished = _read_plan(parts_of(path)), 0
+    with suppress(InputError), load_results(path) as results:
+        finished = results.data.sizes["replicate"]
+    return finished, 0 if plan is None else plan.sizes["replicate"]
+
+
 @contextmanager
 def open_store(path: Path, experiment: Experiment, overwrite: Overwrite) -> Iterator["Store"]:
     """A store that no other run can have. The lock ends with the process, however that ends."""
@@ -90,6 +98,12 @@ class Store:
         self.resumes = not self.afresh or (plan is not None and bool(plan.attrs["afresh"]))
         if not self.resumes:
             self.sources.parts.clear()
+        if self._overwriting_was_cut_short(plan):
+            self.close()
+            raise InputError(
+                f"a run that was to overwrite {path} did not end. To resume it, give --overwrite "
+                f"again (overwrite=True in Python); to keep the old results, delete {self.folder}."
+            )
         if not overwrite and (losses := list(dict.fromkeys(self._losses(plan)))):
             self.close()
             listed = "; ".join(losses[:5]) + ("; and more" if len(losses) > 5 else "")
@@ -143,6 +157,11 @@ class Store:
 
     def _keys(self, pairs: list[tuple[str, str]]) -> set[str]:
         return {self.identity.key(*pair) for pair in pairs}
+
+    def _overwriting_was_cut_short(self, plan: xr.Dataset | None) -> bool:
+        """Its batches must not join the old results, which may differ in a way we cannot see."""
+        replacing = self.old and plan is not None and plan.attrs["afresh"]
+        return bool(replacing and self._keys(self.pairs) & self.sources.parts.keys())
 
     def _is_current(self) -> bool:
         old = self.old

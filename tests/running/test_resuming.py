@@ -1,5 +1,6 @@
 """Nothing finished is lost or run twice, and different experiments are never mixed."""
 
+import os
 import signal
 import subprocess
 import sys
@@ -123,6 +124,23 @@ def test_overwriting_keeps_the_old_file_to_the_end_and_itself_resumes(path):
         assert_same(kept, old)
     _, ran = run_counting(study(replicates=15), path, overwrite=True)
     assert ran == pairs(["rate", "catch"], range(3, 15))
+
+
+@pytest.mark.parametrize("overwrite", [False, "changed"])
+def test_an_interrupted_overwrite_is_not_finished_with_the_old_results(
+    path, monkeypatch, overwrite
+):
+    """A fingerprint cannot see why these differ, which is what overwriting is for."""
+    outside = {"p": mse.Procedure(lambda e: float(os.environ["QUOTA"]))}
+    monkeypatch.setenv("QUOTA", "1000")
+    run(study(procedures=outside, replicates=6), path)
+    monkeypatch.setenv("QUOTA", "2000")
+    interrupt(study(procedures=outside), path, after=3, overwrite=True)
+    with pytest.raises(mse.InputError, match="give --overwrite again"):
+        run(study(procedures=outside), path, overwrite=overwrite)
+    results, ran = run_counting(study(procedures=outside), path, overwrite=True)
+    assert ran == pairs(["p"], range(9, 12))
+    assert results.data["catch"].values == pytest.approx(2000)
 
 
 def test_a_file_that_is_not_ours_is_not_overwritten_unasked(path):
