@@ -12,9 +12,10 @@ from mse.meanings import check_free, split_meaning
 from mse.metrics import METRICS, Metric
 from mse.objectives import Objective, as_objectives
 from mse.procedure import Procedure
+from mse.running.warning import hushed, voice
 from operating_models.arrays import settle
 from operating_models.components import check_steps
-from operating_models.errors import InputError, check_choice, check_range, check_whole, warn
+from operating_models.errors import InputError, check_choice, check_range, check_whole
 from operating_models.fishery import Fishery
 from operating_models.stock import Stock
 
@@ -24,10 +25,7 @@ if TYPE_CHECKING:
 
 Overwrite = bool | Literal["changed"]
 
-_RUNNING: dict[str, Any] = {
-    **dict.fromkeys(("workers", "scheduler", "batch_size")),
-    **dict.fromkeys(("overwrite", "progress"), False),
-}
+_RUNNING = ("workers", "scheduler", "batch_size", "overwrite", "progress")
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,28 +119,24 @@ class Experiment:
         What looks like a slip, such as a catch in kilotonnes, gives an `InputWarning`.
         """
         from mse.design.doubts import doubts_before
-        from mse.design.symptoms import doubts_after
+        from mse.design.symptoms import doubts_after, plain_errors
+        from mse.running.runner import run
 
         if not isinstance(path, str | os.PathLike | None):
             raise InputError(f"run takes the name of a results file, not {path!r}")
         doubted = doubts_before(self)
-        for doubt in doubted:
-            warn(doubt)
-        options = {"workers": workers, "scheduler": scheduler, "batch_size": batch_size}
-        results = self._explore(path, **options, overwrite=overwrite, progress=progress)
-        for doubt in doubts_after(self, results, doubted.values()):
-            warn(doubt)
+        voice(doubted)
+        with plain_errors():
+            results = run(self, path, workers, scheduler, batch_size, overwrite, progress)
+        voice(doubts_after(self, results, doubted.values()))
         return results
 
     def _explore(self, path: str | Path | None = None, **options: Any) -> Results:
         """Run without doubting the settings, as a search tries extreme ones on purpose."""
-        from mse.design.symptoms import plain_errors
-        from mse.running.runner import run
-
         for option in options:
             check_choice("an option for the runs", option, _RUNNING)
-        with plain_errors():
-            return run(self, path, **_RUNNING | options)
+        with hushed():
+            return self.run(path, **{"progress": False, **options})
 
     def dry_run(
         self,
@@ -155,8 +149,7 @@ class Experiment:
         from mse.design.doubts import doubts_before
         from mse.running.forecast import forecast
 
-        for doubt in doubts_before(self):
-            warn(doubt)
+        voice(doubts_before(self))
         return forecast(self, path, workers, overwrite)
 
     def rerun(self, scenario: str, procedure: str, replicate: int | range) -> None:

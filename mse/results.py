@@ -30,6 +30,7 @@ class Results:
     def __init__(self, data: xr.Dataset) -> None:
         self.data = data
         self.failures = tuple(Failure(**f) for f in json.loads(data.attrs.get("failures", "[]")))
+        self._just_run: frozenset[str] = frozenset()  # the procedures that were not all stored
 
     def __repr__(self) -> str:
         sizes = ", ".join(

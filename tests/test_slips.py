@@ -1,8 +1,10 @@
 """A newcomer's ordinary mistakes end in one clear message, and sound studies in none."""
 
 import math
+import os
 import warnings
 from dataclasses import replace
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 
@@ -133,6 +135,72 @@ def test_tuning_doubts_only_its_answer():
     experiment = study(mse.ConstantCatch(1), objectives=[RISK])
     (doubt,) = said(lambda: mse.tune(experiment, "p", "catch", (1, 5), tolerance=0.2))
     assert "catch is 5 t" in doubt
+
+
+def test_a_search_gives_each_doubt_once():
+    def mixing(rate):
+        return Procedure(lambda e: rate * e.biomass.mean())
+
+    for goal in (RISK, Objective("mean_catch", at_least=50_000)):  # one met, and one not
+        tune = partial(mse.tune, study(), "p", mixing, (0.01, 0.02), goal, tolerance=0.5)
+        (doubt,) = said(tune)
+        assert "two different results" in doubt
+
+    def late(estimate):
+        return 1 / (estimate.year - 2023) ** 2
+
+    procedures = {"kt": Procedure(mse.ConstantCatch(3)), "mixing": mixing(0.1)}
+    experiment = replace(study(), procedures=procedures | {"late": Procedure(late)})
+    options = {"max_replicates": 300, "progress": False}
+    warned = said(lambda: mse.run_to_precision(experiment, {"mean_biomass": 1}, **options))
+    assert len(warned) == 4
+    for words, doubt in zip(
+        ("3 t", "'mixing'", "'late' failed", "not enough"), warned, strict=True
+    ):
+        assert words in doubt
+
+
+def test_a_rerun_that_only_reprints_calls_no_rule(tmp_path, monkeypatch):
+    experiment = study(lambda e: float(os.environ["QUOTA"]))
+    monkeypatch.setenv("QUOTA", "2000")
+    experiment.run(tmp_path / "x.h5", progress=False).close()
+    monkeypatch.setenv("QUOTA", "1000")  # so that any call would disagree with the file
+    assert said(lambda: experiment.run(tmp_path / "x.h5", progress=False).close()) == []
+
+
+@pytest.mark.parametrize("check", ["doubts._of_limits", "symptoms._symptoms"])
+def test_a_check_that_breaks_does_not_break_the_run(monkeypatch, check):
+    monkeypatch.setattr(f"mse.design.{check}", lambda *_: 1 / 0)
+    results = study(mse.ConstantCatch(2000)).run(progress=False)
+    assert results.data["catch"].values == pytest.approx(2000)
+
+
+def test_pairs_given_as_arrays_are_judged_like_any_others():
+    rule = mse.IndexTarget(3000, np.array([2010, 2015]))
+    (doubt,) = doubts(study(Procedure(rule, mse.NoModel(), max_change=np.array([0.1, 20]))))
+    assert "for 20%, give 0.2" in doubt
+
+
+def test_rules_that_differ_but_agree_are_not_doubted():
+    ceilings = {
+        str(t): Procedure(lambda e, t=t: np.minimum(0.1 * e.biomass, t)) for t in (1e5, 2e5)
+    }
+    assert doubts(replace(study(), procedures=ceilings)) == []
+
+
+def test_scenarios_that_differ_only_in_young_fish_are_not_called_the_same():
+    young = replace(STOCK, biology=replace(STOCK.biology, maturity=1.0 * (np.arange(8) > 2)))
+    scenarios = {"base": young, "poor": mse.stresses.RegimeShift(0.5)(young)}
+    assert doubts(study(mse.ConstantCatch(0), scenarios, years=2)) == []
+
+
+def test_a_stock_that_begins_its_year_with_no_fish_is_not_doubted():
+    seasonal = make_stock(steps=4, initial_numbers=0.0)
+    shares = (0.0, 1.0, 0.0, 0.0)
+    recruitment = replace(seasonal.recruitment, shares=shares)
+    late = replace(seasonal, recruitment=recruitment, recruits=np.tile(shares, 20) * 1e4)
+    for rule in (RATE, mse.ConstantCatch(100)):
+        assert doubts(study(rule, {"base": late}, start_year=2000)) == []
 
 
 def test_a_curve_doubts_only_its_middle():

@@ -1,14 +1,18 @@
 """Tuning, sweeps, and adding replicates until a precision is met."""
 
 from dataclasses import replace
+from unittest import mock
 
 import numpy as np
 import pytest
 from helpers import make_stock
+from small_studies import assert_same, study
 
 import mse
+from mse.batches import attempt
 from mse.design.parameters import with_parameters
 from mse.design.tuning import _search, _Trial
+from mse.running import runner
 
 RISK = mse.Objective("p_ssb_below_limit", at_most=0.05)
 RAMP = mse.Procedure(mse.Threshold(mse.ConstantRate(0.1), 0.1, 0.3), mse.Shortcut(), cap=9e3)
@@ -111,6 +115,46 @@ def test_replicates_are_added_until_the_precision_is_met(experiment, tmp_path):
     at_once = replace(small, replicates=count).run(progress=False)
     np.testing.assert_array_equal(results.data["catch"], at_once.data["catch"])
     results.close()
+
+
+@pytest.mark.parametrize("overwrite", [False, "changed"])
+def test_a_run_to_precision_resumes_and_drops_nothing(tmp_path, overwrite):
+    small = study(procedures={"rate": study().procedures["rate"]}, replicates=30)
+
+    def precise(name, **options):
+        options |= {"progress": False, "workers": 1, "batch_size": 30}
+        with mse.run_to_precision(small, {"mean_catch": 60}, tmp_path / name, **options) as results:
+            results.data.load()
+        return results
+
+    unbroken = precise("unbroken.h5")
+    count = unbroken.data.sizes["replicate"]
+    assert count > 90
+
+    def until_60(experiment, batch):
+        if batch.replicates.start >= 60:
+            raise KeyboardInterrupt
+        return attempt(experiment, batch)
+
+    with mock.patch.object(runner, "attempt", until_60), pytest.raises(KeyboardInterrupt):
+        precise("x.h5")
+    for still_to_run in (count - 60, 0):
+        with mock.patch.object(runner, "attempt", wraps=attempt) as spy:
+            assert_same(precise("x.h5", overwrite=overwrite), unbroken)
+        assert sum(len(call.args[1].replicates) for call in spy.call_args_list) == still_to_run
+
+
+def test_every_run_of_a_search_goes_through_a_subclass():
+    rates = []
+
+    class Logged(mse.Experiment):
+        def run(self, path=None, **options):
+            rates.append(self.procedures["rate"].rule.rate)
+            return super().run(path, **options)
+
+    logged, tried = Logged(study().scenarios, study().procedures, years=3, replicates=4), []
+    mse.tune(logged, "rate", "rate", (0.05, 0.1), RISK, tolerance=0.5, on_trial=tried.append)
+    assert rates == tried
 
 
 def test_a_precision_out_of_reach_is_a_warning(experiment):

@@ -14,6 +14,8 @@ from harvest_rules.threshold import Threshold
 from mse.experiment import Experiment
 from mse.metrics import METRICS
 from mse.procedure import Procedure
+from mse.running.warning import until_broken
+from operating_models.arrays import Values
 from operating_models.errors import PERCENT, as_percent
 from operating_models.stock import Stock
 
@@ -23,21 +25,25 @@ _MEANS = {"mean_catch": "catch", "mean_biomass": "biomass", "mean_ssb": "spawnin
 
 def doubts_before(experiment: Experiment) -> dict[str, str | None]:
     """Each doubt, and the procedure that it is about, if any."""
-    found: dict[str, str | None] = dict.fromkeys(_of_years(experiment))
+    return dict(until_broken(_doubts(experiment)))
+
+
+def _doubts(experiment: Experiment) -> Iterator[tuple[str, str | None]]:
+    yield from ((doubt, None) for doubt in _of_years(experiment))
     # Scenarios of one stock are of one size, so the first speaks for them.
     stocks: dict[str, Stock] = {}
     for scenario in experiment.scenarios:
         for stock in experiment._fishery(scenario).stocks:
             stocks.setdefault(stock.name, stock)
     for stock in stocks.values():
-        found |= dict.fromkeys(_of_objectives(experiment, stock))
+        yield from ((doubt, None) for doubt in _of_objectives(experiment, stock))
         for index in stock.sampling.indices:  # not refused, as a useless survey's may be so large
-            found |= {f"index {index.name!r}: {doubt}": None for doubt in _multiple("cv", index.cv)}
+            for doubt in _multiple("cv", index.cv):
+                yield f"index {index.name!r}: {doubt}", None
         for name, procedure in experiment.procedures.items():
             if (rule := procedure._rule_for(stock.name)) is not None:
                 for doubt in (*_of_rule(rule, stock), *_of_limits(procedure, stock)):
-                    found[f"procedure {name!r}: {doubt}"] = name
-    return found
+                    yield f"procedure {name!r}: {doubt}", name
 
 
 def rules_within(rule: Any) -> Iterator[Any]:
@@ -87,9 +93,10 @@ def _of_rule(whole: Any, stock: Stock) -> Iterator[str]:
             yield from _multiple("multiplier", rule.multiplier)
         elif isinstance(rule, ConstantF) and rule.f > stock.max_f:
             yield f"f={rule.f:g} is above {stock.name}'s largest F, {stock.max_f:g} a year"
-        elif isinstance(rule, IndexTarget) and rule.target in range(stock.first_year, 2100):
-            year = rule.target
-            yield f"target={year} is a value of the index; for that year's, give ({year}, {year})"
+        elif isinstance(rule, IndexTarget) and np.ndim(rule.target) == 0:
+            if (year := rule.target) in range(stock.first_year, 2100):
+                words = f"for that year's, give ({year}, {year})"
+                yield f"target={year} is a value of the index; {words}"
         elif isinstance(rule, MeanLength) and stock.biology.length is not None:
             longest = np.max(stock.biology.length)
             if not longest / 8 < rule.target < 1.5 * longest:
@@ -101,12 +108,12 @@ def _of_limits(procedure: Procedure, stock: Stock) -> Iterator[str]:
     yield from _amount("cap", procedure.cap, "catch", stock)
     yield from _amount("lapse_below", procedure.lapse_below, procedure.lapse_measure, stock)
     yield from _multiple("max_effort", procedure.max_effort)
-    yield from _multiple("max_change", np.max(procedure.max_change or 0))
+    yield from _multiple("max_change", procedure.max_change)
 
 
-def _multiple(name: str, value: float | None) -> Iterator[str]:
-    if value is not None and value >= PERCENT:
-        yield as_percent(name, value)
+def _multiple(name: str, value: Values | None) -> Iterator[str]:
+    if value is not None and (most := np.max(value)) >= PERCENT:
+        yield as_percent(name, most)
 
 
 def _amount(name: str, value: float | None, measure: str, stock: Stock) -> Iterator[str]:

@@ -2,6 +2,7 @@
 
 import math
 import tempfile
+import warnings
 from collections.abc import Mapping
 from contextlib import ExitStack
 from dataclasses import replace
@@ -12,6 +13,7 @@ from mse.experiment import Experiment
 from mse.meanings import split_meaning
 from mse.metrics import METRICS
 from mse.results import Results
+from mse.running.failures import FailureWarning
 from mse.scoring.comparison import Comparison
 from operating_models.errors import InputError, check_range, check_whole, warn
 
@@ -31,8 +33,8 @@ def run_to_precision(
     """Run until each metric's 95% interval reaches no further than `within` from its value.
 
     That must hold for every scenario and procedure. The run starts with the experiment's
-    replicates and keeps those it has made. It warns if `max_replicates` are not enough.
-    `running` goes to `Experiment.run`.
+    replicates, or those already at `path`, and keeps all that it makes. It warns if
+    `max_replicates` are not enough. `running` goes to `Experiment.run`.
     """
     if not isinstance(within, Mapping) or not within:
         raise InputError("within gives a margin by metric, as in {'p_ssb_below_limit': 0.01}")
@@ -43,19 +45,28 @@ def run_to_precision(
             check_range(f"the margin of {metric}, a share,", margin, below=1)
     check_whole("max_replicates", max_replicates, max(experiment.replicates, _FEWEST))
     count = max(experiment.replicates, _FEWEST)
-    with ExitStack() as stack:
+    if path is not None and running.get("overwrite") is not True:
+        from mse.running.store import replicates_at
+
+        # An earlier call's stages are not gone through again: fewer replicates would drop some.
+        finished, planned = replicates_at(Path(path).expanduser())
+        count = max(count, finished, min(planned, max_replicates))
+    with ExitStack() as stack, warnings.catch_warnings(action="ignore", category=FailureWarning):
         target = path or Path(stack.enter_context(tempfile.TemporaryDirectory())) / "results.h5"
+        results = replace(experiment, replicates=count).run(target, **running)
+        running = {"progress": True, **running, "overwrite": False}
         while True:
-            results = replace(experiment, replicates=count).run(target, **running)
-            running.pop("overwrite", None)
             excess, where = _widest(results, within)
-            if excess <= 1 or count == max_replicates:
+            if excess <= 1 or count >= max_replicates:
                 break
             results.close()
             growth = min(max(1.1 * excess**2, _LEAST_GROWTH), _MOST_GROWTH)
             count = min(math.ceil(count * growth), max_replicates)
+            results = replace(experiment, replicates=count)._explore(target, **running)
         if path is None:
             results.data.load().close()
+    for failure in results.failures:
+        warn(failure._report, FailureWarning)
     if excess > 1:
         warn(f"{count:,} replicates are not enough: {where}")
     return results

@@ -15,12 +15,15 @@ from mse.experiment import Experiment
 from mse.metrics import Outcomes
 from mse.procedure import Procedure
 from mse.results import Results
+from mse.running.fingerprint import fingerprint
 from mse.running.trial import try_out
 from mse.scoring.stored import outcomes
+from mse.variables import BY_YEAR, REFERENCE_POINTS
 from operating_models.arrays import Array
 from operating_models.errors import InputError
 
 _FAILING = 0.25  # of fits
+_COMPARED = (*BY_YEAR, *REFERENCE_POINTS)
 _ARRAYS = (
     "Each quantity is an array with a value for each replicate: write np.where(condition, a, b) "
     "for `if`, & and | for `and` and `or`, and np.minimum, np.maximum or np.exp for Python's own"
@@ -73,7 +76,7 @@ def doubts_after(
             if lowest is None or status < lowest[0]:
                 lowest = status, label, o.catch[0]
         yield from found.values()
-        if lowest and _has_own_rule(experiment.procedures[name]):
+        if lowest and name in results._just_run and _has_own_rule(experiment.procedures[name]):
             _, label, catch = lowest
             yield from _alone(experiment, Batch(scenario_of[label], name, range(1)), label, catch)
     for first, second in _twins(fates):
@@ -96,11 +99,13 @@ def _twins(digests: Mapping[str, list[bytes]]) -> list[tuple[str, str]]:
 
 def _made_in_a_loop(first: Procedure, second: Procedure) -> bool:
     a, b = (list(rules_within(procedure.rule))[-1] for procedure in (first, second))
-    return isfunction(a) and isfunction(b) and a is not b and a.__code__ is b.__code__
+    copies = isfunction(a) and isfunction(b) and a is not b and a.__code__ is b.__code__
+    # Rules that differ in a limit which never binds agree too, and are sound.
+    return copies and fingerprint(first) == fingerprint(second)
 
 
 def _digest(o: Outcomes) -> bytes:
-    return np.sum([o.spawning_output, o.catch, o.limit, o.target], axis=(1, 2)).tobytes()
+    return np.array([np.nansum(getattr(o, name)) for name in _COMPARED]).tobytes()
 
 
 def _symptoms(o: Outcomes) -> Iterator[tuple[str, str]]:
@@ -109,6 +114,8 @@ def _symptoms(o: Outcomes) -> Iterator[tuple[str, str]]:
         words = "so its scores are largely those of the fallback, not of the rule"
         yield "fits", f"{fits.mean():.0%} of fits failed or gave no number, {words}"
     biomass = np.median(o.true_biomass[:, 0, 0])
+    if not biomass > np.median(o.catch) / FAR_ABOVE:
+        return  # as before a short-lived stock's recruits arrive, it says nothing of the unit
     seen = o.estimated_biomass[:, 0, 0]
     if (seen := seen[~np.isnan(seen)]).size:
         estimate = np.median(seen)

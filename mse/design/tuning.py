@@ -8,13 +8,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from mse.design.doubts import doubts_before
 from mse.design.parameters import with_parameters
 from mse.experiment import Experiment
 from mse.objectives import FAIL, Objective, required
 from mse.procedure import Procedure
 from mse.scoring.comparison import Comparison
-from operating_models.errors import InputError, check_choice, check_range, check_whole, warn
+from operating_models.errors import InputError, check_choice, check_range, check_whole
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -93,12 +92,17 @@ def tune(
             return parameter(value)
         return with_parameters(experiment.procedures[procedure], {parameter: value})
 
+    running = {"progress": False, **running}
+
+    def at(value: float, seed: int = experiment.seed) -> Experiment:
+        return replace(study, procedures={procedure: build(value)}, seed=seed)
+
     def compare(value: float, seed: int = experiment.seed) -> Comparison:
         if on_trial is not None:
             on_trial(value)
-        trial = replace(study, procedures={procedure: build(value)}, seed=seed)
-        run = trial.run if seed == fresh else trial._explore
-        return Comparison(run(**{"progress": False, **running}))
+        trial = at(value, seed)
+        run = trial.run if seed == fresh else trial._explore  # values on the way raise no doubts
+        return Comparison(run(**running))
 
     for end in between:
         build(float(end))  # a range that the rule refuses must fail before any run
@@ -108,8 +112,7 @@ def tune(
         for value, trial in sorted(trials.items())
     )
     if trials[best].miss:
-        for doubt in doubts_before(replace(study, procedures={procedure: build(best)})):
-            warn(doubt)
+        at(best).run(**running)  # for its warnings, which may say why
         closest = "; ".join(f"{v:.4g} for {goal}" for goal, v in trials[best].scores.items())
         words = (
             f"No {name} from {between[0]:g} to {between[1]:g} meets the objectives. "

@@ -17,6 +17,7 @@ from mse.running.failures import Failure, FailureWarning, NothingFinished
 from mse.running.memory import Memory
 from mse.running.progress import Reporter
 from mse.running.trial import try_out
+from mse.running.warning import voice
 from operating_models.errors import InputError, check_whole, warn
 
 if TYPE_CHECKING:
@@ -57,8 +58,7 @@ def run(
             from mse.running.cluster import connect
 
             cluster = stack.enter_context(connect(scheduler, experiment, reporter.say))
-        for doubt in try_out(experiment, batches):
-            warn(doubt)
+        voice(try_out(experiment, batches))
         if scheduler is not None:
             batches = plan(experiment, store.missing, cluster.wait_for_threads(), batch_size)
         store.begin()
@@ -76,6 +76,7 @@ def run(
             reporter.say(f"Merging the batches into {path}.")
         results = store.finish(failures)
     results.failures = failures  # with their paths, which the file does not keep
+    results._just_run = frozenset(batch.procedure for batch in batches)
     for failure in failures:
         warn(failure._report, FailureWarning)
     return results
