@@ -73,6 +73,14 @@ def test_the_kobe_plot_marks_the_last_year():
     np.testing.assert_allclose(mark.get_xydata()[0], expected)
 
 
+@pytest.mark.parametrize(("bmsy", "lax"), [(0.5, True), (2, False)])
+def test_the_kobe_plot_says_when_its_green_is_below_the_limit(bmsy, lax):
+    data = weighted().data
+    plot = mse.Results(data.assign(bmsy=bmsy * data["limit"].isel(year=0, drop=True))).plot
+    assert ("BMSY is below" in plot.kobe().get_supxlabel()) == lax
+    assert "BMSY is below" not in plot.kobe("target").get_supxlabel()
+
+
 def test_head_to_head_and_by_scenario():
     catch = weighted().data["catch"].mean(["replicate", "year"])
     (panel,) = weighted().plot.head_to_head("ramp", "low", "mean_catch", scenario="stress").axes

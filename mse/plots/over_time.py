@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from mse.plots import series
 from mse.plots.canvas import Canvas, band, legend, panels, plain, scale, years_along
 from mse.plots.style import INK, KOBE, LIMIT, TARGET
-from mse.scoring.stored import years_of
+from mse.scoring.stored import outcomes, years_of
 from operating_models.errors import InputError, check_choice
 
 _LINES: dict[str, dict[str, Any]] = {
@@ -71,7 +71,11 @@ def kobe(canvas: Canvas, label: str, against: str) -> Figure:
     panel.set(xlim=(0, right), ylim=(0, top), title=plain(canvas.title_of(label)))
     panel.set(xlabel=_KOBE_AXES[against][0], ylabel=_KOBE_AXES[against][1])
     legend(figure, panel)
-    figure.supxlabel("Median paths; the last year is marked, with its middle 50%", size="small")
+    note = "Median paths; the last year is marked, with its middle 50%"
+    first = next(outcomes(canvas.data, label, canvas.procedures[0]))
+    if against == "msy" and np.mean(first.bmsy < first.limit) > 0.5:
+        note += "\nBMSY is below this stock's limit, so green need not be safe; try 'target'"
+    figure.supxlabel(note, size="small")
     return figure
 
 
