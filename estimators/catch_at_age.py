@@ -92,6 +92,8 @@ class CatchAtAgeModel(AgeStructured):
                 curve_at[k] = curve_at[0]
             elif k == 0 or series.at_age is not None:
                 curve_at[k], size = size, size + (model.ages if free else 2)
+            else:
+                coverage[k] = self.assumptions._surveys.get(series.name, coverage[k])
         older = (self.unfished[0] > 0) & (ages > ages[0])
         f_at = size + older.sum() + np.cumsum(1 + (shares > 0)) - 1
         lognormal = self.settings.compositions == "lognormal"

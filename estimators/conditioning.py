@@ -9,11 +9,11 @@ from estimators.age_structured import AgeStructured
 from estimators.diagnostics import label
 from estimators.fit import Fit
 from estimators.history import History
-from operating_models.arrays import Array, by, lengthen, product
+from operating_models.arrays import Array, by, lengthen, product, ratio
 from operating_models.assumptions import Assumptions
 from operating_models.components import Fleet, arrays_of
-from operating_models.errors import InputError, check_whole
-from operating_models.observations import Series
+from operating_models.errors import InputError, check_whole, warn
+from operating_models.observations import Observations, Series
 from operating_models.productivity import fit_recruitment
 from operating_models.sampling import Index, Sampling
 from operating_models.stock import Stock
@@ -23,6 +23,7 @@ from operating_models.streams import Stream
 _RECENT_YEARS = 3
 _FEW = 5  # with fewer residuals than this, the stated precision is not improved on
 _LARGEST_SAMPLE = 1000
+_CATCH_MISS = 0.1  # a smaller miss is not worth a warning, however exact the catch
 
 
 def condition(fit: Fit, name: str, draws: int, seed: int) -> Stock:
@@ -71,10 +72,29 @@ def condition(fit: Fit, name: str, draws: int, seed: int) -> Stock:
         max_f=assumed.max_f,
         source=f"a fit of {type(fit.method).__name__}",
     )
+    _check_catches(stock, data)
     curve = assumed.recruitment.curve
     if curve._kind == CONSTANT:  # nothing was assumed, which is too kind to be the truth
         return fit_recruitment(stock)
     return fit_recruitment(stock, curve._shape, curve=type(curve))
+
+
+def _check_catches(stock: Stock, data: Observations) -> None:
+    """Warn of years whose fitted catch is further from the real one than its CV explains."""
+    past, shape = stock._past, (stock.years, data.steps_per_year)
+    killed = np.median(past.landings.sum(axis=2) + past.discards, axis=0)[:-1]
+    real = data.catch.values[0]
+    fitted, real = (np.where(real > 0, v, 0.0).reshape(shape).sum(axis=1) for v in (killed, real))
+    miss = ratio(fitted, real, 1.0) - 1
+    far = abs(miss) > np.maximum(_CATCH_MISS, 2 * data.catch.cv.reshape(shape).max(axis=1))
+    if far.any():
+        worst = np.argmax(abs(miss) * far)
+        warn(
+            f"stock {stock.name!r} takes the fitted catches, which are far from the real ones in "
+            f"{far.sum()} of {stock.years} years: by {miss[worst]:+.0%} in "
+            f"{stock.first_year + worst}, and {miss[-1]:+.0%} in the last, from which max_change "
+            "and rules that scale the last catch start"
+        )
 
 
 def _draws(

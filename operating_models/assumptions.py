@@ -1,5 +1,6 @@
 """What an assessment takes as known."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -42,6 +43,11 @@ class Assumptions:
         """Each step's share of future fishing, where the data's recent years are no guide."""
         return None
 
+    @property
+    def _surveys(self) -> Mapping[str, Array]:
+        """The selectivity of surveys that measure only lengths, for a method that fits none."""
+        return {}
+
     def _with_biology(self, **values: Values) -> Biology:
         """The biology with a user's own values."""
         return replace(self.biology, **values)
@@ -75,10 +81,15 @@ class Nominal(Assumptions):
     female_biomass: Array
     relative_weight: Array
     seasons: Array | None = None
+    surveys: Mapping[str, Array]
 
     @property
     def _seasons(self) -> Array | None:
         return self.seasons
+
+    @property
+    def _surveys(self) -> Mapping[str, Array]:
+        return self.surveys
 
     def _with_biology(self, **values: Values) -> Biology:
         for name, scale in (("maturity", self.female_biomass), ("fecundity", self.relative_weight)):

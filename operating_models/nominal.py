@@ -85,6 +85,11 @@ def nominal_assumptions(stock: Stock) -> Nominal:
         max_f=stock.max_f,
         female_biomass=female_biomass,
         relative_weight=relative_weight,
+        surveys={
+            index.name: survey_selectivity(stock, index)
+            for index in stock.sampling.indices
+            if index.selectivity is not None and index.length_samples and not index.age_samples
+        },
     )
 
 

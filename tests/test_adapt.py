@@ -288,3 +288,14 @@ def test_plaice_numbers_are_those_of_xsa(outside):
     converged = checks.plaice(outside).query("year <= 1990 and age <= 6")
     assert len(converged) == 34 * 6
     assert converged["difference"].abs().max() < 0.02
+
+
+def test_a_stock_that_misses_the_plus_groups_catch_says_so():
+    case = adapt_case()
+    catch, weight = case.data.catch, case.assumptions.catch_weight.ravel()
+    numbers = catch.at_age[0] * (catch.values[0] / (catch.at_age[0] @ weight))[:, None]
+    numbers[-1, -1] += catch.values[0, -1] / 3 / weight[-1]  # a quarter of the new total
+    more = replace(catch, at_age=numbers, values=numbers @ weight)
+    fit = assess(case._replace(data=replace(case.data, catch=more)))
+    with pytest.warns(InputWarning, match="1 of 25 years: by -25% in 2020"):
+        fit.to_stock(draws=1)

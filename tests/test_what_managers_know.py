@@ -174,3 +174,14 @@ def test_a_minimum_size_in_a_replay_leaves_a_real_cpues_catchability_alone():
         run_loop(each, procedure, start=2008)["estimated_biomass"] for each in (stock, fitted)
     )
     np.testing.assert_allclose(with_fitted_q, with_q_of_1)
+
+
+def test_lengths_that_catch_at_age_cannot_use_do_not_cost_it_a_surveys_selectivity():
+    stock, bins, found = exact(), np.arange(1, 90, 2.0), []
+    for lengths in (0, 100):
+        survey = replace(stock.sampling.indices[0], age_samples=0, length_samples=lengths)
+        plan = replace(stock.sampling, indices=[survey], length_bins=bins)
+        procedure = Procedure(mse.SprRate(), mse.CatchAtAge())
+        found.append(error(run_loop(replace(stock, sampling=plan), procedure)))
+    np.testing.assert_allclose(*found)
+    assert abs(found[1]).max() < 0.02
