@@ -14,7 +14,7 @@ from operating_models.assumptions import Assumptions
 from operating_models.components import Biology
 from operating_models.errors import InputError, warn
 from operating_models.observations import Observations, Series
-from operating_models.readers import lowestoft
+from operating_models.readers import lowestoft, mestock
 from operating_models.readers.grids import table_files
 from operating_models.readers.quantities import FISH, highest, unit_named, unit_of
 from operating_models.readers.spelling import key
@@ -55,8 +55,18 @@ def is_lowestoft(source: Path | Any) -> bool:
 
 def read_age_data(source: Path | Any) -> tuple[Observations, Assumptions]:
     """Lowestoft files, or tables: a folder of them, a workbook, or a list of DataFrames."""
-    if is_lowestoft(source):
-        return lowestoft.read_data(source)
+    try:
+        return lowestoft.read_data(source) if is_lowestoft(source) else _read_tables(source)
+    except InputError as error:
+        if not (isinstance(source, Path) and mestock.recognises(source)):
+            raise
+        raise InputError(
+            f"{source}: MESTOCK's data are lengths, not ages; fit them with CatchAtLength "
+            f"(catch-at-length) or LengthSpr (length-spr). Read as ages: {error}"
+        ) from None
+
+
+def _read_tables(source: Path | Any) -> tuple[Observations, Assumptions]:
     found: dict[str, list[Table]] = {"age": [], "year": [], "survey": [], "": []}
     for table in _tables(source):
         found[_kind(table)].append(table)

@@ -4,6 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from typing import Protocol, runtime_checkable
 
+import numpy as np
+
 from estimators.estimate import Estimate
 from estimators.settings import check_kinds
 from operating_models.arrays import Array, Values, on_axes
@@ -12,6 +14,8 @@ from operating_models.components import arrays_of
 from operating_models.errors import InputError, check_range
 from operating_models.observations import Observations
 from operating_models.stock_recruit import BevertonHolt
+
+_HIGHEST_MORTALITY = 12.0  # a year
 
 # Given ever longer data of one batch, in turn. A bare array means a biomass in tonnes.
 Assessor = Callable[[Observations], Estimate | Array]
@@ -43,6 +47,11 @@ class Assuming:
             if isinstance(values, bool):
                 raise InputError(f"{name} must be a number or a list by age, not {values}")
             check_range(name, on_axes(name, values), at_least=0)
+        # The youngest fish may really die this fast, so only the lowest rate is judged.
+        if (lowest := np.min(self._biology().get("natural_mortality", 0))) > _HIGHEST_MORTALITY:
+            raise InputError(
+                f"natural_mortality is a yearly rate such as 0.3, and {lowest:g} leaves no fish"
+            )
         if self.steepness is not None:
             check_range("steepness", self.steepness, above=0.2)
 

@@ -10,6 +10,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from operating_models.arrays import Array, Values, check_axes, on_axes, product, settle
+from operating_models.brief import Brief
 from operating_models.deviations import Deviations, Lognormal
 from operating_models.errors import InputError, check_choice, check_range, check_whole
 from operating_models.stock_recruit import Curve
@@ -37,8 +38,8 @@ def check_steps(name: str, steps: tuple[int, ...], steps_per_year: int) -> None:
         raise InputError(f"{name} must list one or more steps in rising order, not {steps!r}")
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Biology:
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Biology(Brief):
     """Ages, mortality, growth and reproduction.
 
     `ages` are in years, one year apart (fish age at the year's end) or one step apart.
@@ -104,8 +105,8 @@ class Biology:
         return product(self.maturity, self.weight if self.fecundity is None else self.fecundity)
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Fleet:
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Fleet(Brief):
     """A fleet's F at age is `fishing` times the sum of its two selectivities.
 
     `fishing` has a value for each step of history, (step,) or (draw, step). Whole years beyond

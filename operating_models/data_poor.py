@@ -1,6 +1,7 @@
 """A stock from life history and a level of depletion, for a fishery with no assessment."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +10,7 @@ from operating_models.arrays import Array, Values
 from operating_models.components import Biology, Fleet, Recruitment
 from operating_models.deviations import Lognormal
 from operating_models.equilibrium import equilibrium
-from operating_models.errors import InputError, check_range, check_whole
+from operating_models.errors import InputError, check_range, check_whole, warn
 from operating_models.growth import length_key, logistic, von_bertalanffy
 from operating_models.readers.mestock_life import Constants, biology
 from operating_models.sampling import Index, Sampling
@@ -64,6 +65,7 @@ def data_poor_stock(
     check_whole("last_year", last_year, years)
     a, b = _weight(length_weight, linf)
     spread = _pair("length_sd", length_sd)
+    check_range("length_sd's second number, a share of the mean,", spread[1], below=1)
     top = linf + 4 * (spread[0] + spread[1] * linf)
     sampled, bins = ((np.arange(n) + 0.5) * top / n for n in (_SAMPLED_BINS, _FINE_BINS))
     constants = Constants(
@@ -73,6 +75,8 @@ def data_poor_stock(
         maturity=_ogive("maturity", maturity, linf),
         spawning_time=spawning_time,
     )
+    for doubt in _doubts(linf, k, t0, natural_mortality, max_age, constants.maturity[0]):
+        warn(f"stock {name!r}: {doubt}")
     growth = {"Linf": linf, "k": k, "Lo": von_bertalanffy(1, linf, k, t0)}
     life = biology(
         growth | {"aedad": spread[0], "bedad": spread[1], "M": natural_mortality}, constants
@@ -126,6 +130,24 @@ def at_equilibrium(stock: Stock, f: float, catch: float) -> Stock:
         initial_numbers=recruits * state.numbers_per_recruit[0, 0],
         recruits=np.tile(recruits * model.recruit_shares, stock.years),
     )
+
+
+def _doubts(
+    linf: float, k: float, t0: float, mortality: float, max_age: int, maturing: float
+) -> Iterator[str]:
+    """Values that are each valid, but that together describe hardly any fish."""
+    if not 0.1 <= mortality / k <= 10:
+        yield f"natural_mortality is {mortality / k:.3g} times k, not 0.1 to 10; are both yearly?"
+    if maturing < 0.15 * linf:
+        yield f"fish mature at {maturing / linf:.0%} of linf; are both lengths in cm?"
+    newborn, oldest = (von_bertalanffy(age, 1.0, k, t0) for age in (0, max_age))
+    if newborn > 0.75:
+        yield f"with this t0 and k, fish are born at {newborn:.0%} of linf"
+    if oldest < 0.8 and (alive := math.exp(-mortality * (max_age - 1))) > 0.2:
+        yield (
+            f"{alive:.0%} of unfished recruits reach max_age, where they stop growing at "
+            f"{oldest:.0%} of linf; raise max_age"
+        )
 
 
 def _pair(name: str, values: Values) -> tuple[float, float]:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from operating_models.arrays import Array, Values, settle
+from operating_models.brief import Brief
 from operating_models.errors import InputError, check_choice, check_range, check_whole
 
 if TYPE_CHECKING:
@@ -14,8 +15,8 @@ if TYPE_CHECKING:
 MEASURES = ("biomass", "numbers", "spawning")
 
 
-@dataclass(frozen=True, eq=False)
-class Series:
+@dataclass(frozen=True, eq=False, repr=False)
+class Series(Brief):
     """One source of data. Arrays go by (replicate, step, ...); real data may omit the first axis.
 
     A gap is NaN in `values`, and zeros or NaN in a composition, whose rows may have any scale.

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from operating_models.arrays import Values, settle
+from operating_models.brief import Brief
 from operating_models.components import settle_on_axes
 from operating_models.errors import (
     InputError,
@@ -16,8 +17,8 @@ from operating_models.errors import (
 from operating_models.observations import MEASURES
 
 
-@dataclass(frozen=True, eq=False)
-class Index:
+@dataclass(frozen=True, eq=False, repr=False)
+class Index(Brief):
     """A survey, or a CPUE if `selectivity` is None, which then follows the fleets'.
 
     It is taken in the given `steps` of the year, at `timing` within each (None for the step's
@@ -70,8 +71,8 @@ class Index:
         settle_on_axes(self, "selectivity")
 
 
-@dataclass(frozen=True, eq=False)
-class Sampling:
+@dataclass(frozen=True, eq=False, repr=False)
+class Sampling(Brief):
     """A sampling plan. Errors are lognormal with mean 1, and compositions multinomial.
 
     The samples are effective sizes for the catch of each step; `length_bins` are midpoints.

@@ -159,3 +159,9 @@ def test_real_data_follow_the_stored_fits(outside, stock, selectivity):
     found = against_stored(outside, stock, selectivity=selectivity)
     assert not found["warnings"]
     assert found["correlation"] > 0.9
+
+
+def test_a_natural_mortality_in_percent_is_refused():
+    with pytest.raises(mse.InputError, match="30 leaves no fish"):
+        mse.CatchAtAge(natural_mortality=30)
+    mse.CatchAtAge(natural_mortality=[30, 0.5, 0.3])  # as larvae die

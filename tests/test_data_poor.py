@@ -61,6 +61,7 @@ def test_selectivity_is_half_at_the_age_of_its_first_length():
         ({"maturity": (200, 230)}, "below linf"),
         ({"maturity": 20}, "two numbers"),
         ({"k": [0.2, 0.3]}, "one number"),
+        ({"length_sd": (0, 10)}, "share of the mean"),
         ({"catch": 0}, "catch"),
         ({"selectivity": (15, 20), "selectivity_at_age": 1.0}, "not both"),
         ({"selectivity": (38, 39), "depletion": 0.05}, "no F brings scad down to 5%"),
@@ -68,4 +69,19 @@ def test_selectivity_is_half_at_the_age_of_its_first_length():
 )
 def test_mistakes_are_named(changes, message):
     with pytest.raises(mse.InputError, match=message):
+        scad(**changes)
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"natural_mortality": 0.003}, "0.01 times k"),
+        ({"k": 25, "depletion": 0.9}, "0.02 times k"),
+        ({"linf": 400}, "mature at 5% of linf"),
+        ({"t0": -10, "depletion": 0.9}, "born at 95% of linf"),
+        ({"max_age": 3}, "37% of unfished recruits reach max_age"),
+    ],
+)
+def test_a_life_history_that_fits_hardly_any_fish_is_doubted(changes, message):
+    with pytest.warns(mse.InputWarning, match=message):
         scad(**changes)

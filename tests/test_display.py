@@ -1,8 +1,10 @@
 """Results and stocks in a notebook."""
 
+import numpy as np
 from helpers import make_stock
 from studies_to_show import mixed, weighted
 
+import mse
 from mse.scoring.display import results_html
 
 
@@ -29,3 +31,11 @@ def test_a_stock_says_what_it_is():
     assert "2000-2019 in 4 steps a year; ages 1 to 8+; two sexes" in html
     assert f"<td>{stock.reference_points()['f40'][0]:.3g}</td>" in html
     assert "data:image/png" in html
+
+
+def test_a_sampling_plan_prints_without_its_arrays():
+    drawn = mse.by(np.linspace(0, 1, 4000).reshape(500, 8), "draw", "age")
+    plan = mse.Sampling((mse.Index("a", selectivity=drawn), mse.Index("b", selectivity=[0.5, 1])))
+    assert "selectivity=<500 by draw x 8 by age, 0 to 1>" in repr(plan)
+    assert "selectivity=[0.5, 1]" in repr(plan)
+    assert "\n" not in repr((plan, make_stock().fleets, make_stock().biology))

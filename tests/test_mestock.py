@@ -284,3 +284,10 @@ def test_the_botella_data(outside):
     assert np.column_stack([data.time, data.catch.values[0]]) == pytest.approx(catch)
     assert [s.at_length[0].any(axis=1).sum() for s in (data.catch, data.index("survey"))] == [24, 4]
     assert len(assumptions.biology.ages) == 7
+
+
+@pytest.mark.parametrize("method", [mse.CatchAtAge(), mse.Adapt()])
+def test_a_method_for_ages_points_to_those_for_lengths(tmp_path, method):
+    write(tmp_path)
+    with pytest.raises(mse.InputError, match="lengths, not ages; fit them with CatchAtLength"):
+        mse.assess(method, tmp_path)
