@@ -46,6 +46,16 @@ class _Indicators(Estimate):
         return self._yearly_mean(mean * weights, weights)
 
     def _yearly_mean(self, totals: Array, weights: Array) -> Array:
+        """A year only begun is scaled to a whole one, or its season would pass for a trend."""
+        means, per_year = self._by_year(totals, weights), self._data.steps_per_year
+        if begun := self._data.steps % per_year:
+            early = np.arange(self._data.steps) % per_year < begun
+            so_far = self._by_year(totals * early, weights * early)[:, :-1]
+            whole = np.where(np.isnan(so_far), 0.0, means[:, :-1])
+            means[:, -1] *= ratio(whole.sum(axis=1), np.nansum(so_far, axis=1), 1.0)
+        return means
+
+    def _by_year(self, totals: Array, weights: Array) -> Array:
         starts = np.arange(0, self._data.steps, self._data.steps_per_year)
         totals, weights = (
             np.add.reduceat(1.0 * part, starts, axis=1) for part in (totals, weights)

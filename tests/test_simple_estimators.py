@@ -105,3 +105,13 @@ def test_errors_by_year(results):
     perfect = errors.query("procedure == 'perfect' and year > 2020")
     assert set(perfect.quantity) == {"biomass", "spawning_output", "f"}
     assert perfect.bias.abs().max() < 1e-9
+
+
+def test_a_season_does_not_pass_for_a_trend_in_a_year_that_has_only_begun():
+    index = np.r_[np.tile([8.0, 4, 3, 1], 3), 4, 2]  # the stock has halved
+    lengths = np.eye(4)[np.arange(14) % 4]  # fish grow through each year alike
+    catch = mse.Series(np.ones(14), at_length=lengths)
+    data = mse.Observations(2000, catch, [mse.Series(index)], 4, length_bins=[10, 20, 30, 40])
+    estimate = mse.NoModel()(data)
+    np.testing.assert_allclose(estimate.index, [[4, 4, 4, 2]])
+    np.testing.assert_allclose(estimate.mean_length, 25)
