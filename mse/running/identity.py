@@ -8,6 +8,8 @@ from mse.experiment import Experiment
 from mse.provenance import versions
 from mse.running.fingerprint import fingerprint
 
+_SEED = "the seed"
+
 
 class Identity(NamedTuple):
     """Fingerprints by name. Replicates, the title, objectives and weights have no part in it."""
@@ -21,7 +23,7 @@ class Identity(NamedTuple):
     def of(cls, experiment: Experiment) -> Self:
         software = versions()
         shared = {
-            "the seed": str(experiment.seed),
+            _SEED: str(experiment.seed),
             "the version of fisheries-mse": f"{software['fisheries-mse']}+{software['engine']}",
         }
         shared |= {f"the metric {k!r}": fingerprint(v) for k, v in experiment.metrics.items()}
@@ -59,6 +61,13 @@ class Identity(NamedTuple):
         ):
             if old[name] != new.get(name):
                 yield f"{kind} {name!r} {_fate(old[name], new.get(name))}"
+
+    def may_be_mended(self, now: "Identity", scenario: str, procedure: str) -> bool:
+        """Whether more has changed than the seed and the years, as it must to mend a failure."""
+        then = self._replace(
+            shared=self.shared | {_SEED: now.shared[_SEED]}, years=self.years | now.years
+        )
+        return any(then.changes(now, scenario, procedure))
 
 
 def _fate(before: str | None, after: str | None) -> str:

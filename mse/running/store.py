@@ -177,7 +177,7 @@ class Store:
                 self.sources.save(batch, next(self.sources.read(batch)))
 
     def _losses(self, plan: xr.Dataset | None) -> Iterator[str]:
-        """Why going on would lose finished work. That of a procedure that failed may go."""
+        """Why going on would lose finished work. That of a failed procedure goes to mend it."""
         held = []
         if self.old:
             held += [(self.old.identity, pair, self.old.replicates) for pair in self.old.pairs]
@@ -185,7 +185,8 @@ class Store:
             then = Identity.parse(plan.attrs["fingerprints"])
             failed = {failure.procedure for failure in Results(plan).failures}
             for pair in ((s, p) for s in then.scenarios for p in then.procedures):
-                if pair[1] not in failed and (parts := self.sources.parts.get(then.key(*pair))):
+                mended = pair[1] in failed and then.may_be_mended(self.identity, *pair)
+                if not mended and (parts := self.sources.parts.get(then.key(*pair))):
                     held.append((then, pair, max(part.stop for part in parts)))
         for identity, pair, _ in held:
             yield from identity.changes(self.identity, *pair)

@@ -4,6 +4,7 @@ import io
 import os
 import shlex
 from dataclasses import replace
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -11,6 +12,8 @@ from helpers import command
 from small_studies import assert_same, interrupt, run, run_counting, study
 
 import mse
+from mse import batches
+from mse.running import runner
 from mse.running.failures import Failure, FailureWarning
 
 SCRIPT = """
@@ -108,6 +111,23 @@ def test_a_passing_fault_loses_no_replicate_of_the_failed_procedure(tmp_path, mo
     results, ran = run_counting(longer, path)
     assert ran == [("late", 12), ("late", 13)]
     assert_same(results, run(longer))
+
+
+def test_a_quick_try_after_a_passing_fault_does_not_drop_the_finished_batches(tmp_path):
+    path, alone = tmp_path / "x.h5", study(procedures={"catch": study().procedures["catch"]})
+
+    def attempt(experiment, batch):
+        if batch.replicates.start == 9:
+            return Failure(batch.procedure, batch.scenario, 9, 11, "out of memory")
+        return batches.attempt(experiment, batch)
+
+    with mock.patch.object(runner, "attempt", attempt), pytest.raises(mse.InputError):
+        run(alone, path, workers=1, batch_size=3)
+    for change in ({"replicates": 2}, {"years": 2}, {"seed": 2}):
+        with pytest.raises(mse.InputError, match="another experiment"):
+            run(replace(alone, **change), path)
+    _, ran = run_counting(alone, path)
+    assert ran == [("catch", 9), ("catch", 10), ("catch", 11)]
 
 
 def test_a_failure_shows_in_a_partial_summary_and_may_be_mended_at_once(tmp_path):
