@@ -13,6 +13,7 @@ from mse.metrics import METRICS, Metric
 from mse.objectives import Objective, as_objectives
 from mse.procedure import Procedure
 from mse.running.warning import hushed, voice
+from mse.scoring.scorer import WEIGHTED
 from operating_models.arrays import settle
 from operating_models.components import check_steps
 from operating_models.errors import InputError, check_choice, check_range, check_whole
@@ -61,6 +62,8 @@ class Experiment:
             raise InputError(f"title must be text, not {self.title!r}")
         _check_named("scenarios", self.scenarios, Stock | Fishery, "a Stock or a Fishery")
         _check_named("procedures", self.procedures, Procedure, "a Procedure, as in Procedure(rule)")
+        if WEIGHTED in self.scenarios:
+            raise InputError(f"{WEIGHTED!r} names the weighted mean in tables; rename the scenario")
         settle(self, scenarios=dict(self.scenarios), procedures=dict(self.procedures))
         for name in ("metrics", "weights"):
             if not isinstance(getattr(self, name), Mapping):

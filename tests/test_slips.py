@@ -101,6 +101,9 @@ def test_a_stress_after_the_last_year_is_doubted():
     (doubt,) = doubts(stressed(2030))
     assert "'base' and 'hit' gave the same results" in doubt
     assert doubts(stressed(2021)) == []
+    hake = mse.load_stock("chilean_hake")  # whose reference points are then solved in another way
+    scenarios = {"base": hake, "hit": mse.stresses.MortalityJump(2, 2010)(hake)}
+    assert doubts(study(scenarios=scenarios)) == [doubt]
 
 
 @pytest.mark.parametrize(
@@ -239,6 +242,7 @@ def test_a_first_rule_fails_in_plain_words(rule, words):
         (lambda: Procedure(RATE, RATE), "a rule and then an estimator"),
         (lambda: Objective("catch_variability", at_most=15), "a share"),
         (lambda: Objective("fit_failure_rate", at_most=5), "a share"),
+        (lambda: study(scenarios={"weighted": STOCK}), "weighted mean"),
         (lambda: study(weights=[1]), "weights must be a dict"),
         (lambda: study(metrics=[len]), "metrics must be a dict"),
         (lambda: study().run(1000), "name of a results file"),

@@ -89,7 +89,8 @@ def doubts_after(
     if twins := _twins(paths):
         yield (
             "scenarios {!r} and {!r} gave the same results: what differs between them comes after "
-            "the last year, or touches none of these procedures".format(*twins[0])
+            "the last year, is too rare for these replicates, or touches none of these "
+            "procedures".format(*twins[0])
         )
 
 
@@ -105,7 +106,8 @@ def _made_in_a_loop(first: Procedure, second: Procedure) -> bool:
 
 
 def _digest(o: Outcomes) -> bytes:
-    return np.array([np.nansum(getattr(o, name)) for name in _COMPARED]).tobytes()
+    """Rounded, as the same reference point may be solved in two ways."""
+    return " ".join(f"{np.nansum(getattr(o, name)):.7g}" for name in _COMPARED).encode()
 
 
 def _symptoms(o: Outcomes) -> Iterator[tuple[str, str]]:
