@@ -10,8 +10,10 @@ from operating_models.arrays import Array, ratio
 class EffortLog:
     """One stock's efforts: those exerted in history, and then those allowed."""
 
-    def __init__(self, truth: Truth, decision_steps: tuple[int, ...]) -> None:
+    def __init__(self, truth: Truth, decision_steps: tuple[int, ...], data_lag: int) -> None:
         self.truth, self.decision_steps = truth, decision_steps
+        # Only where a decision falls after a gap in the data is any F to be expected.
+        self.has_gaps = data_lag > 1 or (data_lag == 1 and len(decision_steps) > 1)
         # By decision. A closure leaves it as it was, or a rule that scales it could never reopen.
         self.last = np.tile(truth.last_effort(), (len(decision_steps), 1))
         # By the period's first step; (replicate, 1 or fleet), infinite where a quota governed.
@@ -26,8 +28,9 @@ class EffortLog:
             )
         shut, effort = quota.total_catch == 0, quota.mean_effort
         np.copyto(self.last[decision], effort, where=(effort != 0) & ~(shut & np.isnan(effort)))
-        self.allowed[start] = np.where(np.isinf(quota.catch), quota.effort, np.inf)
-        self.allowed[start][shut] = 0.0
+        if self.has_gaps:
+            self.allowed[start] = np.where(np.isinf(quota.catch), quota.effort, np.inf)
+            self.allowed[start][shut] = 0.0
 
     def learn(self, cutoff: int, f: Array) -> None:
         """Set an estimate of F beside the effort of its year, which ends at `cutoff`.

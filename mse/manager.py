@@ -35,9 +35,7 @@ class Manager:
         self.assess = self._connect() if self.rule else None
         self.shares = self._shares()
         self.closed: Array = np.zeros(truth.replicates, dtype=bool)  # for the rest of this year
-        self.efforts = EffortLog(truth, procedure.decision_steps)
-        # Whether any decision falls after a gap in the data, over which its estimate is carried.
-        self.has_gaps = procedure.data_lag > (len(procedure.decision_steps) == 1)
+        self.efforts = EffortLog(truth, procedure.decision_steps, procedure.data_lag)
         # Advice by the step at which it began. Before management, the catches taken stand in.
         self.given: dict[int, tuple[int, Quota]] = {}
         for year in range(-max(procedure.data_lag, 1), 0):
@@ -62,7 +60,7 @@ class Manager:
             cutoff = self._cutoff(start)
             estimate = self.assess(cutoff, start)
             failed = np.broadcast_to(estimate.failed, truth.replicates)
-            if self.has_gaps:
+            if self.efforts.has_gaps:
                 self.efforts.learn(cutoff, np.where(failed, np.nan, estimate._get("f")))
             estimate._carry_to(self._period(start, stop, cutoff, last, decision))
             for name, quantity in _TRACED.items():  # first, since a rule may work in place
