@@ -28,29 +28,30 @@ def simulate(
         for decision in range(len(steps)):
             periods = [truth.periods(year, steps)[decision] for truth in truths]
             advice = [manager.advise(year, decision) for manager in managers]
+            _note_efforts(procedure, managers, decision, periods, advice)
             aims, levels = _implement(procedure, truths, periods, advice)
-            limit = _effort_allowed(procedure, truths, periods, advice)
-            for manager, period, quota in zip(managers, periods, advice, strict=True):
-                manager.efforts.note(decision, period[0], quota, limit)
             for truth, period, level, aim in zip(truths, periods, levels, aims, strict=True):
                 truth.fish(year, decision, period, level, aim)
     return [truth.record() for truth in truths]
 
 
-def _effort_allowed(
+def _note_efforts(
     procedure: Procedure,
-    truths: Sequence[Truth],
+    managers: Sequence[Manager],
+    decision: int,
     periods: Sequence[tuple[int, int]],
     advice: Sequence[Quota],
-) -> Array | None:
-    """The lowest effort advised for stocks that share one, which all their managers know."""
-    if len(truths) == 1 or procedure.mixed == "each":
-        return None
-    limits = (
-        np.where(truth.in_season(*period)[:, None], np.where(q.catch == 0, 0.0, q.effort), np.inf)
-        for truth, period, q in zip(truths, periods, advice, strict=True)
-    )
-    return reduce(np.minimum, limits)
+) -> None:
+    """Where stocks share an effort, every manager knows that the lowest advised will hold."""
+    given, lowest = list(zip(managers, periods, advice, strict=True)), None
+    if len(managers) > 1 and procedure.mixed != "each":
+        lowest = np.full(1, np.inf)
+        for manager, period, quota in given:
+            own = np.where(quota.catch == 0, 0.0, quota.effort)
+            in_season = manager.truth.in_season(*period)[:, None]
+            lowest = np.minimum(lowest, np.where(in_season, own, np.inf))
+    for manager, period, quota in given:
+        manager.efforts.note(decision, period[0], quota, lowest)
 
 
 def _implement(
