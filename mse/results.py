@@ -141,8 +141,7 @@ def load_results(path: str | Path, *, partial: bool = False) -> Results:
 
     With `partial`, a run that is under way or was interrupted gives what it has so far.
     """
-    import xarray as xr
-
+    from mse.running.reading import open_lazily
     from mse.running.store import is_under_way, so_far
 
     path = Path(path).expanduser()
@@ -158,7 +157,7 @@ def load_results(path: str | Path, *, partial: bool = False) -> Results:
             )
         raise InputError(f"{path}: there is no such file")
     try:
-        data = xr.open_dataset(path, engine="h5netcdf", phony_dims="access")
+        data = open_lazily(path)
     except (OSError, ValueError, KeyError) as error:
         raise InputError(f"{path}: not a results file, or cut short ({error})") from error
     try:

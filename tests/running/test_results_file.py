@@ -141,3 +141,15 @@ def test_the_docs_name_everything_in_the_file(path):
     with xr.open_dataset(path) as data:
         names = {*data.variables, *data.attrs} - {"metric_p_low"}
     assert not [name for name in names if f"`{name}`" not in page]
+
+
+def test_closed_results_never_read_the_file_that_replaced_theirs(tmp_path):
+    def catching(catch):
+        experiment = study(procedures={"p": mse.Procedure(mse.ConstantCatch(catch))})
+        with experiment.run(tmp_path / "x.h5", overwrite=True, progress=False) as results:
+            return results
+
+    old, new = catching(1000), catching(2000)
+    assert new.data["catch"].chunk().mean().compute() == pytest.approx(2000)
+    with pytest.raises(mse.InputError, match="has been replaced"):
+        old.summary()
