@@ -90,9 +90,6 @@ class Preview(Experiment):
             list(pool.map(run_one, plan(self, store.missing, threads, None)))
         return store.finish(())
 
-    def _explore(self, path: Any = None, **options: Any) -> Results:
-        return self.run(**options)
-
 
 def calibrate(experiment: Experiment, results: Results, name: str) -> tuple[str, Shortcuts]:
     """One of BASES, and the shortcuts. An assessment errs differently by scenario and by stock."""
