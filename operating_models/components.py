@@ -106,6 +106,25 @@ class Biology(Brief):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class StressedBiology(Biology):
+    """A biology whose fish die at `natural_mortality` times `mortality_factor`, on the axes.
+
+    The factor is kept apart so that no reference point, estimator or later change of M sees it.
+    """
+
+    mortality_factor: Values
+
+    def __post_init__(self) -> None:
+        settle_on_axes(self, "mortality_factor")
+        super().__post_init__()
+
+
+def usual_values(biology: Biology) -> dict[str, Values]:
+    """A biology's fields, without any stress."""
+    return {f.name: getattr(biology, f.name) for f in fields(Biology)}
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Fleet(Brief):
     """A fleet's F at age is `fishing` times the sum of its two selectivities.
 

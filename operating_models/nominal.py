@@ -7,6 +7,7 @@ import numpy as np
 from operating_models.arrays import Array, align, by, lengthen, product, ratio
 from operating_models.assembly import period_mean
 from operating_models.assumptions import Nominal
+from operating_models.components import Biology, usual_values
 from operating_models.deviations import Lognormal
 from operating_models.equilibrium import equilibrium
 from operating_models.model import table
@@ -41,7 +42,7 @@ def survey_selectivity(stock: Stock, index: Index) -> Array:
 
 
 def nominal_assumptions(stock: Stock) -> Nominal:
-    biology, shares = stock.biology, _sex_shares(stock)
+    biology, shares = Biology(**usual_values(stock.biology)), _sex_shares(stock)
 
     def pooled(values: Array) -> Array:
         return product(values, shares).sum(axis=3, keepdims=True)
@@ -59,6 +60,13 @@ def nominal_assumptions(stock: Stock) -> Nominal:
         relative_weight = ratio(pooled(weight), weight[..., :1, :], 1.0)
         female_biomass = np.minimum(ratio(shares[..., :1, :], relative_weight), 1.0)
     fecundity = females(biology.fecundity)
+    length, length_sd = optional(biology.length), optional(biology.length_sd)
+    if biology.sexes > 1 and length is not None and length_sd is not None:
+        # The sexes' difference is part of the spread, or large females would pass for old fish.
+        mean, own, sd = align(
+            length, _nominal(stock, biology.length), _nominal(stock, biology.length_sd)
+        )
+        length_sd = np.sqrt(pooled(sd**2 + (own - mean) ** 2))
     one_sex = replace(
         biology,
         sexes=1,
@@ -69,8 +77,8 @@ def nominal_assumptions(stock: Stock) -> Nominal:
         spawning_time=females(biology.spawning_time),
         fishing_before_spawning=females(biology.fishing_before_spawning),
         start_weight=optional(biology.start_weight),
-        length=optional(biology.length),
-        length_sd=optional(biology.length_sd),
+        length=length,
+        length_sd=length_sd,
     )
     dead, killed, landed = (pooled(total) for total in _catch_totals(stock, weight))
     dead, killed, landed, fallback = align(dead, killed, landed, one_sex.weight)

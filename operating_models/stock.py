@@ -10,11 +10,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from operating_models import assembly, stock_checks
-from operating_models.arrays import Array, Values, lazy, on_axes, ratio, settle
+from operating_models.arrays import Array, Values, lazy, on_axes, product, ratio, settle
 from operating_models.components import (
     Biology,
     Fleet,
     Recruitment,
+    StressedBiology,
     by_draw_and_step,
 )
 from operating_models.dynamics import advance, begin, yearly_f
@@ -187,7 +188,11 @@ class Stock:
 
     @lazy
     def _model(self) -> Model:
-        model = self._assemble(self._timeline)._replace(curve=self._curve)
+        biology = self.biology
+        if isinstance(biology, StressedBiology):
+            usual = self._timeline(biology.natural_mortality)
+            biology = replace(biology, natural_mortality=product(usual, biology.mortality_factor))
+        model = self._assemble(biology, self._timeline)._replace(curve=self._curve)
         return assembly.with_process_error(model, self.process_error, self.years)
 
     @lazy
@@ -196,7 +201,7 @@ class Stock:
 
     def _mean_model(self, period: slice) -> Model:
         """One year with the means of a period, and no stock-recruit curve."""
-        return self._assemble(self._means(period))
+        return self._assemble(self.biology, self._means(period))
 
     @lazy
     def _references(self) -> ReferencePoints:
@@ -254,8 +259,8 @@ class Stock:
     def _means(self, period: slice) -> assembly.Years:
         return lambda values: assembly.period_mean(self._timeline(values), period)
 
-    def _assemble(self, years: assembly.Years) -> Model:
-        return assembly.assemble(self.biology, self.fleets, self.recruitment, self.f_ages, years)
+    def _assemble(self, biology: Biology, years: assembly.Years) -> Model:
+        return assembly.assemble(biology, self.fleets, self.recruitment, self.f_ages, years)
 
     def _span(self, name: str, years: tuple[int, int]) -> slice:
         """The years (first, last), counted from the first of history."""

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from operating_models.arrays import Array, by, product, settle
+from operating_models.components import StressedBiology, usual_values
 from operating_models.deviations import Arrivals, Deviations
 from operating_models.errors import (
     InputError,
@@ -87,8 +88,10 @@ class MortalityJump(_Spell):
         years = np.arange(stock.first_year, first + (self.duration or 0) + 1)
         during = (years >= first) & (years < first + (self.duration or math.inf))
         jump = by(np.where(np.outer(during, struck), self.factor, 1.0), "year", "age")
-        mortality = product(stock._timeline(biology.natural_mortality), jump)
-        return replace(stock, biology=replace(biology, natural_mortality=mortality))
+        if isinstance(biology, StressedBiology):
+            jump = product(biology.mortality_factor, jump)
+        stressed = StressedBiology(**usual_values(biology), mortality_factor=jump)
+        return replace(stock, biology=stressed)
 
 
 @dataclass(frozen=True)

@@ -81,6 +81,26 @@ def test_a_lasting_jump_leads_to_the_new_equilibrium_and_nobody_is_told():
     np.testing.assert_allclose(nominal_assumptions(stressed).biology.natural_mortality, 0.25)
 
 
+@pytest.mark.parametrize("jump_first", [False, True])
+@pytest.mark.parametrize("history", ["keep", "rebuild"])
+def test_a_jump_and_a_change_of_m_do_not_disturb_each_other(jump_first, history, tmp_path):
+    def change(stock):
+        return stock.changed(natural_mortality=0.3, history=history)
+
+    jump = stresses.MortalityJump(2, duration=2)
+    both = change(jump(STOCK)) if jump_first else jump(change(STOCK))
+    both.save(tmp_path / "both.stock")
+    for stock in (both, mse.load_stock(tmp_path / "both.stock")):
+        np.testing.assert_allclose(stock._model.natural_mortality[0, 20:, 0], [0.6, 0.6, 0.3])
+        np.testing.assert_allclose(stock.reference_points(), change(STOCK).reference_points())
+        assert type(nominal_assumptions(stock).biology) is mse.Biology
+
+
+def test_jumps_multiply():
+    stock = stresses.MortalityJump(3, 2021, 1)(stresses.MortalityJump(2)(STOCK))
+    np.testing.assert_allclose(stock._model.natural_mortality[0, 19:, 0], [0.25, 0.5, 1.5, 0.5])
+
+
 def test_unreported_catch_is_taken_but_never_seen():
     record, data = observed(stresses.UnreportedCatch(0.3)(STOCK), mse.ConstantCatch(1000))
     np.testing.assert_allclose(record["catch"], 1300)

@@ -12,6 +12,7 @@ from operating_models.year_classes import YearClasses
 CLASSES: dict[str, type] = {
     "Stock": Stock,
     "Biology": components.Biology,
+    "StressedBiology": components.StressedBiology,
     "Fleet": components.Fleet,
     "Recruitment": components.Recruitment,
     "ConstantRecruitment": stock_recruit.ConstantRecruitment,
