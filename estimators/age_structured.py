@@ -44,7 +44,11 @@ class AgeStructured(Likelihood):
     def estimate(self, problem: Any, x: Array, failed: Array) -> Estimate:
         history = self.history(problem, x)
         assumed = self.assumed(problem, x)
-        model, population, references = rebuild(assumed._model, history, assumed._seasons)
+        if (seasons := assumed._seasons) is not None:
+            # They are shares of F, which holds any growth in selectivity through the year already.
+            selected = history.selectivity[:, -len(seasons) :].mean(axis=2)
+            seasons = ratio(seasons, selected)
+        model, population, references = rebuild(assumed._model, history, seasons)
         now = history.recruits.shape[1]
         return PopulationEstimate(model, population, now, references, failed=failed)
 

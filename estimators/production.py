@@ -115,6 +115,8 @@ class ProductionModel(Likelihood):
         bounds = np.tile(np.log(list(_BOUNDS.values())), (len(catch), 1, 1))
         bounds[:, CAPACITY] += np.log(np.maximum(yearly.max(axis=1), 1e-9))[:, None]
         laid_out = sources.lay_out(observations)
+        # The q of an index of fish or of eggs says nothing of the tonnes that this model counts.
+        laid_out.catchability_precision[1:] *= [s.measure == "biomass" for s in self.data.indices]
         counts = (laid_out.precision[:, 1:] > 0).sum(axis=2)
         has_prior = self.fmsy is not None and settings.fmsy_cv is not None
         unknown_q = (counts > 0) & (laid_out.catchability_precision[1:] == 0)

@@ -129,6 +129,14 @@ def test_a_known_catchability_frees_the_initial_depletion():
     assert fit.series["depletion"][0] == pytest.approx(0.5, rel=1e-3)
 
 
+@pytest.mark.parametrize("measure", ["numbers", "spawning"])
+def test_the_catchability_of_fish_or_eggs_does_not_set_a_scale_in_tonnes(measure):
+    case = production_case()
+    data = observed(case, catchability=1.0, measure=measure)  # that of biomass is 0.01
+    fit = mse.assess(mse.SurplusProduction(), data)
+    np.testing.assert_allclose(fit.series["biomass"], 100 * case.data["cpue"], rtol=1e-3)
+
+
 def test_in_the_loop_on_hake():
     procedure = mse.Procedure(lambda e: 0.1 * e.biomass, mse.SurplusProduction())
     found = checks.in_the_loop(mse.load_stock("chilean_hake"), procedure, 40, 20)
