@@ -29,6 +29,12 @@ class Deviations(Protocol):
         """Future deviations, (replicate, arrival). Asking for more leaves the first unchanged."""
 
 
+def is_made_with(deviations: object, kind: type) -> bool:
+    """Whether they are of this kind, or wrap such deviations at any depth."""
+    within = getattr(deviations, "within", None)
+    return isinstance(deviations, kind) or (within is not None and is_made_with(within, kind))
+
+
 def autoregress(start: Array, rho: float, innovations: Array) -> Array:
     """x[t] = rho x[t-1] + innovations[t], along the second axis."""
     out = np.empty_like(innovations)
@@ -143,7 +149,10 @@ class Resampled:
                 )
             pool = pool[:, (years >= first) & (years <= last)]
         block, place = np.divmod(np.arange(len(arrivals.future_years)), self.block)
-        starts = (stream.uniform(0, block[-1] + 1) * pool.shape[1]).astype(int)
+        # Runs are drawn by rank, so that correlated stocks have their good years together.
+        totals = sum(np.roll(pool, -i, axis=1) for i in range(self.block))
+        ranks = (stream.uniform(0, block[-1] + 1) * pool.shape[1]).astype(int)
+        starts = np.take_along_axis(np.argsort(totals, axis=1, kind="stable"), ranks, axis=1)
         return np.take_along_axis(pool, (starts[:, block] + place) % pool.shape[1], axis=1)
 
 

@@ -5,9 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from operating_models.arrays import Values, settle
+from operating_models.deviations import is_made_with
 from operating_models.errors import InputError, check_range
 from operating_models.stock import Stock
 from operating_models.streams import MixedStream, Stream
+from operating_models.year_classes import YearClasses
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,9 +43,8 @@ class Fishery:
             raise InputError(
                 f"correlation must give a positive definite {count} by {count} correlation matrix"
             )
-        arrivals = {np.count_nonzero(stock._model.recruit_shares) for stock in self.stocks}
-        if len(arrivals) > 1 and (matrix != np.eye(count)).any():
-            raise InputError("correlated stocks must recruit in the same number of steps a year")
+        if len(set(map(_deviations_a_year, self.stocks))) > 1 and (matrix != np.eye(count)).any():
+            raise InputError("correlated stocks need the same number of deviations a year")
         settle(self, correlation=matrix)
 
     @property
@@ -60,3 +61,9 @@ class Fishery:
         weights = np.linalg.cholesky(self.correlation)[position, : position + 1]
         mix = tuple(zip(names, weights.tolist(), strict=True))
         return MixedStream(stream.seed, stream.replicates, names[-1], mix)
+
+
+def _deviations_a_year(stock: Stock) -> int:
+    if is_made_with(stock.recruitment.deviations, YearClasses):
+        return 1
+    return int(np.count_nonzero(stock._model.recruit_shares))

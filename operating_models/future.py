@@ -4,13 +4,15 @@ import numpy as np
 
 from operating_models.arrays import Array, for_draws, ratio
 from operating_models.compiled import kernel
-from operating_models.deviations import Arrivals
+from operating_models.deviations import Arrivals, Resampled, is_made_with
 from operating_models.dynamics import advance
 from operating_models.errors import InputError
 from operating_models.population import Population, branch
 from operating_models.stock import Stock
 from operating_models.stock_recruit import relative_recruits
 from operating_models.streams import Stream
+
+_FEWEST = 1e-9  # recruits over the curve, where there were none
 
 
 @kernel()
@@ -34,7 +36,17 @@ def past_deviations(stock: Stock, draw: Array) -> Array:
     relative = np.ascontiguousarray(np.nan_to_num(depletion, nan=1.0))
     _apply_curve(model.curve_kind, np.array(shape), relative)
     expected = r0[:, None] * relative * model.recruit_shares[steps % model.steps]
-    return np.log(np.maximum(ratio(stock._past.recruits[np.ix_(draw, steps)], expected, 1.0), 1e-9))
+    found = ratio(stock._past.recruits[np.ix_(draw, steps)], expected, 1.0)
+    return np.log(np.maximum(found, _FEWEST))
+
+
+def _to_continue(stock: Stock, draw: Array) -> Array:
+    """Past deviations. No recruits have no logarithm, so the lowest of the others stands in."""
+    past = past_deviations(stock, draw)
+    none = past < np.log(2 * _FEWEST)
+    if not none.any() or is_made_with(stock.recruitment.deviations, Resampled):
+        return past
+    return np.where(none, np.where(none, 0.0, past).min(axis=1, keepdims=True), past)
 
 
 def launch(stock: Stock, stream: Stream, start: int, stop: int) -> Population:
@@ -55,7 +67,7 @@ def launch(stock: Stock, stream: Stream, start: int, stop: int) -> Population:
     if len(steps):
         years = [stock.first_year + s // model.steps for s in (arrival_steps(stock, 0, end), steps)]
         deviations = stock.recruitment.deviations
-        drawn = np.asarray(deviations._draw(Arrivals(past_deviations(stock, draw), *years), stream))
+        drawn = np.asarray(deviations._draw(Arrivals(_to_continue(stock, draw), *years), stream))
         if drawn.shape != (len(draw), len(steps)) or not (drawn < np.inf).all():
             raise InputError(f"{deviations!r} must give a number for each replicate and arrival")
         population.multiplier[:, steps] = np.exp(drawn)

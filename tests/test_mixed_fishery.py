@@ -5,10 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from helpers import KINDS, make_stock, run_loop
+from scipy.special import ndtri
 
 import mse
 from mse.loop import simulate
 from operating_models.streams import Stream
+from operating_models.year_classes import YearClasses
 
 A, B = make_stock(name="a", f=0.2), make_stock(name="b", f=0.4, sexes=2)  # their F in 2019
 BOTH = mse.Fishery((A, B))
@@ -110,6 +112,29 @@ def test_recruitment_has_the_stated_correlation(correlation):
     logs = np.log([a["recruits"][:, 0], b["recruits"][:, 0]])
     assert np.corrcoef(logs)[0, 1] == pytest.approx(correlation, abs=0.04)
     np.testing.assert_allclose(logs.std(axis=1), 0.4 * np.sqrt(1 - 0.4**2), rtol=0.04)
+
+
+@pytest.mark.parametrize("correlation", [-0.5, 0.8])
+def test_resampled_recruitment_has_the_stated_correlation(correlation):
+    recruitment = mse.Recruitment(mse.ConstantRecruitment(1e4), mse.Resampled())
+    # Each history holds the quantiles of a normal, in an order of its own.
+    past = 1e4 * np.exp(0.4 * ndtri((np.arange(20) + 0.5) / 20))
+    stocks = [
+        replace(s, recruitment=recruitment, recruits=np.random.default_rng(k).permutation(past))
+        for k, s in enumerate((A, B))
+    ]
+    a, b = run(mse.Procedure(mse.ConstantF(0.1)), mse.Fishery(stocks, correlation), 1, 4000)
+    logs = np.log([a["recruits"][:, 0], b["recruits"][:, 0]])
+    assert np.corrcoef(logs)[0, 1] == pytest.approx(correlation, abs=0.04)
+
+
+def test_a_deviation_for_each_year_cannot_be_correlated_with_one_for_each_quarter():
+    quarterly = make_stock(steps=4, every_step=True)
+    by_year = replace(quarterly.recruitment, deviations=YearClasses(mse.Lognormal(0.4)))
+    yearly = mse.stresses.RegimeShift(0.5)(replace(quarterly, name="yearly", recruitment=by_year))
+    with pytest.raises(mse.InputError, match="deviations a year"):
+        mse.Fishery((quarterly, yearly), 0.5)
+    mse.Fishery((make_stock(steps=4), yearly), 0.5)
 
 
 def test_each_stock_is_weighted_and_judged_apart():

@@ -58,6 +58,18 @@ def test_the_loop_continues_from_the_stocks_own_history():
     assert recruits == pytest.approx(8000 * np.exp(last * 0.5 ** np.arange(1, 6)))
 
 
+def test_a_last_year_with_no_recruits_counts_as_the_worst_of_the_others():
+    recruits = 1e4 * np.r_[np.ones(17), 0.25, 1, 0]
+
+    def future(deviations):
+        recruitment = mse.Recruitment(mse.ConstantRecruitment(1e4), deviations)
+        stock = make_stock(recruits=recruits, recruitment=recruitment)
+        return run_loop(stock, mse.Procedure(mse.ConstantF(0)), 2)["recruits"][0]
+
+    assert future(mse.Lognormal(0, 0.5)) == pytest.approx(1e4 * 0.25 ** np.array([0.5, 0.25]))
+    assert future(mse.Resampled((2019, 2019))) == pytest.approx(0, abs=1e-3)
+
+
 def test_regression_settles_at_its_level_with_the_innovations_sd():
     late = draw(mse.Regression(0.8666, 0.1828, level=0.3), 80)[:, -1]
     assert late.mean() == pytest.approx(0.3 + 0.1828**2 / 2, abs=0.01)
