@@ -58,5 +58,8 @@ class EffortLog:
         by_step = [self.allowed[start] for start, stop in periods for _ in range(start, stop)]
         effort = np.stack(np.broadcast_arrays(*by_step), axis=1)
         capped = (truth.trace["constraint"][year] == Bound.CAP).any(axis=0)
-        known = np.isfinite(effort).all(axis=(1, 2)) & ~capped
+        # An effort that the largest F stopped was not all exerted.
+        most = ratio(truth.stock.max_f, truth.recent_f[:, 0])
+        stopped = capped | (effort.min(axis=2).max(axis=1) > most)
+        known = np.isfinite(effort).all(axis=(1, 2)) & ~stopped
         return truth.f_at(np.where(known[:, None, None], effort, 0.0), periods[0][0])

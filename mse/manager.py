@@ -36,6 +36,8 @@ class Manager:
         self.shares = self._shares()
         self.closed: Array = np.zeros(truth.replicates, dtype=bool)  # for the rest of this year
         self.efforts = EffortLog(truth, procedure.decision_steps, procedure.data_lag)
+        if self.rule and not self._fits:  # given the truth, they need no fished year to learn it
+            self.efforts.f_per_effort[:] = truth.recent_f[:, 0]
         # Advice by the step at which it began. Before management, the catches taken stand in.
         self.given: dict[int, tuple[int, Quota]] = {}
         for year in range(-max(procedure.data_lag, 1), 0):

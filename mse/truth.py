@@ -40,6 +40,9 @@ class Truth:
         # Foresight reaches two years past the last decision, and must not depend on the horizon.
         horizon = self.stop + 2 * self.model.steps
         self.population = launch(stock, recruitment, self.start, horizon)
+        if procedure.data_lag > 1:  # the first estimates start in steps that a launch leaves out
+            past = stock._past.unfished[self.population.draw, : self.start]
+            self.population.unfished[:, : self.start] = past
         self.recent_f = stock._recent_f[self.population.draw, None]
         shape = (self.years, len(procedure.decision_steps), self.replicates)  # as it is written
         self.trace = {name: np.full(shape, np.nan) for name in BY_DECISION}
@@ -55,9 +58,7 @@ class Truth:
 
     def in_season(self, start: int, stop: int) -> Array:
         """By replicate, whether the fleets fish at all in these steps."""
-        model, draw = self.model, self.population.draw
-        fishing = sum(rows_at(model.pattern, draw, s, model.steps) for s in range(start, stop))
-        return np.broadcast_to(np.any(fishing, axis=1), self.replicates)
+        return np.broadcast_to(np.any(self._pattern_over(start, stop), axis=1), self.replicates)
 
     def aim(self, quota: Quota, start: int) -> Quota:
         """What the fleets really try to take."""
@@ -78,7 +79,8 @@ class Truth:
         """The aim, with the catch of this level of F standing in where it is only an effort."""
         if np.isfinite(aim.catch).all():
             return aim
-        catch = fish_at(self.model, self.population, start, stop, self._allowed(level, start)[0])
+        level = self._allowed(level, start, stop)[0]
+        catch = fish_at(self.model, self.population, start, stop, level)
         total = np.where(np.isnan(aim.total_catch), catch, aim.total_catch)
         return aim._replace(catch=total[:, None])
 
@@ -116,7 +118,7 @@ class Truth:
         self, year: int, decision: int, period: tuple[int, int], level: Array, aim: Quota
     ) -> None:
         start, stop = period
-        level, exhausted = self._allowed(level, start)
+        level, exhausted = self._allowed(level, start, stop)
         if exhausted.any():
             exhausted &= self.in_season(start, stop)
         biomass = self.population.biomass[:, start]
@@ -152,13 +154,33 @@ class Truth:
             **{name: values.transpose(2, 0, 1).copy() for name, values in self.trace.items()},
         }
 
-    def _allowed(self, level: Array, start: int) -> tuple[Array, Array]:
+    def _allowed(self, level: Array, start: int, stop: int) -> tuple[Array, Array]:
         """The level cut to the largest F allowed, and where it has reached that."""
         max_f = self.stock.max_f
-        f = level[:, 0] if level.shape[1] == 1 else self.f_at(level[:, None], start)
+        f = level[:, 0] if level.shape[1] == 1 else self._f_of_fleets(level, start, stop)
         if (f > max_f).any():
             level = level * np.minimum(1, ratio(max_f, f, 1.0))[:, None]
         return level, f >= max_f * (1 - _ROUNDING)
+
+    def _f_of_fleets(self, level: Array, start: int, stop: int) -> Array:
+        """The yearly F that a period's levels by fleet stand for, to set against the largest."""
+        model, max_f = self.model, self.stock.max_f
+        # A fleet out of season never meets its quota, so its level is at the limit, for no F.
+        level = np.where(self._pattern_over(start, stop) > 0, level, 0.0)[:, None]
+        f, first = self.f_at(level, start), start - start % model.steps
+        if start == first:
+            return f
+        # Other fleets may have had their season, so the period must fit in what they left.
+        steps = np.arange(first, first + model.steps)[:, None]
+        earlier = self.population.fishing[:, first : first + model.steps] * (steps < start)
+        left = max_f - yearly_f(model, self.population.draw, earlier, first)[:, 0]
+        own = self.f_at(level * ((steps >= start) & (steps < stop)), start)
+        return np.maximum(f, max_f * ratio(own, left, np.inf))
+
+    def _pattern_over(self, start: int, stop: int) -> Array:
+        """Each fleet's fishing in these steps at an F of 1, by (replicate or 1, fleet)."""
+        model, draw = self.model, self.population.draw
+        return sum(rows_at(model.pattern, draw, s, model.steps) for s in range(start, stop))  # type: ignore[return-value]
 
     def f_at(self, level: Array, step: int) -> Array:
         """The F that levels by (replicate, step, fleet) give in the year that holds `step`."""

@@ -135,3 +135,20 @@ def test_a_closed_season_does_not_close_an_escapement_rule_for_the_year():
     )
     assert (free["taken"][..., 1:] > 0).all()
     np.testing.assert_array_equal(staying["taken"], free["taken"])
+
+
+def test_an_effort_that_the_largest_f_stopped_is_no_guide_to_the_next():
+    def rule(estimate):
+        return Advice(effort=4.0 if estimate.year == 2020 else 1.0)
+
+    record = run_loop(steady(max_f=0.8), Procedure(rule, data_lag=2), 4, 1)
+    assert record["f"][0, 0] == pytest.approx(0.8)
+    assert largest_error(record) < 1e-9
+
+
+def test_perfect_information_knows_what_an_effort_does_after_a_closed_history():
+    stock = steady(steps=4, recent_years=(2010, 2019))
+    fishing = stock.fleets[0].fishing * (np.arange(80) < 76)
+    stock = replace(stock, fleets=[replace(stock.fleets[0], fishing=fishing)])
+    record = run_loop(stock, Procedure(mse.ConstantEffort(2), decision_steps=(0, 2)), 2, 1)
+    assert largest_error(record) < 1e-9

@@ -59,6 +59,19 @@ def test_a_lagged_estimate_does_not_know_the_coming_recruits():
     assert np.ptp(record["true_biomass"]) > 0
 
 
+@pytest.mark.parametrize(("steps", "lag", "start"), [(1, 3, 2020), (4, 2, 2020), (1, 2, 2012)])
+def test_a_lagged_estimate_knows_the_unfished_stock_before_management(steps, lag, start):
+    recruitment = mse.Recruitment(mse.ConstantRecruitment(10_000.0))
+    stock, seen = make_stock(steps=steps, sigma=0.0, recruitment=recruitment), []
+
+    def rule(estimate):
+        seen.append(estimate.dynamic_depletion / estimate.depletion)
+        return 1000.0
+
+    run_loop(stock, mse.Procedure(rule, data_lag=lag), 2, start=start)
+    np.testing.assert_allclose(seen, 1)  # with constant recruits, both B0s are the same
+
+
 def test_all_procedures_meet_the_same_futures():
     stock = make_stock(
         recruitment=mse.Recruitment(mse.ConstantRecruitment(1e4), mse.Lognormal(0.5))

@@ -219,3 +219,29 @@ def test_an_escapement_protects_the_cohort_that_is_being_fished(steps):
     procedure = mse.Procedure(mse.Escapement(30_000), decision_steps=steps, data_lag=0)
     record = run_loop(mse.load_stock("dorado"), procedure, 3, 10)
     np.testing.assert_allclose(record["spawning_output"], 30_000, rtol=1e-6)
+
+
+def taking_turns():
+    """The trawlers fish in the first half of the year, and the nets in the second."""
+    stock = make_stock(steps=4, fleets=2)
+    seasons = np.tile([[0.1, 0.1, 0, 0], [0, 0, 0.1, 0.1]], 20)
+    fleets = [replace(f, fishing=s) for f, s in zip(stock.fleets, seasons, strict=True)]
+    return replace(stock, fleets=fleets)
+
+
+def test_a_fleet_out_of_season_costs_the_others_none_of_their_share():
+    shares = {"trawl": 0.25, "net": 0.75}
+    procedure = mse.Procedure(mse.ConstantCatch(4000), shares=shares, decision_steps=(0, 2))
+    record = run_loop(taking_turns(), procedure, 2, 1)
+    np.testing.assert_allclose(record["taken"][0], [[500, 1500]] * 2)
+    np.testing.assert_allclose(record["forgone"][0], [[1500, 500]] * 2)
+    assert not record["shortfall"].any()
+
+
+def test_fleets_that_take_turns_keep_within_the_largest_f_together():
+    def rule(estimate):
+        return np.array([[2000, 0] if estimate.step == 0 else [0, 1e9]])
+
+    record = run_loop(taking_turns(), mse.Procedure(rule, decision_steps=(0, 2)), 1, 1)
+    assert record["taken"][0, 0, 0] == pytest.approx(2000)
+    assert 2.95 < record["f"][0, 0] <= 3 + 1e-9
