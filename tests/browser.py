@@ -2,9 +2,11 @@
 
 import contextlib
 import csv
+import json
 import os
 import shutil
 from pathlib import Path
+from urllib.parse import urlencode
 
 import pytest
 
@@ -48,3 +50,24 @@ class Watched:
     def _logged(self, message):
         if message.type == "error":
             self.errors.append(message.text)
+
+
+def go(tab, **choices):
+    text = {k: v if isinstance(v, str) else json.dumps(v) for k, v in choices.items()}
+    tab.page.evaluate(
+        """(hash) => location.hash.slice(1) === hash || new Promise((done) => {
+            addEventListener("hashchange", () => done(), { once: true });
+            location.hash = hash;
+        })""",
+        urlencode(text),
+    )
+    tab.settle()
+
+
+def pick(tab, selector, value):
+    tab.page.select_option(selector, value)
+    tab.settle()
+
+
+def traces(tab, view, panel=0):
+    return tab.page.locator(f"#{view} .js-plotly-plot").nth(panel).evaluate("(plot) => plot.data")

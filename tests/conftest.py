@@ -1,7 +1,9 @@
 import signal
 
 import pytest
+from browser import Watched, chromium, go
 
+import mse
 from validation import OUTSIDE
 
 
@@ -19,3 +21,36 @@ def pytest_runtest_setup(item):
 def outside():
     """The folder of other people's data. A test that uses it carries the mark `outside_data`."""
     return OUTSIDE
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as opened:
+        yield opened
+
+
+@pytest.fixture(scope="module")
+def opener(browser, tmp_path_factory):
+    """Opens a study's report once, and again only puts its choices back."""
+    folder, tabs = tmp_path_factory.mktemp("reports"), {}
+
+    def open_report(study, **choices):
+        if study not in tabs:
+            path = mse.write_report(study(), folder / f"{study.__name__}.html")
+            tabs[study] = Watched(browser, path.as_uri())
+        go(tabs[study], **choices)
+        return tabs[study]
+
+    open_report.tabs = tabs
+    return open_report
+
+
+@pytest.fixture
+def report(opener):
+    yield opener
+    for tab in opener.tabs.values():
+        errors, tab.errors[:] = list(tab.errors), []
+        assert not errors
+        assert [
+            url for url in tab.requests if not url.startswith(("file:", "data:", "blob:"))
+        ] == []

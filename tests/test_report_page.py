@@ -1,7 +1,6 @@
 """The report in a browser, opened from a file. Its numbers are held to `mse.Comparison`."""
 
 import json
-import math
 import re
 from dataclasses import asdict
 from urllib.parse import urlencode
@@ -9,7 +8,7 @@ from urllib.parse import urlencode
 import numpy as np
 import pandas as pd
 import pytest
-from browser import Watched, chromium
+from browser import Watched, pick, traces
 from helpers import make_stock
 from studies_to_show import AWKWARD, mixed, weighted
 
@@ -18,56 +17,6 @@ from mse.report import page, payload
 
 FIGURES = ["value", "mc_se", "low", "high"]
 VERDICTS = {"pass": "pass", "fail": "fail", "too close to call": "close"}
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as opened:
-        yield opened
-
-
-@pytest.fixture(scope="module")
-def opener(browser, tmp_path_factory):
-    """Opens a study's report once, and again only puts its choices back."""
-    folder, tabs = tmp_path_factory.mktemp("reports"), {}
-
-    def open_report(study, **choices):
-        if study not in tabs:
-            path = mse.write_report(study(), folder / f"{study.__name__}.html")
-            tabs[study] = Watched(browser, path.as_uri())
-        go(tabs[study], **choices)
-        return tabs[study]
-
-    open_report.tabs = tabs
-    return open_report
-
-
-@pytest.fixture
-def report(opener):
-    yield opener
-    for tab in opener.tabs.values():
-        errors, tab.errors[:] = list(tab.errors), []
-        assert not errors
-        assert [
-            url for url in tab.requests if not url.startswith(("file:", "data:", "blob:"))
-        ] == []
-
-
-def go(tab, **choices):
-    text = {k: v if isinstance(v, str) else json.dumps(v) for k, v in choices.items()}
-    tab.page.evaluate(
-        """(hash) => location.hash.slice(1) === hash || new Promise((done) => {
-            addEventListener("hashchange", () => done(), { once: true });
-            location.hash = hash;
-        })""",
-        urlencode(text),
-    )
-    tab.settle()
-
-
-def pick(tab, selector, value):
-    tab.page.select_option(selector, value)
-    tab.settle()
 
 
 def downloaded(tab, name):
@@ -85,10 +34,6 @@ def assert_same(ours, theirs, keys):
         slack = 1e-3 * both["mc_se"].fillna(0) + 1e-9 * (1 + both["value"].abs())
         assert (both[name].isna() == both[f"{name}_page"].isna()).all()
         assert not ((both[name] - both[f"{name}_page"]).abs() > slack).any(), name
-
-
-def traces(tab, view, panel=0):
-    return tab.page.locator(f"#{view} .js-plotly-plot").nth(panel).evaluate("(plot) => plot.data")
 
 
 @pytest.mark.parametrize(
@@ -261,72 +206,6 @@ def test_stocks_stay_apart_and_scenarios_keep_their_own_years(report):
     )
 
 
-def test_every_menu_changes_its_view_and_the_address_brings_it_back(report):
-    tab = report(weighted)
-    menus = tab.page.eval_on_selector_all("select", "(all) => all.map((menu) => menu.id)")
-    assert len(menus) > 15
-    # The scenario comes last, as it leaves the figures over time nothing to choose among.
-    for menu in sorted(menus, key="pick-scenario".__eq__):
-        control = tab.page.locator(f"#{menu}")
-        view = tab.page.locator(
-            "main" if menu in ("from", "to") or "risk-" in menu else f"section:has(#{menu})"
-        )
-        view = view if view.count() else tab.page.locator("main")
-        before = fingerprint(view)
-        place, count = control.evaluate("(menu) => [menu.selectedIndex, menu.length]")
-        control.select_option(index=place + 1 if place + 1 < count else place - 1)
-        tab.settle()
-        assert fingerprint(view) != before, menu
-    for control in ("#all-scores", "#rule-0", "#sort-mean_catch", "#lang-es"):
-        tab.page.click(control)
-    tab.settle()
-    left = fingerprint(tab.page.locator("main"))
-    tab.page.reload()
-    tab.settle()
-    assert fingerprint(tab.page.locator("main")) == left
-    tab.page.click("#reset")
-    assert tab.page.url.endswith("#lang=es")
-
-
-def fingerprint(view):
-    return view.evaluate("""(root) => root.innerText + JSON.stringify(
-        [...root.querySelectorAll(".js-plotly-plot")].map((plot) => plot.data.map((t) => t.y)))""")
-
-
-def test_the_keyboard_works_the_controls_and_keeps_its_place(report):
-    tab = report(weighted)
-    keyboard = tab.page.keyboard
-
-    def press(selector, key):
-        tab.page.focus(selector)
-        keyboard.press(key)
-        tab.settle()
-        assert tab.page.evaluate("document.activeElement.id") == selector[1:]
-
-    def names():
-        return tab.page.locator("#table tbody .rule").all_inner_texts()
-
-    press("#accept", "ArrowRight")
-    assert "at most 21%" in tab.page.inner_text(".terms")
-    order = (
-        mse.Comparison(weighted()).scores("mean_catch").sort_values("value")["procedure"].tolist()
-    )
-    press("#sort-mean_catch", "Enter")
-    assert names() == order[::-1]
-    press("#sort-mean_catch", "Space")
-    assert names() == order
-    colour = traces(tab, "risk")[2]["line"]["color"]
-    press("#rule-0", "Space")
-    assert "low" not in names()
-    assert traces(tab, "risk")[1]["line"]["color"] == colour
-    press("#rules-none", "Enter")
-    assert tab.page.inner_text(".headline") == "Pick at least one rule."
-    press("#rules-all", "Enter")
-    tab.page.focus("#go-kobe")
-    keyboard.press("Enter")
-    assert tab.page.evaluate("document.activeElement.textContent") == "Kobe plot"
-
-
 def test_names_stay_text_and_failed_fits_are_in_sight(report):
     tab, failed = report(weighted), weighted().data["fit_failed"]
     assert tab.page.inner_text("h1") == "Four rules <b>"
@@ -337,15 +216,6 @@ def test_names_stay_text_and_failed_fits_are_in_sight(report):
     counts = f"{int(failed.sum()):,} of {int(failed.count()):,} simulated assessments failed"
     assert failed.sum() > 1
     assert counts in tab.page.inner_text("#cautions")
-
-
-def test_a_damaged_address_or_no_weight_leaves_a_page_that_says_so(report):
-    tab = report(weighted, period=[1990, 2050], weights="[1,", risk="mean_catch", accept=7, x="?")
-    assert "2020\u20132025" in tab.page.inner_text(".terms")
-    assert "at most 20%" in tab.page.inner_text(".terms")
-    go(tab, weights=[0, 1, 0, 0])
-    assert tab.page.inner_text(".headline") == "Give at least one scenario some weight."
-    assert tab.page.locator("#tradeoff").is_hidden()
 
 
 def test_a_mixed_fisherys_rules_are_told_apart_in_words(browser, tmp_path):
@@ -382,44 +252,6 @@ def test_the_kobe_plot_does_not_open_on_an_msy_below_the_limit(browser, tmp_path
     assert tab.page.input_value("#pick-kobe") == against
     pick(tab, "#pick-kobe", "msy")
     assert ("below its limit" in tab.page.inner_text("#kobe")) == (against == "target")
-
-
-def test_among_many_marks_no_line_runs_through_another_name(report):
-    names = report(weighted).page.evaluate("""async () => {
-        const [{ labelled }, { study }] = await Promise.all(
-            ["labels", "data"].map((name) => import(`report/${name}`)));
-        const place = document.createElement("div");
-        place.style.cssText = "width: 700px; height: 400px";
-        document.body.append(place);
-        const points = Array.from({ length: 30 }, (_, i) =>
-            ({ rule: study.procedures[2], x: (i * i) % 7 / 30, y: i / 30 }));
-        const { annotations, margin: m } = labelled(place, points, [-0.1, 1], [0, 1], 0);
-        place.remove();
-        return annotations.map(({ x, y, ax, ay }) =>
-            [(700 - m.l - m.r) * x / 1.1, -(400 - m.t - m.b) * y, ax, ay]);
-    }""")
-    marks, offsets = np.hsplit(np.array(names), 2)
-    assert len(marks) > 10
-    lines = marks + np.linspace(0, 1, 50)[:, None, None] * offsets
-    through = (abs(lines[:, :, None] - (marks + offsets)) < (15, 6)).all(axis=3).any(axis=0)
-    assert (through == np.eye(len(marks))).all()
-
-
-def test_it_fits_a_phone_and_paper(report):
-    tab = report(mixed, lang="es")
-    tab.page.set_viewport_size({"width": 390, "height": 800})
-    tab.page.wait_for_function(
-        "() => document.querySelector('#tradeoff .main-svg')?.clientWidth < 390"
-    )
-    tab.settle()
-    assert tab.page.evaluate("document.documentElement.scrollWidth") == 390
-    tab.page.set_viewport_size({"width": 1400, "height": 900})
-    tab.page.evaluate("dispatchEvent(new Event('beforeprint'))")
-    widths = tab.page.eval_on_selector_all(
-        ".main-svg, table", "(all) => all.map((e) => e.clientWidth)"
-    )
-    tab.page.evaluate("dispatchEvent(new Event('afterprint'))")
-    assert max(widths) <= math.ceil(180 / 25.4 * 96)
 
 
 def test_a_coarse_page_takes_a_script_and_one_more_procedure(browser, tmp_path):

@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import pytest
-from browser import Watched, chromium
+from browser import Watched
 from live_workshop import AWKWARD, alone, design, held, score, serve, settled, study, until
 
 import mse
@@ -14,12 +14,6 @@ from mse.scripts import load_experiment
 from mse.workshop import shortcuts
 
 TOKEN = "a-token-of-ours"
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as running:
-        yield running
 
 
 @pytest.fixture
