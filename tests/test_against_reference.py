@@ -8,12 +8,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import KINDS, make_stock, run_loop
+from helpers import KINDS, make_stock
 from reference.life import Life
-from reference.loop import Draws, simulate
+from reference.loop import Draws, Managed, simulate
 from reference.points import Points
 
 import mse
+from mse import loop
 from mse.constraints import Bound
 from operating_models.streams import Stream
 
@@ -130,25 +131,41 @@ def rules(name):
 
 
 def compare(name, procedure, replicates=None, **changes):
-    """Require the two records to agree, and return the product's."""
-    stock = replace(STOCKS[name], **changes)
-    replicates = replicates or stock.draws
-    found = run_loop(stock, procedure, YEARS, replicates, SEED)
-    count = (YEARS + 3) * stock.biology.steps_per_year
-    processes = ("/0/recruitment", "/0/shortcut", "/implementation")
-    normals = [Stream(SEED, np.arange(replicates), p).normal(0, count) for p in processes]
-    for r in range(replicates):
-        known = points(name, r % stock.draws)
-        known.life.stock = stock  # the changes leave the reference points alone
-        expected = simulate(known, procedure, YEARS, Draws(*(each[r] for each in normals)))
-        for variable, values in expected.items():
-            ours = found[variable][r]
-            if np.size(ours) > len(values):
-                ours = ours[:: procedure.interval]
-            np.testing.assert_allclose(
-                ours.ravel(), values, rtol=1e-9, atol=1e-9, err_msg=f"{variable}, replicate {r}"
-            )
-    return found
+    return compare_fishery([name], procedure, replicates, **changes)[0]
+
+
+def compare_fishery(names, procedure, replicates=None, correlation=0.0, **changes):
+    """Require the two records of each stock to agree, and return the product's."""
+    stocks = [replace(STOCKS[name], name=name, **changes) for name in names]
+    replicates = np.arange(replicates or max(stock.draws for stock in stocks))
+    years = range(2000 + PAST, 2000 + PAST + YEARS)
+    fishery = mse.Fishery(stocks, correlation)
+    records = loop.simulate(fishery, procedure, years, Stream(SEED, replicates))
+
+    def normals(process):
+        return Stream(SEED, replicates, process).normal(0, (YEARS + 3) * stocks[0].steps // PAST)
+
+    own = [normals(f"/{k}/recruitment") for k in range(len(stocks))]
+    recruitment = [
+        own[0],
+        *(correlation * own[0] + (1 - correlation**2) ** 0.5 * e for e in own[1:]),
+    ]
+    for r in replicates:
+        managed = []
+        for k, stock in enumerate(stocks):
+            known = points(stock.name, r % stock.draws)
+            known.life.stock = stock  # the changes leave the reference points alone
+            draws = recruitment[k], normals(f"/{k}/shortcut"), normals("/implementation")
+            managed.append(Managed(known, procedure, Draws(*(each[r] for each in draws))))
+        for found, expected in zip(records, simulate(managed, YEARS), strict=True):
+            for variable, values in expected.items():
+                ours = found[variable][r]
+                if np.size(ours) > len(values):
+                    ours = ours[:: procedure.interval]
+                np.testing.assert_allclose(
+                    ours.ravel(), values, rtol=1e-9, atol=1e-9, err_msg=f"{variable}, replicate {r}"
+                )
+    return records
 
 
 @pytest.mark.parametrize("name", STOCKS)
@@ -212,6 +229,63 @@ def test_with_decisions_within_the_year(name, rule, lag):
         rules(name)[rule], mse.Shortcut(), data_lag=lag, decision_steps=(0, 1), max_change=0.4
     )
     compare(name, procedure, implementation=ERRING)
+
+
+@pytest.mark.parametrize("lag", [1, 2])
+@pytest.mark.parametrize("name", ["annual", "everything varying"])
+def test_with_a_limit_on_effort(name, lag):
+    procedure = mse.Procedure(mse.ConstantF(0.3), mse.Shortcut(), data_lag=lag, max_effort=1.2)
+    assert compare(name, procedure, implementation=ERRING)["forgone"].any()
+
+
+@pytest.mark.parametrize(("lag", "steps"), [(1, (0,)), (3, (0,)), (1, (0, 1)), (2, (0, 2, 3))])
+@pytest.mark.parametrize("name", ["quarterly ages", "everything varying"])
+def test_with_advice_that_is_an_effort(name, lag, steps):
+    rule = mse.Threshold(mse.ConstantEffort(4), limit=0.5, trigger=0.7)
+    procedure = mse.Procedure(rule, mse.Shortcut(sigma=0.4), data_lag=lag, decision_steps=steps)
+    found = compare(name, procedure, 4, implementation=ERRING)
+    assert (found["taken"] == 0).any()
+    assert found["taken"].any()
+
+
+@pytest.mark.parametrize("name", ["quarterly ages", "everything varying"])
+def test_with_a_closure_in_season(name):
+    procedure = mse.Procedure(
+        mse.Escapement(0.6 * points(name, 0).b0),
+        mse.Shortcut(),
+        data_lag=0,
+        decision_steps=range(4),
+        max_effort=3,
+        stay_closed=True,
+    )
+    found = compare(name, procedure, 4, implementation=ERRING)
+    assert ((found["raw_advice"] > 0) & (found["advice"] == 0)).any()
+
+
+@pytest.mark.parametrize(("lag", "max_effort"), [(1, None), (2, 1.5)])
+@pytest.mark.parametrize("name", ["two fleets", "everything varying"])
+def test_with_quotas_by_fleet(name, lag, max_effort):
+    shares = {"trawl": 0.3, "net": 0.7}
+    procedure = mse.Procedure(mse.SprRate(0.5), data_lag=lag, shares=shares, max_effort=max_effort)
+    assert compare(name, procedure, implementation=ERRING)["forgone"].any() == bool(max_effort)
+
+
+@pytest.mark.parametrize("advice", ["indicator", "weakest", "each"])
+@pytest.mark.parametrize(
+    ("names", "steps"), [(("varying", "two fleets"), (0,)), (("seasonal", "everything"), (0, 2))]
+)
+def test_with_a_mixed_fishery(names, steps, advice):
+    rule = mse.Threshold(mse.SprRate(), limit=0.3, trigger=0.5)
+    procedure = mse.Procedure(
+        {names[1]: rule} if advice == "indicator" else rule,
+        mse.Shortcut(sigma=0.4),
+        data_lag=2,
+        decision_steps=steps,
+        max_change=0.3,
+        mixed="each" if advice == "each" else "weakest",
+    )
+    found = compare_fishery(names, procedure, 3, 0.6, implementation=ERRING)
+    assert any(record["forgone"].any() for record in found) == (advice == "weakest")
 
 
 def test_the_reference_imports_nothing_of_the_product():

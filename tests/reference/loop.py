@@ -2,13 +2,13 @@
 
 import math
 from collections import defaultdict
-from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from reference.points import root
+from reference.advice import Estimate, advise, constrain, is_effort
+from reference.life import Year
 from reference.population import history
 
 
@@ -20,99 +20,12 @@ class Draws(NamedTuple):
     implementation: np.ndarray  # by step of management
 
 
-class Estimate:
-    """The truth at the cutoff times an error, carried over the gap with the catches known."""
+class Given(NamedTuple):
+    """A period's advice, which is a catch or an effort."""
 
-    def __init__(self, truth, points, cutoff, stop, error, catches):
-        self.points, self.start, self.stop, self.cutoff = points, truth.now, stop, cutoff
-        stock = self.stock = truth.copy(cutoff)
-        stock.numbers = [error * numbers for numbers in stock.numbers]
-        stock.given_recruits = []
-        if cutoff < self.start:
-            stock.deviations = {}
-        else:
-            stock.deviations = {t: x + math.log(error) for t, x in stock.deviations.items()}
-        while stock.now < self.start:
-            end, catch = catches[stock.now]
-            stock.fish(stock.level_for(catch, end), end)
-        self.biomass = stock.biomass(self.start)
-        self.duration = (stop - self.start) / stock.steps
-        self.f = stock.yearly_f(cutoff // stock.steps - 1)
-
-    @cached_property
-    def coming_year(self):
-        """Spawning output at the last whole year's fishing, and had there never been any."""
-        ahead, steps = self.stock.copy(), self.stock.steps
-        end, last_year = self.start + steps, (self.cutoff // steps - 1) * steps
-        for t in range(self.start, end):
-            ahead.step(ahead.fishing[last_year + t % steps])
-        spawning = ahead.spawning_steps(self.start, end)
-        return np.mean(
-            [(ahead.outcomes[t].spawning, ahead.unfished_spawning[t]) for t in spawning], 0
-        )
-
-    @property
-    def spawning_output(self):
-        return self.coming_year[0]
-
-    @property
-    def dynamic_depletion(self):
-        return self.coming_year[0] / self.coming_year[1]
-
-    @property
-    def depletion(self):
-        return self.spawning_output / self.points.b0
-
-    def catch_at_f(self, f):
-        return self.stock.catch_at(min(f, self.stock.life.stock.max_f), self.stop)
-
-    def catch_for_escapement(self, amount):
-        def spare(level):
-            return self.stock.escapement(level, self.stop) - amount
-
-        largest = self.stock.life.stock.max_f
-        if spare(0.0) <= 0:
-            return 0.0
-        return self.catch_at_f(largest if spare(largest) >= 0 else root(spare, 0, largest))
-
-
-def advise(rule, estimate):
-    """Tonnes for the period, and whether the rule closes the fishery."""
-    match type(rule).__name__:
-        case "ConstantCatch":
-            return rule.catch * estimate.duration, False
-        case "ConstantRate":
-            return rule.rate * estimate.biomass * estimate.duration, False
-        case "ConstantF":
-            return estimate.catch_at_f(rule.f), False
-        case "SprRate":
-            return estimate.catch_at_f(estimate.points[f"f{round(100 * rule.spr)}"]), False
-        case "ReferenceF":
-            return estimate.catch_at_f(rule.multiplier * estimate.points[rule.name]), False
-        case "Escapement":
-            catch = estimate.catch_for_escapement(rule.escapement)
-            return catch, catch == 0
-        case "Threshold":
-            level, (catch, closed) = getattr(estimate, rule.measure), advise(rule.rule, estimate)
-            if rule.trigger is not None:
-                catch *= min(1.0, max(0.0, (level - rule.limit) / (rule.trigger - rule.limit)))
-            return catch, closed or level < rule.limit
-    raise NotImplementedError(rule)
-
-
-def constrain(procedure, advice, last, estimate):
-    lapsed = (
-        procedure.lapse_below is not None
-        and getattr(estimate, procedure.lapse_measure) < procedure.lapse_below
-    )
-    if procedure.max_change is not None and last > 0 and not lapsed:
-        down, up = np.broadcast_to(procedure.max_change, 2)
-        advice = min(max(advice, last * (1 - down)), last * (1 + up))
-    if procedure.floor is not None:
-        advice = max(advice, procedure.floor * estimate.duration)
-    if procedure.cap is not None:
-        advice = min(advice, procedure.cap * estimate.duration)
-    return advice
+    stop: int
+    catch: float | None = None
+    effort: float | None = None
 
 
 def shortcut_errors(estimator, normals):
@@ -125,50 +38,108 @@ def shortcut_errors(estimator, normals):
     return errors
 
 
-def aim_at(advice, implementation, normal):
+def implementation_error(implementation, normal):
     variance = math.log(1 + implementation.cv**2)
     error = math.exp(math.sqrt(variance) * normal - variance / 2)
-    return advice * implementation.bias * (1 + implementation.unreported) * error
+    return implementation.bias * (1 + implementation.unreported) * error
 
 
-def simulate(points, procedure, years, draws):
-    """The record of one replicate: lists by year, or by decision."""
-    life, record = points.life, defaultdict(list)
-    steps, stock = life.steps, life.stock
-    truth = history(life, points.curve_b0, draws.recruitment)
-    errors = shortcut_errors(procedure.estimator, draws.shortcut)
-    edges = [*procedure.decision_steps, steps]
+class Managed:
+    """One replicate of one stock. Its `record` holds lists by year, or by decision."""
 
-    def periods(year):
+    def __init__(self, points, procedure, draws):
+        self.points, self.procedure, self.draws = points, procedure, draws
+        life = self.life = points.life
+        rule = procedure.rule
+        self.rule = rule.get(life.stock.name) if isinstance(rule, dict) else rule
+        truth = self.truth = history(life, points.curve_b0, draws.recruitment)
+        self.errors = shortcut_errors(procedure.estimator, draws.shortcut)
+        self.recent = Year(life, life.recent_years)
+        self.recent_f = self.f_per_effort = self.recent.yearly_f(self.recent.fishing)
+        self.record, self.closed = defaultdict(list), False
+        # By the first step of each period. In history, it is the catch taken.
+        past = [period for year in range(life.past_years) for period in self.periods(year)]
+        self.given = {start: Given(stop, truth.landings(start, stop)) for start, stop in past}
+
+    def periods(self, year):
+        steps = self.life.steps
+        edges = [*self.procedure.decision_steps, steps]
         return [(year * steps + a, year * steps + b) for a, b in pairwise(edges)]
 
-    # By the first step of each period: its end, and the catch that the manager believes in.
-    catches = {a: (b, truth.landings(a, b)) for y in range(life.past_years) for a, b in periods(y)}
-    for count, year in enumerate(range(life.past_years, life.past_years + years)):
-        for start, stop in periods(year):
-            advice = last = catches[start - steps][1]
-            if count % procedure.interval == 0:
-                lag = procedure.data_lag
-                cutoff = (year - lag + 1) * steps if lag else start
-                estimate = Estimate(truth, points, cutoff, stop, errors[count], catches)
-                raw, closed = advise(procedure.rule, estimate)
-                advice = 0.0 if closed else constrain(procedure, raw, last, estimate)
-                record["estimated_biomass"].append(estimate.biomass)
-                record["estimated_spawning"].append(estimate.spawning_output)
-                record["estimated_f"].append(estimate.f)
+    def estimate(self, start, stop):
+        year, lag, steps = start // self.life.steps, self.procedure.data_lag, self.life.steps
+        cutoff = (year - lag + 1) * steps if lag else start
+        seen = cutoff // steps - 1
+        efforts = [self.given[a].effort for a, b in self.periods(seen) for _ in range(a, b)]
+        if None not in efforts and any(efforts):
+            effort = self.recent.yearly_f(np.array(efforts)[:, None] * self.recent.pattern)
+            self.f_per_effort = self.truth.yearly_f(seen) / effort
+        error = self.errors[year - self.life.past_years]
+        return Estimate(self.truth, self.points, cutoff, stop, error, self.given, self.f_per_effort)
+
+    def decide(self, start, stop):
+        procedure, record, steps = self.procedure, self.record, self.life.steps
+        given = last = self.given[start - steps]
+        if (start // steps - self.life.past_years) % procedure.interval == 0:
+            estimate = self.estimate(start, stop)
+            raw, closed = advise(self.rule, estimate)
+            self.closed = closed or (procedure.stay_closed and self.closed and start % steps > 0)
+            if is_effort(self.rule):
+                effort = min(raw, procedure.max_effort or math.inf)
+                given = Given(stop, effort=0.0 if self.closed else effort)
+            else:
+                catch = constrain(procedure, raw, last.catch, estimate)
+                given = Given(stop, 0.0 if self.closed else catch)
                 record["raw_advice"].append(raw)
-            catches[start] = stop, advice
-            normal = draws.implementation[start - life.past_years * steps]
-            aim = aim_at(advice, stock.implementation, normal)
-            level = truth.level_for(aim, stop)
-            taken = truth.fish(level, stop).landings(start, stop)
-            record["true_biomass"].append(truth.biomass(start))
-            record["advice"].append(advice)
-            record["taken"].append(taken)
-            record["shortfall"].append(aim - taken if level == stock.max_f else 0.0)
-        for name, value in year_of(truth, points, year).items():
-            record[name].append(value)
-    return record
+            record["estimated_biomass"].append(estimate.biomass)
+            record["estimated_spawning"].append(estimate.spawning_output)
+            record["estimated_f"].append(estimate.f)
+        self.given[start] = given._replace(stop=stop)
+
+    def needed(self, start, stop):
+        """The catch aimed at, and the level at which this stock's advice stops the fleets."""
+        procedure, stock, given = self.procedure, self.life.stock, self.given[start]
+        normal = self.draws.implementation[start - self.life.past_years * self.life.steps]
+        error = implementation_error(stock.implementation, normal)
+        if given.catch is None:
+            level = min(given.effort * error * self.recent_f, stock.max_f)
+            return self.truth.catch_at(level, stop), level
+        self.record["advice"].append(given.catch)
+        aim, most = given.catch * error, (procedure.max_effort or math.inf) * error * self.recent_f
+        if procedure.shares:
+            parts = [aim * procedure.shares.get(fleet.name, 0) for fleet in stock.fleets]
+            return aim, self.truth.levels_for(parts, stop, most)
+        return aim, min(self.truth.level_for(aim, stop), most)
+
+    def fish(self, aim, level, start, stop):
+        record, max_f = self.record, self.life.stock.max_f
+        taken = self.truth.fish(np.minimum(level, max_f), stop).landings(start, stop)
+        missed = aim - taken if aim - taken > 1e-9 * taken else 0.0
+        exhausted = np.max(level) >= max_f * (1 - 1e-12)
+        record["true_biomass"].append(self.truth.biomass(start))
+        record["taken"].append(taken)
+        record["shortfall"].append(missed if exhausted else 0.0)
+        record["forgone"].append(0.0 if exhausted else missed)
+        if stop % self.life.steps == 0:
+            for name, value in year_of(self.truth, self.points, start // self.life.steps).items():
+                record[name].append(value)
+
+
+def simulate(stocks, years):
+    """Each stock's record of one replicate."""
+    first = stocks[0]
+    advised = [stock for stock in stocks if stock.rule is not None]
+    for year in range(first.life.past_years, first.life.past_years + years):
+        for period in first.periods(year):
+            for stock in advised:
+                stock.decide(*period)
+            needs = {stock: stock.needed(*period) for stock in advised}
+            if len(stocks) > 1 and first.procedure.mixed == "weakest":
+                effort = min(level / stock.recent_f for stock, (_, level) in needs.items())
+                needs = {s: (needs.get(s, [0.0])[0], effort * s.recent_f) for s in stocks}
+            for stock, (aim, level) in needs.items():
+                stock.fish(aim, level, *period)
+    return [stock.record for stock in stocks]
 
 
 def year_of(truth, points, year):

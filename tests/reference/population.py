@@ -102,6 +102,23 @@ class Population:
             return largest
         return root(lambda level: self.catch_at(level, stop) - catch, 0, largest)
 
+    def levels_for(self, catches, stop, most):
+        """By fleet: each in turn fishes for its own catch, until none has cause to change."""
+        levels, before = np.zeros(len(catches)), math.inf
+        most = min(most, self.life.stock.max_f * 5)
+
+        def excess(level, k):
+            levels[k] = level
+            outcomes = self.copy().fish(levels, stop).outcomes[self.now :]
+            return sum(outcome.landings[k] for outcome in outcomes) - catches[k]
+
+        while np.abs(levels - before).max() > 1e-13:
+            before = levels.copy()
+            for k in np.flatnonzero(catches):
+                if excess(most, k) > 0:
+                    levels[k] = root(lambda level, k=k: excess(level, k), 0, most)
+        return levels
+
     def escapement(self, level, stop):
         """The spawning output at the first spawning after the period's last fishing."""
         while not self.life.year((stop - 1) // self.steps).pattern[(stop - 1) % self.steps].any():
