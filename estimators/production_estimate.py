@@ -76,7 +76,8 @@ class ProductionEstimate(Estimate):
                 self.biomass = self._project(np.where(share > 0, rate, 0.0)[:, None])[0]
 
     def _pattern(self, start: int, stop: int) -> Array:
-        return self._seasons[:, np.arange(start, stop) % self._steps]
+        # Indexing would lay it out by columns, and its sums would round by the size of the batch.
+        return self._seasons.take(np.arange(start, stop) % self._steps, axis=1)
 
     def _project(self, rates: Array) -> tuple[Array, Array]:
         """The biomass after steps at these rates, and their catch."""

@@ -78,6 +78,10 @@ class Procedure:
             if np.ndim(getattr(self, name)) != 1:
                 raise InputError(f"{name} must be a list of steps, not {getattr(self, name)!r}")
             settle(self, **{name: tuple(getattr(self, name))})
+        for step in self.closed_steps:
+            check_whole("closed_steps", step)
+        # A closed season may run over the new year, and be written in that order.
+        settle(self, closed_steps=tuple(sorted(self.closed_steps)))
         self._check_measures()
         if self.decision_steps[:1] != (0,):
             raise InputError(f"decision_steps must begin with 0, not {self.decision_steps}")

@@ -8,6 +8,8 @@ from helpers import command, make_stock, run_loop
 
 import mse
 from estimators.estimate import MissingQuantity, Pending, Period
+from mse.loop import simulate
+from operating_models.streams import Stream
 from validation import other_methods as checks
 from validation.other_methods import production_case
 
@@ -184,3 +186,15 @@ def test_the_command(tmp_path):
 @pytest.mark.outside_data
 def test_polacheck(outside):
     assert checks.polacheck(outside)["difference"].abs().max() < 0.01
+
+
+def test_a_replicate_carried_over_twelve_months_has_the_same_bits_in_any_batch():
+    stock = mse.load_stock("dorado")
+    fishery, years = mse.Fishery([stock]), range(stock.last_year + 1, stock.last_year + 4)
+    procedure = mse.Procedure(mse.ConstantRate(0.2), mse.SurplusProduction(), data_lag=3)
+
+    def advice(replicates):
+        return simulate(fishery, procedure, years, Stream(1, replicates))[0]["advice"]
+
+    every = np.arange(24)
+    np.testing.assert_array_equal(np.vstack([advice(one) for one in every[:, None]]), advice(every))

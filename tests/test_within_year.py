@@ -56,7 +56,7 @@ def test_a_quota_or_an_f_moves_to_the_open_season(start):
         (mse.ConstantCatch(900), "catch", 900),
         (mse.ConstantF(0.3), "f", 0.3),
     ):
-        procedure = mse.Procedure(rule, closed_steps=(0, 3))
+        procedure = mse.Procedure(rule, closed_steps=(3, 0))
         np.testing.assert_allclose(run_loop(SEASONAL, procedure, start=start)[name], expected)
 
 
