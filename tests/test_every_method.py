@@ -104,6 +104,7 @@ def test_adapt_ties_the_oldest_age_to_the_older_half_by_default():
         (mse.Adapt(), {"fleets": 2}),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*takes the fitted catches")
 def test_a_fitted_stock_keeps_the_catch_the_discards_and_a_survey_that_ended(method, kind):
     surveys = (
         mse.Index("sea", 0.1, timing=0.5, age_samples=1000, catchability=0.01),

@@ -88,6 +88,7 @@ def test_a_reference_point_that_does_not_exist_has_no_risk():
     assert "fmax does not exist" in " ".join(table.attrs["notes"])
 
 
+@pytest.mark.filterwarnings("ignore:.*cannot be judged")
 def test_the_printed_summary_judges_the_objectives(tmp_path):
     procedures = {
         "none": mse.Procedure(mse.ConstantCatch(0)),

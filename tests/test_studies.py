@@ -52,6 +52,7 @@ def test_from_1968_hake_could_bear_70_kt_but_not_75():
 
 
 @pytest.mark.parametrize("name", STUDIES)
+@pytest.mark.filterwarnings("ignore:.*gave the same results")
 def test_a_study_runs_by_name_and_has_its_page(name):
     study = load_experiment(name)
     results = replace(study, years=2, replicates=2).run(progress=False)

@@ -130,6 +130,7 @@ def test_a_quick_try_after_a_passing_fault_does_not_drop_the_finished_batches(tm
     assert ran == [("catch", 9), ("catch", 10), ("catch", 11)]
 
 
+@pytest.mark.filterwarnings("ignore:.*check the unit")
 def test_a_failure_shows_in_a_partial_summary_and_may_be_mended_at_once(tmp_path):
     path = tmp_path / "x.h5"
     interrupt(with_late(), path, after=3)

@@ -58,6 +58,7 @@ def test_more_replicates_procedures_and_scenarios_extend_a_result(path):
     assert_same(run(widest, path), run(widest))
 
 
+@pytest.mark.filterwarnings("ignore:.*check the unit")
 def test_what_changes_no_number_is_updated_without_a_rerun(path):
     run(study(), path)
     reworded = study(
