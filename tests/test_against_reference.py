@@ -130,6 +130,20 @@ def rules(name):
     }
 
 
+def normals_by_stock(stocks, replicates, correlation):
+    """Each process's standard normals by replicate, for one stock or two."""
+    count = (YEARS + 3) * stocks[0].biology.steps_per_year
+
+    def normals(process):
+        return Stream(SEED, replicates, process).normal(0, count)
+
+    recruitment = [normals(f"/{k}/recruitment") for k in range(len(stocks))]
+    if len(stocks) == 2:
+        recruitment[1] = correlation * recruitment[0] + (1 - correlation**2) ** 0.5 * recruitment[1]
+    implementation = normals("/implementation")
+    return [(own, normals(f"/{k}/shortcut"), implementation) for k, own in enumerate(recruitment)]
+
+
 def compare(name, procedure, replicates=None, **changes):
     return compare_fishery([name], procedure, replicates, **changes)[0]
 
@@ -141,21 +155,12 @@ def compare_fishery(names, procedure, replicates=None, correlation=0.0, **change
     years = range(2000 + PAST, 2000 + PAST + YEARS)
     fishery = mse.Fishery(stocks, correlation)
     records = loop.simulate(fishery, procedure, years, Stream(SEED, replicates))
-
-    def normals(process):
-        return Stream(SEED, replicates, process).normal(0, (YEARS + 3) * stocks[0].steps // PAST)
-
-    own = [normals(f"/{k}/recruitment") for k in range(len(stocks))]
-    recruitment = [
-        own[0],
-        *(correlation * own[0] + (1 - correlation**2) ** 0.5 * e for e in own[1:]),
-    ]
+    normals = normals_by_stock(stocks, replicates, correlation)
     for r in replicates:
         managed = []
-        for k, stock in enumerate(stocks):
+        for stock, draws in zip(stocks, normals, strict=True):
             known = points(stock.name, r % stock.draws)
             known.life.stock = stock  # the changes leave the reference points alone
-            draws = recruitment[k], normals(f"/{k}/shortcut"), normals("/implementation")
             managed.append(Managed(known, procedure, Draws(*(each[r] for each in draws))))
         for found, expected in zip(records, simulate(managed, YEARS), strict=True):
             for variable, values in expected.items():

@@ -85,8 +85,7 @@ class Managed:
             raw, closed = advise(self.rule, estimate)
             self.closed = closed or (procedure.stay_closed and self.closed and start % steps > 0)
             if is_effort(self.rule):
-                effort = min(raw, procedure.max_effort or math.inf)
-                given = Given(stop, effort=0.0 if self.closed else effort)
+                given = Given(stop, effort=0.0 if self.closed else raw)
             else:
                 catch = constrain(procedure, raw, last.catch, estimate)
                 given = Given(stop, 0.0 if self.closed else catch)
@@ -114,8 +113,8 @@ class Managed:
     def fish(self, aim, level, start, stop):
         record, max_f = self.record, self.life.stock.max_f
         taken = self.truth.fish(np.minimum(level, max_f), stop).landings(start, stop)
-        missed = aim - taken if aim - taken > 1e-9 * taken else 0.0
-        exhausted = np.max(level) >= max_f * (1 - 1e-12)
+        missed = max(aim - taken, 0.0)
+        exhausted = np.max(level) >= max_f
         record["true_biomass"].append(self.truth.biomass(start))
         record["taken"].append(taken)
         record["shortfall"].append(missed if exhausted else 0.0)

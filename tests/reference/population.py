@@ -105,7 +105,7 @@ class Population:
     def levels_for(self, catches, stop, most):
         """By fleet: each in turn fishes for its own catch, until none has cause to change."""
         levels, before = np.zeros(len(catches)), math.inf
-        most = min(most, self.life.stock.max_f * 5)
+        most = min(most, self.life.stock.max_f)
 
         def excess(level, k):
             levels[k] = level
