@@ -12,7 +12,9 @@ import numpy as np
 
 import mse
 from benchmarks.measures import Refit, Row, Watched, assessed, hake
-from mse.batches import Batch, simulate_batch
+from mse.experiment import plan_of
+from mse.plan import Batch
+from mse.running.batches import simulate_batch
 
 HERE = Path(__file__).parent
 BUILD = HERE.parent / "build" / "benchmarks"
@@ -63,7 +65,7 @@ def _our_fits(keep: bool) -> list[Refit]:
     watched = Watched(mse.CatchAtAge(), keep)
     history = mse.load_stock("chilean_hake").years
     experiment = hake(assessed(watched), REPLICATES, YEARS.stop - history)
-    simulate_batch(experiment, Batch("base", "rule", range(REPLICATES)))
+    simulate_batch(plan_of(experiment), Batch("base", "rule", range(REPLICATES)))
     refits = watched.log[YEARS.start - 1 - history :]
     if keep and any(refit.fits.failed.any() for refit in refits):
         raise SystemExit("One of our fits did not converge.")

@@ -5,7 +5,6 @@ never leave the cache. It is a yardstick, and no part of the product.
 """
 
 # ruff: noqa: NPY002
-
 import math
 
 import numba
@@ -13,19 +12,20 @@ import numpy as np
 
 import mse
 from operating_models.arrays import Array, for_draws
-from operating_models.future import past_deviations
+from operating_models.simulation.future import past_deviations
+from operating_models.simulation.operating_model import resolve
 
 
 def prepare(stock: mse.Stock, replicates: int, years: int, rate: float) -> tuple[object, ...]:
     """The arguments of `project`, for the rule "land `rate` of the estimated biomass"."""
-    model, draw, error = stock._model, np.arange(replicates) % stock.draws, mse.Shortcut()
+    model, draw, error = resolve(stock).model, np.arange(replicates) % stock.draws, mse.Shortcut()
     tables = (
         model.natural_mortality, model.selectivity[:, :, 0], model.landed[:, :, 0], model.weight,
         model.fecundity, model.mortality_before_spawning, model.fishing_before_spawning,
     )  # fmt: skip
-    past, noise = past_deviations(stock, draw), stock.recruitment.deviations
+    past, noise = past_deviations(resolve(stock), draw), stock.recruitment.deviations
     return (
-        stock._past.numbers[draw, -1],
+        resolve(stock).past.numbers[draw, -1],
         tuple(np.ascontiguousarray(for_draws(table[:, -1], draw)) for table in tables),
         np.column_stack([model.curve[draw, 0], past[:, -1], past.min(axis=1), past.max(axis=1)]),
         (noise.slope, noise.sd, noise.level, model.sex_shares[0]),

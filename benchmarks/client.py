@@ -8,8 +8,9 @@ from tempfile import TemporaryDirectory
 
 import mse
 from benchmarks.measures import Row, assessed, hake, seconds, shortcut
-from mse.batches import plan, run_batch
-from mse.running.store import open_store
+from mse.experiment import plan_of
+from mse.running.batches import divide, run_batch
+from mse.storage.store import open_store
 
 
 def rows() -> Iterator[Row]:
@@ -28,12 +29,12 @@ def rows() -> Iterator[Row]:
 def _stages(experiment: mse.Experiment) -> list[float]:
     """A replicate's seconds in simulating, in storing its batch and in the merge."""
     hake(experiment.procedures["rule"], 2).run(progress=False)
-    simulating = storing = 0.0
-    with TemporaryDirectory() as folder, open_store(Path(folder, "r.h5"), experiment, False) as to:
+    plan, simulating, storing = plan_of(experiment), 0.0, 0.0
+    with TemporaryDirectory() as folder, open_store(Path(folder, "r.h5"), plan, False) as to:
         to.begin()
-        for batch in plan(experiment, to.missing, 1, None):
+        for batch in divide(plan, to.missing, 1, None):
             began = time.perf_counter()
-            records = run_batch(experiment, batch)
+            records = run_batch(plan, batch)
             simulating += time.perf_counter() - began
             storing += seconds(partial(to.save, batch, records), time.perf_counter)
         merging = seconds(lambda: to.finish(()).close(), time.perf_counter)

@@ -8,7 +8,8 @@ import numpy as np
 import mse
 from benchmarks import bare
 from benchmarks.measures import Row, Watched, assessed, hake, in_turn, seconds, shortcut
-from mse.batches import plan, simulate_batch
+from mse.experiment import plan_of
+from mse.running.batches import divide, simulate_batch
 from operating_models.arrays import Array
 
 YEARS = 20
@@ -22,8 +23,9 @@ def rows() -> Iterator[Row]:
 
 def _simulate(experiment: mse.Experiment) -> list[dict[str, Array]]:
     """Every batch of a run, as a worker does them, in this thread."""
-    batches = plan(experiment, lambda *_: [range(experiment.replicates)], 1, None)
-    return [simulate_batch(experiment, batch)[0] for batch in batches]
+    plan = plan_of(experiment)
+    batches = divide(plan, lambda *_: [range(experiment.replicates)], 1, None)
+    return [simulate_batch(plan, batch)[0] for batch in batches]
 
 
 def _against_fits(replicates: int = 500) -> Row:

@@ -15,8 +15,8 @@ import numpy as np
 import psutil
 
 import mse
-from estimators.method import Likelihood, Method
-from estimators.optimiser import Fits
+from estimators.fitting.method import Likelihood, Method
+from estimators.fitting.optimiser import Fits
 from operating_models.arrays import Array
 from operating_models.assumptions import Assumptions
 from operating_models.observations import Observations

@@ -13,7 +13,9 @@ import psutil
 import xarray as xr
 
 from benchmarks.measures import assessed, hake, machine
-from mse.batches import Batch, simulate_batch
+from mse.experiment import plan_of
+from mse.plan import Batch
+from mse.running.batches import simulate_batch
 
 REPLICATES, YEARS, KILL_AT_PERCENT = 50_000, 20, 40
 experiment = hake(assessed(), REPLICATES, YEARS)
@@ -41,7 +43,7 @@ def main() -> None:
     print(machine())
     # Some of every batch, run again here without a break. This also compiles the kernels.
     sample = range(0, REPLICATES, 101)
-    expected = simulate_batch(experiment, Batch("base", "rule", sample))[0]
+    expected = simulate_batch(plan_of(experiment), Batch("base", "rule", sample))[0]
     with TemporaryDirectory() as folder:
         out = Path(folder, "million.h5")
         parts = {"Until killed": _run(out, kill=True), "Resumed": _run(out, kill=False)}

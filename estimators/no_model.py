@@ -5,9 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from estimators.estimate import Estimate
+from operating_models import InputError, Observations
 from operating_models.arrays import Array, lazy, ratio
-from operating_models.errors import InputError
-from operating_models.observations import Observations
 
 
 @dataclass(frozen=True)

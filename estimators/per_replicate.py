@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from estimators.base import Assessor, Assuming
-from estimators.estimate import Estimate
-from estimators.history import History, rebuild
-from estimators.projection import PopulationEstimate
+from estimators.estimate import QUANTITIES, Assessor, Estimate
+from estimators.fitting.age_structured import History, reconstruct
+from estimators.fitting.projection import PopulationEstimate
+from estimators.fitting.settings import Assuming, assume
+from operating_models import Assumptions, InputError, Observations
 from operating_models.arrays import Array, ratio
-from operating_models.assumptions import Assumptions
-from operating_models.dynamics import advance
-from operating_models.errors import InputError, check_choice
-from operating_models.observations import Observations
+from operating_models.dynamics.step import advance
+from operating_models.errors import check_choice
+from operating_models.simulation.assumed import Assumed
 
 _AT_AGE = {"numbers", "f_at_age"}
 
@@ -35,7 +35,7 @@ class PerReplicate(Assuming):
             raise InputError(f"PerReplicate needs a function, not {self.function!r}")
 
     def start(self, assumptions: Assumptions) -> Assessor:
-        own = self._assume(assumptions)
+        own = assume(self, assumptions)
 
         def assess(observations: Observations) -> Estimate:
             rows = range(observations.replicates)
@@ -55,7 +55,7 @@ def _as_dict(answer: Any) -> Mapping[str, Array] | None:
 
 
 def _gather(
-    answers: Sequence[Mapping[str, Array] | None], assumptions: Assumptions, steps: int
+    answers: Sequence[Mapping[str, Array] | None], assumptions: Assumed, steps: int
 ) -> Estimate:
     failed = np.array([answer is None for answer in answers])
     good = [answer for answer in answers if answer is not None]
@@ -68,16 +68,16 @@ def _gather(
     if stacked.keys() == _AT_AGE:
         return _from_numbers(stacked["numbers"], stacked["f_at_age"], assumptions, steps, failed)
     for name, values in stacked.items():
-        check_choice("a quantity (other than numbers with f_at_age)", name, Estimate._QUANTITIES)
+        check_choice("a quantity (other than numbers with f_at_age)", name, QUANTITIES)
         if values.size != len(answers):
             raise InputError(f"{name} must be one number, not an array of shape {values.shape[1:]}")
     return Estimate(failed=failed, **{name: values.ravel() for name, values in stacked.items()})
 
 
 def _from_numbers(
-    numbers: Array, f: Array, assumptions: Assumptions, steps: int, failed: Array
+    numbers: Array, f: Array, assumptions: Assumed, steps: int, failed: Array
 ) -> Estimate:
-    assumed = assumptions._model
+    assumed = assumptions.model
     if assumed.steps != 1:
         raise InputError("numbers and f_at_age are only taken for an annual stock")
     for name, values in (("numbers", numbers), ("f_at_age", f)):
@@ -88,7 +88,7 @@ def _from_numbers(
     shown = np.maximum.accumulate(np.where(fishing > 0, np.arange(steps), 0), axis=1)
     selectivity = np.take_along_axis(ratio(f, fishing[..., None], 1.0), shown[..., None], axis=1)
     history = History(numbers[:, 0], numbers[..., 0], fishing, selectivity)
-    model, population, references = rebuild(assumed, history)
+    model, population, references = reconstruct(assumed, history)
     # A state-space model's cohorts do not follow from its recruits, so its last year is kept.
     population.numbers[:, steps - 1] = numbers[:, -1]
     advance(model, population, steps - 1, steps)

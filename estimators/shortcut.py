@@ -7,8 +7,8 @@ import numpy as np
 
 from operating_models.arrays import Array
 from operating_models.deviations import autoregress
-from operating_models.errors import check_not_percent, check_range
-from operating_models.streams import Stream
+from operating_models.errors import check_range, check_scale
+from operating_models.numerics.streams import Stream
 
 
 @dataclass(frozen=True)
@@ -32,11 +32,12 @@ class Shortcut:
     def __post_init__(self) -> None:
         check_range("bias", self.bias, above=0)
         check_range("sigma", self.sigma, at_least=0)
-        check_not_percent(bias=self.bias, sigma=self.sigma)
+        check_scale(bias=self.bias, sigma=self.sigma)
         check_range("rho", self.rho, above=-1, below=1)
 
-    def _errors(self, stream: Stream, years: int) -> Array:
-        """Multipliers by (replicate, year of management)."""
-        noise = self.sigma * stream.normal(0, years + 1)
-        series = autoregress(noise[:, 0], self.rho, math.sqrt(1 - self.rho**2) * noise[:, 1:])
-        return self.bias * np.exp(series - self.sigma**2 / 2)
+
+def shortcut_errors(shortcut: Shortcut, stream: Stream, years: int) -> Array:
+    """Multipliers by (replicate, year of management)."""
+    noise = shortcut.sigma * stream.normal(0, years + 1)
+    series = autoregress(noise[:, 0], shortcut.rho, math.sqrt(1 - shortcut.rho**2) * noise[:, 1:])
+    return shortcut.bias * np.exp(series - shortcut.sigma**2 / 2)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from estimators.estimate import Estimate
-from harvest_rules.checks import check_number
+from operating_models.errors import check_number
 
 
 @dataclass(frozen=True)

@@ -5,10 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from estimators.estimate import Estimate
-from harvest_rules.checks import check_number
 from operating_models.arrays import Array
-from operating_models.errors import InputError
-from operating_models.reference_points import parse_f
+from operating_models.dynamics.reference_points import parse_f
+from operating_models.errors import InputError, check_number
 
 
 @dataclass(frozen=True)

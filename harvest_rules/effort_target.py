@@ -6,9 +6,9 @@ import numpy as np
 
 from estimators.estimate import Estimate
 from harvest_rules.advice import Advice
-from harvest_rules.checks import check_number
 from operating_models.arrays import ratio
-from operating_models.reference_points import parse_f
+from operating_models.dynamics.reference_points import parse_f
+from operating_models.errors import check_number
 
 _LARGEST_RISE = 2.0  # an F estimated near zero would otherwise ask for any effort at all
 

@@ -8,9 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from estimators.estimate import Estimate
-from harvest_rules.checks import check_number
 from operating_models.arrays import Array, ratio
-from operating_models.errors import InputError, check_range, check_whole
+from operating_models.errors import InputError, check_number, check_range, check_whole
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from estimators.estimate import Estimate
 from harvest_rules.advice import Advice
-from harvest_rules.checks import check_number
+from operating_models.errors import check_number
 
 
 @dataclass(frozen=True)

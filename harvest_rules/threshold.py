@@ -6,9 +6,8 @@ import numpy as np
 
 from estimators.estimate import Estimate
 from harvest_rules.advice import Advice, Rule, as_advice
-from harvest_rules.checks import check_built, check_number
 from operating_models.arrays import Array, Values
-from operating_models.errors import InputError, check_choice
+from operating_models.errors import InputError, check_built, check_choice, check_number
 
 STOCK_MEASURES = (
     "depletion", "dynamic_depletion", "spawning_output", "spawning_biomass", "biomass",

@@ -1,22 +1,16 @@
 """How wrong the estimators were, and a shortcut that is wrong in the same way."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 
 from estimators.shortcut import Shortcut
 from mse.metrics import Outcomes
+from mse.results import Results
 from mse.scoring.stored import check_results, outcomes
 from operating_models.arrays import Array, ratio
 from operating_models.errors import InputError, check_choice, warn
-
-if TYPE_CHECKING:
-    import pandas as pd
-
-    from mse.results import Results
 
 
 def estimation_errors(results: Results) -> pd.DataFrame:
@@ -26,8 +20,6 @@ def estimation_errors(results: Results) -> pd.DataFrame:
     at the start of the year, and F in the last year of data. Spawning output is the coming year's,
     so its error includes any change in that year's fishing.
     """
-    import pandas as pd
-
     check_results("estimation_errors", results)
     data, tables = results.data, []
     for scenario in data["scenario"].values.tolist():

@@ -4,27 +4,32 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, fields
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any
 
-from mse.meanings import check_free, split_meaning
-from mse.metrics import METRICS, Metric
+from mse.checks.after import plain_errors, warnings_after
+from mse.checks.before import warnings_before
+from mse.loop.management import Scenario
+from mse.metrics import METRICS, Metric, check_free, split_suffix
 from mse.objectives import Objective, as_objectives
-from mse.procedure import Procedure
-from mse.running.warning import hushed, voice
+from mse.plan import USUAL_YEARS, Batch, Overwrite, Plan
+from mse.procedure import Procedure, strategy_of
+from mse.results import Results
+from mse.running.batches import simulate_batch, with_metrics
+from mse.running.trial import hushed, voice
 from mse.scoring.scorer import WEIGHTED
+from mse.storage.provenance import describe
 from operating_models.arrays import settle
 from operating_models.components import check_steps
 from operating_models.errors import InputError, check_choice, check_range, check_whole
 from operating_models.fishery import Fishery
+from operating_models.simulation.operating_model import resolve
 from operating_models.stock import Stock
 
 if TYPE_CHECKING:
-    from mse.results import Results
     from mse.running.forecast import Forecast
 
-Overwrite = bool | Literal["changed"]
 
 _RUNNING = ("workers", "scheduler", "batch_size", "overwrite", "progress")
 
@@ -43,7 +48,7 @@ class Experiment:
     scenarios: Mapping[str, Stock | Fishery]
     procedures: Mapping[str, Procedure]
     _: KW_ONLY
-    years: int = 20
+    years: int = USUAL_YEARS
     replicates: int = 1000
     seed: int = 1
     start_year: int | Mapping[str, int] | None = None
@@ -76,30 +81,15 @@ class Experiment:
                 )
             check_free(name, [*METRICS, *self.metrics.keys() - {name}])
         self._check_judging()
-        labels = [label for scenario in self.scenarios for label in self._labels(scenario)]
-        if len(set(labels)) < len(labels):
-            raise InputError(f"scenarios and their stocks must have distinct labels, not {labels}")
         if isinstance(self.start_year, Mapping):
             settle(self, start_year=dict(self.start_year))
             for scenario in self.start_year:
                 check_choice("a scenario given a start_year", scenario, self.scenarios)
         for scenario in self.scenarios:
             self._check_scenario(scenario)
-
-    def _fishery(self, scenario: str) -> Fishery:
-        given = self.scenarios[scenario]
-        return given if isinstance(given, Fishery) else Fishery((given,))
-
-    def _labels(self, scenario: str) -> list[str]:
-        """A scenario's name in the results; a mixed fishery has "scenario/stock" for each stock."""
-        stocks = self._fishery(scenario).stocks
-        return [scenario] if len(stocks) == 1 else [f"{scenario}/{s.name}" for s in stocks]
-
-    def _span(self, scenario: str) -> range:
-        """The years of management."""
-        start = self._start(scenario)
-        stop = start + self.years
-        return range(start, stop if self.end_year is None else min(stop, self.end_year + 1))
+        labels = [s for name in self.scenarios for s in scenario_of(self, name).labels(name)]
+        if len(set(labels)) < len(labels):
+            raise InputError(f"scenarios and their stocks must have distinct labels, not {labels}")
 
     def run(
         self,
@@ -121,25 +111,18 @@ class Experiment:
         A procedure that raises after the trial is left out, and listed in the results' `failures`.
         What looks like a slip, such as a catch in kilotonnes, gives an `InputWarning`.
         """
-        from mse.design.doubts import doubts_before
-        from mse.design.symptoms import doubts_after, plain_errors
         from mse.running.runner import run
 
         if not isinstance(path, str | os.PathLike | None):
             raise InputError(f"run takes the name of a results file, not {path!r}")
-        doubted = doubts_before(self)
-        voice(doubted)
+        plan = plan_of(self)
+        voice(slips := warnings_before(plan))
         with plain_errors():
-            results = run(self, path, workers, scheduler, batch_size, overwrite, progress)
-        voice(doubts_after(self, results, doubted.values()))
+            ended = run(plan, path, workers, scheduler, batch_size, overwrite, progress)
+        results = Results(ended.data)
+        results.failures = ended.failures  # with their paths, which the file does not keep
+        voice(warnings_after(plan, ended.data, ended.procedures, slips.values()))
         return results
-
-    def _explore(self, path: str | Path | None = None, **options: Any) -> Results:
-        """Run without doubting the settings, as a search tries extreme ones on purpose."""
-        for option in options:
-            check_choice("an option for the runs", option, _RUNNING)
-        with hushed():
-            return self.run(path, **{"progress": False, **options})
 
     def dry_run(
         self,
@@ -149,28 +132,21 @@ class Experiment:
         overwrite: Overwrite = False,
     ) -> Forecast:
         """Estimate the time, memory and disk that `run` would need. Nothing is written."""
-        from mse.design.doubts import doubts_before
         from mse.running.forecast import forecast
 
-        voice(doubts_before(self))
-        return forecast(self, path, workers, overwrite)
+        voice(warnings_before(plan := plan_of(self)))
+        return forecast(plan, path, workers, overwrite)
 
     def rerun(self, scenario: str, procedure: str, replicate: int | range) -> None:
         """Run one replicate in this thread, and leave any exception for a debugger to catch."""
-        from mse.batches import Batch, simulate_batch, with_metrics
 
         check_choice("scenario", scenario, self.scenarios)
         check_choice("procedure", procedure, self.procedures)
         if not isinstance(replicate, range):
             check_whole("replicate", replicate)
             replicate = range(replicate, replicate + 1)
-        batch = Batch(scenario, procedure, replicate)
-        with_metrics(self, batch, simulate_batch(self, batch))
-
-    def _start(self, scenario: str) -> int:
-        given = self.start_year
-        start = given.get(scenario) if isinstance(given, Mapping) else given
-        return self._fishery(scenario).last_year + 1 if start is None else start
+        plan, batch = plan_of(self), Batch(scenario, procedure, replicate)
+        with_metrics(plan, batch, simulate_batch(plan, batch))
 
     def _check_judging(self) -> None:
         if isinstance(self.stress_tests, str):
@@ -184,11 +160,10 @@ class Experiment:
             )
         check_range("weights", [*self.weights.values(), 0], at_least=0)
         for objective in self.objectives:
-            split_meaning(objective.metric, [*METRICS, *self.metrics])
+            split_suffix(objective.metric, [*METRICS, *self.metrics])
 
     def _check_scenario(self, scenario: str) -> None:
-        fishery = self._fishery(scenario)
-        start = self._start(scenario)
+        fishery, start = _fishery_and_start(self, scenario)
         check_whole("start_year", start, max(stock.first_year for stock in fishery.stocks))
         if start > fishery.last_year + 1:
             raise InputError(f"start_year cannot be after {fishery.last_year + 1} for {scenario!r}")
@@ -200,10 +175,49 @@ class Experiment:
             check_steps(
                 f"{where}: decision_steps", procedure.decision_steps, fishery.steps_per_year
             )
-            for stock in procedure.rule if isinstance(procedure.rule, Mapping) else ():
+            sizes = procedure.minimum_size
+            ruled = procedure.rule if isinstance(procedure.rule, Mapping) else stocks
+            for stock in ruled:
                 check_choice(f"{where}: a rule's stock", stock, stocks)
-            if procedure.mixed == "each" and any(procedure._rule_for(s) is None for s in stocks):
+            for stock in sizes if isinstance(sizes, Mapping) else ():
+                check_choice(f"{where}: a stock given a minimum size", stock, stocks)
+            if procedure.mixed == "each" and len(ruled) < len(stocks):
                 raise InputError(f"{where}: mixed='each' needs a rule for each of {stocks}")
+
+
+def explore(experiment: Experiment, path: str | Path | None = None, **options: Any) -> Results:
+    """Run without warning of the settings, as a search tries extreme ones on purpose."""
+    for option in options:
+        check_choice("an option for the runs", option, _RUNNING)
+    with hushed():
+        return experiment.run(path, **{"progress": False, **options})
+
+
+def plan_of(experiment: Experiment) -> Plan:
+    """The experiment as it is run."""
+    parts = {
+        "scenarios": {name: scenario_of(experiment, name) for name in experiment.scenarios},
+        "procedures": {name: strategy_of(p) for name, p in experiment.procedures.items()},
+        "settings": describe(experiment),
+    }
+    same = {f.name: getattr(experiment, f.name) for f in fields(Plan) if f.name not in parts}
+    return Plan(**same, **parts)
+
+
+def scenario_of(experiment: Experiment, name: str) -> Scenario:
+    fishery, start = _fishery_and_start(experiment, name)
+    stop = start + experiment.years
+    years = range(
+        start, stop if experiment.end_year is None else min(stop, experiment.end_year + 1)
+    )
+    return Scenario(tuple(map(resolve, fishery.stocks)), fishery.correlation, years)
+
+
+def _fishery_and_start(experiment: Experiment, name: str) -> tuple[Fishery, int]:
+    given, start = experiment.scenarios[name], experiment.start_year
+    fishery = given if isinstance(given, Fishery) else Fishery((given,))
+    start = start.get(name) if isinstance(start, Mapping) else start
+    return fishery, fishery.last_year + 1 if start is None else start
 
 
 def _check_named(name: str, given: Any, kind: Any, words: str) -> None:

@@ -5,12 +5,12 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 
-from operating_models.readers import replay
+from operating_models.readers import departures
 from operating_models.stock import Stock
 
 if TYPE_CHECKING:
-    import pandas as pd
     from matplotlib.figure import Figure
 
 _PLAIN = "ssb from F and M alone"
@@ -26,33 +26,23 @@ class ImportCheck:
     """
 
     def __init__(self, stock: Stock) -> None:
-        import pandas as pd
-
-        theirs = replay.origin_series(stock)
-        self.stock, self.warnings = stock, replay.doubts(stock)
+        theirs = departures.origin_series(stock)
+        self.stock, self.warnings = stock, departures.import_warnings(stock)
         self.omitted = stock.origin.omitted if stock.origin else ()
-        found, history = replay.departures(stock), stock.history()
+        found, history = departures.by_series(stock), stock.history()
         columns = {"time": history["time"]}
         for name, values in theirs.items():
             columns |= {name: history[name], f"source_{name}": np.median(values, axis=0)}
-        if (plain := replay.without_process_error(stock)) and "ssb" in found:
-            found[_PLAIN] = replay.departures(plain)["ssb"]
+        if (plain := departures.without_process_error(stock)) and "ssb" in found:
+            found[_PLAIN] = departures.by_series(plain)["ssb"]
             columns["ssb_without_process_error"] = plain.history()["ssb"]
         self.series: pd.DataFrame = pd.DataFrame(columns)
         self.departures: pd.DataFrame = pd.DataFrame(
-            list(found.values()), list(found), replay.Departure._fields
+            list(found.values()), list(found), departures.Departure._fields
         ).rename_axis("series")
 
     def __repr__(self) -> str:
-        return "\n".join([*self._lines(), *self.warnings])
-
-    def _lines(self) -> list[str]:
-        """The departures in words."""
-        return [f"Our replay of {self.stock.name} against its source:"] + [
-            f"  {name}: within {largest:.2%}"
-            + (f" (in {time:g}); mean {mean:.2%}, last {last:+.2%}" if largest >= 5e-5 else "")
-            for name, largest, time, mean, last in self.departures.itertuples()
-        ]
+        return "\n".join([*departures_in_words(self), *self.warnings])
 
     def plot(self) -> Figure:
         """Each series beside the source's, and below it their difference."""
@@ -81,7 +71,7 @@ class ImportCheck:
                 if column in known:
                     above.plot(time, known[column], color=colour, linewidth=1.3, label=label)
                     below.plot(time, 100 * (known[column] / theirs - 1), color=colour)
-            band = 100 * replay.TOLERANCE
+            band = 100 * departures.TOLERANCE
             below.axhspan(-band, band, color="0.9", zorder=0)
             below.set_ylim(min(below.get_ylim()[0], -2 * band), max(below.get_ylim()[1], 2 * band))
             below.set_xlabel("Year")
@@ -92,8 +82,16 @@ class ImportCheck:
                 above.yaxis.set_major_formatter(EngFormatter())
             for panel in (above, below):
                 panel.spines[["top", "right"]].set_visible(False)
-        panels[1, 0].set_ylabel(f"Departure (%)\nband: ±{replay.TOLERANCE:.0%}")
+        panels[1, 0].set_ylabel(f"Departure (%)\nband: ±{departures.TOLERANCE:.0%}")
         handles, labels = panels[0, 0].get_legend_handles_labels()
         figure.legend(handles, labels, loc="outside lower center", ncols=3, frameon=False)
         figure.suptitle(f"{self.stock.name}: the import against its source", parse_math=False)
         return figure
+
+
+def departures_in_words(check: ImportCheck) -> list[str]:
+    return [f"Our replay of {check.stock.name} against its source:"] + [
+        f"  {name}: within {largest:.2%}"
+        + (f" (in {time:g}); mean {mean:.2%}, last {last:+.2%}" if largest >= 5e-5 else "")
+        for name, largest, time, mean, last in check.departures.itertuples()
+    ]

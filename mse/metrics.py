@@ -1,18 +1,29 @@
 """Metrics: functions from what happened to a value for each replicate and year.
 
-True or false gives a risk, which is summarised in three meanings. Numbers are averaged, and NaN is
+True or false gives a risk, which is summarised in three meanings, chosen by a suffix of its name.
+Numbers are averaged, and NaN is
 left out.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import NamedTuple
 
 import numpy as np
 
-from mse.constraints import Bound
-from mse.variables import VARIABLES
+from mse.variables import VARIABLES, Bound
 from operating_models.arrays import Array, Values
-from operating_models.errors import InputError
+from operating_models.errors import InputError, check_choice
+
+SPAWNING_LEVELS = ("bmsy", "target", "limit")
+KOBE_POINTS = {"msy": ("bmsy", "fmsy"), "target": ("target", "f40")}
+
+# Whether spawning output is below its reference point, and whether F is above its own.
+QUADRANTS = {
+    "green": (False, False),
+    "orange": (False, True),
+    "yellow": (True, False),
+    "red": (True, True),
+}
 
 # Solvers are far closer than this, so fishing exactly at a reference point never exceeds it.
 TOLERANCE = 1e-8
@@ -27,6 +38,10 @@ class Outcomes:
 
     def __init__(self, read: Callable[[str], Array], years: Array) -> None:
         self._read, self.year = read, years
+
+    def __getitem__(self, name: str) -> Array:
+        """Any stored array, such as a metric's, as it is."""
+        return self._read(name)
 
     def __getattr__(self, name: str) -> Array:
         if name not in VARIABLES:
@@ -121,3 +136,44 @@ METRICS: dict[str, Metric] = {
 
 # Of every other built-in metric, less is better.
 MORE_IS_BETTER = ("mean_catch", "mean_biomass", "mean_ssb")
+
+
+def split_suffix(metric: str, known: Collection[str]) -> tuple[str, str]:
+    """One of the `known` metrics, and "", "_any" or "_max". A user's name may itself end so."""
+    if not isinstance(metric, str):
+        raise InputError(f"a metric is one name, such as 'mean_catch', not {metric!r}")
+    has_suffix = metric not in known and metric.endswith(("_any", "_max"))
+    name, meaning = (metric[:-4], metric[-4:]) if has_suffix else (metric, "")
+    check_choice("the metric", name, known)
+    if meaning and name in METRICS and not name.startswith("p_"):
+        raise InputError(f"{name} is not a risk, so there is no {metric}")
+    return name, meaning
+
+
+def check_free(name: str, taken: Collection[str]) -> None:
+    """A user's metric must not be named like another, or like a meaning of another."""
+    if name in taken or (name.endswith(("_any", "_max")) and name[:-4] in taken):
+        raise InputError(f"the metric name {name!r} is taken")
+
+
+def at_or_above(level: str) -> Metric:
+    check_choice("the level of spawning output", level, SPAWNING_LEVELS)
+    return lambda o: o.spawning_output >= _point(o, level) * (1 - TOLERANCE)
+
+
+def quadrant(name: str, against: str) -> Metric:
+    """Being in one quadrant of the Kobe plot. A stock exactly on both points is green."""
+    check_choice("against", against, KOBE_POINTS)
+    level, f = KOBE_POINTS[against]
+    healthy, (overfished, overfishing) = at_or_above(level), QUADRANTS[name]
+
+    def metric(o: Outcomes) -> Array:
+        return (healthy(o) != overfished) & ((o.f > _point(o, f) * (1 + TOLERANCE)) == overfishing)
+
+    return metric
+
+
+def _point(o: Outcomes, name: str) -> Array:
+    if np.isnan(values := getattr(o, name)).any():
+        raise InputError(f"{name} does not exist in every replicate; try 'target'")
+    return values

@@ -6,9 +6,8 @@ from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
-from harvest_rules.checks import check_number
 from operating_models.arrays import settle
-from operating_models.errors import InputError, check_range, check_whole
+from operating_models.errors import InputError, check_number, check_range, check_whole
 
 PASS, FAIL, TOO_CLOSE = "pass", "fail", "too close to call"
 UNDEFINED = "undefined"  # the metric does not exist, as when there is no Fmax
@@ -37,7 +36,7 @@ class Objective:
         given = self.at_least if self.at_most is None else self.at_most
         check_number("an objective's bound", given)
         if self.metric.startswith("p_") or self.metric in _SHARES:
-            self._check_share(_SHARES.get(self.metric, 1))
+            check_share(self, _SHARES.get(self.metric, 1))
         if self.years is not None:
             if np.shape(self.years) != (2,):
                 raise InputError(f"an objective's years are (first, last), not {self.years!r}")
@@ -46,32 +45,37 @@ class Objective:
             settle(self, years=tuple(self.years))
 
     def __str__(self) -> str:
-        words = f"{self.metric} at {'least' if self.at_most is None else 'most'} {self._bound:g}"
+        words = f"{self.metric} at {'least' if self.at_most is None else 'most'} {bound_of(self):g}"
         if self.years is None:
             return words
         return f"{words} in " + "-".join(map(str, dict.fromkeys(self.years)))
 
-    @property
-    def _bound(self) -> float:
-        return (self.at_least if self.at_most is None else self.at_most) or 0.0
 
-    def _check_share(self, most: float = 1) -> None:
-        check_range(f"the bound on {self.metric}, a share,", self._bound, at_least=0, at_most=most)
+def bound_of(objective: Objective) -> float:
+    return (objective.at_least if objective.at_most is None else objective.at_most) or 0.0
 
-    def _excess(self, value: float) -> float:
-        """How far a value is on the wrong side of the bound; zero or less if it meets it."""
-        over = self._bound - value if self.at_most is None else value - self._bound
-        # Catching exactly 60 kt meets "at least 60 kt", whatever the solver's last digit.
-        return 0.0 if abs(over) <= 1e-9 * abs(self._bound) else over
 
-    def _verdict(self, value: float, low: float, high: float) -> str:
-        """A pass or a fail only if the whole interval is on one side of the bound."""
-        if math.isnan(value):
-            return UNDEFINED
-        ends = self._excess(low), self._excess(high)
-        if all(end <= 0 for end in ends):
-            return PASS
-        return FAIL if all(end > 0 for end in ends) else TOO_CLOSE
+def check_share(objective: Objective, most: float = 1) -> None:
+    check_range(
+        f"the bound on {objective.metric}, a share,", bound_of(objective), at_least=0, at_most=most
+    )
+
+
+def excess(objective: Objective, value: float) -> float:
+    """How far a value is on the wrong side of the bound; zero or less if it meets it."""
+    over = bound_of(objective) - value if objective.at_most is None else value - bound_of(objective)
+    # Catching exactly 60 kt meets "at least 60 kt", whatever the solver's last digit.
+    return 0.0 if abs(over) <= 1e-9 * abs(bound_of(objective)) else over
+
+
+def verdict_on(objective: Objective, value: float, low: float, high: float) -> str:
+    """A pass or a fail only if the whole interval is on one side of the bound."""
+    if math.isnan(value):
+        return UNDEFINED
+    ends = excess(objective, low), excess(objective, high)
+    if all(end <= 0 for end in ends):
+        return PASS
+    return FAIL if all(end > 0 for end in ends) else TOO_CLOSE
 
 
 def as_objectives(given: Objective | Iterable[Objective]) -> tuple[Objective, ...]:

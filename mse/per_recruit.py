@@ -1,12 +1,11 @@
 """Reference points straight from a table at age."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-if TYPE_CHECKING:
-    import pandas as pd
+import pandas as pd
+
+from operating_models.readers.at_age.per_recruit import read_stock
 
 
 def per_recruit_points(
@@ -21,7 +20,5 @@ def per_recruit_points(
     The last age is a plus group, and `msy`, `bmsy` and `b0` are for an R0 of 1. Recruitment is
     Beverton-Holt; with no `steepness` it is constant, which makes FMSY the same as Fmax.
     """
-    from operating_models.readers.per_recruit import read_stock
-
     stock = read_stock(table, steepness=steepness, f_ages=f_ages)
     return stock.reference_points(names).iloc[0].rename("value").rename_axis("name")

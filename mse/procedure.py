@@ -1,21 +1,27 @@
 """A management procedure: an estimator, a rule, and the limits around them."""
 
 from collections.abc import Mapping
-from dataclasses import KW_ONLY, dataclass
-from typing import cast
+from dataclasses import KW_ONLY, dataclass, fields
 
 import numpy as np
 
-from estimators.base import Assessor, Estimator
+from estimators.estimate import Estimator
 from estimators.shortcut import PerfectInformation, Shortcut
 from harvest_rules.advice import Rule
-from harvest_rules.checks import check_built, check_number
 from harvest_rules.threshold import check_level
+from mse.loop.management import AnyEstimator, Management, Strategy
 from operating_models.arrays import settle
-from operating_models.errors import InputError, check_choice, check_range, check_whole
-from operating_models.regulations import Regulations
+from operating_models.errors import (
+    InputError,
+    check_built,
+    check_choice,
+    check_number,
+    check_range,
+    check_whole,
+)
+from operating_models.simulation.regulations import Regulations
 
-AnyEstimator = Estimator | Assessor | PerfectInformation | Shortcut
+_BY_STOCK = ("rule", "estimator", "minimum_size")
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,21 +105,6 @@ class Procedure:
         if self.cap is not None:
             check_number("cap", self.cap, at_least=self.floor or 0)
 
-    def _rule_for(self, stock: str) -> Rule | None:
-        return self.rule.get(stock) if isinstance(self.rule, Mapping) else self.rule
-
-    def _estimator_for(self, stock: str) -> AnyEstimator:
-        if not isinstance(self.estimator, ByStock):
-            return cast(AnyEstimator, self.estimator)
-        if stock not in self.estimator.estimators:
-            raise InputError(f"{stock} has a rule but no estimator")
-        return self.estimator.estimators[stock]
-
-    def _regulations_for(self, stock: str) -> Regulations:
-        size = self.minimum_size
-        size = size.get(stock) if isinstance(size, Mapping) else size
-        return Regulations(self.closed_steps, size, self.release_mortality)
-
     def _check_measures(self) -> None:
         if self.max_effort is not None:
             check_number("max_effort", self.max_effort, at_least=0)
@@ -159,6 +150,22 @@ class Procedure:
                     "an estimator is like CatchAtAge(), or a function of observations, not "
                     f"{estimator!r}"
                 )
+
+
+def strategy_of(procedure: Procedure) -> Strategy:
+    """The procedure as the loop runs it."""
+    given = dict(vars(procedure))
+    if isinstance(procedure.estimator, ByStock):
+        given["estimator"] = procedure.estimator.estimators
+    by_stock = {k: given[k] for k in _BY_STOCK if isinstance(given[k], Mapping)}
+
+    def management(stock: str | None) -> Management:
+        own = given | {name: values.get(stock) for name, values in by_stock.items()}
+        own["regulations"] = Regulations(*(own[name] for name in Regulations._fields))
+        return Management(**{f.name: own[f.name] for f in fields(Management)})
+
+    named = {stock: management(stock) for values in by_stock.values() for stock in values}
+    return Strategy(management(None), named, procedure.mixed == "weakest")
 
 
 def _is_estimator(part: object) -> bool:

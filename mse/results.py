@@ -1,24 +1,26 @@
 """The results of an experiment."""
 
-from __future__ import annotations
-
 import json
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
+import pandas as pd
+import xarray as xr
+
+from mse.failures import failures_of
 from mse.metrics import Metric
 from mse.objectives import Objective
-from mse.running.failures import Failure
+from mse.scoring.display import results_html
+from mse.scoring.summary import summarise
+from mse.storage.export import export
+from mse.storage.reading import open_results
+from mse.storage.store import is_under_way, so_far
+from mse.variables import BY_DECISION
 from operating_models.errors import InputError, check_choice
 
 if TYPE_CHECKING:
-    import pandas as pd
-    import xarray as xr
-
     from mse.plots import Plots
-
-FORMAT, FORMAT_VERSION = "fisheries-mse results", 1
 
 
 class Results:
@@ -29,8 +31,7 @@ class Results:
 
     def __init__(self, data: xr.Dataset) -> None:
         self.data = data
-        self.failures = tuple(Failure(**f) for f in json.loads(data.attrs.get("failures", "[]")))
-        self._just_run: frozenset[str] = frozenset()  # the procedures that were not all stored
+        self.failures = failures_of(data.attrs)
 
     def __repr__(self) -> str:
         sizes = ", ".join(
@@ -40,8 +41,6 @@ class Results:
         return f"<Results{' (partial)' if self.partial else ''}: {sizes}{failed}>"
 
     def _repr_html_(self) -> str:
-        from mse.scoring.display import results_html
-
         return results_html(self)
 
     def __enter__(self) -> Self:
@@ -79,7 +78,7 @@ class Results:
         return tuple(Objective(**{k: v for k, v in o.items() if k != "type"}) for o in stored)
 
     @property
-    def plot(self) -> Plots:
+    def plot(self) -> "Plots":
         """Matplotlib figures, as in `results.plot.tradeoff()`."""
         from mse.plots import Plots
 
@@ -98,8 +97,6 @@ class Results:
         (the worst year, which is biased upward with few replicates). A risk of zero has its 95%
         `upper_bound`. `metrics` adds the user's own. The frame's `attrs["notes"]` lists caveats.
         """
-        from mse.scoring.summary import summarise
-
         table = summarise(self.data, periods, by_year, metrics or {})
         table.attrs["notes"] = [*self.notes, *table.attrs["notes"]]
         return table
@@ -110,14 +107,10 @@ class Results:
         `table` is "summary", "by-year", or one with rows for each replicate: "trajectories",
         "decisions" or "reference-points".
         """
-        from mse.running.export import export
-
         export(self, Path(path).expanduser(), table, overwrite)
 
     def decisions(self, scenario: str, procedure: str, replicate: int) -> pd.DataFrame:
         """Every decision of one replicate, from the estimate to the catch taken."""
-        from mse.variables import BY_DECISION
-
         for name, value in (("scenario", scenario), ("procedure", procedure)):
             check_choice(name, value, self.data[name].values.tolist())
         if replicate not in range(self.data.sizes["replicate"]):
@@ -141,12 +134,9 @@ def load_results(path: str | Path, *, partial: bool = False) -> Results:
 
     With `partial`, a run that is under way or was interrupted gives what it has so far.
     """
-    from mse.running.reading import open_lazily
-    from mse.running.store import is_under_way, so_far
-
     path = Path(path).expanduser()
-    if partial and (unfinished := so_far(path)):
-        return unfinished
+    if partial and (unfinished := so_far(path)) is not None:
+        return Results(unfinished)
     if not path.is_file():
         if is_under_way(path) and partial:
             raise InputError(f"{path}: its run has not yet finished a replicate of any procedure")
@@ -156,20 +146,4 @@ def load_results(path: str | Path, *, partial: bool = False) -> Results:
                 "load_results(path, partial=True), gives what it has so far."
             )
         raise InputError(f"{path}: there is no such file")
-    try:
-        data = open_lazily(path)
-    except (OSError, ValueError, KeyError) as error:
-        raise InputError(f"{path}: not a results file, or cut short ({error})") from error
-    try:
-        check_format(path, data.attrs)
-    except InputError:
-        data.close()
-        raise
-    return Results(data)
-
-
-def check_format(path: Path, attributes: Mapping[str, Any]) -> None:
-    if str(attributes.get("format")) != FORMAT:
-        raise InputError(f"{path}: an HDF5 file, but not results of fisheries-mse")
-    if (version := attributes.get("format_version")) != FORMAT_VERSION:
-        raise InputError(f"{path}: format version {version} needs a newer fisheries-mse")
+    return Results(open_results(path))

@@ -6,8 +6,8 @@ import sys
 from pathlib import Path
 
 from mse.experiment import Experiment
-from mse.running.failures import explain
-from mse.running.origins import PACKAGES
+from mse.failures import explain
+from mse.origins import PACKAGES
 from operating_models.errors import InputError
 
 
@@ -29,9 +29,15 @@ def find(name: str) -> Path:
     raise InputError(f"{name} is neither a file nor a shipped study ({', '.join(studies)})")
 
 
-def load_experiment(name: str) -> Experiment:
-    """Run a script that defines `experiment`."""
-    path = find(name)
+def load_experiment(name: str | Path) -> Experiment:
+    """Run a study's script, and return the `experiment` that it defines.
+
+    Parameters
+    ----------
+    name
+        The path of a Python file, or the name of a shipped study, such as "hake".
+    """
+    path = find(str(name))
     with path.open("rb") as file:
         start = file.read(1024)
     if start[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE):  # as PowerShell's > writes

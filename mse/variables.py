@@ -1,7 +1,26 @@
 """What a run records for each scenario, procedure and replicate: name, unit and meaning."""
 
+from enum import IntEnum
+
 SPAWNING = "spawning_unit"  # these two name the coordinate that holds each scenario's own unit
 NUMBERS = "number_unit"
+
+
+class Bound(IntEnum):
+    """What had the last word on a decision. The numbers are stored in results."""
+
+    RULE = 0
+    MAX_DECREASE = 1
+    MAX_INCREASE = 2
+    FLOOR = 3
+    CAP = 4
+    CLOSURE = 5
+    FALLBACK = 6
+    HELD = 7
+    NO_ADVICE = 8
+    MAX_EFFORT = 9
+    OUT_OF_SEASON = 10
+
 
 BY_YEAR = {
     "spawning_output": (SPAWNING, "females' spawning output, the mean over the spawning steps"),

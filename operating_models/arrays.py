@@ -1,7 +1,8 @@
 """Arrays over the model's axes, and the frozen dataclasses that hold them."""
 
-from collections.abc import Callable
-from typing import Any, Generic, TypeVar, overload
+from dataclasses import fields
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +16,7 @@ Values = Any
 AXES = ("draw", "year", "step", "sex", "age")
 
 T = TypeVar("T")
+_MOST_SHOWN = 12
 
 
 def by(values: Values, *axes: str) -> Array:
@@ -87,19 +89,36 @@ def settle(instance: object, **values: Any) -> None:
         object.__setattr__(instance, name, value)
 
 
-class lazy(Generic[T]):
-    """`functools.cached_property` without the class-wide lock that it takes in Python 3.11."""
+class lazy(cached_property[T]):
+    """A `cached_property` without the class-wide lock that it takes in Python 3.11."""
 
-    def __init__(self, compute: Callable[[Any], T]) -> None:
-        self.compute = compute
-        self.__doc__ = compute.__doc__
+    if not TYPE_CHECKING:
 
-    @overload
-    def __get__(self, instance: None, owner: type) -> "lazy[T]": ...
-    @overload
-    def __get__(self, instance: object, owner: type) -> T: ...
-    def __get__(self, instance: object, owner: type) -> Any:
-        if instance is None:
-            return self
-        value = vars(instance)[self.compute.__name__] = self.compute(instance)
-        return value
+        def __get__(self, instance: object, owner: type) -> Any:
+            if instance is None:
+                return self
+            value = vars(instance)[self.attrname] = self.func(instance)
+            return value
+
+
+class ShortRepr:
+    """Prints a large array as its shape and range. Declare the dataclass with `repr=False`."""
+
+    def __repr__(self) -> str:
+        shown = (f.name for f in fields(self) if f.repr)  # type: ignore[arg-type]
+        parts = (f"{name}={_shortened(getattr(self, name))}" for name in shown)
+        return f"{type(self).__name__}({', '.join(parts)})"
+
+
+def _shortened(values: Any) -> str:
+    if not isinstance(values, np.ndarray):
+        return repr(values)
+    if values.size and (values == values.flat[0]).all():
+        return f"{values.flat[0]:.6g}"
+    if values.size == values.shape[-1] <= _MOST_SHOWN:
+        return f"[{', '.join(f'{value:.4g}' for value in values.flat)}]"
+    shape = " x ".join(map(str, values.shape)) + " values"
+    if values.ndim == len(AXES):
+        shape = " x ".join(f"{n} by {a}" for n, a in zip(values.shape, AXES, strict=True) if n > 1)
+    known = values[~np.isnan(values)]
+    return f"<{shape}, {known.min():.4g} to {known.max():.4g}>" if known.size else f"<{shape}>"

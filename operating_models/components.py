@@ -9,8 +9,7 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from operating_models.arrays import Array, Values, check_axes, on_axes, product, settle
-from operating_models.brief import Brief
+from operating_models.arrays import Array, ShortRepr, Values, check_axes, on_axes, product, settle
 from operating_models.deviations import Deviations, Lognormal
 from operating_models.errors import InputError, check_choice, check_range, check_whole
 from operating_models.stock_recruit import Curve
@@ -39,7 +38,7 @@ def check_steps(name: str, steps: tuple[int, ...], steps_per_year: int) -> None:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class Biology(Brief):
+class Biology(ShortRepr):
     """Ages, mortality, growth and reproduction.
 
     `ages` are in years, one year apart (fish age at the year's end) or one step apart.
@@ -85,24 +84,27 @@ class Biology(Brief):
         settle_on_axes(self, "natural_mortality", "weight", "fecundity", "length", "length_sd")
         settle_on_axes(self, "start_weight")
         settle_on_axes(self, "maturity", "spawning_time", "fishing_before_spawning", at_most=1)
-        self._check_fits(self)
+        check_fits(self, self)
         if self.plus_group and not self.natural_mortality[..., -1].sum(axis=2).all():
             raise InputError("natural_mortality must be above 0 in the plus group")
-        if not self._spawning_per_fish.any():
+        if not spawning_per_fish(self).any():
             raise InputError("no fish spawn: maturity times fecundity is 0 at every age")
 
-    def _check_fits(self, component: object) -> None:
-        """Require a component's arrays to have this biology's steps, sexes and ages."""
-        for name, values in arrays_of(component).items():
-            check_axes(name, values, step=self.steps_per_year, sex=self.sexes, age=len(self.ages))
 
-    @property
-    def _ages_every_step(self) -> bool:
-        return bool(np.isclose(self.ages[1] - self.ages[0], 1 / self.steps_per_year))
+def check_fits(biology: Biology, component: object) -> None:
+    """Require a component's arrays to have this biology's steps, sexes and ages."""
+    lengths = {"step": biology.steps_per_year, "sex": biology.sexes, "age": len(biology.ages)}
+    for name, values in arrays_of(component).items():
+        check_axes(name, values, **lengths)
 
-    @property
-    def _spawning_per_fish(self) -> Array:
-        return product(self.maturity, self.weight if self.fecundity is None else self.fecundity)
+
+def ages_every_step(biology: Biology) -> bool:
+    return bool(np.isclose(biology.ages[1] - biology.ages[0], 1 / biology.steps_per_year))
+
+
+def spawning_per_fish(biology: Biology) -> Array:
+    fecundity = biology.weight if biology.fecundity is None else biology.fecundity
+    return product(biology.maturity, fecundity)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -125,7 +127,7 @@ def usual_values(biology: Biology) -> dict[str, Values]:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class Fleet(Brief):
+class Fleet(ShortRepr):
     """A fleet's F at age is `fishing` times the sum of its two selectivities.
 
     `fishing` has a value for each step of history, (step,) or (draw, step). Whole years beyond

@@ -9,11 +9,12 @@ import numpy as np
 from operating_models.arrays import Array, Values
 from operating_models.components import Biology, Fleet, Recruitment
 from operating_models.deviations import Lognormal
-from operating_models.equilibrium import equilibrium
+from operating_models.dynamics.equilibrium import equilibrium
+from operating_models.dynamics.growth import length_key, logistic, von_bertalanffy
 from operating_models.errors import InputError, check_range, check_whole, warn
-from operating_models.growth import length_key, logistic, von_bertalanffy
-from operating_models.readers.mestock_life import Constants, biology
+from operating_models.readers.mestock.life import Constants, biology
 from operating_models.sampling import Index, Sampling
+from operating_models.simulation.operating_model import resolve
 from operating_models.stock import Stock
 from operating_models.stock_recruit import BevertonHolt
 
@@ -75,8 +76,8 @@ def data_poor_stock(
         maturity=_ogive("maturity", maturity, linf),
         spawning_time=spawning_time,
     )
-    for doubt in _doubts(linf, k, t0, natural_mortality, max_age, constants.maturity[0]):
-        warn(f"stock {name!r}: {doubt}")
+    for warning in _oddities(linf, k, t0, natural_mortality, max_age, constants.maturity[0]):
+        warn(f"stock {name!r}: {warning}")
     growth = {"Linf": linf, "k": k, "Lo": von_bertalanffy(1, linf, k, t0)}
     life = biology(
         growth | {"aedad": spread[0], "bedad": spread[1], "M": natural_mortality}, constants
@@ -106,7 +107,7 @@ def data_poor_stock(
         basis="reconstruction",
         source=f"life history, at equilibrium at {depletion:.0%} of B0",
     )
-    f = float(stock._references[f"fb{100 * depletion:.10f}"][0])
+    f = float(resolve(stock).references[f"fb{100 * depletion:.10f}"][0])
     if math.isnan(f):
         raise InputError(
             f"no F brings {name} down to {depletion:.0%} of B0: too many fish spawn before they "
@@ -117,7 +118,7 @@ def data_poor_stock(
 
 def at_equilibrium(stock: Stock, f: float, catch: float) -> Stock:
     """A stock of one sex and fleet, with a history of the equilibrium that lands `catch` at `f`."""
-    model, (fleet,) = stock._references.model, stock.fleets
+    model, (fleet,) = resolve(stock).references.model, stock.fleets
     state = equilibrium(model, np.array([f]))
     if not state.catch[0] > 0:
         raise InputError(f"{stock.name} cannot sustain an F of {f:.3g}")
@@ -132,7 +133,7 @@ def at_equilibrium(stock: Stock, f: float, catch: float) -> Stock:
     )
 
 
-def _doubts(
+def _oddities(
     linf: float, k: float, t0: float, mortality: float, max_age: int, maturing: float
 ) -> Iterator[str]:
     """Values that are each valid, but that together describe hardly any fish."""

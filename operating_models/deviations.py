@@ -5,14 +5,15 @@ which recruits arrive, so an autocorrelation is between successive arrivals.
 """
 
 import math
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol, runtime_checkable
+from typing import NamedTuple
 
 import numpy as np
 
 from operating_models.arrays import Array, Values, settle
-from operating_models.errors import InputError, check_not_percent, check_range, check_whole
-from operating_models.streams import Stream
+from operating_models.errors import InputError, check_range, check_scale, check_whole
+from operating_models.numerics.streams import Stream
 
 
 class Arrivals(NamedTuple):
@@ -23,9 +24,9 @@ class Arrivals(NamedTuple):
     future_years: Array
 
 
-@runtime_checkable
-class Deviations(Protocol):
-    def _draw(self, arrivals: Arrivals, stream: Stream) -> Array:
+class Deviations(ABC):
+    @abstractmethod
+    def __call__(self, arrivals: Arrivals, stream: Stream) -> Array:
         """Future deviations, (replicate, arrival). Asking for more leaves the first unchanged."""
 
 
@@ -44,7 +45,7 @@ def autoregress(start: Array, rho: float, innovations: Array) -> Array:
 
 
 @dataclass(frozen=True)
-class Lognormal:
+class Lognormal(Deviations):
     """A stationary AR(1) that continues from the last historical deviation.
 
     `sigma` is the marginal sd, not the innovations'. With `bias_correction` the curve gives mean
@@ -58,11 +59,11 @@ class Lognormal:
 
     def __post_init__(self) -> None:
         check_range("sigma", self.sigma, at_least=0)
-        check_not_percent(sigma=self.sigma)
+        check_scale(sigma=self.sigma)
         check_range("rho", self.rho, above=-1, below=1)
         check_range("mean", self.mean)
 
-    def _draw(self, arrivals: Arrivals, stream: Stream) -> Array:
+    def __call__(self, arrivals: Arrivals, stream: Stream) -> Array:
         centre = self.mean - self.bias_correction * self.sigma**2 / 2
         noise = stream.normal(0, len(arrivals.future_years))
         innovations = self.sigma * math.sqrt(1 - self.rho**2) * noise
@@ -70,7 +71,7 @@ class Lognormal:
 
 
 @dataclass(frozen=True)
-class Regression:
+class Regression(Deviations):
     """Log recruits regressed on the year before (Payá et al. 1997).
 
     x[t] = level + slope (x[t-1] - level) + e, where `sd` is the innovations' sd, and recruits are
@@ -89,14 +90,14 @@ class Regression:
     def __post_init__(self) -> None:
         check_range("slope", self.slope, above=-1, below=1)
         check_range("sd", self.sd, at_least=0)
-        check_not_percent(sd=self.sd)
+        check_scale(sd=self.sd)
         check_range("level", self.level)
         check_whole("series", self.series)
         check_whole("tries", self.tries, 1)
         if self.series and not self.bounded:
             raise InputError("series only applies with bounded=True")
 
-    def _draw(self, arrivals: Arrivals, stream: Stream) -> Array:
+    def __call__(self, arrivals: Arrivals, stream: Stream) -> Array:
         count = len(arrivals.future_years)
         shift = self.level + self.sd**2 / 2
         state = arrivals.past[:, -1] - self.level
@@ -130,7 +131,7 @@ class Regression:
 
 
 @dataclass(frozen=True)
-class Resampled:
+class Resampled(Deviations):
     """Historical deviations drawn with replacement, in runs of `block` that wrap around."""
 
     years: tuple[int, int] | None = None
@@ -139,7 +140,7 @@ class Resampled:
     def __post_init__(self) -> None:
         check_whole("block", self.block, 1)
 
-    def _draw(self, arrivals: Arrivals, stream: Stream) -> Array:
+    def __call__(self, arrivals: Arrivals, stream: Stream) -> Array:
         pool, years = arrivals.past, arrivals.past_years
         if self.years is not None:
             first, last = self.years
@@ -157,7 +158,7 @@ class Resampled:
 
 
 @dataclass(frozen=True, eq=False)
-class Regimes:
+class Regimes(Deviations):
     """Recruitment that switches among `levels`, which multiply the curve.
 
     A regime lasts `duration` years on average (one number, or one for each), then gives way to
@@ -179,7 +180,7 @@ class Regimes:
         check_range("start", self.start, below=len(levels))
         settle(self, levels=levels, duration=np.full(len(levels), self.duration, dtype=float))
 
-    def _draw(self, arrivals: Arrivals, stream: Stream) -> Array:
+    def __call__(self, arrivals: Arrivals, stream: Stream) -> Array:
         year = arrivals.future_years - arrivals.past_years[-1] - 1
         count, regimes = year[-1] + 1, len(self.levels)
         chance = stream.named("switch").uniform(0, count)
@@ -191,4 +192,48 @@ class Regimes:
             state = path[:, i] = (state + leaves * jump[:, i]) % regimes
         levels = np.log(self.levels)
         centred = arrivals._replace(past=arrivals.past - levels[self.start])
-        return levels[path[:, year]] + self.within._draw(centred, stream)
+        return levels[path[:, year]] + self.within(centred, stream)
+
+
+@dataclass(frozen=True)
+class YearClasses(Deviations):
+    """One deviation for all the recruits of a year, however many steps they arrive in.
+
+    `within` goes by year, so its autocorrelation is between years, not arrivals.
+    """
+
+    within: Deviations
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.within, Deviations):
+            raise InputError(f"within must be deviations such as Lognormal, not {self.within!r}")
+
+    def __call__(self, arrivals: Arrivals, stream: Stream) -> Array:
+        past_years = np.unique(arrivals.past_years)
+        past = arrivals.past.reshape(len(arrivals.past), len(past_years), -1).mean(axis=2)
+        future_years, place = np.unique(arrivals.future_years, return_inverse=True)
+        return self.within(Arrivals(past, past_years, future_years), stream)[:, place]
+
+
+@dataclass(frozen=True)
+class Scaled(Deviations):
+    """Other deviations, times `factor` in some `years`, `since` a year, or with a yearly `chance`.
+
+    The factor does not enter their autocorrelation, so recruitment recovers as soon as it lifts.
+    """
+
+    within: Deviations
+    factor: float
+    years: tuple[int, ...] = ()
+    since: int | None = None
+    chance: float = 0.0
+
+    def __call__(self, arrivals: Arrivals, stream: Stream) -> Array:
+        years = arrivals.future_years
+        struck = np.isin(years, self.years) | (self.since is not None and years >= self.since)
+        if self.chance:
+            # Not a part of this stock's stream, since the climate is everyone's.
+            climate = Stream(stream.seed, stream.replicates, "climate")
+            luck = climate.uniform(years[0], years[-1] - years[0] + 1)
+            struck = struck | (luck[:, years - years[0]] < self.chance)
+        return self.within(arrivals, stream) + math.log(self.factor) * struck

@@ -9,12 +9,14 @@ from html import escape
 from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
+
+from operating_models.dynamics.yearly import yearly_series
+from operating_models.simulation.operating_model import OperatingModel
 
 if TYPE_CHECKING:
-    import pandas as pd
     from matplotlib.figure import Figure
 
-    from operating_models.stock import Stock
 
 BASES = {
     "assessment": "From a stock assessment",
@@ -42,10 +44,9 @@ def number(value: float) -> str:
     return f"{value:,.0f}" if 1000 <= abs(value) < 1e9 else f"{value:.3g}"
 
 
-def stock_html(stock: Stock) -> str:
+def stock_html(stock: OperatingModel, points: pd.DataFrame) -> str:
     """What the stock is, its reference points and its history."""
     biology = stock.biology
-    points = stock.reference_points()
     steps = (
         "yearly steps" if biology.steps_per_year == 1 else f"{biology.steps_per_year} steps a year"
     )
@@ -63,12 +64,10 @@ def stock_html(stock: Stock) -> str:
     return card(stock.name, lines, points.median().to_frame().T, _history(stock))
 
 
-def _history(stock: Stock) -> Figure:
+def _history(stock: OperatingModel) -> Figure:
     from matplotlib.figure import Figure
 
-    from operating_models.yearly import yearly_series
-
-    series = yearly_series(stock._model, stock._past, 0, stock.steps)
+    series = yearly_series(stock.model, stock.past, 0, stock.steps)
     titles = {
         "spawning_output": f"Spawning output ({stock.biology.spawning_unit})",
         "catch": "Catch (t)",

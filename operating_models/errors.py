@@ -58,7 +58,7 @@ def check_range(
         )
 
 
-def check_not_percent(**values: Any) -> None:
+def check_scale(**values: Any) -> None:
     """Refuse a share, a factor or an sd so large that it can only have been meant in percent."""
     for name, value in values.items():
         if (most := np.max(value)) >= PERCENT:
@@ -78,3 +78,15 @@ def check_choice(name: str, value: Any, choices: Iterable[Any]) -> None:
     choices = list(choices)
     if value not in choices:
         raise InputError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}")
+
+
+def check_number(name: str, value: Any, **bounds: float) -> None:
+    """One number. A list meant by year would otherwise be spread over the replicates."""
+    if np.ndim(value):
+        raise InputError(f"{name} must be one number, not {value!r}")
+    check_range(name, value, **bounds)
+
+
+def check_built(part: Any) -> None:
+    if isinstance(part, type):
+        raise InputError(f"{part.__name__} is a class; write {part.__name__}(...)")

@@ -5,11 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from operating_models.arrays import Values, settle
-from operating_models.deviations import is_made_with
+from operating_models.deviations import YearClasses, is_made_with
 from operating_models.errors import InputError, check_range
+from operating_models.simulation.operating_model import resolve
 from operating_models.stock import Stock
-from operating_models.streams import MixedStream, Stream
-from operating_models.year_classes import YearClasses
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,15 +54,8 @@ class Fishery:
     def steps_per_year(self) -> int:
         return self.stocks[0].biology.steps_per_year
 
-    def _recruitment_stream(self, position: int, stream: Stream) -> Stream:
-        """The stream of one stock's recruitment. Keys go by position, so scenarios share them."""
-        names = [stream.named(f"{k}/recruitment").process for k in range(position + 1)]
-        weights = np.linalg.cholesky(self.correlation)[position, : position + 1]
-        mix = tuple(zip(names, weights.tolist(), strict=True))
-        return MixedStream(stream.seed, stream.replicates, names[-1], mix)
-
 
 def _deviations_a_year(stock: Stock) -> int:
     if is_made_with(stock.recruitment.deviations, YearClasses):
         return 1
-    return int(np.count_nonzero(stock._model.recruit_shares))
+    return int(np.count_nonzero(resolve(stock).model.recruit_shares))

@@ -8,8 +8,9 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from operating_models.changes import CHANGES
+from operating_models.conditioning.changes import CHANGES
 from operating_models.errors import InputError, check_choice, warn
+from operating_models.readers import at_age, departures
 from operating_models.stock import Stock
 from operating_models.stocks import SHIPPED
 
@@ -27,15 +28,13 @@ def load_stock(source: Any, **options: Any) -> Stock:
     """
     if isinstance(source, str) and source in SHIPPED:
         return _build(SHIPPED[source], (), options, source)
-    from operating_models.readers import at_age_tables, replay
-
-    read, name = at_age_tables.read_stock, "the tables"
+    read, name = at_age.read_stock, "the tables"
     if isinstance(source, str | os.PathLike):
         source = existing_path(source)
         read, name = reader_of(source) or read, str(source)
     stock = _build(read, (source,), options, name)
-    for doubt in replay.doubts(stock):
-        warn(f"{name}: {doubt}")
+    for warning in departures.import_warnings(stock):
+        warn(f"{name}: {warning}")
     return stock
 
 

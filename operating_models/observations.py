@@ -1,22 +1,18 @@
 """What an assessment is given: catches, indices and their compositions, real or simulated."""
 
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
-from operating_models.arrays import Array, Values, settle
-from operating_models.brief import Brief
+from operating_models.arrays import Array, ShortRepr, Values, settle
 from operating_models.errors import InputError, check_choice, check_range, check_whole
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 MEASURES = ("biomass", "numbers", "spawning")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Series(Brief):
+class Series(ShortRepr):
     """One source of data. Arrays go by (replicate, step, ...); real data may omit the first axis.
 
     A gap is NaN in `values`, and zeros or NaN in a composition, whose rows may have any scale.
@@ -70,17 +66,6 @@ class Series(Brief):
         if data.ndim != axes or data.shape[:2] != self.values.shape[:2]:
             raise InputError(f"{self.name}: {name} has shape {data.shape}, not a row for each step")
         check_range(f"{self.name}: {name}", data[~np.isnan(data)], at_least=0)
-
-    def _part(self, rows: slice, steps: slice) -> "Series":
-        """Read-only views, which need no second check."""
-        parts: dict[str, Any] = dict(vars(self))
-        for name in ("values", "at_age", "at_length", "cv", "age_samples", "length_samples"):
-            if (data := parts[name]) is not None:
-                parts[name] = data[steps] if data.ndim == 1 else data[rows, steps]
-                parts[name].flags.writeable = False
-        part = object.__new__(Series)
-        settle(part, **parts)
-        return part
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,21 +125,28 @@ class Observations:
         check_choice("the index", name, named)
         return named[name]
 
-    def to_frame(self) -> "pd.DataFrame":
+    def to_frame(self) -> pd.DataFrame:
         """The first replicate's catch and indices by step, for writing to another program."""
-        import pandas as pd
-
         values = {series.name: series.values[0] for series in self.indices}
         return pd.DataFrame({"time": self.time, "catch": self.catch.values[0], **values})
 
     def before(self, step: int) -> "Observations":
         """The data of the steps before `step`."""
-        return self._part(slice(None), slice(step))
+        return part_of(self, slice(None), slice(step))
 
     def replicate(self, row: int) -> "Observations":
         """A batch of one."""
-        return self._part(slice(row, row + 1), slice(None))
+        return part_of(self, slice(row, row + 1), slice(None))
 
-    def _part(self, rows: slice, steps: slice) -> "Observations":
-        catch, *indices = (series._part(rows, steps) for series in self.sources)
-        return replace(self, catch=catch, indices=tuple(indices))
+
+def part_of(data: Observations, rows: slice, steps: slice) -> Observations:
+    """Read-only views of some replicates and steps, whose series need no second check."""
+    sources = [object.__new__(Series) for _ in data.sources]
+    for part, series in zip(sources, data.sources, strict=True):
+        settle(part, **vars(series))
+        for name in ("values", "at_age", "at_length", "cv", "age_samples", "length_samples"):
+            if (values := getattr(series, name)) is not None:
+                view = values[steps] if values.ndim == 1 else values[rows, steps]
+                view.flags.writeable = False
+                settle(part, **{name: view})
+    return replace(data, catch=sources[0], indices=tuple(sources[1:]))

@@ -4,21 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from operating_models.arrays import Values, settle
-from operating_models.brief import Brief
+from operating_models.arrays import ShortRepr, Values, settle
 from operating_models.components import settle_on_axes
-from operating_models.errors import (
-    InputError,
-    check_choice,
-    check_not_percent,
-    check_range,
-    check_whole,
-)
+from operating_models.errors import InputError, check_choice, check_range, check_scale, check_whole
 from operating_models.observations import MEASURES
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Index(Brief):
+class Index(ShortRepr):
     """A survey, or a CPUE if `selectivity` is None, which then follows the fleets'.
 
     It is taken in the given `steps` of the year, at `timing` within each (None for the step's
@@ -72,7 +65,7 @@ class Index(Brief):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Sampling(Brief):
+class Sampling(ShortRepr):
     """A sampling plan. Errors are lognormal with mean 1, and compositions multinomial.
 
     The samples are effective sizes for the catch of each step; `length_bins` are midpoints.
@@ -89,7 +82,7 @@ class Sampling(Brief):
         settle(self, indices=tuple(self.indices))
         check_range("catch_cv", self.catch_cv, at_least=0)
         check_range("catch_bias", self.catch_bias, above=0)
-        check_not_percent(catch_cv=self.catch_cv, catch_bias=self.catch_bias)
+        check_scale(catch_cv=self.catch_cv, catch_bias=self.catch_bias)
         check_whole("age_samples", self.age_samples)
         check_whole("length_samples", self.length_samples)
         names = [index.name for index in self.indices]
@@ -100,12 +93,12 @@ class Sampling(Brief):
             gaps = np.diff(self.length_bins)
             if not len(gaps) or gaps[0] <= 0 or not np.allclose(gaps, gaps[0]):
                 raise InputError("length_bins must be two or more midpoints that rise evenly")
-        elif self._measures_lengths:
+        elif measures_lengths(self):
             raise InputError("length samples need length_bins")
 
-    @property
-    def _measures_lengths(self) -> bool:
-        return bool(self.length_samples) or any(index.length_samples for index in self.indices)
+
+def measures_lengths(plan: Sampling) -> bool:
+    return bool(plan.length_samples) or any(index.length_samples for index in plan.indices)
 
 
 @dataclass(frozen=True)
@@ -123,4 +116,4 @@ class Implementation:
         check_range("bias", self.bias, above=0)
         check_range("cv", self.cv, at_least=0)
         check_range("unreported", self.unreported, at_least=0)
-        check_not_percent(bias=self.bias, cv=self.cv, unreported=self.unreported)
+        check_scale(bias=self.bias, cv=self.cv, unreported=self.unreported)

@@ -6,11 +6,10 @@ per recruit of the stock's recent years. Each value is a number, or one number f
 
 import math
 from dataclasses import dataclass
-from typing import ClassVar
 
 from operating_models.arrays import Values
-from operating_models.compiled import inner
 from operating_models.errors import check_range
+from operating_models.numerics.compiled import inner
 
 CONSTANT, BEVERTON_HOLT, RICKER, HOCKEY_STICK = range(4)
 
@@ -18,27 +17,16 @@ CONSTANT, BEVERTON_HOLT, RICKER, HOCKEY_STICK = range(4)
 @dataclass(frozen=True, eq=False)
 class Curve:
     r0: Values
-    _kind: ClassVar[int]
 
     def __post_init__(self) -> None:
         check_range("r0", self.r0, above=0)
-        if self._anchor is not None:
-            check_range("b0", self._anchor, above=0)
-
-    @property
-    def _shape(self) -> Values:
-        return getattr(self, "steepness", 1.0)
-
-    @property
-    def _anchor(self) -> Values:
-        return getattr(self, "b0", None)
+        if (b0 := stated_b0(self)) is not None:
+            check_range("b0", b0, above=0)
 
 
 @dataclass(frozen=True, eq=False)
 class ConstantRecruitment(Curve):
     """Recruitment that ignores the spawning stock."""
-
-    _kind = CONSTANT
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +35,6 @@ class BevertonHolt(Curve):
 
     steepness: Values
     b0: Values = None
-    _kind = BEVERTON_HOLT
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -60,7 +47,6 @@ class Ricker(Curve):
 
     steepness: Values
     b0: Values = None
-    _kind = RICKER
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -73,15 +59,25 @@ class HockeyStick(Curve):
 
     hinge: Values
     b0: Values = None
-    _kind = HOCKEY_STICK
 
     def __post_init__(self) -> None:
         super().__post_init__()
         check_range("hinge", self.hinge, above=0, at_most=1)
 
-    @property
-    def _shape(self) -> Values:
-        return self.hinge
+
+def kind_of(curve: Curve) -> int:
+    """The number by which kernels know the curve."""
+    kinds = (ConstantRecruitment, BevertonHolt, Ricker, HockeyStick)
+    return [isinstance(curve, kind) for kind in kinds].index(True)
+
+
+def shape_of(curve: Curve) -> Values:
+    """Its one parameter other than its scale."""
+    return getattr(curve, "steepness", getattr(curve, "hinge", 1.0))
+
+
+def stated_b0(curve: Curve) -> Values:
+    return getattr(curve, "b0", None)
 
 
 @inner()

@@ -9,20 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from operating_models.arrays import Array, by, product, settle
+from operating_models.arrays import by, product, settle
 from operating_models.components import StressedBiology, usual_values
-from operating_models.deviations import Arrivals, Deviations
-from operating_models.errors import (
-    InputError,
-    check_choice,
-    check_not_percent,
-    check_range,
-    check_whole,
-)
+from operating_models.deviations import Scaled
+from operating_models.errors import InputError, check_choice, check_range, check_scale, check_whole
 from operating_models.fishery import Fishery
 from operating_models.sampling import Index
 from operating_models.stock import Stock
-from operating_models.streams import Stream
 
 __all__ = [
     "ElNino",
@@ -55,7 +48,7 @@ class _Spell(_Stress):
 
     def __post_init__(self) -> None:
         check_range("factor", self.factor, above=0)
-        check_not_percent(factor=self.factor)
+        check_scale(factor=self.factor)
         if self.year is not None:
             check_whole("year", self.year)
         if (duration := getattr(self, "duration", None)) is not None:
@@ -127,7 +120,7 @@ class ElNino(_Stress):
 
     def __post_init__(self) -> None:
         check_range("factor", self.factor, above=0)
-        check_not_percent(factor=self.factor)
+        check_scale(factor=self.factor)
         settle(self, years=tuple(np.ravel(self.years).tolist()))
         if (self.every is None) == (not self.years):
             raise InputError("ElNino needs one of every and years, as in ElNino(0.3, every=5)")
@@ -151,7 +144,7 @@ class UnreportedCatch(_Stress):
 
     def __post_init__(self) -> None:
         check_range("share", self.share, at_least=0)
-        check_not_percent(share=self.share)
+        check_scale(share=self.share)
 
     def _apply(self, stock: Stock) -> Stock:
         return replace(stock, implementation=replace(stock.implementation, unreported=self.share))
@@ -166,7 +159,7 @@ class HyperstableCpue(_Stress):
 
     def __post_init__(self) -> None:
         check_range("power", self.power, above=0)
-        check_not_percent(power=self.power)
+        check_scale(power=self.power)
 
     def _apply(self, stock: Stock) -> Stock:
         indices = stock.sampling.indices
@@ -183,30 +176,6 @@ class HyperstableCpue(_Stress):
         """Real data keep their power, or the index would jump where they end."""
         real = index.real_hyperstability or index.hyperstability
         return replace(index, hyperstability=self.power, real_hyperstability=real)
-
-
-@dataclass(frozen=True)
-class Scaled:
-    """Other deviations, times `factor` in some `years`, `since` a year, or with a yearly `chance`.
-
-    The factor does not enter their autocorrelation, so recruitment recovers as soon as it lifts.
-    """
-
-    within: Deviations
-    factor: float
-    years: tuple[int, ...] = ()
-    since: int | None = None
-    chance: float = 0.0
-
-    def _draw(self, arrivals: Arrivals, stream: Stream) -> Array:
-        years = arrivals.future_years
-        struck = np.isin(years, self.years) | (self.since is not None and years >= self.since)
-        if self.chance:
-            # Not a part of this stock's stream, since the climate is everyone's.
-            climate = Stream(stream.seed, stream.replicates, "climate")
-            luck = climate.uniform(years[0], years[-1] - years[0] + 1)
-            struck = struck | (luck[:, years - years[0]] < self.chance)
-        return self.within._draw(arrivals, stream) + math.log(self.factor) * struck
 
 
 def _scaled(stock: Stock, factor: float, **when: object) -> Stock:

@@ -4,21 +4,27 @@ import contextlib
 import io
 import sys
 from dataclasses import replace
+from pathlib import Path
 from typing import NamedTuple
 from unittest import mock
 
 import numpy as np
 
 import mse
+from mse import loop
 from mse.cli import main
-from mse.loop import simulate
-from operating_models.effort import fish_at
-from operating_models.equilibrium import equilibrium
-from operating_models.future import launch
-from operating_models.growth import logistic
-from operating_models.observer import Observer
-from operating_models.streams import Stream
+from mse.loop.management import Scenario
+from mse.procedure import strategy_of
+from operating_models.dynamics.equilibrium import equilibrium
+from operating_models.dynamics.growth import logistic
+from operating_models.dynamics.solve_f import fish_at
+from operating_models.numerics.streams import Stream
+from operating_models.simulation.future import launch
+from operating_models.simulation.observer import Observer
+from operating_models.simulation.operating_model import resolve
 
+ROOT = Path(__file__).parents[1]
+FIXTURES = ROOT / "tests" / "fixtures"
 KINDS = {
     "annual": {},
     "two sexes": {"sexes": 2},
@@ -75,9 +81,17 @@ def make_stock(
         * np.random.default_rng(1).lognormal(-(sigma**2) / 2, sigma, years * steps),
         sampling=mse.Sampling(indices=(mse.Index(cv=0.15, timing=0.5),)),
     )
-    unfished = 10_000 * equilibrium(stock._references.model, np.zeros(1)).numbers_per_recruit[0, 0]
+    unfished = (
+        10_000 * equilibrium(resolve(stock).references.model, np.zeros(1)).numbers_per_recruit[0, 0]
+    )
     numbers = mse.by(unfished.reshape(sexes, -1), "sex", "age")
     return replace(stock, **{"initial_numbers": numbers} | changes)
+
+
+def simulate(fishery, procedure, years, stream):
+    """Each stock's record from the loop."""
+    scenario = Scenario(tuple(map(resolve, fishery.stocks)), fishery.correlation, years)
+    return loop.simulate(scenario, strategy_of(procedure), stream)
 
 
 def run_loop(stock, procedure, years=5, replicates=4, seed=1, start=None):
@@ -107,7 +121,10 @@ def command(*arguments):
 
 def observe(stock, replicates=1, years=0, f=0.3, seed=1):
     """True populations fished at `f` for `years` after history, and all their data."""
-    stream, stop = Stream(seed, np.arange(replicates)), stock.steps + years * stock._model.steps
-    truth = launch(stock, stream, stock.steps, stop)
-    fish_at(stock._model, truth, stock.steps, stop, np.full((replicates, 1), f))
-    return truth, Observer(stock, truth, stream.named("data"), stock.steps).before(stop)
+    stream, stop = (
+        Stream(seed, np.arange(replicates)),
+        stock.steps + years * resolve(stock).model.steps,
+    )
+    truth = launch(resolve(stock), stream, stock.steps, stop)
+    fish_at(resolve(stock).model, truth, stock.steps, stop, np.full((replicates, 1), f))
+    return truth, Observer(resolve(stock), truth, stream.named("data"), stock.steps).before(stop)

@@ -6,6 +6,8 @@ import numpy as np
 from scipy.stats import norm
 
 import mse
+from operating_models.components import ages_every_step
+from operating_models.simulation.operating_model import resolve
 
 BINS = np.arange(1.0, 56, 2)
 LIFE = {
@@ -105,7 +107,7 @@ def measured(stock):
 
     biology = stock.biology
     seasons = np.arange(biology.steps_per_year)[:, None] / biology.steps_per_year
-    age = biology.ages + seasons * (not biology._ages_every_step)
+    age = biology.ages + seasons * (not ages_every_step(biology))
     length = mse.by(40 * (1 - np.exp(-0.3 * age)), "step", "age")
     survey = mse.Index(
         cv=0.15, timing=0.5, selectivity=rising(np.arange(8), 2, 1), length_samples=50
@@ -123,9 +125,9 @@ def observed(stock, replicates=1):
     """A stock's simulated past, and its nominal assumptions."""
     from helpers import run_loop
 
-    from operating_models.nominal import nominal_assumptions
+    from operating_models.simulation.nominal import nominal_assumptions
 
     seen = []
     procedure = mse.Procedure(lambda e: e.biomass, lambda data: seen.append(data) or 0.0)
     run_loop(stock, procedure, years=1, replicates=replicates)
-    return seen[0], nominal_assumptions(stock)
+    return seen[0], nominal_assumptions(resolve(stock))

@@ -15,10 +15,10 @@ import mse
 from mse.running import runner
 from mse.workshop import room as rooms
 from mse.workshop import server
+from mse.workshop.candidate_store import open_candidates
 from mse.workshop.exports import Script
 from mse.workshop.room import Room
 from mse.workshop.routes import application
-from mse.workshop.shelf import open_shelf
 
 # Markup, a spreadsheet formula, both quotation marks, a backslash and a blank of str.format.
 AWKWARD = "=<img src=x onerror=hit=1>\"'\\{0} ñ"
@@ -97,8 +97,8 @@ def open_room(folder, experiment=None):
     experiment = experiment or study()
     with (
         mock.patch.multiple(rooms, build=_build, find_setups=_find_setups),
-        open_shelf(Path(folder)) as shelf,
-        contextlib.closing(Room(experiment, results_of(experiment), shelf)) as room,
+        open_candidates(Path(folder)) as store,
+        contextlib.closing(Room(experiment, results_of(experiment), store)) as room,
     ):
         yield room
 

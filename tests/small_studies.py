@@ -11,8 +11,7 @@ import xarray as xr
 from helpers import make_stock
 
 import mse
-from mse import batches
-from mse.running import runner
+from mse.running import batches, runner
 
 _FOLDERS = filter(None, [str(Path(__file__).parent), os.environ.get("PYTHONPATH")])
 ENVIRONMENT = os.environ | {"PYTHONPATH": os.pathsep.join(_FOLDERS)}

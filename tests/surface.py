@@ -11,12 +11,12 @@ import typer
 
 import mse
 from estimators.cpue import CpueIndex
-from estimators.fit_plots import FitPlots
+from estimators.fit.plots import FitPlots
 from mse import cli, scripts
 from mse.design.tuning import Tuning
+from mse.failures import Failure
 from mse.metrics import METRICS
 from mse.plots import Plots
-from mse.running.failures import Failure
 from mse.running.forecast import Forecast
 from mse.variables import VARIABLES
 from mse.workshop import routes
@@ -24,7 +24,7 @@ from operating_models.stocks import SHIPPED
 
 # Users are handed these, and never build them.
 RETURNED = (CpueIndex, Failure, FitPlots, Forecast, Plots, Tuning)
-READERS = ("at_age_tables", "lowestoft", "mestock", "stock_synthesis")
+READERS = {"at_age_tables": "at_age"} | {n: n for n in ("lowestoft", "mestock", "stock_synthesis")}
 
 
 def surface():
@@ -34,8 +34,8 @@ def surface():
         yield from members(kind.__name__, kind)
     for name, build in SHIPPED.items():
         yield from call(f"load_stock: {name}", build)
-    for name in READERS:
-        read = import_module(f"operating_models.readers.{name}").read_stock
+    for name, module in READERS.items():
+        read = import_module(f"operating_models.readers.{module}").read_stock
         yield from call(f"load_stock: {name}", read, skip=1)
     yield from (f"study: {name}" for name in scripts.shipped())
     yield from (f"metric: {name}" for name in METRICS)

@@ -11,7 +11,8 @@ import numpy as np
 import pandas as pd
 
 import mse
-from operating_models.readers.text import read_text
+from operating_models.simulation.operating_model import resolve
+from operating_models.tables.text import read_text
 from validation.figures import Figure, amount, series
 
 SYNTHESIS = {
@@ -48,14 +49,16 @@ def synthesis(outside: Path, name: str) -> tuple[mse.Stock, dict[str, float]]:
 def synthesis_figures(outside: Path) -> Iterator[Figure]:
     for name, title in SYNTHESIS.items():
         stock, known = synthesis(outside, name)
-        ours = stock._past.spawning[0, stock.biology.spawning_steps[0] : -1 : stock._model.steps]
+        ours = resolve(stock).past.spawning[
+            0, stock.biology.spawning_steps[0] : -1 : resolve(stock).model.steps
+        ]
         theirs = [known[f"SSB_{year}"] for year in range(stock.first_year, stock.last_year + 1)]
         largest = np.abs(ours / theirs - 1).max()
         yield series(f"{title}: spawning output", f"{len(theirs)} years", largest, 0.02)
         short = title.partition(" (")[0]
-        yield amount(f"{short}: B0", known["SSB_Virgin"], stock._references["b0"][0], 0.02)
+        yield amount(f"{short}: B0", known["SSB_Virgin"], resolve(stock).references["b0"][0], 0.02)
         yield amount(
-            f"{short}: MSY (t)", known["Dead_Catch_MSY"], stock._references["msy"][0], 0.02
+            f"{short}: MSY (t)", known["Dead_Catch_MSY"], resolve(stock).references["msy"][0], 0.02
         )
 
 

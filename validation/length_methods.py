@@ -10,9 +10,12 @@ import pandas as pd
 
 import mse
 from mse.loop import simulate
-from operating_models.nominal import nominal_assumptions
+from mse.loop.management import Scenario
+from mse.procedure import strategy_of
+from operating_models.numerics.streams import Stream
+from operating_models.simulation.nominal import nominal_assumptions
+from operating_models.simulation.operating_model import resolve
 from operating_models.stocks.small_pelagics import listing
-from operating_models.streams import Stream
 
 COMPONENTS = ["cpue", "survey", "catch", "catch at length", "survey at length", "recruitment"]
 ARENQUE = {  # Canales and Sánchez (2024), Tabla 19
@@ -72,7 +75,7 @@ def arenque_fit(outside: Path, scenario: str = "S5") -> mse.Fit:
 
 def at_printed_parameters(fit: mse.Fit) -> pd.Series:
     """Our components of S5 at the parameters of Tabla 17. Catchabilities are at their best."""
-    from estimators.diagnostics import components
+    from estimators.fit.diagnostics import components
 
     printed = listing("panama_arenque").parameters
     gears = ("", "c")  # the fleet's curves, then the survey's
@@ -89,14 +92,14 @@ def at_printed_parameters(fit: mse.Fit) -> pd.Series:
             np.c_[recruits, printed["log_F"]].ravel(),
         ]
     )
-    if x.shape != fit._x.shape:
+    if x.shape != fit._optimum.x.shape:
         raise ValueError("the fit is not of scenario 5")
     # Our parameter is ln(F times fishable biomass), and each pass makes at least one more F exact.
-    problem, gradient = fit._problem, np.empty(len(x))
-    fit._model.evaluate(problem, 0, x, gradient)
+    problem, gradient = fit._optimum.problem, np.empty(len(x))
+    fit._optimum.model.evaluate(problem, 0, x, gradient)
     for _ in problem.f_at:
         x[problem.f_at] = printed["log_F"] + np.log(problem.fishable)
-        objective = fit._model.evaluate(problem, 0, x, gradient)
+        objective = fit._optimum.model.evaluate(problem, 0, x, gradient)
     return components(fit, x, objective)
 
 
@@ -194,8 +197,9 @@ def history_errors(replicates: int = 30) -> pd.DataFrame:
         stock, seen = mse.load_stock(name), []
         watcher = mse.Procedure(lambda e: e.biomass, lambda data, seen=seen: seen.append(data) or 0)
         years = range(stock.last_year + 1, stock.last_year + 2)
-        simulate(mse.Fishery((stock,)), watcher, years, Stream(1, np.arange(replicates)))
-        model = procedure.estimator.start(nominal_assumptions(stock))
+        scenario = Scenario((resolve(stock),), np.ones((1, 1)), years)
+        simulate(scenario, strategy_of(watcher), Stream(1, np.arange(replicates)))
+        model = procedure.estimator.start(nominal_assumptions(resolve(stock)))
         model(seen[0])
         fitted = model.series(model.pose(seen[0]), model.fits.parameters)["ssb"]
         errors = fitted / stock.history()["ssb"].to_numpy() - 1

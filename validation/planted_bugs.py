@@ -24,13 +24,14 @@ class Plant(NamedTuple):
     file: str
     right: str
     wrong: str
-    tests: str  # the files that should notice, without "tests/test_" and ".py"
+    tests: str  # the files that should notice, without their folder, "test_" and ".py"
 
 
-DYNAMICS, OBSERVER = "operating_models/dynamics.py", "operating_models/observer.py"
-DEVIATIONS, ASSEMBLY = "operating_models/deviations.py", "operating_models/assembly.py"
-MANAGER, PROJECTION = "mse/manager.py", "estimators/projection.py"
+DYNAMICS, OBSERVER = "operating_models/dynamics/step.py", "operating_models/simulation/observer.py"
+DEVIATIONS, ASSEMBLY = "operating_models/deviations.py", "operating_models/dynamics/assembly.py"
+MANAGER, PROJECTION = "mse/loop/manager.py", "estimators/fitting/projection.py"
 
+HISTORY = "estimators/fitting/age_structured.py"
 # fmt: off
 PLANTS = (
     Plant("recruitment lag off by one", ASSEMBLY,
@@ -45,7 +46,7 @@ PLANTS = (
     Plant("deviations restart from the first of history", DEVIATIONS,
           "arrivals.past[:, -1] - centre", "arrivals.past[:, 0] - centre",
           "recruitment against_reference"),
-    Plant("discards counted as yield", "operating_models/yearly.py",
+    Plant("discards counted as yield", "operating_models/dynamics/yearly.py",
           "by_year(population.landings).sum(axis=2),",
           "by_year(population.landings).sum(axis=2) + by_year(population.discards).sum(axis=2),",
           "dynamics rules against_reference"),
@@ -58,16 +59,17 @@ PLANTS = (
     Plant("the future takes the last year, not the recent mean", ASSEMBLY,
           "values[:, recent].mean(axis=1, keepdims=True)", "values[:, -1:]",
           "dynamics against_reference"),
-    Plant("lost plus group", "operating_models/cohort.py",
+    Plant("lost plus group", "operating_models/dynamics/cohort.py",
           "out[last] += survivors[last]", "out[last] += 0.0",
           "dynamics"),
     Plant("dynamic B0 counts male recruits", DYNAMICS,
           "population.recruits[r, i + 1] * model.sex_shares[0]", "population.recruits[r, i + 1]",
           "dynamics against_reference"),
-    Plant("per-recruit sums ignore fishing before spawning", "operating_models/equilibrium.py",
+    Plant("per-recruit sums ignore fishing before spawning",
+          "operating_models/dynamics/equilibrium.py",
           "model.steps)[a] * f\n", "model.steps)[a] * 0.0\n",
           "reference_points"),
-    Plant("observation errors have a median of 1", "operating_models/streams.py",
+    Plant("observation errors have a median of 1", "operating_models/numerics/streams.py",
           "self.normal(first, count) - sigma**2 / 2)", "self.normal(first, count))",
           "observation"),
     Plant("a survey sees the start of the step", OBSERVER,
@@ -86,21 +88,21 @@ PLANTS = (
           "numbers, f = self._alive(step, None)", "numbers, f = self._alive(step, 0.0)",
           "observation"),
     Plant("peeking a year past the lag", MANAGER,
-          "self.procedure.data_lag + 1) * steps", "self.procedure.data_lag + 2) * steps",
+          "self.management.data_lag + 1) * steps", "self.management.data_lag + 2) * steps",
           "information"),
-    Plant("perfect information ignores the lag", MANAGER,
-          "truth.model, population, cutoff,", "truth.model, population, start,",
+    Plant("perfect information ignores the lag", "mse/loop/monitoring.py",
+          "population,\n            cutoff,", "population,\n            turn.start,",
           "information"),
-    Plant("estimators assume the first draw's truth", "operating_models/nominal.py",
+    Plant("estimators assume the first draw's truth", "operating_models/simulation/nominal.py",
           "values[:, : stock.years].mean(axis=0, keepdims=True)", "values[:1, : stock.years]",
           "observation"),
     Plant("the gap's catches are forgotten", MANAGER,
-          "if s >= cutoff]", "if s > cutoff]",
+          "if start >= cutoff", "if start > cutoff",
           "information against_reference"),
-    Plant("the estimator's reference points use its first year", "estimators/history.py",
+    Plant("the estimator's reference points use its first year", HISTORY,
           "current = last_year_of(model, now)", "current = last_year_of(model, 0)",
           "science_rules"),
-    Plant("the estimator's R0 ignores steepness", "estimators/history.py",
+    Plant("the estimator's R0 ignores steepness", HISTORY,
           "    advance(model, population, now - 1, now)",
           "    model.curve[:, 0] = recruits.mean(axis=1) * steps\n"
           "    model.curve[:, 1] = model.curve[:, 0] * per_recruit\n"
@@ -109,22 +111,22 @@ PLANTS = (
     Plant("all replicates take the first draw's reference F", PROJECTION,
           "[name][self._state.draw]", "[name][0 * self._state.draw]",
           "rules against_reference"),
-    Plant("limits on change swap up and down", "mse/constraints.py",
+    Plant("limits on change swap up and down", "mse/loop/constraints.py",
           "down, up = np.broadcast_to", "up, down = np.broadcast_to",
           "rules against_reference"),
-    Plant("a yearly cap applies whole to each period", "mse/constraints.py",
-          "procedure.cap * estimate.duration", "procedure.cap",
+    Plant("a yearly cap applies whole to each period", "mse/loop/constraints.py",
+          "limits.cap * estimate.duration", "limits.cap",
           "science_rules"),
-    Plant("one implementation error for all years", "mse/truth.py",
-          "lognormal(start - self.start, 1,", "lognormal(0, 1,",
+    Plant("one implementation error for all years", "mse/loop/truth.py",
+          "lognormal(turn.start - self.calendar.start, 1,", "lognormal(0, 1,",
           "rules against_reference"),
-    Plant("the strongest stock sets a shared effort", "mse/loop.py",
+    Plant("the strongest stock sets a shared effort", "mse/loop/mixed.py",
           "reduce(np.minimum, efforts)", "reduce(np.maximum, efforts)",
           "against_reference"),
-    Plant("effort is implemented without error", "mse/truth.py",
+    Plant("effort is implemented without error", "mse/loop/truth.py",
           "quota.effort * scale", "quota.effort + 0 * scale",
           "against_reference"),
-    Plant("an effort in the gap is expected to kill nothing", "mse/efforts.py",
+    Plant("an effort in the gap is expected to kill nothing", "mse/loop/effort_log.py",
           "pooled * self.f_per_effort", "0 * pooled",
           "against_reference"),
     Plant("rounding turns into risk", "mse/metrics.py",
@@ -169,12 +171,17 @@ def first_failure(tree: Path, tests: list[str]) -> str | None:
     return failed[1]
 
 
+def files_of(names: str) -> list[str]:
+    found = (next((ROOT / "tests").rglob(f"test_{name}.py")) for name in names.split())
+    return [str(path.relative_to(ROOT)) for path in found]
+
+
 def catcher(plant: Plant, clean: Path) -> str | None:
     with tempfile.TemporaryDirectory() as folder:
         tree = copy_tree(clean, Path(folder).resolve())
         text = (tree / plant.file).read_text()
         (tree / plant.file).write_text(text.replace(plant.right, plant.wrong))
-        return first_failure(tree, [f"tests/test_{name}.py" for name in plant.tests.split()])
+        return first_failure(tree, files_of(plant.tests))
 
 
 def main(words: list[str]) -> int:
@@ -187,7 +194,7 @@ def main(words: list[str]) -> int:
         for plant in plants:
             if (count := (clean / plant.file).read_text().count(plant.right)) != 1:
                 sys.exit(f"{plant.name}: {plant.file} holds its text {count} times, not once")
-        first_failure(clean, ["tests/test_information.py"])  # compiles the kernels once for all
+        first_failure(clean, files_of("information"))  # compiles the kernels once for all
         for plant in plants:
             catchers.append(catcher(plant, clean))
             print(f"{plant.name}: {catchers[-1] or 'SURVIVED'}", flush=True)

@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 import mse
-from operating_models.equilibrium import equilibrium
+from operating_models.dynamics.equilibrium import equilibrium
+from operating_models.simulation.operating_model import resolve
 from operating_models.stocks.peru_anchoveta import yearly_means
 
 ECUADOR = {  # B0, F40 and Flim, from Tablas 12, 14, 16 (scenario 5) and 18
@@ -42,7 +43,7 @@ def history(name: str) -> tuple[pd.DataFrame, pd.DataFrame]:
     stock = mse.load_stock(name)
     ours = stock.history().astype({"time": float}).set_index("time")
     if name in PANAMA:
-        ours["recruits"] /= stock._references["r0"][0] / 4
+        ours["recruits"] /= resolve(stock).references["r0"][0] / 4
     return published, ours.loc[published.index, published.columns]
 
 
@@ -68,17 +69,17 @@ def ecuador_reference_points() -> pd.DataFrame:
     rows = {}
     for name, (b0, f40, flim) in ECUADOR.items():
         stock = mse.load_stock(name)
-        levels = stock._recent_f[0] * np.array([0, 0.3, 0.6, 0.9, 1.0, 1.3, 1.5])
+        levels = resolve(stock).recent_f[0] * np.array([0, 0.3, 0.6, 0.9, 1.0, 1.3, 1.5])
         slope, intercept = np.polyfit(levels, np.log(_depletion(stock, levels)), 1)
         rows[name] = {
             "b0_published": b0,
-            "b0": stock._references["b0"][0],
+            "b0": resolve(stock).references["b0"][0],
             "f40_published": f40,
             "f40_regression": (np.log(0.4) - intercept) / slope,
-            "fb40": stock._references["fb40"][0],
+            "fb40": resolve(stock).references["fb40"][0],
             "flim_published": flim,
             "flim_regression": (np.log(0.2) - intercept) / slope,
-            "fb20": stock._references["fb20"][0],
+            "fb20": resolve(stock).references["fb20"][0],
             "depletion_at_published_f40": _depletion(stock, np.array([f40]))[0],
         }
     return pd.DataFrame.from_dict(rows, orient="index")
@@ -88,12 +89,12 @@ def panama_reference_points() -> pd.DataFrame:
     """F60 a quarter, as published and exact, then a year, without and with the real seasons."""
     rows = {}
     for name, published in PANAMA.items():
-        even = mse.load_stock(name, seasonal=False)._references["fb60"][0]
+        even = resolve(mse.load_stock(name, seasonal=False)).references["fb60"][0]
         rows[name] = {
             "f60_published": published,
             "fb60_a_quarter": even / 4,
             "fb60_even": even,
-            "fb60_seasonal": mse.load_stock(name)._references["fb60"][0],
+            "fb60_seasonal": resolve(mse.load_stock(name)).references["fb60"][0],
         }
     return pd.DataFrame.from_dict(rows, orient="index")
 
@@ -122,11 +123,11 @@ def data_poor() -> pd.DataFrame:
         stock = mse.load_stock(name)
         rows[name] = {
             "depletion_published": depletion,
-            "depletion": stock.history().ssb.iloc[-1] / stock._references["b0"][0],
+            "depletion": stock.history().ssb.iloc[-1] / resolve(stock).references["b0"][0],
             "f_published": f,
-            "f": stock._recent_f[0],
+            "f": resolve(stock).recent_f[0],
             "f40_over_f_published": ratio,
-            "f40_over_f": stock._references["fb40"][0] / stock._recent_f[0],
+            "f40_over_f": resolve(stock).references["fb40"][0] / resolve(stock).recent_f[0],
         }
     return pd.DataFrame.from_dict(rows, orient="index")
 
@@ -157,4 +158,7 @@ def peru_others() -> pd.DataFrame:
 
 
 def _depletion(stock: mse.Stock, levels: np.ndarray) -> np.ndarray:
-    return equilibrium(stock._references.model, levels).spawning / stock._references["b0"][0]
+    return (
+        equilibrium(resolve(stock).references.model, levels).spawning
+        / resolve(stock).references["b0"][0]
+    )

@@ -9,7 +9,7 @@ import typer
 
 import mse
 from estimators.fit import Fit
-from estimators.method import Method
+from estimators.fitting.method import Method
 from mse.cli.output import CsvFlag, print_csv, print_table, say
 from operating_models.errors import InputError, check_choice
 

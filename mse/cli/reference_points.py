@@ -9,7 +9,9 @@ import typer
 from mse.cli.output import CsvFlag, print_csv, print_table, say
 from mse.cli.stock import FAges, Steepness
 from operating_models.loading import existing_path, load_stock, reader_of
+from operating_models.readers.at_age import per_recruit
 from operating_models.stock import Stock
+from operating_models.stock_recruit import shape_of
 from operating_models.stocks import SHIPPED
 
 _MEANINGS = {
@@ -71,8 +73,6 @@ def _meaning(name: str) -> str:
 
 
 def _is_per_recruit(source: str) -> bool:
-    from operating_models.readers import per_recruit
-
     if source in SHIPPED:
         return False
     path = existing_path(source)
@@ -82,8 +82,6 @@ def _is_per_recruit(source: str) -> bool:
 def _from_table(
     source: str, steepness: float | None, f_ages: tuple[float, float] | None
 ) -> tuple[Stock, list[str]]:
-    from operating_models.readers import per_recruit
-
     stock = per_recruit.read_stock(existing_path(source), steepness=steepness, f_ages=f_ages)
     notes = [f"Age {stock.biology.ages[-1]:g} is a plus group."]
     if not stock.biology.spawning_time.any():
@@ -105,7 +103,7 @@ def _from_stock(
     if f_ages is not None:
         stock = replace(stock, f_ages=f_ages)
     curve = stock.recruitment.curve
-    shape = f", steepness {np.median(curve._shape):.3g}" if hasattr(curve, "steepness") else ""
+    shape = f", steepness {np.median(shape_of(curve)):.3g}" if hasattr(curve, "steepness") else ""
     notes = [f"Recruitment is {type(curve).__name__}{shape}. Source: {stock.source}"]
     b0 = "dynamic B0, which at equilibrium is the static" if stock.dynamic_b0 else "static B0"
     notes.append(f"The limit is {stock.limit:.0%} and the target {stock.target:.0%} of {b0}.")

@@ -12,8 +12,9 @@ import typer
 
 from mse.cli.output import say
 from mse.cli.score_tables import print_summary
-from mse.experiment import Experiment, Overwrite
-from mse.running.failures import Failure, FailureWarning, NothingFinished
+from mse.experiment import Experiment
+from mse.failures import Failure, FailureWarning, NothingFinished
+from mse.plan import Overwrite
 from mse.scripts import load_experiment
 from operating_models.errors import InputError, check_choice
 

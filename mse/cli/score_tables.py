@@ -1,10 +1,10 @@
 """The summary as tables for people, each narrow enough for a terminal."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
+
+import pandas as pd
 
 from mse.cli.output import print_table
 from mse.metrics import METRICS
@@ -12,9 +12,6 @@ from mse.results import Results
 from mse.scoring.comparison import Comparison
 from mse.scoring.scores import unseen
 from operating_models.errors import InputError
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _MEANS = {
     "mean_catch": "catch (t)",

@@ -4,12 +4,14 @@ import sys
 from pathlib import Path
 from typing import Annotated
 
+import pandas as pd
 import typer
 
 from mse.cli.output import CsvFlag, print_csv, print_table, say
-from mse.import_check import ImportCheck
+from mse.import_check import ImportCheck, departures_in_words
 from operating_models.errors import InputError, check_choice
 from operating_models.loading import load_stock
+from operating_models.readers.at_age import TEMPLATE
 from operating_models.stock import Stock
 from operating_models.stocks import SHIPPED
 
@@ -45,8 +47,6 @@ def stock(
     if template:
         if source is not None:
             raise InputError("--template takes no stock; use `mse stock --template > FILE.csv`")
-        from operating_models.readers.at_age_tables import TEMPLATE
-
         sys.stdout.write(TEMPLATE.read_text(encoding="utf-8"))
         return
     options = {k: v for k, v in {"steepness": steepness, "f_ages": f_ages}.items() if v is not None}
@@ -66,12 +66,10 @@ def stock(
     else:
         _print_history(loaded)
     if check:
-        (say if csv else print)("\n".join(check._lines()))
+        (say if csv else print)("\n".join(departures_in_words(check)))
 
 
 def _list_shipped(csv: bool) -> None:
-    import pandas as pd
-
     rows = [(name, (build.__doc__ or "").splitlines()[0]) for name, build in SHIPPED.items()]
     if csv:
         print_csv(pd.DataFrame(rows, columns=["name", "description"]))

@@ -1,15 +1,15 @@
 """`mse summary`."""
 
-from __future__ import annotations
-
 from pathlib import Path
 from typing import Annotated
 
+import pandas as pd
 import typer
 
 from mse.cli.output import CsvFlag, print_csv, say
 from mse.cli.score_tables import print_summary
 from mse.results import load_results
+from mse.storage.store import is_under_way
 
 
 def summary(
@@ -18,16 +18,12 @@ def summary(
     csv: CsvFlag = False,
 ) -> None:
     """Print each procedure's performance, with Monte Carlo errors, even while it runs."""
-    from mse.running.store import is_under_way
-
     loaded = load_results(results, partial=True)
     if not loaded.partial and is_under_way(results):
         say(f"These results are whole, but a run that writes {results} has not ended.")
     if not csv:
         print_summary(loaded, by_year)
         return
-    import pandas as pd
-
     table = loaded.summary(by_year=by_year)
     zero = table.dropna(subset="upper_bound")
     bounds = zero.assign(metric=zero["metric"] + "_upper_bound", value=zero["upper_bound"])

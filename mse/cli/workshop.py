@@ -60,10 +60,10 @@ def workshop(
     The study is run first, unless its results are already there.
     """
     from mse.workshop import guard, server
+    from mse.workshop.candidate_store import open_candidates
     from mse.workshop.exports import Script
     from mse.workshop.room import Room
     from mse.workshop.routes import application
-    from mse.workshop.shelf import open_shelf
 
     check_choice("lang", lang, LANGUAGES)
     if overwrite and redo_changed:
@@ -81,14 +81,14 @@ def workshop(
         # A busy port or a damaged file must not be found only after an hour's run.
         host = server.EVERYWHERE if room else server.LOOPBACK
         listener = stack.enter_context(server.listen(host, port))
-        shelf = stack.enter_context(open_shelf(out.parent / f"{out.stem}_workshop"))
+        store = stack.enter_context(open_candidates(out.parent / f"{out.stem}_workshop"))
         try:
             results = study.run(
                 out, workers=workers, overwrite="changed" if redo_changed else overwrite
             )
             stack.enter_context(results)
             say("Preparing the page and the previews.")
-            live = stack.enter_context(closing(Room(study, results, shelf, workers)))
+            live = stack.enter_context(closing(Room(study, results, store, workers)))
             app = application(live, script, lang, token)
         except KeyboardInterrupt:
             say("Interrupted. Finished batches are kept, and the same command will resume.")
@@ -103,12 +103,12 @@ def workshop(
             webbrowser.open(own)
         with suppress(KeyboardInterrupt):
             server.server(app).run([listener])
-    say(f"Stopped. Candidates are kept in {shelf.folder}.")
+    say(f"Stopped. Candidates are kept in {store.folder}.")
 
 
 def _introduce(live: Room) -> None:
     for setup in live.setups.values():
         say(f"Previews of rules managed like {setup.name!r} {_BASES[setup.basis]}.")
-    if kept := len(live.shelf.candidates):
+    if kept := len(live.store.candidates):
         confirmed = len(live.confirmed())
-        say(f"{live.shelf.list} has {kept} candidate(s), {confirmed} confirmed on this study.")
+        say(f"{live.store.list} has {kept} candidate(s), {confirmed} confirmed on this study.")

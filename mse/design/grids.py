@@ -9,15 +9,15 @@ from operating_models.errors import InputError, check_choice, check_range
 from operating_models.fishery import Fishery
 from operating_models.stock import Stock
 
-Scenario = Stock | Fishery
-Level = Callable[[Any], Scenario] | Scenario | None
+StockOrFishery = Stock | Fishery
+Level = Callable[[Any], StockOrFishery] | StockOrFishery | None
 
 
 def grid(
-    base: Scenario,
+    base: StockOrFishery,
     factors: Mapping[str, Mapping[str, Level]],
     weights: Mapping[str, Mapping[str, float]] | None = None,
-) -> tuple[dict[str, Scenario], dict[str, float]]:
+) -> tuple[dict[str, StockOrFishery], dict[str, float]]:
     """The scenarios and the weights for an `Experiment`, named like "M=high, catch=reported".
 
     A level is None for no change, or a function from a stock to a changed one, such as a stress.
@@ -37,21 +37,15 @@ def grid(
             change = factors[factor][level]
             if change is not None:
                 scenario = change(scenario) if callable(change) else change
-            if not isinstance(scenario, Scenario):
+            if not isinstance(scenario, StockOrFishery):
                 raise InputError(f"{factor}={level} must give a stock, not {scenario!r}")
         scenarios[name] = scenario
         plausibility[name] = math.prod(shares[factor][level] for factor, level in pairs)
     return scenarios, plausibility
 
 
-def levels_of(scenario: str) -> dict[str, str]:
-    """A scenario's level of each factor, read from its name; empty if no grid named it."""
-    parts = [part.partition("=") for part in scenario.split(", ")]
-    return {factor: level for factor, _, level in parts} if all(p[1] for p in parts) else {}
-
-
-def _check(base: Scenario, factors: Mapping[str, Mapping[str, Level]]) -> None:
-    if not isinstance(base, Scenario):
+def _check(base: StockOrFishery, factors: Mapping[str, Mapping[str, Level]]) -> None:
+    if not isinstance(base, StockOrFishery):
         raise InputError(f"a grid starts from a Stock or a Fishery, not {base!r}")
     if not isinstance(factors, Mapping) or not factors:
         raise InputError("a grid needs a dict of factors, each a dict of levels by name")
@@ -64,7 +58,7 @@ def _check(base: Scenario, factors: Mapping[str, Mapping[str, Level]]) -> None:
         for level, change in levels.items():
             if isinstance(change, type):
                 raise InputError(f"{change.__name__} is a class; write {change.__name__}(...)")
-            if position and isinstance(change, Scenario):
+            if position and isinstance(change, StockOrFishery):
                 raise InputError(
                     f"{factor}={level} is a stock, which would undo the factors before it; "
                     "make that factor the first"

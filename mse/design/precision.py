@@ -9,12 +9,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from mse.experiment import Experiment
-from mse.meanings import split_meaning
-from mse.metrics import METRICS
+from mse.experiment import Experiment, explore
+from mse.failures import FailureWarning, how_to_debug
+from mse.metrics import METRICS, split_suffix
 from mse.results import Results
-from mse.running.failures import FailureWarning
 from mse.scoring.comparison import Comparison
+from mse.storage.store import replicates_at
 from operating_models.errors import InputError, check_range, check_whole, warn
 
 # Errors judged from few replicates are themselves rough, so growth is by stages.
@@ -39,15 +39,13 @@ def run_to_precision(
     if not isinstance(within, Mapping) or not within:
         raise InputError("within gives a margin by metric, as in {'p_ssb_below_limit': 0.01}")
     for metric, margin in within.items():
-        split_meaning(metric, [*METRICS, *experiment.metrics])
+        split_suffix(metric, [*METRICS, *experiment.metrics])
         check_range(f"the margin of {metric}", margin, above=0)
         if metric.startswith("p_"):
             check_range(f"the margin of {metric}, a share,", margin, below=1)
     check_whole("max_replicates", max_replicates, max(experiment.replicates, _FEWEST))
     count = max(experiment.replicates, _FEWEST)
     if path is not None and running.get("overwrite") is not True:
-        from mse.running.store import replicates_at
-
         # An earlier call's stages are not gone through again: fewer replicates would drop some.
         finished, planned = replicates_at(Path(path).expanduser())
         count = max(count, finished, min(planned, max_replicates))
@@ -62,11 +60,11 @@ def run_to_precision(
             results.close()
             growth = min(max(1.1 * excess**2, _LEAST_GROWTH), _MOST_GROWTH)
             count = min(math.ceil(count * growth), max_replicates)
-            results = replace(experiment, replicates=count)._explore(target, **running)
+            results = explore(replace(experiment, replicates=count), target, **running)
         if path is None:
             results.data.load().close()
     for failure in results.failures:
-        warn(failure._report, FailureWarning)
+        warn(how_to_debug(failure), FailureWarning)
     if excess > 1:
         warn(f"{count:,} replicates are not enough: {where}")
     return results

@@ -1,23 +1,19 @@
 """The largest constant catch that a stock's past, or its future, can bear."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from harvest_rules.constant_catch import ConstantCatch
-from mse.design.doubts import doubts_before
-from mse.experiment import Experiment
+from mse.checks.before import warnings_before
+from mse.experiment import Experiment, explore, plan_of
 from mse.procedure import Procedure
 from mse.scoring.comparison import Comparison
 from operating_models.errors import InputError, check_range, check_whole, warn
 from operating_models.stock import Stock
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 def shortfall_curve(
@@ -54,7 +50,9 @@ def shortfall_curve(
     )
     # A curve's ends are extreme on purpose, so its middle speaks for the unit.
     middle = Procedure(ConstantCatch(levels[len(levels) // 2]))
-    for doubt in doubts_before(replace(experiment, procedures={"the middle catch": middle})):
-        warn(doubt)
-    table = Comparison(experiment._explore(**running)).scores("p_shortfall_any")
+    for warning in warnings_before(
+        plan_of(replace(experiment, procedures={"the middle catch": middle}))
+    ):
+        warn(warning)
+    table = Comparison(explore(experiment, **running)).scores("p_shortfall_any")
     return table.assign(catch=levels)[["catch", "value", "mc_se", "low", "high"]]

@@ -1,22 +1,19 @@
 """Find the setting of a procedure that catches the most while it meets the objectives."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from mse.design.parameters import with_parameters
-from mse.experiment import Experiment
-from mse.objectives import FAIL, Objective, required
+from mse.experiment import Experiment, explore
+from mse.objectives import FAIL, Objective, bound_of, excess, required
 from mse.procedure import Procedure
 from mse.scoring.comparison import Comparison
 from operating_models.errors import InputError, check_choice, check_range, check_whole
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _GRID = 7  # catch need not rise all the way, so the whole range is looked at first
 
@@ -72,8 +69,6 @@ def tune(
     `tolerance` of the range, and its answer is run again on `confirm_seed`, by default the next.
     `on_trial` is told each value before it runs. `running` goes to `Experiment.run`.
     """
-    import pandas as pd
-
     check_choice("the procedure", procedure, experiment.procedures)
     check_range("between", between)
     if np.shape(between) != (2,) or between[0] >= between[1]:
@@ -101,8 +96,7 @@ def tune(
         if on_trial is not None:
             on_trial(value)
         trial = at(value, seed)
-        run = trial.run if seed == fresh else trial._explore  # values on the way raise no doubts
-        return Comparison(run(**running))
+        return Comparison(trial.run(**running) if seed == fresh else explore(trial, **running))
 
     for end in between:
         build(float(end))  # a range that the rule refuses must fail before any run
@@ -146,8 +140,8 @@ def _judge(comparison: Comparison, goals: Sequence[Objective]) -> _Trial:
         values = comparison.verdicts([goal])["value"]
         if values.isna().any():
             raise InputError(f"cannot tune to {goal}: that metric does not exist for this stock")
-        worst = scores[str(goal)] = max(values, key=goal._excess)
-        miss = max(miss, goal._excess(worst) / (abs(goal._bound) or 1))
+        worst = scores[str(goal)] = max(values, key=partial(excess, goal))
+        miss = max(miss, excess(goal, worst) / (abs(bound_of(goal)) or 1))
     return _Trial(miss, float(comparison.scores("mean_catch")["value"].sum()), scores)
 
 

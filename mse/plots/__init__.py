@@ -1,20 +1,17 @@
 """Figures for papers, as in `results.plot.tradeoff()`."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
 
+from matplotlib.figure import Figure
+
+from mse.plots import over_time, scored
+from mse.plots.canvas import Canvas, Names, plain
+from mse.plots.style import LIMIT
+from mse.scoring.scorer import Years
+from mse.scoring.stored import ResultsLike
 from operating_models.errors import InputError
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-    from mse.plots.canvas import Canvas, Names
-    from mse.results import Results
-    from mse.scoring.scorer import Years
 
 _RISK, _CATCH = "p_ssb_below_limit", "mean_catch"
 
@@ -27,7 +24,7 @@ class Plots:
     "scenario/stock"), by default the first. `years` is (first, last).
     """
 
-    def __init__(self, results: Results) -> None:
+    def __init__(self, results: ResultsLike) -> None:
         self._results = results
 
     def tradeoff(
@@ -44,8 +41,6 @@ class Plots:
 
         `better` says "higher" or "lower" for a metric of the user's own that is not a risk.
         """
-        from mse.plots import scored
-
         return self._noted(
             scored.tradeoff(self._canvas(procedures), (x, y), scenario, years, better)
         )
@@ -54,8 +49,6 @@ class Plots:
         self, metric: str = _RISK, *, scenario: str | None = None, procedures: Names = None
     ) -> Figure:
         """A risk in each year."""
-        from mse.plots import scored
-
         return self._noted(scored.risk(self._canvas(procedures), metric, scenario))
 
     def head_to_head(
@@ -68,8 +61,6 @@ class Plots:
         years: Years = None,
     ) -> Figure:
         """The first procedure's scores minus the second's, on the same futures."""
-        from mse.plots import scored
-
         chosen = (metrics,) if isinstance(metrics, str) else tuple(metrics)
         if not chosen:
             raise InputError("head to head needs one or more metrics")
@@ -81,8 +72,6 @@ class Plots:
         self, metric: str = _RISK, *, years: Years = None, procedures: Names = None
     ) -> Figure:
         """A score for each procedure in each scenario, stress tests included."""
-        from mse.plots import scored
-
         return self._noted(scored.scenarios(self._canvas(procedures), metric, years))
 
     def trajectories(
@@ -93,8 +82,6 @@ class Plots:
         procedures: Names = None,
     ) -> Figure:
         """The past and the futures of "spawning_output", "catch", "f", "biomass" or "recruits"."""
-        from mse.plots import over_time
-
         canvas = self._canvas(procedures)
         return self._noted(over_time.trajectories(canvas, variable, canvas.label(scenario)))
 
@@ -102,15 +89,11 @@ class Plots:
         self, against: str = "msy", *, scenario: str | None = None, procedures: Names = None
     ) -> Figure:
         """The median paths of spawning output and F, against "msy" or "target" (with F40%)."""
-        from mse.plots import over_time
-
         canvas = self._canvas(procedures)
         return self._noted(over_time.kobe(canvas, canvas.label(scenario), against))
 
     def rules(self, *, scenario: str | None = None, procedures: Names = None) -> Figure:
         """The catch that each rule advised against the biomass that it saw."""
-        from mse.plots import over_time
-
         canvas = self._canvas(procedures)
         return self._noted(over_time.rules(canvas, canvas.label(scenario)))
 
@@ -136,15 +119,10 @@ class Plots:
         return paths
 
     def _canvas(self, procedures: Names) -> Canvas:
-        from mse.plots.canvas import Canvas
-
         return Canvas(self._results, procedures)
 
     def _noted(self, figure: Figure) -> Figure:
         """A figure travels alone, so it says itself that the run is partial or lost a procedure."""
-        from mse.plots.canvas import plain
-        from mse.plots.style import LIMIT
-
         if notes := [plain(f"{note:.300}", 80) for note in self._results.notes]:
             figure.supxlabel("\n".join([figure.get_supxlabel(), *notes]), size="small", color=LIMIT)
         return figure

@@ -1,11 +1,9 @@
 """What the matplotlib figures share: the choice of cases and rules, panels and wording."""
 
-from __future__ import annotations
-
 import math
 import textwrap
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -15,11 +13,9 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
 
 from mse.plots.style import Look, look
 from mse.scoring.scorer import Scorer
+from mse.scoring.stored import ResultsLike
 from operating_models.arrays import Array
 from operating_models.errors import InputError, check_choice
-
-if TYPE_CHECKING:
-    from mse.results import Results
 
 Names = Sequence[str] | str | None
 
@@ -50,7 +46,7 @@ _TITLES = {
 class Canvas:
     """One figure's choice of procedures, and of a stock and a scenario (None for the weighted)."""
 
-    def __init__(self, results: Results, procedures: Names) -> None:
+    def __init__(self, results: ResultsLike, procedures: Names) -> None:
         self.results, self.data, self.scorer = results, results.data, Scorer(results.data)
         known = self.scorer.procedures
         self.procedures = known if procedures is None else np.atleast_1d(procedures).tolist()

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 from matplotlib.figure import Figure
 
+from mse.objectives import bound_of
 from mse.plots.canvas import Canvas, legend, metric_name, panels, plain, scale, years_along
 from mse.plots.style import FAINT, INK, LIMIT
 from mse.scoring.comparison import Comparison
@@ -159,7 +160,7 @@ def _arms(found: Measured) -> Array:
 
 def _bounds(canvas: Canvas, metric: str, years: Years) -> list[float]:
     objectives = canvas.results.objectives
-    return [o._bound for o in objectives if (o.metric, o.years) == (metric, years)]
+    return [bound_of(o) for o in objectives if (o.metric, o.years) == (metric, years)]
 
 
 def _title(canvas: Canvas, stock: str, scenario: str | None, years: Years) -> str:

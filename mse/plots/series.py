@@ -3,23 +3,18 @@
 A `label` is a scenario, or one stock of a mixed fishery's scenario.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from operator import attrgetter
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+import xarray as xr
 
-from mse.constraints import Bound
 from mse.metrics import Outcomes
 from mse.scoring.stored import outcomes, years_of
-from mse.variables import QUANTILES
+from mse.variables import QUANTILES, Bound
 from operating_models.arrays import Array, ratio
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 TRAJECTORIES = ("spawning_output", "catch", "f", "biomass", "recruits")
 # The lines that a variable is read against.

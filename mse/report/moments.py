@@ -14,11 +14,13 @@ import numpy as np
 
 from mse.metrics import F_RISKS, Metric, Outcomes, Score, score
 from mse.report.periods import Windows
-from mse.report.rounding import rounded
 from mse.scoring.scorer import Scorer, Years
 from mse.scoring.stored import all_metrics
 from mse.variables import VARIABLES
-from operating_models.arrays import Array, ratio
+from operating_models.arrays import Array, Values, ratio
+
+# Up to here a power of ten is exact, so scaling by one gives the float nearest to the decimal.
+_POWERS = np.array([float(10**exponent) for exponent in range(23)])
 
 # The scores that two rules are compared on, replicate by replicate.
 PAIRED = (
@@ -182,3 +184,19 @@ def _forget(outcomes: Outcomes) -> None:
     """Free the arrays that were read, as every procedure's chunk is open at once."""
     for name in VARIABLES:
         vars(outcomes).pop(name, None)
+
+
+def rounded(values: Values, digits: int = 4) -> Any:
+    """Nested lists to so many significant digits, with None for what is not a number."""
+    flat = np.asarray(values, dtype=float).ravel()
+    known = np.isfinite(flat)
+    flat = np.where(known, flat, 0.0)
+    places = digits - 1 - np.floor(np.log10(np.where(flat == 0, 1, np.abs(flat)))).astype(int)
+    up, down = (_POWERS.take(exponent, mode="clip") for exponent in (places, -places))
+    short = np.rint(flat * up / down) / up * down
+    for i in np.flatnonzero(np.abs(places) >= len(_POWERS)):
+        short[i] = float(f"{flat[i]:.{digits}g}")
+    plain, whole = short.astype(object), (short == np.rint(short)) & (np.abs(short) < 1e15)
+    plain[whole] = short[whole].astype(np.int64)
+    plain[~known] = None
+    return plain.reshape(np.shape(values)).tolist()

@@ -1,17 +1,15 @@
 """The page: its data, scripts, styles and words in one piece of HTML."""
 
-from __future__ import annotations
-
 import json
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 from urllib.parse import quote
 
+from mse.report.payload import build, pack
+from mse.results import Results
+from mse.scoring.stored import check_results
 from operating_models.errors import InputError, check_choice
-
-if TYPE_CHECKING:
-    from mse.results import Results
 
 LANGUAGES = ("en", "es")
 _HERE = Path(__file__).parent
@@ -22,12 +20,9 @@ def write_report(results: Results, path: str | Path, *, lang: str = "en") -> Pat
 
     An earlier page at `path` is replaced.
     """
-    from mse.report.payload import build
-
     path = Path(path)
     check_choice("lang", lang, LANGUAGES)
-    if not hasattr(results, "provenance"):
-        raise InputError(f"a report needs the results of a run, not {results!r:.60}")
+    check_results("a report", results)
     if path.suffix.lower() not in (".html", ".htm") or path.is_dir():
         raise InputError(f"{path}: a report is a file whose name ends in .html")
     if not path.parent.is_dir():
@@ -52,8 +47,6 @@ def render(
     """
     from jinja2 import Environment, StrictUndefined
     from plotly.offline import get_plotlyjs
-
-    from mse.report.payload import pack
 
     check_choice("lang", lang, LANGUAGES)
     own = {f"report/{path.stem}": _read(path) for path in sorted(_HERE.glob("scripts/*.js"))}

@@ -1,29 +1,23 @@
 """Everything that the page shows, as plain data."""
 
-from __future__ import annotations
-
 import base64
 import gzip
 import json
 from collections.abc import Sequence
 from dataclasses import asdict
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from mse.metrics import METRICS, MORE_IS_BETTER, score
 from mse.plots import series, style
-from mse.report.moments import PAIRED, keep_periods, scores_of
+from mse.report.moments import PAIRED, keep_periods, rounded, scores_of
 from mse.report.periods import periods_of
-from mse.report.rounding import rounded
+from mse.results import Results
 from mse.scoring.scorer import Scorer, Years
 from mse.scoring.scores import interval
 from mse.scoring.stored import all_metrics, outcomes
-
-if TYPE_CHECKING:
-    import xarray as xr
-
-    from mse.results import Results
 
 Payload = dict[str, Any]
 

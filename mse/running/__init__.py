@@ -1,1 +1,1 @@
-"""Running an experiment, on threads or a cluster, and storing its results."""
+"""A plan's batches on threads or a cluster; the trial before them; progress; the dry run."""

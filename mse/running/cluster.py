@@ -19,11 +19,11 @@ from distributed import Client, KilledWorker, as_completed
 from distributed.client import FutureCancelledError
 from distributed.comm import CommClosedError
 
-from mse.batches import Batch, Outcome, attempt
-from mse.experiment import Experiment
-from mse.provenance import versions
-from mse.running.failures import Failure, explain
-from mse.running.origins import is_users_module
+from mse.failures import Failure, explain
+from mse.origins import is_users_module
+from mse.plan import Batch, Plan
+from mse.running.batches import Outcome, attempt
+from mse.storage.provenance import versions
 from operating_models.errors import InputError
 
 _AHEAD = 3  # batches handed out for each thread; more would only pile up results in memory
@@ -32,11 +32,9 @@ _MUST_MATCH = ("python", "fisheries-mse", "engine", "numpy", "scipy", "numba")
 
 
 @contextmanager
-def connect(
-    scheduler: Any, experiment: Experiment, say: Callable[[str], None]
-) -> Iterator["Cluster"]:
+def connect(scheduler: Any, plan: Plan, say: Callable[[str], None]) -> Iterator["Cluster"]:
     """`scheduler` is an address, a cluster or a `Client`. A client that is given stays open."""
-    payload = _pack(experiment)
+    payload = _pack(plan)
     with ExitStack() as stack:
         client = scheduler
         if not isinstance(scheduler, Client):
@@ -65,7 +63,7 @@ class Cluster:
         # Defined here so that it travels as code, to a worker that may lack this package.
         def ask() -> dict[str, str] | str:
             try:
-                from mse.provenance import versions
+                from mse.storage.provenance import versions
 
                 return versions()
             except Exception as error:
@@ -145,7 +143,7 @@ class _Pickler(cloudpickle.Pickler):
         return super().reducer_override(value)
 
 
-def _pack(experiment: Experiment) -> bytes:
+def _pack(plan: Plan) -> bytes:
     """The experiment with the code of the user's own modules, which workers cannot import."""
     already = cloudpickle.list_registry_pickle_by_value()
     with ExitStack() as stack:
@@ -155,13 +153,13 @@ def _pack(experiment: Experiment) -> bytes:
                 cloudpickle.register_pickle_by_value(module)
                 stack.callback(cloudpickle.unregister_pickle_by_value, module)
         try:
-            _Pickler(packed := io.BytesIO()).dump(experiment)
+            _Pickler(packed := io.BytesIO()).dump(plan)
             return packed.getvalue()
         except Exception as error:
             culprits = [
                 f"{kind} {name!r}"
                 for kind in ("procedure", "metric", "scenario")
-                for name, part in getattr(experiment, kind + "s").items()
+                for name, part in getattr(plan, kind + "s").items()
                 if not _travels(part)
             ]
             raise InputError(f"{', '.join(culprits)} cannot be sent to workers: {error}") from error
@@ -195,7 +193,7 @@ def _work(
 
 
 @lru_cache(maxsize=2)
-def _unpack(payload: bytes) -> Experiment:
+def _unpack(payload: bytes) -> Plan:
     """Once for each worker, which then keeps the stocks' histories and reference points."""
     try:
         return cloudpickle.loads(payload)

@@ -13,13 +13,13 @@ import numpy as np
 import psutil
 from dask.system import CPU_COUNT
 
-from mse.batches import Batch, largest, plan, run_batch
-from mse.experiment import Experiment, Overwrite
-from mse.running.hdf5 import pack
+from mse.plan import Batch, Overwrite, Plan
+from mse.running.batches import divide, largest, run_batch
 from mse.running.progress import duration
 from mse.running.runner import check_options
-from mse.running.store import Store
 from mse.running.trial import try_out
+from mse.storage.hdf5 import pack
+from mse.storage.store import Store
 
 _SCENARIOS = 3  # sampled for each procedure
 _SAMPLE_SHARE = 8  # a sample is this many times smaller than the largest batch
@@ -61,23 +61,23 @@ class _Sample(NamedTuple):
 
 
 def forecast(
-    experiment: Experiment, path: str | Path | None, workers: int | None, overwrite: Overwrite
+    plan: Plan, path: str | Path | None, workers: int | None, overwrite: Overwrite
 ) -> Forecast:
     check_options(workers, None, overwrite)
     workers = workers or CPU_COUNT
     if path is None:
-        batches = plan(experiment, lambda *_: [range(experiment.replicates)], workers, None)
+        batches = divide(plan, lambda *_: [range(plan.replicates)], workers, None)
     else:
         path = Path(path).expanduser()
-        with closing(Store(path, experiment, overwrite)) as store:
-            batches = plan(experiment, store.missing, workers, None)
-    scenarios = list(experiment.scenarios)
-    everything = [Batch(s, p, range(0)) for s in scenarios for p in experiment.procedures]
-    try_out(experiment, everything)
+        with closing(Store(path, plan, overwrite)) as store:
+            batches = divide(plan, store.missing, workers, None)
+    scenarios = list(plan.scenarios)
+    everything = [Batch(s, p, range(0)) for s in scenarios for p in plan.procedures]
+    try_out(plan, everything)
     chosen = scenarios[:: math.ceil(len(scenarios) / _SCENARIOS)]
     taken = defaultdict(list)
     for batch in (batch for batch in everything if batch.scenario in chosen):
-        taken[batch.procedure].append(_sample(experiment, batch))
+        taken[batch.procedure].append(_sample(plan, batch))
     samples = {name: _Sample(*np.mean(each, axis=0).tolist()) for name, each in taken.items()}
 
     todo: Counter[str] = Counter()
@@ -87,7 +87,7 @@ def forecast(
         todo[batch.procedure] += count
         seconds += sample.overhead + count * sample.seconds
         memory = max(memory, count * sample.memory)
-    each = len(scenarios) * experiment.replicates
+    each = len(scenarios) * plan.replicates
     parts = sum(count * samples[name].raw for name, count in todo.items())
     file = each * sum(sample.packed for sample in samples.values())
     busy = max(1, min(workers, len(batches)))
@@ -105,12 +105,12 @@ def forecast(
     )
 
 
-def _sample(experiment: Experiment, pair: Batch) -> _Sample:
-    count = min(experiment.replicates, max(2, largest(experiment, pair) // _SAMPLE_SHARE))
+def _sample(plan: Plan, pair: Batch) -> _Sample:
+    count = min(plan.replicates, max(2, largest(plan, pair) // _SAMPLE_SHARE))
     batch, times = pair._replace(replicates=range(count)), []
     for replicates in (range(1), range(count)):
         start = time.perf_counter()
-        records = run_batch(experiment, pair._replace(replicates=replicates))
+        records = run_batch(plan, pair._replace(replicates=replicates))
         times.append(time.perf_counter() - start)
     slope = max(0.0, times[1] - times[0]) / max(1, count - 1)
     tracing = tracemalloc.is_tracing()
@@ -118,7 +118,7 @@ def _sample(experiment: Experiment, pair: Batch) -> _Sample:
     tracemalloc.reset_peak()
     before = tracemalloc.get_traced_memory()[0]
     try:
-        run_batch(experiment, batch)
+        run_batch(plan, batch)
         peak = tracemalloc.get_traced_memory()[1] - before
     finally:
         if not tracing:

@@ -5,38 +5,41 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any, NamedTuple
 
 import dask.threaded
+import xarray as xr
 from dask.system import CPU_COUNT
 
-from mse.batches import Batch, Outcome, attempt, cost, plan, run_batch
-from mse.experiment import Experiment, Overwrite
-from mse.results import Results
-from mse.running.failures import Failure, FailureWarning, NothingFinished
-from mse.running.memory import Memory
+from mse.failures import Failure, FailureWarning, NothingFinished, how_to_debug, with_source
+from mse.plan import Batch, Overwrite, Plan
+from mse.running.batches import Outcome, attempt, cost, divide, run_batch
 from mse.running.progress import Reporter
-from mse.running.trial import try_out
-from mse.running.warning import voice
+from mse.running.trial import try_out, voice
+from mse.storage.memory import Memory
+from mse.storage.store import Store, open_store
 from operating_models.errors import InputError, check_whole, warn
-
-if TYPE_CHECKING:
-    from mse.running.store import Store
 
 
 class Cancelled(Exception):
     """A run in memory was stopped by its caller."""
 
 
+class Ended(NamedTuple):
+    data: xr.Dataset
+    failures: tuple[Failure, ...] = ()
+    procedures: frozenset[str] = frozenset()  # those that were not all stored already
+
+
 def run(
-    experiment: Experiment,
+    plan: Plan,
     path: str | Path | None,
     workers: int | None,
     scheduler: Any,
     batch_size: int | None,
     overwrite: Overwrite,
     progress: bool,
-) -> Results:
+) -> Ended:
     """See `Experiment.run`."""
     check_options(workers, batch_size, overwrite)
     if workers is not None and scheduler is not None:
@@ -45,51 +48,48 @@ def run(
         reporter = stack.enter_context(Reporter(progress))
         store: Store | Memory
         if path is None:
-            store = Memory(experiment)
+            store = Memory(plan)
         else:
-            from mse.running.store import open_store
-
-            store = stack.enter_context(open_store(Path(path).expanduser(), experiment, overwrite))
+            store = stack.enter_context(open_store(Path(path).expanduser(), plan, overwrite))
         threads = workers or CPU_COUNT
-        if not (batches := plan(experiment, store.missing, threads, batch_size)):
+        if not (batches := divide(plan, store.missing, threads, batch_size)):
             reporter.say(f"{path} already holds every replicate.")
-            return store.finish(())
+            return Ended(store.finish(()))
         if scheduler is not None:
             from mse.running.cluster import connect
 
-            cluster = stack.enter_context(connect(scheduler, experiment, reporter.say))
-        voice(try_out(experiment, batches))
+            cluster = stack.enter_context(connect(scheduler, plan, reporter.say))
+        voice(try_out(plan, batches))
         if scheduler is not None:
-            batches = plan(experiment, store.missing, cluster.wait_for_threads(), batch_size)
+            batches = divide(plan, store.missing, cluster.wait_for_threads(), batch_size)
         store.begin()
-        reporter.say(_opening(experiment, batches))
+        reporter.say(_opening(plan, batches))
         reporter.start()
-        work = Work(experiment, batches, store, reporter.update, reporter.say)
+        work = Work(plan, batches, store, reporter.update, reporter.say)
         if scheduler is None:
             _on_threads(work, attempt, threads)
         else:
             cluster.run(iter(work), work.done)
-        failures = tuple(work.failures[p] for p in experiment.procedures if p in work.failures)
-        if len(failures) == len(experiment.procedures):
+        failures = tuple(work.failures[p] for p in plan.procedures if p in work.failures)
+        if len(failures) == len(plan.procedures):
             raise NothingFinished(failures)
         if path is not None:
             reporter.say(f"Merging the batches into {path}.")
-        results = store.finish(failures)
-    results.failures = failures  # with their paths, which the file does not keep
-    results._just_run = frozenset(batch.procedure for batch in batches)
+        data = store.finish(failures)
     for failure in failures:
-        warn(failure._report, FailureWarning)
-    return results
+        warn(how_to_debug(failure), FailureWarning)
+    return Ended(data, failures, frozenset(batch.procedure for batch in batches))
 
 
 def run_in_memory(
-    experiment: Experiment,
+    plan: Plan,
     *,
     workers: int | None = None,
     batch_size: int | None = None,
     on_progress: Callable[[float], object] = lambda share: None,
     cancel: threading.Event | None = None,
-) -> Results:
+    run_one: Callable[[Plan, Batch], Outcome] | None = None,
+) -> xr.Dataset:
     """Run with no file, trial or output. Any exception in a procedure raises `InputError`.
 
     `on_progress` is told the share done after each batch, from the thread that ran it. Once
@@ -97,14 +97,14 @@ def run_in_memory(
     """
     check_options(workers, batch_size, False)
 
-    def unless_cancelled(experiment: Experiment, batch: Batch) -> Outcome:
+    def unless_cancelled(plan: Plan, batch: Batch) -> Outcome:
         if cancel and cancel.is_set():
             raise Cancelled
-        return run_batch(experiment, batch)
+        return (run_one or run_batch)(plan, batch)
 
-    store, threads = Memory(experiment), workers or CPU_COUNT
-    batches = plan(experiment, store.missing, threads, batch_size)
-    _on_threads(Work(experiment, batches, store, on_progress), unless_cancelled, threads)
+    store, threads = Memory(plan), workers or CPU_COUNT
+    batches = divide(plan, store.missing, threads, batch_size)
+    _on_threads(Work(plan, batches, store, on_progress), unless_cancelled, threads)
     return store.finish(())
 
 
@@ -121,20 +121,20 @@ class Work:
 
     def __init__(
         self,
-        experiment: Experiment,
+        plan: Plan,
         batches: list[Batch],
-        store: "Store | Memory",
+        store: Store | Memory,
         on_progress: Callable[[float], object],
         say: Callable[[str], None] = lambda message: None,
     ) -> None:
-        self.experiment, self.batches, self.store = experiment, batches, store
+        self.plan, self.batches, self.store = plan, batches, store
         self.on_progress, self.say = on_progress, say
         self.failures: dict[str, Failure] = {}
         self.lock = threading.Lock()
-        self.finished = dict.fromkeys(experiment.procedures, 0)
-        self.total = dict.fromkeys(experiment.procedures, 0)
+        self.finished = dict.fromkeys(plan.procedures, 0)
+        self.total = dict.fromkeys(plan.procedures, 0)
         for batch in batches:
-            self.total[batch.procedure] += cost(experiment, batch)
+            self.total[batch.procedure] += cost(plan, batch)
 
     def __iter__(self) -> Iterator[Batch]:
         return (batch for batch in self.batches if batch.procedure not in self.failures)
@@ -145,16 +145,16 @@ class Work:
         with self.lock:
             if batch.procedure in self.failures:
                 return
-            self.finished[batch.procedure] += cost(self.experiment, batch)
+            self.finished[batch.procedure] += cost(self.plan, batch)
             if isinstance(outcome, Failure):
-                self.failures[batch.procedure] = outcome._with_source()
+                self.failures[batch.procedure] = with_source(outcome)
                 self.total[batch.procedure] = self.finished[batch.procedure]
                 self.store.note(list(self.failures.values()))
                 self.say(f"{outcome}. Any other procedures go on.")
             self.on_progress(sum(self.finished.values()) / sum(self.total.values()))
 
 
-def _on_threads(work: Work, run_one: Callable[[Experiment, Batch], Outcome], threads: int) -> None:
+def _on_threads(work: Work, run_one: Callable[[Plan, Batch], Outcome], threads: int) -> None:
     batches = iter(work)
 
     def task() -> None:
@@ -162,7 +162,7 @@ def _on_threads(work: Work, run_one: Callable[[Experiment, Batch], Outcome], thr
         with work.lock:
             batch = next(batches, None)
         if batch is not None:
-            work.done(batch, run_one(work.experiment, batch))
+            work.done(batch, run_one(work.plan, batch))
 
     graph = {f"batch-{i}": (task,) for i in range(len(work.batches))}
     # Leaving the pool waits for the batches under way, so that Ctrl-C does not lose them.
@@ -174,8 +174,8 @@ def _on_threads(work: Work, run_one: Callable[[Experiment, Batch], Outcome], thr
             raise
 
 
-def _opening(experiment: Experiment, batches: list[Batch]) -> str:
+def _opening(plan: Plan, batches: list[Batch]) -> str:
     todo = sum(len(batch.replicates) for batch in batches)
-    stored = len(experiment.scenarios) * len(experiment.procedures) * experiment.replicates - todo
+    stored = len(plan.scenarios) * len(plan.procedures) * plan.replicates - todo
     words = f"Running {todo:,} simulations in {len(batches):,} batch(es)"
     return words + (f"; {stored:,} more are already stored." if stored else ".")

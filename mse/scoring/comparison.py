@@ -1,26 +1,18 @@
 """Compare the procedures of a run: the tables that a decision rests on."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from mse.metrics import METRICS, MORE_IS_BETTER
-from mse.objectives import Objective, required
-from mse.scoring.pareto import on_front
-from mse.scoring.robustness import factor_effects, worst_cases
+from mse.metrics import METRICS, MORE_IS_BETTER, QUADRANTS, at_or_above, quadrant
+from mse.objectives import Objective, check_share, required, verdict_on
+from mse.scoring.robustness import factor_effects, on_front, worst_cases
 from mse.scoring.scorer import WEIGHTED, Scorer, Years
 from mse.scoring.scores import Measured, combine, figures, quotient
-from mse.scoring.status import QUADRANTS, at_or_above, quadrant
-from mse.scoring.stored import check_results
+from mse.scoring.stored import ResultsLike, check_results
 from operating_models.errors import InputError, check_choice, check_range
-
-if TYPE_CHECKING:
-    import pandas as pd
-
-    from mse.results import Results
 
 Row = dict[str, Any]
 _HEADLINE = ("mean_catch", "p_ssb_below_limit")
@@ -35,7 +27,7 @@ class Comparison:
     interval for Monte Carlo error, allowing for the random numbers that all runs share.
     """
 
-    def __init__(self, results: Results, weights: Mapping[str, float] | None = None) -> None:
+    def __init__(self, results: ResultsLike, weights: Mapping[str, float] | None = None) -> None:
         check_results("a comparison", results)
         self._results, self._scorer = results, Scorer(results.data, weights)
 
@@ -65,8 +57,8 @@ class Comparison:
             for objective in objectives:
                 found = self._scorer.measure(*case, objective.metric, objective.years)
                 if found.is_risk:
-                    objective._check_share()
-                verdict = {"verdict": objective._verdict(found.value, *found.interval)}
+                    check_share(objective)
+                verdict = {"verdict": verdict_on(objective, found.value, *found.interval)}
                 rows.append(row | {"objective": str(objective)} | figures(found) | verdict)
         return _frame(rows)
 
@@ -244,6 +236,4 @@ def _sign(metric: str, found: Measured, better: str | None) -> int:
 
 
 def _frame(rows: Iterable[Row]) -> pd.DataFrame:
-    import pandas as pd
-
     return pd.DataFrame(list(rows))

@@ -1,17 +1,13 @@
 """Results in a notebook."""
 
-from __future__ import annotations
+import pandas as pd
 
-from typing import TYPE_CHECKING
-
-from mse.objectives import UNDEFINED, Objective
+from mse.objectives import UNDEFINED, Objective, verdict_on
 from mse.scoring.scorer import WEIGHTED, Scorer
 from mse.scoring.scores import Measured
+from mse.scoring.stored import ResultsLike
 from operating_models.display import BASES, card, number
 from operating_models.errors import InputError
-
-if TYPE_CHECKING:
-    from mse.results import Results
 
 _COLUMNS = {
     "mean_catch": "catch (t)",
@@ -22,10 +18,8 @@ _COLUMNS = {
 }
 
 
-def results_html(results: Results) -> str:
+def results_html(results: ResultsLike) -> str:
     """The headline scores of the reference set, or of each scenario if none has a weight."""
-    import pandas as pd
-
     data, scorer, rows = results.data, Scorer(results.data), []
     for stock, scenario in scorer.cases(not any(map(scorer.shares, scorer.labels))):
         names = list(scorer.shares(stock)) if scenario is None else [scenario]
@@ -52,7 +46,7 @@ def _verdict(scorer: Scorer, case: tuple[str, str | None, str], objective: Objec
         found = scorer.measure(*case, objective.metric, objective.years)
     except InputError:  # as when a scenario lacks the objective's years
         return UNDEFINED
-    return objective._verdict(found.value, *found.interval)
+    return verdict_on(objective, found.value, *found.interval)
 
 
 def _cell(found: Measured) -> str:

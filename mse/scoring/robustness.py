@@ -1,13 +1,16 @@
-"""How a procedure's score varies over scenarios: worst cases, regret, and the factors behind it."""
+"""How procedures rank: the unbeaten ones, worst cases, regret, and the factors behind a score."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
-from mse.design.grids import levels_of
+import numpy as np
+
 from mse.scoring.scores import Measured, combine, figures
+from operating_models.arrays import Array, Values
 from operating_models.errors import InputError
 
 Row = dict[str, Any]
+_TIE = 1e-9  # scores this close differ only by rounding
 
 
 def worst_cases(
@@ -42,6 +45,12 @@ def worst_cases(
     yield row("worst regret", *worst(regret, shares, -1))
 
 
+def levels_of(scenario: str) -> dict[str, str]:
+    """A scenario's level of each factor, read from its name; empty if no grid named it."""
+    parts = [part.partition("=") for part in scenario.split(", ")]
+    return {factor: level for factor, _, level in parts} if all(p[1] for p in parts) else {}
+
+
 def factor_effects(scores: Mapping[str, Measured], shares: Mapping[str, float]) -> list[Row]:
     """Each factor's main effect, the largest share of the variance among scenarios first."""
     levels = {scenario: levels_of(scenario) for scenario in shares}
@@ -72,3 +81,14 @@ def factor_effects(scores: Mapping[str, Measured], shares: Mapping[str, float]) 
 def _mean(scores: Mapping[str, Measured], weights: Mapping[str, float]) -> Measured:
     total = sum(weights.values())
     return combine([scores[s] for s in weights], [w / total for w in weights.values()])
+
+
+def on_front(gains: Values) -> Array:
+    """Whether each row of (choice, score) is unbeaten, where higher is better in every column.
+
+    A row is beaten by one that is as good on every score and better on one. NaN is off the front.
+    """
+    gains = np.asarray(gains, dtype=float)
+    lead, tie = gains[:, None] - gains[None], _TIE * np.abs(gains[None])
+    beats = (lead >= -tie).all(axis=2) & (lead > tie).any(axis=2)
+    return ~beats.any(axis=0) & ~np.isnan(gains).any(axis=1)

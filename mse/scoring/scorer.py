@@ -1,22 +1,16 @@
 """Measure stored results, scenario by scenario and weighted over the reference set."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING
 
 import numpy as np
+import xarray as xr
 
-from mse.meanings import split_meaning
-from mse.metrics import F_RISKS, Metric, Outcomes, score
+from mse.metrics import F_RISKS, Metric, Outcomes, score, split_suffix
 from mse.scoring.scores import Measured, combine, measure
 from mse.scoring.stored import all_metrics, outcomes, spans_of, years_of
 from mse.variables import SPAWNING
 from operating_models.arrays import Array
 from operating_models.errors import InputError, check_choice, check_range
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 Years = tuple[int, int] | None
 
@@ -134,7 +128,7 @@ class Scorer:
         if callable(metric):
             return getattr(metric, "__name__", "metric"), "", metric
         metrics = all_metrics(self.data)
-        name, meaning = split_meaning(metric, metrics)
+        name, meaning = split_suffix(metric, metrics)
         return name, meaning, metrics[name]
 
     def _period(self, stock: str, scenario: str, years: Years) -> slice:

@@ -1,21 +1,30 @@
 """Read stored results for scoring, a chunk of replicates at a time so that memory stays flat."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
+import xarray as xr
 
 from mse.metrics import METRICS, Metric, Outcomes
+from mse.objectives import Objective
 from mse.variables import METRIC_PREFIX
 from operating_models.arrays import Array
 from operating_models.errors import InputError
 
-if TYPE_CHECKING:
-    import xarray as xr
-
 _CHUNK = 2000  # replicates
+
+
+class ResultsLike(Protocol):
+    """What is read of `Results` here and in figures, which they in turn offer as methods."""
+
+    data: xr.Dataset
+
+    @property
+    def notes(self) -> tuple[str, ...]: ...
+
+    @property
+    def objectives(self) -> tuple[Objective, ...]: ...
 
 
 def check_results(user: str, results: object) -> None:
@@ -54,8 +63,8 @@ def all_metrics(data: xr.Dataset) -> dict[str, Metric]:
 
     def stored(name: str) -> Metric:
         if data[name].attrs["kind"] == "risk":
-            return lambda o: o._read(name) > 0
-        return lambda o: o._read(name)
+            return lambda o: o[name] > 0
+        return lambda o: o[name]
 
     names = [str(name) for name in data.data_vars if str(name).startswith(METRIC_PREFIX)]
     return METRICS | {name.removeprefix(METRIC_PREFIX): stored(name) for name in names}

@@ -8,10 +8,10 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from mse.running.files import atomically, settle_folder
 from mse.workshop.designs import Design, check_keys
-from mse.workshop.refusals import Refusal
+from mse.workshop.jobs import Refusal
 from operating_models.errors import InputError
+from operating_models.files import atomically, settle_folder
 
 FORMAT, FORMAT_VERSION = "fisheries-mse candidates", 1
 LONGEST_NAME = 40

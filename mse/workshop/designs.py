@@ -4,21 +4,16 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
+import harvest_rules as rules
 from harvest_rules.advice import Rule
-from harvest_rules.constant_catch import ConstantCatch
-from harvest_rules.constant_effort import ConstantEffort
-from harvest_rules.constant_f import SprRate
-from harvest_rules.constant_rate import ConstantRate
-from harvest_rules.escapement import Escapement
-from harvest_rules.threshold import Threshold
 from operating_models.errors import InputError, check_choice, check_range
 
 Value = float | Mapping[str, float]  # an amount goes by stock in a mixed fishery
 
 
-def _threshold(rate: float, limit: float, trigger: float) -> Threshold:
+def _threshold(rate: float, limit: float, trigger: float) -> rules.Threshold:
     """Sliders move one at a time, so a trigger at or under the limit means no ramp."""
-    return Threshold(ConstantRate(rate), limit, trigger if trigger > limit else None)
+    return rules.Threshold(rules.ConstantRate(rate), limit, trigger if trigger > limit else None)
 
 
 class Kind(NamedTuple):
@@ -29,12 +24,12 @@ class Kind(NamedTuple):
 
 # These names are in users' files of candidates.
 KINDS = {
-    "catch": Kind(ConstantCatch, ("catch",), blind=True),
-    "rate": Kind(ConstantRate, ("rate",)),
+    "catch": Kind(rules.ConstantCatch, ("catch",), blind=True),
+    "rate": Kind(rules.ConstantRate, ("rate",)),
     "threshold": Kind(_threshold, ("rate", "limit", "trigger")),
-    "escapement": Kind(Escapement, ("escapement",)),
-    "spr": Kind(SprRate, ("spr",)),
-    "effort": Kind(ConstantEffort, ("effort",), blind=True),
+    "escapement": Kind(rules.Escapement, ("escapement",)),
+    "spr": Kind(rules.SprRate, ("spr",)),
+    "effort": Kind(rules.ConstantEffort, ("effort",), blind=True),
 }
 AMOUNTS = ("catch", "escapement")
 

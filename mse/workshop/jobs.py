@@ -6,7 +6,15 @@ from concurrent.futures import Future
 from typing import Any
 
 from mse.running.runner import Cancelled
-from mse.workshop.refusals import Refusal
+from operating_models.errors import InputError
+
+
+class Refusal(InputError):
+    """A request turned down for a reason that the page words, under "live.error.CODE"."""
+
+    def __init__(self, status: int, code: str, message: str) -> None:
+        super().__init__(message)
+        self.status, self.code = status, code
 
 
 class Job:

@@ -6,20 +6,19 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from mse.experiment import Experiment
+from mse.experiment import Experiment, plan_of
 from mse.objectives import Objective
 from mse.report.payload import build, procedure_data
 from mse.results import Results
-from mse.running.fingerprint import fingerprint
-from mse.running.identity import Identity
 from mse.running.runner import Cancelled, run_in_memory
+from mse.storage.fingerprint import fingerprint
+from mse.storage.identity import Identity
 from mse.workshop import previews
+from mse.workshop.candidate_store import CandidateStore
 from mse.workshop.candidates import Candidate, as_name
 from mse.workshop.designs import Design
-from mse.workshop.jobs import Job, Lane
-from mse.workshop.refusals import Refusal
+from mse.workshop.jobs import Job, Lane, Refusal
 from mse.workshop.setups import Setup, find_setups, procedure_of
-from mse.workshop.shelf import Shelf
 from mse.workshop.shortcuts import NAME
 from operating_models.errors import InputError, check_choice
 
@@ -32,22 +31,26 @@ class Room:
     """Any thread may call it."""
 
     def __init__(
-        self, experiment: Experiment, results: Results, shelf: Shelf, workers: int | None = None
+        self,
+        experiment: Experiment,
+        results: Results,
+        store: CandidateStore,
+        workers: int | None = None,
     ) -> None:
-        self.experiment, self.results, self.shelf = experiment, results, shelf
+        self.experiment, self.results, self.store = experiment, results, store
         self.workers = workers
         self.payload = build(results)
         self.setups = find_setups(experiment, results)
         # Lanes of their own, so that a slider never waits behind a confirmation.
         self.previews, self.tunings, self.confirmations = Lane(24), Lane(4), Lane(8)
         self.full_tunings, self.exports = Lane(2), Lane(4)
-        self._identity = Identity.of(experiment)._replace(procedures={})
+        self._identity = Identity.of(plan_of(experiment))._replace(procedures={})
         self._lock = threading.RLock()
         self._previewed: dict[str, bytes] = {}
         self._jobs: dict[str, Job] = {}  # these two go by a candidate's name
         self._numbers: dict[str, tuple[str, bytes]] = {}  # its key, and its data for the page
-        for candidate in shelf.candidates:
-            if not self._problem(candidate) and shelf.path(key := self._key(candidate)).exists():
+        for candidate in store.candidates:
+            if not self._problem(candidate) and store.path(key := self._key(candidate)).exists():
                 self._numbers[candidate.name] = key, self._data(self._load(key), candidate.name)
 
     def close(self) -> None:
@@ -100,21 +103,21 @@ class Room:
         candidate = Candidate(as_name(name), design)
         self._setup(design)
         with self._lock:
-            kept = self.shelf.candidates
+            kept = self.store.candidates
             if candidate.name in (*self.experiment.procedures, *(c.name for c in kept)):
                 raise Refusal(409, "taken", "that name is taken")
             if len(kept) >= MOST_CANDIDATES:
                 raise Refusal(409, "full", f"a workshop keeps {MOST_CANDIDATES} candidates")
             self._begin(candidate)
             try:
-                self.shelf.keep([*kept, candidate])
+                self.store.keep([*kept, candidate])
             except BaseException:
                 self.cancel(candidate)
                 raise
         return candidate
 
     def find(self, wanted: str) -> Candidate:
-        for candidate in self.shelf.candidates:
+        for candidate in self.store.candidates:
             if candidate.id == wanted:
                 return candidate
         raise Refusal(404, "gone", "there is no such candidate")
@@ -133,17 +136,17 @@ class Room:
 
     def remove(self, candidate: Candidate) -> None:
         with self._lock:
-            self.shelf.keep(c for c in self.shelf.candidates if c.name != candidate.name)
+            self.store.keep(c for c in self.store.candidates if c.name != candidate.name)
             self.cancel(candidate)
             key, _ = self._numbers.pop(candidate.name, (None, None))
             for known in filter(None, (key, candidate.confirmed)):
-                self.shelf.path(known).unlink(missing_ok=True)
+                self.store.path(known).unlink(missing_ok=True)
 
     def listing(self) -> list[dict[str, Any]]:
         with self._lock:
             return [
                 {"id": c.id, "name": c.name, "design": vars(c.design), **self._status(c)}
-                for c in self.shelf.candidates
+                for c in self.store.candidates
             ]
 
     def numbers(self, candidate: Candidate) -> bytes:
@@ -153,7 +156,7 @@ class Room:
 
     def confirmed(self) -> list[Candidate]:
         with self._lock:
-            return [c for c in self.shelf.candidates if c.name in self._numbers]
+            return [c for c in self.store.candidates if c.name in self._numbers]
 
     def results_of(self, candidate: Candidate) -> Results:
         return self._load(self._key(candidate))
@@ -202,26 +205,27 @@ class Room:
     def _confirm(self, candidate: Candidate, job: Job) -> None:
         alone, key = self._alone(candidate), self._key(candidate)
         size = -(-alone.replicates * len(alone.scenarios) // _STEPS)
-        results = run_in_memory(
-            alone,
+        ran = run_in_memory(
+            plan_of(alone),
             workers=self.workers,
             batch_size=min(max(size, 10), 125),
             on_progress=job.advance,
             cancel=job.cancel,
         )
+        results = Results(ran)
         data = self._data(results, candidate.name)
         with self._lock:
             if job.cancel.is_set():
                 raise Cancelled
-            self.shelf.save(key, results)
+            self.store.save(key, results)
             done = candidate._replace(confirmed=key)
-            self.shelf.keep(done if c.name == done.name else c for c in self.shelf.candidates)
+            self.store.keep(done if c.name == done.name else c for c in self.store.candidates)
             self._numbers[candidate.name] = key, data
 
     def _load(self, key: str) -> Results:
         """With the study's weights, which can change without changing any simulated number."""
         judging = {name: self.results.data[name].variable for name in ("weight", "stress_test")}
-        return Results(self.shelf.load(key).data.assign_coords(judging))
+        return Results(self.store.load(key).data.assign_coords(judging))
 
     def _data(self, results: Results, name: str) -> bytes:
         data = procedure_data(results, name, self.payload)

@@ -20,9 +20,8 @@ from mse.running.runner import Cancelled
 from mse.workshop.designs import Design, as_number, check_keys
 from mse.workshop.exports import Script, as_report, as_script
 from mse.workshop.guard import Guard
-from mse.workshop.jobs import Job, Lane
+from mse.workshop.jobs import Job, Lane, Refusal
 from mse.workshop.page import live_page
-from mse.workshop.refusals import Refusal
 from mse.workshop.room import Room
 from operating_models.errors import InputError, check_choice
 

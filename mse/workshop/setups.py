@@ -8,12 +8,13 @@ import numpy as np
 
 from estimators.shortcut import PerfectInformation, Shortcut
 from harvest_rules.threshold import Threshold
-from mse.batches import Batch, run_batch
-from mse.experiment import Experiment
-from mse.procedure import Procedure
-from mse.provenance import describe
+from mse.experiment import Experiment, plan_of, scenario_of
+from mse.plan import Batch
+from mse.procedure import Procedure, strategy_of
 from mse.results import Results
-from mse.running.fingerprint import fingerprint
+from mse.running.batches import run_batch
+from mse.storage.fingerprint import fingerprint
+from mse.storage.provenance import describe
 from mse.workshop.designs import KINDS, Design, Value
 from mse.workshop.shortcuts import BASES, Shortcuts, calibrate, match
 from mse.workshop.sliders import MAX_CHANGE, Slider, kind_of, sliders
@@ -85,7 +86,9 @@ def changes(experiment: Experiment, design: Design) -> dict[str, Any]:
     check_choice("the procedure that it is like", design.like, experiment.procedures)
     like = experiment.procedures[design.like]
     stocks = design.stocks or (tuple(like.rule) if isinstance(like.rule, Mapping) else ())
-    dynamic = all(s.dynamic_b0 for n in experiment.scenarios for s in experiment._fishery(n).stocks)
+    dynamic = all(
+        s.dynamic_b0 for n in experiment.scenarios for s in scenario_of(experiment, n).stocks
+    )
 
     def rule(stock: str | None) -> Any:
         built = design.rule(stock)
@@ -143,10 +146,12 @@ def _is_blind(procedure: Procedure) -> bool:
 
 def _managed(experiment: Experiment, procedure: Procedure) -> list[str | None]:
     """The stocks that have a rule, or just None where no fishery is mixed."""
-    stocks = [experiment._fishery(scenario).stocks for scenario in experiment.scenarios]
+    stocks = [scenario_of(experiment, scenario).stocks for scenario in experiment.scenarios]
     if all(len(some) == 1 for some in stocks):
         return [None]
-    return list({s.name: None for some in stocks for s in some if procedure._rule_for(s.name)})
+    return list(
+        {s.name: None for some in stocks for s in some if strategy_of(procedure).of(s.name).rule}
+    )
 
 
 def _setup(experiment: Experiment, results: Results, alike: list[str]) -> Setup:
@@ -173,7 +178,7 @@ def _works(experiment: Experiment, design: Design) -> bool:
     """A shortcut knows everything, so only the real estimator can say what a rule may ask of it."""
     try:
         trial = replace(experiment, procedures={"trial": procedure_of(experiment, design)})
-        run_batch(trial, Batch(next(iter(trial.scenarios)), "trial", range(2)), years=1)
+        run_batch(plan_of(trial), Batch(next(iter(trial.scenarios)), "trial", range(2)), years=1)
     except InputError:
         return False
     return True

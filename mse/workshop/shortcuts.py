@@ -3,25 +3,22 @@
 import threading
 import warnings
 from collections.abc import Mapping
-from concurrent.futures import ThreadPoolExecutor
-from copy import copy
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, Self
 
 import numpy as np
 import xarray as xr
-from dask.system import CPU_COUNT
 
 from estimators.shortcut import PerfectInformation, Shortcut
 from harvest_rules.threshold import Threshold
-from mse.batches import Batch, plan, run_batch
 from mse.estimation import calibrate_shortcut
-from mse.experiment import Experiment
-from mse.procedure import Procedure
+from mse.experiment import Experiment, plan_of
+from mse.plan import Batch, Plan, Record
+from mse.procedure import Procedure, strategy_of
 from mse.results import Results
-from mse.running.memory import Memory
-from mse.running.runner import Cancelled
-from operating_models.arrays import Array, ratio, settle
+from mse.running.batches import run_batch
+from mse.running.runner import run_in_memory
+from operating_models.arrays import Array, ratio
 from operating_models.errors import InputError, InputWarning
 
 Shortcuts = Mapping[str, Mapping[str, Shortcut | PerfectInformation]]  # by scenario, then stock
@@ -48,7 +45,7 @@ class Calibrated(Shortcut):
 
 
 def _with_shortcuts(procedure: Procedure, by_stock: Mapping[str, Any]) -> Procedure:
-    rules: dict[str, Any] = {stock: procedure._rule_for(stock) for stock in by_stock}
+    rules: dict[str, Any] = {stock: strategy_of(procedure).of(stock).rule for stock in by_stock}
     for stock, rule in rules.items():
         if isinstance(shortcut := by_stock[stock], Calibrated) and isinstance(rule, Threshold):
             trigger = rule.trigger and min(rule.trigger * shortcut.levels, 2)
@@ -74,21 +71,14 @@ class Preview(Experiment):
         return cls(**settings | changes)
 
     def run(self, path: Any = None, *, workers: int | None = None, **_: Any) -> Results:
-        store, threads = Memory(self), workers or CPU_COUNT
-
-        def run_one(batch: Batch) -> None:
-            if self.cancel.is_set():
-                raise Cancelled
+        def run_one(plan: Plan, batch: Batch) -> list[Record]:
             procedure = self.procedures[NAME]
             if batch.scenario in self.shortcuts:
                 procedure = _with_shortcuts(procedure, self.shortcuts[batch.scenario])
-            alone = copy(self)  # unchecked, as other scenarios may lack this one's stocks
-            settle(alone, procedures={NAME: procedure})
-            store.save(batch, run_batch(alone, batch))
+            return run_batch(replace(plan, procedures={NAME: strategy_of(procedure)}), batch)
 
-        with ThreadPoolExecutor(threads) as pool:
-            list(pool.map(run_one, plan(self, store.missing, threads, None)))
-        return store.finish(())
+        plan = plan_of(self)
+        return Results(run_in_memory(plan, workers=workers, cancel=self.cancel, run_one=run_one))
 
 
 def calibrate(experiment: Experiment, results: Results, name: str) -> tuple[str, Shortcuts]:
@@ -96,9 +86,9 @@ def calibrate(experiment: Experiment, results: Results, name: str) -> tuple[str,
     procedure, bases = experiment.procedures[name], set()
     shortcuts: dict[str, dict[str, Any]] = {scenario: {} for scenario in experiment.scenarios}
     for label, scenario, stock in _rows(results):
-        if procedure._rule_for(stock) is None:
+        if strategy_of(procedure).of(stock).rule is None:
             continue
-        estimator = procedure._estimator_for(stock)
+        estimator = strategy_of(procedure).of(stock).estimator
         if isinstance(estimator, Shortcut | PerfectInformation):
             shortcuts[scenario][stock] = estimator
             bases.add("assumed" if isinstance(estimator, Shortcut) else "perfect")
@@ -123,7 +113,7 @@ def match(experiment: Experiment, results: Results, name: str, shortcuts: Shortc
     """
     procedure, rows = experiment.procedures[name], _rows(results)
     count = min(experiment.replicates, _MATCHED_ON)
-    ramped = any(isinstance(procedure._rule_for(stock), Threshold) for *_, stock in rows)
+    ramped = any(isinstance(strategy_of(procedure).of(stock).rule, Threshold) for *_, stock in rows)
     over = "estimated_biomass" if ramped else "true_biomass"
     wanted = _pressure(results.data.sel(procedure=[name]).isel(replicate=slice(count)), over)
 

@@ -11,6 +11,7 @@ import xarray as xr
 from harvest_rules.advice import Rule
 from harvest_rules.threshold import Threshold
 from mse.experiment import Experiment
+from mse.procedure import strategy_of
 from mse.workshop.designs import AMOUNTS, KINDS
 from operating_models.arrays import ratio
 
@@ -107,7 +108,7 @@ def _own_values(
 ) -> Iterator[float]:
     """What the study's rules of this kind have, unless that is zero."""
     for procedure in experiment.procedures.values():
-        rule = procedure._rule_for(stock or "")
+        rule = strategy_of(procedure).of(stock or "").rule
         if kind_of(rule) == kind:
             value = getattr(rule, parameter, getattr(getattr(rule, "rule", None), parameter, None))
             if isinstance(value, Real) and value:

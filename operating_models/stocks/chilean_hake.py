@@ -14,14 +14,15 @@ from scipy.optimize import curve_fit, least_squares
 from operating_models.arrays import Array, by
 from operating_models.components import Biology, Fleet, Recruitment
 from operating_models.deviations import Lognormal, Regression
-from operating_models.equilibrium import equilibrium
+from operating_models.dynamics.equilibrium import equilibrium
+from operating_models.dynamics.growth import logistic, von_bertalanffy
 from operating_models.errors import check_choice, check_whole
-from operating_models.growth import logistic, von_bertalanffy
+from operating_models.numerics.streams import Stream
 from operating_models.observations import Observations, Series
 from operating_models.sampling import Index, Sampling
+from operating_models.simulation.operating_model import resolve
 from operating_models.stock import Stock
 from operating_models.stock_recruit import ConstantRecruitment, Ricker
-from operating_models.streams import Stream
 
 YEARS = np.arange(1968, 1997)
 AGES = np.arange(2, 14)
@@ -136,7 +137,7 @@ def _stock(parameters: Array, mortality: Array) -> Stock:
         basis="reconstruction",
         source="Payá, Ehrhardt and Aguayo (1997), FIP-IT 97-11",
     )
-    per_recruit = equilibrium(stock._references.model, values[:, 1]).numbers_per_recruit
+    per_recruit = equilibrium(resolve(stock).references.model, values[:, 1]).numbers_per_recruit
     numbers = (values[:, :1] * per_recruit[:, 0]).reshape(len(values), 2, -1)
     return replace(stock, initial_numbers=by(numbers, "draw", "sex", "age")).taking(LANDINGS)
 
@@ -155,7 +156,7 @@ def _acoustic_survey() -> Index:
 
 def _residuals(parameters: Array, mortality: Array, size: Array) -> Array:
     """Each draw's standardised misses, with the text's figures multiplied by its `size`."""
-    past = _stock(parameters, mortality)._past
+    past = resolve(_stock(parameters, mortality)).past
     age_3 = past.numbers[..., 1] + past.numbers[..., len(AGES) + 1]
     parts = []
     for series, targets in ((past.biomass, BIOMASS), (age_3, AGE_3), (past.spawning, EGGS)):
@@ -202,9 +203,12 @@ def _conditioned(draws: int) -> Stock:
 
 def _ricker(stock: Stock) -> Recruitment:
     """The curve through the report's unfished egg production that best fits each draw."""
-    r0 = UNFISHED_EGGS * stock._references["r0"] / stock._references["b0"]
-    depletion = stock._past.parents[:, 2:-1] / UNFISHED_EGGS
-    x, y = 1.25 * (1 - depletion), np.log(stock._past.recruits[:, 2:-1] / r0[:, None] / depletion)
+    r0 = UNFISHED_EGGS * resolve(stock).references["r0"] / resolve(stock).references["b0"]
+    depletion = resolve(stock).past.parents[:, 2:-1] / UNFISHED_EGGS
+    x, y = (
+        1.25 * (1 - depletion),
+        np.log(resolve(stock).past.recruits[:, 2:-1] / r0[:, None] / depletion),
+    )
     slope = (x * y).sum(axis=1) / (x * x).sum(axis=1)
     left = y - slope[:, None] * x
     rho = (left[:, 1:] * left[:, :-1]).mean() / left.var()

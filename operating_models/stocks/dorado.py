@@ -8,9 +8,10 @@ import numpy as np
 from operating_models.components import Biology, Fleet, Recruitment
 from operating_models.data_poor import at_equilibrium
 from operating_models.deviations import Lognormal
+from operating_models.dynamics.growth import logistic, von_bertalanffy
 from operating_models.errors import InputError, check_range
-from operating_models.growth import logistic, von_bertalanffy
 from operating_models.sampling import Index, Sampling
+from operating_models.simulation.operating_model import resolve
 from operating_models.stock import Stock
 from operating_models.stock_recruit import BevertonHolt
 
@@ -62,4 +63,4 @@ def dorado(*, natural_mortality: float = 1.0) -> Stock:
         basis="illustration",
         source="IATTC (2016), third technical meeting on dorado; most values are assumed",
     )
-    return at_equilibrium(stock, float(stock._recent_f[0]), MEAN_CATCH)
+    return at_equilibrium(stock, float(resolve(stock).recent_f[0]), MEAN_CATCH)

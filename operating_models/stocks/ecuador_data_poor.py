@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from operating_models.data_poor import data_poor_stock
+from operating_models.dynamics.growth import logistic
 from operating_models.errors import check_choice
-from operating_models.growth import logistic
 from operating_models.stock import Stock
 from operating_models.stocks.small_pelagics import ECUADOR
 

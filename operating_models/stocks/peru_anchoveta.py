@@ -12,13 +12,14 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from operating_models.arrays import Array
-from operating_models.cohort import mean_alive, survival
 from operating_models.components import Biology, Fleet, Recruitment
 from operating_models.deviations import Deviations, Lognormal, Regimes
-from operating_models.equilibrium import equilibrium
+from operating_models.dynamics.cohort import mean_alive, survival
+from operating_models.dynamics.equilibrium import equilibrium
+from operating_models.dynamics.growth import logistic, von_bertalanffy
 from operating_models.errors import check_choice
-from operating_models.growth import logistic, von_bertalanffy
 from operating_models.sampling import Index, Sampling
+from operating_models.simulation.operating_model import resolve
 from operating_models.stock import Stock
 from operating_models.stock_recruit import ConstantRecruitment, HockeyStick
 
@@ -53,7 +54,7 @@ def peru_anchoveta(*, regime: str = "switching", survey_cv: float = 0.2) -> Stoc
     if regime != "switching":
         deviations = replace(within, mean=math.log(levels[list(REGIME_BIOMASS).index(regime)]))
     # The paper has no stock-recruit curve, but no stock recruits without spawners.
-    b0 = means[-1] * stock._references["b0"][0] / stock._references["r0"][0]
+    b0 = means[-1] * resolve(stock).references["b0"][0] / resolve(stock).references["r0"][0]
     curve = HockeyStick(means[-1], LOWEST_SPAWNING / b0)
     acoustic = Index("acoustic", survey_cv, timing=None, catchability=1.0, catchability_cv=0.05)
     return replace(
@@ -66,7 +67,7 @@ def peru_anchoveta(*, regime: str = "switching", survey_cv: float = 0.2) -> Stoc
 def yearly_means(stock: Stock) -> dict[str, Array]:
     """The history's biomass, ssb and recruits as the paper has them: means over each year."""
     (fleet,), biology = stock.fleets, stock.biology
-    numbers = stock._past.numbers[0, :-1] * _mean_alive(
+    numbers = resolve(stock).past.numbers[0, :-1] * _mean_alive(
         biology.natural_mortality.ravel() + np.outer(fleet.fishing, fleet.selectivity)
     )
     biomass = numbers * biology.weight.ravel()
@@ -119,7 +120,7 @@ def _stock(parameters: Array) -> Stock:
         basis="reconstruction",
         source="Díaz et al. (2010), Boletín del Instituto del Mar del Perú 25: 57-61",
     )
-    per_recruit = equilibrium(stock._recent_model, fishing[:1]).numbers_per_recruit[0, 0]
+    per_recruit = equilibrium(resolve(stock).recent_model, fishing[:1]).numbers_per_recruit[0, 0]
     return replace(stock, initial_numbers=recruits[0] * per_recruit)
 
 

@@ -15,9 +15,10 @@ import numpy as np
 from operating_models.arrays import Array
 from operating_models.errors import check_choice
 from operating_models.observations import Observations, Series
-from operating_models.readers.mestock_admb import read_par
-from operating_models.readers.mestock_life import Constants
-from operating_models.readers.mestock_stock import Listing, build, monitored
+from operating_models.readers.mestock.admb import read_par
+from operating_models.readers.mestock.life import Constants
+from operating_models.readers.mestock.stock import Listing, build, monitored
+from operating_models.simulation.operating_model import resolve
 from operating_models.stock import Stock
 
 DATA = Path(__file__).parent / "data"
@@ -148,7 +149,7 @@ def _stock(name: str, **future: Any) -> Stock:
         )  # fmt: skip
         indices.append(acoustic)
     # The reports do not print the catches that they fitted, so those the parameters imply stand in.
-    implied = stock._past.landings[0, :-1, 0]
+    implied = resolve(stock).past.landings[0, :-1, 0]
     catch = Series(implied, CATCH_CV, "catch", fishery=True, length_samples=given.length_samples)
     data = Observations(stock.first_year, catch, tuple(indices), stock.biology.steps_per_year)
     return monitored(stock, printed, data)

@@ -7,14 +7,15 @@ from pathlib import Path
 import numpy as np
 
 from operating_models.arrays import by
+from operating_models.dynamics.yearly import yearly_series
 from operating_models.errors import InputError
-from operating_models.origin import Origin
 from operating_models.readers.stock_synthesis import biology, fleets, recruitment, surveys
 from operating_models.readers.stock_synthesis.assessment import BYCATCH, Assessment
 from operating_models.readers.stock_synthesis.report import Report, number
-from operating_models.readers.text import read_start, read_text
+from operating_models.simulation.inputs import Origin
+from operating_models.simulation.operating_model import resolve
 from operating_models.stock import Stock
-from operating_models.yearly import yearly_series
+from operating_models.tables.text import read_start, read_text
 
 _NAMES = ("report.sso", "report.sso.gz")
 _VERSION = re.compile(r"^\s*(?:#|SS-)V(3\.[0-9][0-9A-Za-z.]*)", re.MULTILINE)
@@ -86,8 +87,8 @@ def _build(source: Assessment, name: str, program: str, recent: tuple[int, int] 
         if source.first_age == 0 and np.array_equal(recruits.ravel() > 0, settled.recruits > 0):
             reported["recruits"] = recruits
     # A short-lived stock's usual targets lie above the default limit on F.
-    f = yearly_series(stock._model, stock._past, 0, stock.steps)["f"]
-    highest = np.nanmax([f.max(), stock._references["f40"][0]])
+    f = yearly_series(resolve(stock).model, resolve(stock).past, 0, stock.steps)["f"]
+    highest = np.nanmax([f.max(), resolve(stock).references["f40"][0]])
     return replace(
         stock,
         sampling=sampling,

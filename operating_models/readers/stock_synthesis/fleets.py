@@ -10,13 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from operating_models.arrays import Array, ratio
-from operating_models.cohort import mean_alive, survival
-from operating_models.compiled import implements, inner, kernel
 from operating_models.components import Fleet
+from operating_models.dynamics.cohort import mean_alive, survival
 from operating_models.errors import InputError
+from operating_models.numerics.compiled import implements, inner, kernel
+from operating_models.numerics.roots import first_root, residual
 from operating_models.readers.stock_synthesis.assessment import PREDATOR, Assessment
 from operating_models.readers.stock_synthesis.report import carried
-from operating_models.roots import first_root, residual
 
 _HIGHEST_F = 20.0  # in a season
 _ROUNDING = 2e-5  # the report has six digits

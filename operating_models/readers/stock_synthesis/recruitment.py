@@ -8,25 +8,20 @@ from typing import NamedTuple
 
 import numpy as np
 
+from operating_models import stock_recruit as curves
 from operating_models.arrays import Array, ratio
 from operating_models.components import Recruitment
-from operating_models.deviations import Deviations, Lognormal
-from operating_models.equilibrium import equilibrium
+from operating_models.conditioning.productivity import fit_recruitment, variability
+from operating_models.deviations import Deviations, Lognormal, YearClasses
+from operating_models.dynamics.equilibrium import equilibrium
 from operating_models.errors import InputError
-from operating_models.future import arrival_steps, past_deviations
-from operating_models.productivity import fit_recruitment, variability
 from operating_models.readers.stock_synthesis.assessment import Assessment
 from operating_models.readers.stock_synthesis.biology import Spawning
 from operating_models.readers.stock_synthesis.report import number
+from operating_models.simulation.future import arrival_steps, past_deviations
+from operating_models.simulation.operating_model import resolve
 from operating_models.stock import Stock
-from operating_models.stock_recruit import (
-    BevertonHolt,
-    ConstantRecruitment,
-    Curve,
-    HockeyStick,
-    Ricker,
-)
-from operating_models.year_classes import YearClasses
+from operating_models.stock_recruit import BevertonHolt, Ricker
 
 _OTHER_CURVES = {7: "survival-based", 8: "Shepherd", 9: "Ricker-power"}
 
@@ -65,7 +60,7 @@ def settlement(source: Assessment, mortality: Array, spawns: Spawning) -> Settle
     if not r0 > 0:
         raise InputError("NUMBERS_AT_AGE has no recruits in the era VIRG")
     recruitment = Recruitment(
-        ConstantRecruitment(float(r0)),
+        curves.ConstantRecruitment(float(r0)),
         lag=min(delays),
         shares=tuple(virgin.sum(axis=1) / r0),
         female_share=float(virgin[:, 0].sum() / r0) if source.sexes == 2 else 0.5,
@@ -81,10 +76,10 @@ def with_productivity(source: Assessment, stock: Stock, b0: float) -> Stock:
     else:
         stock = fit_recruitment(stock)
     deviations: Deviations = Lognormal(sigma, rho or _past_autocorrelation(source, stock))
-    if np.count_nonzero(stock._model.recruit_shares) > 1:
+    if np.count_nonzero(resolve(stock).model.recruit_shares) > 1:
         deviations = YearClasses(deviations)
-    first_year = equilibrium(stock._mean_model(slice(0, 1)), np.zeros(1))
-    ours = first_year.spawning_per_recruit[0] * stock._model.curve[0, 0]
+    first_year = equilibrium(resolve(stock).mean_model(slice(0, 1)), np.zeros(1))
+    ours = first_year.spawning_per_recruit[0] * resolve(stock).model.curve[0, 0]
     if curve and abs(ours / b0 - 1) > 0.02:
         source.omitted.append(
             f"its virgin biology (the first year's gives a B0 of {ours:.4g}, not {b0:.4g}; the "
@@ -104,7 +99,7 @@ def _parameter(source: Assessment, label: str, default: float = math.nan) -> flo
     return value
 
 
-def _curve(source: Assessment, r0: float, b0: float) -> Curve | None:
+def _curve(source: Assessment, r0: float, b0: float) -> curves.Curve | None:
     """Anchored at the virgin state, as in the source, whatever the biology of later years."""
     start = " ".join(
         " ".join(words) for _, words in islice(source.report.below("SPAWN_RECRUIT"), 4)
@@ -117,17 +112,17 @@ def _curve(source: Assessment, r0: float, b0: float) -> Curve | None:
         raise InputError("PARAMETERS lacks the stock-recruit parameters")
     shape, third = (_parameter(source, label) for label in labels[1:3])
     if kind == 2:
-        return Ricker(r0, 0.2 * math.exp(0.8 * min(shape, 50)), b0)
+        return curves.Ricker(r0, 0.2 * math.exp(0.8 * min(shape, 50)), b0)
     if kind == 4:
-        return ConstantRecruitment(r0)
+        return curves.ConstantRecruitment(r0)
     if kind == 5:
         if third > 0:
             source.omitted.append("the hockey stick's lowest recruitment (ours falls to 0)")
-        return HockeyStick(r0, shape, b0)
+        return curves.HockeyStick(r0, shape, b0)
     if kind == 6:
         source.omitted.append("the flat top of the Beverton-Holt curve above B0")
     if kind in (3, 6):
-        return BevertonHolt(r0, shape, b0)
+        return curves.BevertonHolt(r0, shape, b0)
     if kind not in _OTHER_CURVES or not 0 < third < 50 or not 0 < shape < 50:
         source.omitted.append(
             f"stock-recruit function {kind} (a Beverton-Holt curve is fitted to the history)"
@@ -151,8 +146,8 @@ def _past_autocorrelation(source: Assessment, stock: Stock) -> float:
     main = np.isin(source.years, [int(found[1]) for found in labels if found])
     if main.sum() < 5:
         return 0.0
-    arrivals = len(arrival_steps(stock, 0, stock._model.steps))
-    yearly = past_deviations(stock, np.arange(1)).reshape(1, -1, arrivals).mean(axis=2)
+    arrivals = len(arrival_steps(resolve(stock), 0, resolve(stock).model.steps))
+    yearly = past_deviations(resolve(stock), np.arange(1)).reshape(1, -1, arrivals).mean(axis=2)
     sd, rho = variability(yearly, main[None])
     return rho if sd > 0.01 else 0.0
 

@@ -6,13 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from operating_models.arrays import Array, ratio
-from operating_models.growth import length_key
-from operating_models.model import rows_at
+from operating_models.dynamics.growth import length_key
+from operating_models.dynamics.model import rows_at
 from operating_models.observations import Observations, Series
 from operating_models.readers.stock_synthesis.assessment import Assessment
 from operating_models.readers.stock_synthesis.fleets import Fishing
 from operating_models.readers.stock_synthesis.report import Table, carried, number
 from operating_models.sampling import Index, Sampling
+from operating_models.simulation.operating_model import resolve
 from operating_models.stock import Stock
 
 _NUMBERS, _BIOMASS, _SPAWNING, _RECRUITS = 0, 1, 30, 33  # the source's codes for an index's units
@@ -109,7 +110,7 @@ def _survey(
     if units == _SPAWNING:
         season[:], timing = stock.biology.spawning_steps[0], stock.biology.spawning_time.item()
     elif units == _RECRUITS:
-        season[:] = np.flatnonzero(stock._model.recruit_shares)[-1]
+        season[:] = np.flatnonzero(resolve(stock).model.recruit_shares)[-1]
         selectivity = selectivity * (np.arange(source.ages) == source.first_age)
     else:
         timings = _timings(source, rows, season)
@@ -221,7 +222,7 @@ def _from_lengths(source: Assessment, fleet: int) -> Array:
 
 def _seen(stock: Stock, steps: Array, timing: Array | float, per_fish: Array) -> Array:
     """What an index would have seen of the replayed history."""
-    past, model = stock._past, stock._model
+    past, model = resolve(stock).past, resolve(stock).model
     selectivity, natural = (
         np.concatenate([rows_at(rates, past.draw, step, model.steps) for step in steps])
         for rates in (model.selectivity, model.natural_mortality)

@@ -1,0 +1,1 @@
+"""Users' files as observations. It knows no method."""

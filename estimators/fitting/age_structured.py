@@ -1,0 +1,176 @@
+"""What the methods that reconstruct numbers at age share: from a fitted history to a population."""
+
+import math
+from abc import abstractmethod
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from estimators.estimate import Estimate
+from estimators.fitting.method import Likelihood
+from estimators.fitting.projection import PopulationEstimate
+from operating_models.arrays import Array, ratio
+from operating_models.dynamics.assembly import with_pattern
+from operating_models.dynamics.equilibrium import equilibrium
+from operating_models.dynamics.model import Model
+from operating_models.dynamics.population import Population
+from operating_models.dynamics.reference_points import ReferencePoints
+from operating_models.dynamics.step import advance, begin
+from operating_models.dynamics.yearly import step_f
+from operating_models.numerics.compiled import implements, inner, kernel
+from operating_models.numerics.roots import first_root, residual
+from operating_models.simulation.assumed import Assumed
+from operating_models.stock_recruit import relative_recruits
+
+RECENT_YEARS = 5  # whose fishing gives the spread of future effort over a year's steps
+_LARGEST_R0 = 20.0  # times mean recruitment, for data that the assumed steepness cannot explain
+
+
+class History(NamedTuple):
+    """What an age-structured fit says of each replicate."""
+
+    initial_numbers: Array  # (replicate, age); the first age comes from `recruits`
+    recruits: Array  # (replicate, step)
+    fishing: Array  # (replicate, step)
+    selectivity: Array  # (replicate, step, age) in whole years, the last of which repeats
+
+
+class _Scale(NamedTuple):
+    model: Model
+    parents: Array
+    recruits: Array
+    per_recruit: float  # unfished spawning output
+    shape: float
+
+
+@implements(residual, _Scale)
+@inner()
+def _surplus(scale: _Scale, r0: float) -> float:
+    """The curve's recruits over the fitted ones, less 1."""
+    model, expected, fitted = scale.model, 0.0, 0.0
+    if r0 == 0:
+        return -1.0
+    for t in range(len(scale.recruits)):
+        depletion = scale.parents[t] / (r0 * scale.per_recruit)
+        if not math.isnan(depletion):
+            relative = relative_recruits(model.curve_kind, scale.shape, depletion)
+            expected += r0 * model.recruit_shares[t % model.steps] * relative
+            fitted += scale.recruits[t]
+    return expected / fitted - 1 if fitted > 0 else 0.0
+
+
+@kernel()
+def _fit_curve(model: Model, parents: Array, recruits: Array, spr: Array, typical: Array) -> None:
+    """Set R0 so that, at the assumed steepness, the curve gives the fitted recruits on average."""
+    for r in range(len(recruits)):
+        scale = _Scale(model, parents[r], recruits[r], spr[r], model.curve[r, 2])
+        limit = _LARGEST_R0 * typical[r]
+        model.curve[r, 0] = min(first_root(scale, typical[r], limit), limit)
+        model.curve[r, 1] = model.curve[r, 0] * spr[r]
+
+
+def last_year_of(model: Model, step: int) -> Model:
+    """The one-year model of the year that holds `step`."""
+    start = step - step % model.steps
+    tables = {
+        name: np.array(values[:, min(start, values.shape[1] - model.steps) :][:, : model.steps])
+        for name, values in model._asdict().items()
+        if np.ndim(values) >= 3
+    }
+    return model._replace(**tables)  # type: ignore[arg-type]
+
+
+def reconstruct(
+    assumed: Model, history: History, seasons: Array | None = None
+) -> tuple[Model, Population, ReferencePoints]:
+    """Run a fitted history on the population model, up to the recruits expected after it.
+
+    `assumed` is fully selected at every age, as `Assumed.model` is. `seasons` spreads future
+    fishing over a year's steps, by default as in the recent years.
+    """
+    replicates, now = history.recruits.shape
+    steps, selectivity = assumed.steps, history.selectivity[:, :, None]
+    rows = np.arange(max(selectivity.shape[1], assumed.landed.shape[1]))
+
+    def extend(table: Array) -> Array:
+        return table[:, np.minimum(rows, table.shape[1] - steps + rows % steps)]
+
+    recent = np.zeros((replicates, RECENT_YEARS * steps))
+    recent[:, -min(now, recent.shape[1]) :] = history.fishing[:, -recent.shape[1] :]
+    by_season = np.roll(recent.reshape(replicates, -1, steps).sum(axis=1), now % steps, axis=1)
+    if seasons is not None:
+        by_season[:] = seasons
+    model = assumed._replace(
+        selectivity=np.ascontiguousarray(selectivity),
+        landed=np.ascontiguousarray(extend(selectivity) * extend(assumed.landed)),
+        discarded=np.ascontiguousarray(extend(selectivity) * extend(assumed.discarded)),
+        curve=np.array(np.broadcast_to(assumed.curve, (replicates, 3)), order="C"),
+    )
+    model = with_pattern(model, by_season[..., None])
+    population = begin(model, history.initial_numbers, history.recruits, now)
+    population.fishing[:, :now, 0] = history.fishing
+    advance(model, population, 0, now)
+
+    # `current` shares the curve's array with `model`, so fitting it fills in both.
+    current = last_year_of(model, now)
+    per_recruit = equilibrium(current, np.zeros(replicates)).spawning_per_recruit
+    recruits = np.array(history.recruits, order="C")
+    _fit_curve(current, population.parents, recruits, per_recruit, recruits.mean(axis=1) * steps)
+    advance(model, population, now - 1, now)  # again, now that the curve can give the recruits
+    return model, population, ReferencePoints(current, replicates)
+
+
+class AgeStructured(Likelihood):
+    """Its estimates and series come from its fitted history, run on the one population model."""
+
+    assumptions: Assumed
+
+    @abstractmethod
+    def history(self, problem: Any, x: Array) -> History: ...
+
+    def assumed(self, problem: Any, x: Array) -> Assumed:
+        """The assumptions, with a draw for each row where the method estimates M or growth."""
+        return self.assumptions
+
+    def index_selectivities(self, problem: Any, x: Array) -> dict[str, Array]:
+        """The latest selectivity, (row, age), of each index that does not follow the fleet."""
+        return {}
+
+    def hyperstability(self, problem: Any, x: Array) -> dict[str, float]:
+        """The power of abundance, at one vector of parameters, of each index that has one."""
+        return {}
+
+    def bootstrap(
+        self, problem: Any, x: Array, draws: int, seed: int
+    ) -> tuple[Assumed, History, dict[str, Array]] | None:
+        """`assumed`, `history` and `index_selectivities` for bootstrap draws about the fit `x`.
+
+        None if the method's uncertainty comes from its Hessian.
+        """
+        return None
+
+    def estimate(self, problem: Any, x: Array, failed: Array) -> Estimate:
+        history = self.history(problem, x)
+        assumed = self.assumed(problem, x)
+        if (seasons := assumed.seasons) is not None:
+            # They are shares of F, which holds any growth in selectivity through the year already.
+            selected = history.selectivity[:, -len(seasons) :].mean(axis=2)
+            seasons = ratio(seasons, selected)
+        model, population, references = reconstruct(assumed.model, history, seasons)
+        now = history.recruits.shape[1]
+        return PopulationEstimate(model, population, now, references, failed=failed)
+
+    def series(self, problem: Any, x: Array) -> dict[str, Array]:
+        model, population, _ = reconstruct(self.assumed(problem, x).model, self.history(problem, x))
+        series = {
+            "ssb": population.spawning,
+            "biomass": population.biomass,
+            "recruits": population.recruits,
+            "f": step_f(model, population),
+            "dynamic_depletion": ratio(population.spawning, population.unfished_spawning),
+        }
+        return {name: values[:, :-1] for name, values in series.items()}
+
+    def derived(self, problem: Any, x: Array) -> dict[str, Array]:
+        references = reconstruct(self.assumed(problem, x).model, self.history(problem, x))[2]
+        return {name: references[name] for name in ("b0", "f40", "fb40", "f01")}

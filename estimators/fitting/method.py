@@ -1,0 +1,136 @@
+"""The frame of an assessment method: one code for a fit on its own and for refits in the loop."""
+
+from abc import ABC, abstractmethod
+from functools import singledispatch
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from estimators.estimate import Estimate
+from estimators.fitting.optimiser import Fits, Kernels, prepare
+from operating_models import Assumptions, Observations
+from operating_models.arrays import Array
+from operating_models.simulation.assumed import Assumed
+
+
+class Compared(NamedTuple):
+    """One source's data beside the model's expectation, by step. A gap is NaN in `observed`.
+
+    For "values", which are lognormal, `weight` is the sd of the logarithm. For "age" and "length",
+    rows are proportions over `classes` and `weight` is the effective sample size, or again
+    an sd if they are `lognormal`.
+    """
+
+    source: str
+    kind: str
+    observed: Array
+    expected: Array
+    weight: Array
+    classes: Array | None = None
+    lognormal: bool = False
+
+
+def units_of(assumptions: Assumptions) -> dict[str, str]:
+    biology = assumptions.biology
+    f = "a year" if biology.steps_per_year == 1 else "a step"
+    return {"ssb": biology.spawning_unit, "biomass": "t", "recruits": biology.number_unit, "f": f}
+
+
+class Likelihood(ABC):
+    """A method's model, holding one batch's fits so that each starts where the last ended.
+
+    A "problem" is the method's own named tuple of data, for its kernels. `x` holds parameters,
+    one row for each replicate; when a fit stands alone, any number of rows of its one replicate.
+    """
+
+    kernels: ClassVar[Kernels]
+    fits: Fits | None = None
+    assumptions: Assumed | None = None
+
+    @abstractmethod
+    def pose(self, observations: Observations) -> Any:
+        """The problem. More data may only add parameters at the end of the vector."""
+
+    @abstractmethod
+    def neutral(self, problem: Any) -> Array:
+        """Starting values from the data and the assumptions alone, (replicate, parameter)."""
+
+    @abstractmethod
+    def names(self, problem: Any) -> list[str]:
+        """The parameters' names. The first is what a likelihood profile varies by default."""
+
+    @abstractmethod
+    def estimate(self, problem: Any, x: Array, failed: Array) -> Estimate:
+        """What a rule sees, at the end of the data."""
+
+    @abstractmethod
+    def series(self, problem: Any, x: Array) -> dict[str, Array]:
+        """Whichever the method has of ssb, biomass, recruits, f and others, by (row, step)."""
+
+    @abstractmethod
+    def compare(self, problem: Any, observations: Observations, x: Array) -> list[Compared]:
+        """The first replicate's data against the expectation at one vector of parameters."""
+
+    def minimise(self, problem: Any, fits: Fits, neutral: Array) -> None:
+        self.kernels.fit(problem, fits, neutral)
+
+    def evaluate(self, problem: Any, replicate: int, x: Array, gradient: Array) -> float:
+        """The objective. Its gradient is filled in."""
+        return self.kernels.evaluate(problem, replicate, x, gradient)
+
+    def fixed(self, problem: Any) -> Array | None:
+        """Which parameters stay at their neutral values."""
+        return None
+
+    def derived(self, problem: Any, x: Array) -> dict[str, Array]:
+        """Single quantities worth reporting, such as MSY, by row."""
+        return {}
+
+    def penalties(self, problem: Any, x: Array) -> dict[str, float]:
+        """Parts of the objective at one vector, other than the data's, that deserve a name."""
+        return {}
+
+    def warnings(self, problem: Any, x: Array) -> list[str]:
+        """The method's own reasons to distrust a converged fit, such as a value at a bound."""
+        return []
+
+    def units(self) -> dict[str, str]:
+        """Of the series, for figures."""
+        return units_of(self.assumptions) if self.assumptions else {"f": "a year"}
+
+    def guess(self, problem: Any, neutral: Array, earlier: Array) -> Array:
+        """Where a refit starts, given the parameters fitted to less data."""
+        return np.concatenate([earlier, neutral[:, earlier.shape[1] :]], axis=1)
+
+    def __call__(self, observations: Observations) -> Estimate:
+        problem = self.pose(observations)
+        start = neutral = np.ascontiguousarray(self.neutral(problem))
+        if self.fits is not None and self.fits.parameters.shape[1] <= neutral.shape[1]:
+            start = self.guess(problem, neutral, self._usable)
+        self.fits = fits = prepare(start, self.fits, fixed=self.fixed(problem))
+        self.minimise(problem, fits, neutral)
+        # A failed fit's numbers may overflow; they are replaced, and the estimate says it failed.
+        self._usable: Array = np.where(fits.failed[:, None], neutral, fits.parameters)
+        return self.estimate(problem, self._usable, fits.failed)
+
+
+class Method:
+    """A method's settings, as a frozen dataclass. It is an estimator for the loop.
+
+    The `__init__` of its folder registers its likelihood and its reader with the functions below.
+    """
+
+    def start(self, assumptions: Assumptions | None) -> Likelihood:
+        """Begin a batch. In the loop there are always assumptions; alone there may be none."""
+        return likelihood_for(self, assumptions)
+
+
+@singledispatch
+def likelihood_for(method: Method, assumptions: Assumptions | None) -> Likelihood:
+    raise NotImplementedError
+
+
+@singledispatch
+def read_for(method: Method, source: Any) -> tuple[Method, Observations, Assumptions | None]:
+    """The method with any settings that a file adds, and the data of a path or DataFrame."""
+    raise NotImplementedError

@@ -1,0 +1,77 @@
+"""How the fleets' effort turns into F. It holds no fish, so the truth and managers share it."""
+
+import numpy as np
+
+from mse.loop.management import Turn
+from operating_models.arrays import Array, Values, ratio
+from operating_models.dynamics.model import rows_at
+from operating_models.dynamics.step import yearly_f
+from operating_models.errors import InputError
+from operating_models.simulation.operating_model import OperatingModel
+
+ROUNDING = 1e-9  # a catch or an F this close to its limit has reached it
+
+
+class Fleets:
+    """One stock's. A "level" is a yearly F in their usual pattern, by (replicate, 1 or fleet)."""
+
+    def __init__(self, stock: OperatingModel, draw: Array) -> None:
+        self.stock_name, self.names = stock.name, [fleet.name for fleet in stock.fleets]
+        self.model, self.draw, self.max_f = stock.model, draw, stock.max_f
+        self.recent_f = stock.recent_f[draw, None]
+
+    def in_season(self, turn: Turn) -> Array:
+        """By replicate, whether the fleets fish at all in a decision's steps."""
+        return np.broadcast_to(np.any(self._pattern_over(turn), axis=1), len(self.draw))
+
+    def level_at(self, effort: Array) -> Array:
+        if not self.recent_f.all():
+            raise InputError(
+                f"{self.stock_name} had no fishing in its recent years to scale effort by"
+            )
+        return effort * self.recent_f
+
+    def f_of(self, fishing: Array, first: int) -> Array:
+        """The F of a year's fishing, by (replicate, step, fleet), from the step `first`."""
+        return yearly_f(self.model, self.draw, fishing, first)[:, 0]
+
+    def f_at(self, level: Array, step: int) -> Array:
+        """The F that levels by (replicate, step, fleet) give in the year that holds `step`."""
+        model = self.model
+        first = step - step % model.steps
+        steps = range(first, first + model.steps)
+        year = [rows_at(model.pattern, self.draw, s, model.steps) for s in steps]
+        return self.f_of(np.stack(year, axis=1) * level, first)
+
+    def largest_level(self, groups: int, step: int) -> Array | float:
+        """That of all fleets together, or of each if it fished alone."""
+        if groups == 1:
+            return self.max_f
+        alone = np.stack([self.f_at(only, step) for only in np.eye(groups)[:, None, None]], 1)
+        return self.max_f / np.maximum(alone, 1e-6)
+
+    def allowed(self, level: Array, turn: Turn, fishing: Array) -> tuple[Array, Array]:
+        """The level cut to the largest F, and where it has reached that, given `fishing` so far."""
+        f = level[:, 0] if level.shape[1] == 1 else self._f_of_fleets(level, turn, fishing)
+        if (f > self.max_f).any():
+            level = level * np.minimum(1, ratio(self.max_f, f, 1.0))[:, None]
+        return level, f >= self.max_f * (1 - ROUNDING)
+
+    def _f_of_fleets(self, level: Array, turn: Turn, fishing: Array) -> Array:
+        """The yearly F that a period's levels by fleet stand for, to set against the largest."""
+        # A fleet out of season never meets its quota, so its level is at the limit, for no F.
+        level = np.where(self._pattern_over(turn) > 0, level, 0.0)[:, None]
+        f, first = self.f_at(level, turn.start), turn.start - turn.start % self.model.steps
+        if turn.start == first:
+            return f
+        # Other fleets may have had their season, so the period must fit in what they left.
+        steps = np.arange(first, first + self.model.steps)[:, None]
+        earlier = fishing[:, first : first + self.model.steps] * (steps < turn.start)
+        left = self.max_f - self.f_of(earlier, first)
+        own = self.f_at(level * ((steps >= turn.start) & (steps < turn.stop)), turn.start)
+        return np.maximum(f, self.max_f * ratio(own, left, np.inf))
+
+    def _pattern_over(self, turn: Turn) -> Values:
+        """Each fleet's fishing in a decision's steps at an F of 1, by (replicate or 1, fleet)."""
+        model, steps = self.model, range(turn.start, turn.stop)
+        return sum(rows_at(model.pattern, self.draw, s, model.steps) for s in steps)

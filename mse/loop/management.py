@@ -1,0 +1,112 @@
+"""What the loop is given: a scenario, and what a procedure has each stock's managers do."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from estimators.estimate import Assessor, Estimator
+from estimators.shortcut import PerfectInformation, Shortcut
+from harvest_rules.advice import Rule
+from operating_models.arrays import Array, Values
+from operating_models.simulation.operating_model import OperatingModel
+from operating_models.simulation.regulations import Regulations
+
+AnyEstimator = Estimator | Assessor | PerfectInformation | Shortcut
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    """Stocks under one effort, the correlation of their recruitment, and the years managed."""
+
+    stocks: tuple[OperatingModel, ...]
+    correlation: Array
+    years: range
+
+    def labels(self, name: str) -> list[str]:
+        """In the results: the scenario's name, or "name/stock" for each of several stocks."""
+        return [f"{name}/{s.name}" if len(self.stocks) > 1 else name for s in self.stocks]
+
+
+@dataclass(frozen=True, eq=False)
+class Management:
+    """What one stock's managers do, as `Procedure` explains. With no `rule` they never advise."""
+
+    rule: Rule | None
+    estimator: AnyEstimator | None
+    data_lag: int
+    interval: int
+    decision_steps: tuple[int, ...]
+    regulations: Regulations
+    max_change: float | tuple[float, float] | None
+    lapse_below: float | None
+    lapse_measure: str
+    floor: float | None
+    cap: float | None
+    fallback: str
+    max_effort: float | None
+    shares: Mapping[str, float] | None
+    stay_closed: bool
+
+    @property
+    def sees_truth(self) -> bool:
+        return isinstance(self.estimator, PerfectInformation | Shortcut)
+
+
+@dataclass(frozen=True, eq=False)
+class Strategy:
+    """The management of the stocks that a procedure names, and the `usual` one of any other."""
+
+    usual: Management
+    named: Mapping[str, Management]
+    shares_effort: bool
+
+    def of(self, stock: str) -> Management:
+        return self.named.get(stock, self.usual)
+
+
+class Turn(NamedTuple):
+    """One of a year's decisions, its first step, and the step after its last."""
+
+    year: int
+    decision: int
+    start: int
+    stop: int
+
+
+class Calendar(NamedTuple):
+    """A stock's steps count from its first year, and years from the first of management."""
+
+    first_year: int  # of history
+    steps: int  # in a year
+    start: int  # the first step of management
+    years: int
+    decision_steps: tuple[int, ...]
+
+    @property
+    def stop(self) -> int:
+        return self.start + self.years * self.steps
+
+    def turns_of(self, year: int) -> list[Turn]:
+        first = self.start + year * self.steps
+        edges = pairwise(first + step for step in (*self.decision_steps, self.steps))
+        return [Turn(year, decision, *period) for decision, period in enumerate(edges)]
+
+    def turns(self) -> list[Turn]:
+        return [turn for year in range(self.years) for turn in self.turns_of(year)]
+
+
+class Trace(dict[str, Array]):
+    """Variables by (year, decision, replicate), which is the order that they are written in."""
+
+    def __init__(self, calendar: Calendar, replicates: int) -> None:
+        self.shape = (calendar.years, len(calendar.decision_steps), replicates)
+
+    def __missing__(self, name: str) -> Array:
+        return self.setdefault(name, np.full(self.shape, np.nan))
+
+    def note(self, turn: Turn, **values: Values) -> None:
+        for name, value in values.items():
+            self[name][turn.year, turn.decision] = value

@@ -1,0 +1,119 @@
+"""Divide a plan into batches, and run one."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from mse.failures import Failure, as_traceback, explain, last_words, users_frames
+from mse.loop import simulate
+from mse.metrics import Outcomes, score
+from mse.plan import Batch, Plan, Record
+from mse.variables import METRIC_PREFIX
+from operating_models.errors import InputError
+from operating_models.numerics.streams import Stream
+
+# Given a scenario and a procedure, the replicates that are still to be run.
+Missing = Callable[[str, str], list[range]]
+
+_BATCH_BYTES = 50e6
+_LARGEST = {True: 250, False: 2000}  # replicates, with and without a model to fit
+_LONG_SERIES = 80  # steps
+_FIT_COST = 50  # roughly, a replicate with fits against one without
+
+
+Outcome = list[Record] | Failure
+
+
+def simulate_batch(plan: Plan, batch: Batch, years: int | None = None) -> list[Record]:
+    """Each stock's record. Any exception is left as it was raised."""
+    stream = Stream(plan.seed, np.array(batch.replicates))
+    scenario = plan.scenarios[batch.scenario]
+    scenario = replace(scenario, years=scenario.years[:years])
+    return simulate(scenario, plan.procedures[batch.procedure], stream)
+
+
+def with_metrics(plan: Plan, batch: Batch, records: list[Record]) -> list[Record]:
+    """Add the user's own metrics."""
+    years = np.array(plan.scenarios[batch.scenario].years[: records[0]["catch"].shape[1]])
+    for record in records:
+        outcomes = Outcomes(record.__getitem__, years)
+        for name, metric in plan.metrics.items():
+            try:
+                values, weights, is_risk, _ = score(name, metric, outcomes)
+            except Exception as error:
+                if f"the metric {name!r}" not in str(error):
+                    error.add_note(f"in the metric {name!r}")
+                raise
+            stored = values > 0 if is_risk else np.where(weights, values, np.nan)
+            record[METRIC_PREFIX + name] = stored
+    return records
+
+
+def run_batch(plan: Plan, batch: Batch, years: int | None = None) -> list[Record]:
+    """Each stock's record, with the user's own metrics unless `years` cuts it short."""
+    try:
+        records = simulate_batch(plan, batch, years)
+        return with_metrics(plan, batch, records) if years is None else records
+    except (Exception, SystemExit) as error:
+        raise mistake(batch, error) from error
+
+
+def mistake(batch: Batch, error: BaseException) -> InputError:
+    where = f"procedure {batch.procedure!r} failed on scenario {batch.scenario!r}"
+    return InputError(f"{where}: {explain(error)}")
+
+
+def attempt(plan: Plan, batch: Batch) -> Outcome:
+    """The records, or the failure, narrowed by halves to one replicate if one fails alone."""
+    try:
+        return with_metrics(plan, batch, simulate_batch(plan, batch))
+    except (Exception, SystemExit) as error:
+        words, replicates = last_words(error), batch.replicates
+        trace = as_traceback(users_frames(error), words)
+    middle = len(replicates) // 2
+    for half in (replicates[:middle], replicates[middle:]) if middle else ():
+        if isinstance(outcome := attempt(plan, batch._replace(replicates=half)), Failure):
+            return outcome
+    return Failure(batch.procedure, batch.scenario, replicates[0], replicates[-1], words, trace)
+
+
+def divide(plan: Plan, missing: Missing, workers: int, batch_size: int | None) -> list[Batch]:
+    """Early replicates come first, so that every procedure has some when a run is looked at."""
+    gaps = [
+        Batch(scenario, procedure, gap)
+        for scenario in plan.scenarios
+        for procedure in plan.procedures
+        for gap in missing(scenario, procedure)
+    ]
+    batches = []
+    for gap in gaps:
+        todo = gap.replicates
+        count = max(math.ceil(len(todo) / largest(plan, gap)), math.ceil(workers / len(gaps)))
+        size = batch_size or math.ceil(len(todo) / count)
+        batches += [gap._replace(replicates=todo[i : i + size]) for i in range(0, len(todo), size)]
+    return sorted(batches, key=lambda batch: batch.replicates.start)
+
+
+def largest(plan: Plan, batch: Batch) -> int:
+    """Large enough to hide Python's overhead, small enough for memory and for sharing out."""
+    stocks, fits = plan.scenarios[batch.scenario].stocks, _fits(plan, batch)
+    years = len(plan.scenarios[batch.scenario].years)
+    steps = [stock.steps + years * stock.model.steps for stock in stocks]
+    floats = sum(
+        count * (2 * stock.model.selectivity.shape[3] + 12)
+        for count, stock in zip(steps, stocks, strict=True)
+    )
+    # A long series' fits keep large inverse Hessians, and are slow enough to hide the overhead.
+    most = _LARGEST[fits] // 2 if fits and max(steps) > _LONG_SERIES else _LARGEST[fits]
+    return max(1, min(most, int(_BATCH_BYTES / (8 * floats))))
+
+
+def cost(plan: Plan, batch: Batch) -> int:
+    """A batch's rough share of the work, for the time left."""
+    return len(batch.replicates) * (_FIT_COST if _fits(plan, batch) else 1)
+
+
+def _fits(plan: Plan, batch: Batch) -> bool:
+    return not plan.procedures[batch.procedure].usual.sees_truth

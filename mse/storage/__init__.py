@@ -1,0 +1,1 @@
+"""Results on disk: the file, a run's batches, and what tells one experiment from another."""

@@ -1,0 +1,119 @@
+"""What the results hold, in memory and on disk alike. docs/results.md describes it."""
+
+import json
+from collections.abc import Sequence
+from datetime import UTC, datetime
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from mse.failures import Failure, without_paths
+from mse.plan import Plan
+from mse.storage.provenance import versions
+from mse.storage.reading import FORMAT, FORMAT_VERSION
+from mse.variables import HISTORY, NUMBERS, QUANTILES, SPAWNING, VARIABLES, Bound
+from operating_models.arrays import Array
+from operating_models.dynamics.yearly import yearly_series
+from operating_models.simulation.operating_model import OperatingModel
+
+DIMENSIONS = ("scenario", "procedure", "replicate", "year", "decision")
+
+
+def header(plan: Plan) -> xr.Dataset:
+    """Everything but the simulated numbers."""
+    scenarios = [name for name, scenario in plan.scenarios.items() for _ in scenario.stocks]
+    stocks = [stock for s in plan.scenarios for stock in plan.scenarios[s].stocks]
+    settings = plan.settings
+    estimators = [procedure["estimator"] for procedure in settings["procedures"].values()]
+    about: dict[str, list[Any]] = {
+        "scenario": [label for s in plan.scenarios for label in plan.scenarios[s].labels(s)],
+        "fishery": scenarios,
+        "stock": [stock.name for stock in stocks],
+        "basis": [stock.basis for stock in stocks],
+        "source": [stock.source for stock in stocks],
+        SPAWNING: [stock.biology.spawning_unit for stock in stocks],
+        NUMBERS: [stock.biology.number_unit for stock in stocks],
+        "weight": [float(plan.weights.get(scenario, 1)) for scenario in scenarios],
+        "stress_test": [int(scenario in plan.stress_tests) for scenario in scenarios],
+        "first_year": [plan.scenarios[scenario].years[0] for scenario in scenarios],
+        "last_year": [plan.scenarios[scenario].years[-1] for scenario in scenarios],
+    }
+    past_years = sorted({y for s in stocks for y in range(s.first_year, s.last_year + 1)})
+    coordinates = {name: ("scenario", values) for name, values in about.items()} | {
+        "procedure": list(plan.procedures),
+        "estimator": ("procedure", [e.get("name", e["type"]) for e in estimators]),
+        "replicate": np.arange(plan.replicates),
+        "year": sorted({year for s in plan.scenarios for year in plan.scenarios[s].years}),
+        "decision": np.arange(max(len(p.usual.decision_steps) for p in plan.procedures.values())),
+        "past_year": past_years,
+        "quantile": list(QUANTILES),
+    }
+    attributes = {
+        "format": FORMAT,
+        "format_version": FORMAT_VERSION,
+        "title": plan.title,
+        "created": datetime.now(UTC).isoformat(timespec="seconds"),
+        "seed": str(plan.seed),
+        "settings": json.dumps(settings),
+        "versions": json.dumps(versions()),
+        "failures": "[]",
+    }
+    return xr.Dataset(_history(stocks, past_years), coordinates, attributes)
+
+
+def noting(data: xr.Dataset, failures: Sequence[Failure]) -> xr.Dataset:
+    listed = [without_paths(failure)._asdict() for failure in failures]
+    return data.assign_attrs(failures=json.dumps(listed))
+
+
+def without(data: xr.Dataset, failures: Sequence[Failure]) -> xr.Dataset:
+    """Results hold whole procedures only, so that nothing can take a part for the whole."""
+    if not failures:
+        return data
+    return noting(data, failures).drop_sel(procedure=[failure.procedure for failure in failures])
+
+
+def attributes_of(name: str, values: Array | None = None) -> dict[str, Any]:
+    """A variable's. A user's metric is known to be a risk by its `values`."""
+    if name not in VARIABLES:
+        return {"kind": "risk" if np.asarray(values).dtype.kind == "b" else "mean"}
+    unit, meaning = VARIABLES[name]
+    found = {"units": f"see {unit}" if unit in (SPAWNING, NUMBERS) else unit, "long_name": meaning}
+    if name != "constraint":
+        return found
+    meanings = " ".join(bound.name.lower() for bound in Bound)
+    return found | {"flag_values": np.array(list(Bound), float), "flag_meanings": meanings}
+
+
+def places(data: xr.Dataset) -> dict[str, tuple[list[int], slice]]:
+    """For each scenario, the rows of its stocks and the place of its years."""
+    years = data["year"].values.tolist()
+    found: dict[str, tuple[list[int], slice]] = {}
+    columns = (data[name].values.tolist() for name in ("fishery", "first_year", "last_year"))
+    for row, (scenario, first, last) in enumerate(zip(*columns, strict=True)):
+        span = slice(years.index(first), years.index(last) + 1)
+        found.setdefault(scenario, ([], span))[0].append(row)
+    return found
+
+
+def put(target: Array, values: Array, first: int, years: slice) -> None:
+    """Copy a record's values in from row `first`. Years and decisions that it lacks stay NaN."""
+    rows = slice(first, first + len(values))
+    if values.ndim == 3:
+        decisions = min(target.shape[2], values.shape[2])
+        target[rows, years, :decisions] = values[..., :decisions]
+    else:
+        target[(rows, years)[: values.ndim]] = values
+
+
+def _history(stocks: Sequence[OperatingModel], years: list[int]) -> dict[str, Any]:
+    """Quantiles over each stock's draws, for plots."""
+    tables = {name: np.full((len(stocks), len(QUANTILES), len(years)), np.nan) for name in HISTORY}
+    for row, stock in enumerate(stocks):
+        series = yearly_series(stock.model, stock.past, 0, stock.steps)
+        first = years.index(stock.first_year)
+        for name, table in tables.items():
+            table[row, :, first : first + stock.years] = np.quantile(series[name], QUANTILES, 0)
+    dimensions = ("scenario", "quantile", "past_year")
+    return {f"past_{k}": (dimensions, table, attributes_of(k)) for k, table in tables.items()}

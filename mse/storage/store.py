@@ -1,0 +1,264 @@
+"""Keep a run's batches as they finish, and merge them into the results file at the end.
+
+An HDF5 file that is open for appending does not survive a kill, so no file is ever changed: it is
+written under another name and renamed. Beside `x.h5`, the folder `x.h5.parts` holds a lock, a file
+for each batch, and the header of the results to come.
+"""
+
+import io
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+
+import locket
+import xarray as xr
+
+from mse.failures import Failure, NothingFinished, failures_of
+from mse.plan import Batch, Overwrite, Plan, Record
+from mse.storage import hdf5, layout
+from mse.storage.identity import Identity
+from mse.storage.parts import Finished, Sources
+from mse.storage.reading import open_results
+from operating_models.errors import InputError
+from operating_models.files import UNFINISHED, atomically, settle_folder
+
+_HEADER, _LOCK = "plan.h5", "lock"
+_WAYS_OUT = (
+    'Choose another file, replace what changed with --redo-changed (overwrite="changed" in '
+    "Python), or start afresh with --overwrite (overwrite=True)."
+)
+
+
+def parts_of(path: Path) -> Path:
+    path = path.resolve()
+    return path.with_name(path.name + ".parts")
+
+
+def is_under_way(path: Path) -> bool:
+    """Whether a run has begun and not ended. It may have been interrupted."""
+    return (parts_of(path) / _HEADER).is_file()
+
+
+def replicates_at(path: Path) -> tuple[int, int]:
+    """How many the results file has, and how many an unfinished run was to make; 0 for none."""
+    begun, finished = _read_header(parts_of(path)), 0
+    with suppress(InputError), open_results(path) as data:
+        finished = data.sizes["replicate"]
+    return finished, 0 if begun is None else begun.sizes["replicate"]
+
+
+@contextmanager
+def open_store(path: Path, plan: Plan, overwrite: Overwrite) -> Iterator["Store"]:
+    """A store that no other run can have. The lock ends with the process, however that ends."""
+    if path.is_dir():
+        raise InputError(f"cannot write results to {path}: it is a folder")
+    if not path.parent.is_dir():
+        raise InputError(f"cannot write {path}: there is no folder {path.parent}")
+    folder = parts_of(path)
+    with ExitStack() as stack:
+        try:
+            folder.mkdir(exist_ok=True)
+            stack.enter_context(locket.lock_file(str(folder / _LOCK), timeout=0))
+        except locket.LockError:
+            raise InputError(
+                f"another run is writing {path}; wait for it, or choose another file"
+            ) from None
+        except OSError as error:
+            raise InputError(f"cannot write {path}: {error}") from error
+        stack.callback(_remove_if_empty, folder)
+        store = Store(path, plan, overwrite)
+        stack.callback(store.close)
+        yield store
+
+
+def _remove_if_empty(folder: Path) -> None:
+    with suppress(OSError):
+        if [file.name for file in folder.iterdir()] == [_LOCK]:
+            (folder / _LOCK).unlink()
+            folder.rmdir()
+
+
+class Store:
+    """Nothing on disk changes until `begin`."""
+
+    def __init__(self, path: Path, plan: Plan, overwrite: Overwrite) -> None:
+        self.path, self.folder, self.replicates = path, parts_of(path), plan.replicates
+        self.identity, self.afresh, self.closed = Identity.of(plan), overwrite is True, False
+        self.header = layout.header(plan).assign_attrs(fingerprints=str(self.identity))
+        self.pairs = [(s, p) for s in plan.scenarios for p in plan.procedures]
+        try:
+            self.old = Finished(path) if path.exists() and not self.afresh else None
+        except InputError as error:
+            raise InputError(f"{error}; choose another file, or ask to overwrite it") from error
+        self.sources = Sources(self.folder, self.identity, self.old)
+        begun = _read_header(self.folder)
+        # A run that was asked to start afresh resumes its own batches, and no others.
+        self.resumes = not self.afresh or (begun is not None and bool(begun.attrs["afresh"]))
+        if not self.resumes:
+            self.sources.parts.clear()
+        if self._overwriting_was_cut_short(begun):
+            self.close()
+            raise InputError(
+                f"a run that was to overwrite {path} did not end. To resume it, give --overwrite "
+                f"again (overwrite=True in Python); to keep the old results, delete {self.folder}."
+            )
+        if not overwrite and (losses := list(dict.fromkeys(self._losses(begun)))):
+            self.close()
+            listed = "; ".join(losses[:5]) + ("; and more" if len(losses) > 5 else "")
+            raise InputError(f"{path} holds results of another experiment: {listed}. {_WAYS_OUT}")
+
+    def missing(self, scenario: str, procedure: str) -> list[range]:
+        return self.sources.gaps(scenario, procedure, self.replicates)
+
+    def begin(self) -> None:
+        with self._writing():
+            self._sweep()
+            self.sources.discard(self._keys(self.pairs) if self.resumes else set())
+        self.note(())
+
+    def save(self, batch: Batch, records: list[Record]) -> None:
+        if not self.closed:  # A thread can outlive an interrupted run, and its lock.
+            with self._writing():
+                self.sources.save(batch, records)
+
+    def note(self, failures: Sequence[Failure]) -> None:
+        """Write the header, with the failures so far."""
+        begun = layout.noting(self.header, failures).assign_attrs(afresh=int(self.afresh))
+        with self._writing(), atomically(self.folder / _HEADER) as file:
+            hdf5.write(file, begun)
+
+    def finish(self, failures: Sequence[Failure]) -> xr.Dataset:
+        """Merge the whole procedures. A failed one's batches stay, to be resumed."""
+        failed = [pair for pair in self.pairs if pair[1] in {f.procedure for f in failures}]
+        with self._writing():
+            self._sweep()
+            if failures or not self._is_current():
+                self._rescue(failed)
+                with atomically(self.path.resolve(), self.folder) as file:
+                    hdf5.write(file, layout.without(self.header, failures), self.sources.read)
+                    self.close()  # Windows cannot replace a file that is open.
+                settle_folder(self.folder.parent)
+            (self.folder / _HEADER).unlink(missing_ok=True)
+            self.sources.discard(self._keys(failed))
+        self.close()
+        return open_results(self.path)
+
+    def close(self) -> None:
+        self.closed = True
+        if self.old:
+            self.old.file.close()
+
+    def _sweep(self) -> None:
+        """Delete what a killed run was in the middle of writing."""
+        for file in self.folder.glob(f"*{UNFINISHED}"):
+            file.unlink()
+
+    def _keys(self, pairs: list[tuple[str, str]]) -> set[str]:
+        return {self.identity.key(*pair) for pair in pairs}
+
+    def _overwriting_was_cut_short(self, begun: xr.Dataset | None) -> bool:
+        """Its batches must not join the old results, which may differ in a way we cannot see."""
+        replacing = self.old and begun is not None and begun.attrs["afresh"]
+        return bool(replacing and self._keys(self.pairs) & self.sources.parts.keys())
+
+    def _is_current(self) -> bool:
+        old = self.old
+        same = old and (old.identity, old.settings) == (self.identity, self.header.settings)
+        return bool(old and same and not old.had_failures)
+
+    def _rescue(self, pairs: list[tuple[str, str]]) -> None:
+        """Move to batch files what the old results hold of a procedure that has since failed."""
+        for pair in pairs:
+            held = range(self.sources.in_file(*pair))
+            for start in held[:: hdf5.CHUNK]:
+                batch = Batch(*pair, held[start : start + hdf5.CHUNK])
+                self.sources.save(batch, next(self.sources.read(batch)))
+
+    def _losses(self, begun: xr.Dataset | None) -> Iterator[str]:
+        """Why going on would lose finished work. That of a failed procedure goes to mend it."""
+        held = []
+        if self.old:
+            held += [(self.old.identity, pair, self.old.replicates) for pair in self.old.pairs]
+        if begun is not None:
+            then = Identity.parse(begun.attrs["fingerprints"])
+            failed = {failure.procedure for failure in failures_of(begun.attrs)}
+            for pair in ((s, p) for s in then.scenarios for p in then.procedures):
+                mended = pair[1] in failed and then.may_be_mended(self.identity, *pair)
+                if not mended and (parts := self.sources.parts.get(then.key(*pair))):
+                    held.append((then, pair, max(part.stop for part in parts)))
+        for identity, pair, _ in held:
+            yield from identity.changes(self.identity, *pair)
+        if (most := max((count for *_, count in held), default=0)) > self.replicates:
+            yield f"it has {most:,} replicates, not {self.replicates:,}"
+
+    @contextmanager
+    def _writing(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            raise InputError(
+                f"cannot write {self.path}: {error.strerror or error}. Finished batches are "
+                "kept, and the same command will resume."
+            ) from error
+
+
+def _read_header(folder: Path) -> xr.Dataset | None:
+    try:
+        content = (folder / _HEADER).read_bytes()
+    except FileNotFoundError:
+        return None
+    try:
+        return xr.load_dataset(io.BytesIO(content), engine="h5netcdf")
+    except (OSError, ValueError) as error:
+        raise InputError(f"{folder / _HEADER} is damaged; delete it, and run again") from error
+
+
+def so_far(path: Path) -> xr.Dataset | None:
+    """The first replicates, as many as every procedure has.
+
+    None if the run has ended, or has nothing to show.
+    """
+    for last_try in (False, True):
+        if (begun := _read_header(parts_of(path))) is None:
+            break
+        try:
+            return _merge_so_far(path, begun)
+        except FileNotFoundError:  # The run ended while we read.
+            if last_try:
+                raise
+    return None
+
+
+def _merge_so_far(path: Path, begun: xr.Dataset) -> xr.Dataset | None:
+    with ExitStack() as stack:
+        old = Finished(path) if not begun.attrs.pop("afresh") and path.exists() else None
+        if old:
+            stack.callback(old.file.close)
+        sources = Sources(parts_of(path), Identity.parse(begun.attrs["fingerprints"]), old)
+        planned, scenarios = begun.sizes["replicate"], sources.identity.scenarios
+        going = layout.without(begun, failures_of(begun.attrs))
+        reached = {
+            p: min(
+                (g.start for s in scenarios for g in sources.gaps(s, p, planned)), default=planned
+            )
+            for p in going["procedure"].values.tolist()
+        }
+        started = [procedure for procedure, count in reached.items() if count]
+        if not reached and not path.exists():
+            raise NothingFinished(failures_of(begun.attrs))
+        if not started:
+            return None
+        count = min(reached[procedure] for procedure in started)
+        header = going.sel(procedure=started).isel(replicate=slice(count))
+        if count < planned or len(started) < len(reached):
+            waiting = ", ".join(repr(p) for p in reached if p not in started)
+            header.attrs["partial"] = (
+                f"PARTIAL: the first {count:,} of {planned:,} replicates, from a run that is under "
+                "way or was interrupted."
+                + (f" There are none yet for {waiting}." if waiting else "")
+            )
+        file = tempfile.TemporaryFile()  # noqa: SIM115 (it lasts as long as the results)
+        hdf5.write(file, header, sources.read)
+        file.seek(0)
+        return xr.open_dataset(file, engine="h5netcdf", cache=False)

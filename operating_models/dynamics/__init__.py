@@ -1,0 +1,1 @@
+"""The one population model: its tables, one step, F for a catch, equilibria, reference points."""

@@ -1,0 +1,138 @@
+"""Lay a biology, fleets and recruitment out as a `Model`."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from operating_models.arrays import Array, align, by, lengthen, product, ratio
+from operating_models.components import Biology, Fleet, Recruitment, ages_every_step
+from operating_models.dynamics.equilibrium import equilibrium
+from operating_models.dynamics.model import Model, table
+from operating_models.dynamics.step import yearly_f
+from operating_models.errors import InputError
+from operating_models.stock_recruit import kind_of, shape_of, stated_b0
+
+# Chooses the years of an array that a model is to have: the whole timeline, or a period's mean.
+Years = Callable[[Array], Array]
+
+
+def timeline(values: Array, history: int, recent: slice) -> Array:
+    """An array by year with its future spelled out: the recent mean, unless it gives its own."""
+    if values.shape[1] != history or history == 1:
+        return values
+    return np.concatenate([values, values[:, recent].mean(axis=1, keepdims=True)], axis=1)
+
+
+def period_mean(values: Array, period: slice) -> Array:
+    if values.shape[1] == 1:
+        return values
+    return lengthen(values, period.stop)[:, period].mean(axis=1, keepdims=True)
+
+
+def assemble(
+    biology: Biology,
+    fleets: Sequence[Fleet],
+    recruitment: Recruitment,
+    f_ages: tuple[float, float] | None,
+    years: Years,
+) -> Model:
+    """The model, still without its stock-recruit parameters: see `curve_parameters`."""
+    steps, ages = biology.steps_per_year, len(biology.ages)
+
+    def given(values: Array | None, default: Array) -> Array:
+        return default if values is None else years(values)
+
+    def classes(*factors: Array) -> Array:
+        return table(product(*factors), steps, biology.sexes, ages)
+
+    def females(*factors: Array) -> Array:
+        return table(product(*factors)[..., :1, :], steps, 1, ages)
+
+    def by_fleet(arrays: list[Array]) -> Array:
+        return np.stack([classes(a) for a in np.broadcast_arrays(*align(*arrays))], axis=2)
+
+    weight, maturity = years(biology.weight), years(biology.maturity)
+    mortality, timing = years(biology.natural_mortality) / steps, years(biology.spawning_time)
+    landed = [(years(f.selectivity), given(f.weight, weight)) for f in fleets]
+    discarded = [(years(f.discard_selectivity), given(f.discard_weight, weight)) for f in fleets]
+    dead = [np.add(*align(a[0], b[0])) for a, b in zip(landed, discarded, strict=True)]
+    counted = by(biology.ages >= biology.biomass_age - 1e-9, "age")
+    spawning = np.isin(np.arange(steps), biology.spawning_steps)
+    female, lag = recruitment.female_share, recruitment.lag
+    model = Model(
+        steps=int(steps),
+        ages=ages,
+        ages_every_step=ages_every_step(biology),
+        plus_group=bool(biology.plus_group),
+        f_ages=_class_range(biology, f_ages),
+        natural_mortality=classes(mortality),
+        process_error=classes(by(1.0)),
+        weight=classes(given(biology.start_weight, weight), counted),
+        mature_weight=females(maturity, weight),
+        fecundity=females(maturity, given(biology.fecundity, weight)),
+        mortality_before_spawning=females(mortality, timing),
+        fishing_before_spawning=females(given(biology.fishing_before_spawning, timing)),
+        selectivity=by_fleet(dead),
+        landed=by_fleet([product(*pair) for pair in landed]),
+        discarded=by_fleet([product(*pair) for pair in discarded]),
+        pattern=np.ones((1, steps, len(fleets))),
+        spawning_shares=spawning / spawning.sum(),
+        recruit_shares=np.array(recruitment.shares or np.arange(steps) == 0, dtype=float),
+        sex_shares=np.array([1.0] if biology.sexes == 1 else [female, 1 - female]),
+        curve_kind=kind_of(recruitment.curve),
+        curve=np.ones((1, 3)),
+        lag=int(round(biology.ages[0] * steps) if lag is None else lag),
+    )
+    if len(model.recruit_shares) != steps:
+        raise InputError(f"recruitment needs {steps} shares, one a step, not {recruitment.shares}")
+    return with_pattern(model, fleet_fishing(fleets, steps, years))
+
+
+def fleet_fishing(fleets: Sequence[Fleet], steps: int, years: Years) -> Array:
+    """The fleets' fishing as a table, (draw, step, fleet)."""
+    each = align(*(years(f.fishing.reshape(len(f.fishing), -1, steps)) for f in fleets))
+    return np.stack([a.reshape(len(a), -1) for a in np.broadcast_arrays(*each)], axis=2)
+
+
+def with_pattern(model: Model, fishing: Array) -> Model:
+    """Scale each year of a table of fishing to an F of 1. An unfished year gets an even spread."""
+    steps, fleets = model.steps, fishing.shape[2]
+    draw = np.arange(max(len(fishing), len(model.selectivity)))
+    years = max(fishing.shape[1], model.selectivity.shape[1]) // steps
+    by_year = lengthen(fishing.reshape(len(fishing), -1, steps, fleets), years)
+    by_year = np.where(by_year.any(axis=(2, 3), keepdims=True), by_year, 1.0)
+    fishing = by_year.reshape(len(fishing), -1, fleets)
+    level = np.repeat(yearly_f(model, draw, fishing), steps, axis=1)
+    return model._replace(pattern=np.ascontiguousarray(ratio(fishing, level[..., None])))
+
+
+def with_process_error(model: Model, values: Array, history: int) -> Model:
+    """Multiply the survivors of each step of `history` years by `values`, and later ones by 1."""
+    if (values == 1).all():
+        return model
+    past = lengthen(values, history)
+    whole = np.concatenate([past, np.ones_like(past[:, :1])], axis=1)
+    return model._replace(
+        process_error=table(whole, model.steps, len(model.sex_shares), model.ages)
+    )
+
+
+def curve_parameters(recent: Model, recruitment: Recruitment, draws: int) -> Array:
+    """R0, B0 and shape for each draw, given the model of the recent years."""
+    curve = recruitment.curve
+    b0 = stated_b0(curve)
+    if b0 is None:
+        b0 = np.asarray(curve.r0) * equilibrium(recent, np.zeros(draws)).spawning_per_recruit
+    return np.stack(
+        [np.full(draws, v, dtype=float) for v in (curve.r0, b0, shape_of(curve))], axis=1
+    )
+
+
+def _class_range(biology: Biology, f_ages: tuple[float, float] | None) -> tuple[int, int]:
+    if f_ages is None:
+        return 0, 0
+    ages, (first, last) = biology.ages, f_ages
+    inside = np.flatnonzero((ages >= first - 1e-9) & (ages <= last + 1e-9))
+    if not len(inside) or first < ages[0] - 1e-9 or last > ages[-1] + 1e-9:
+        raise InputError(f"f_ages {f_ages} must lie within the ages {ages[0]:g} to {ages[-1]:g}")
+    return int(inside[0]), int(inside[-1]) + 1

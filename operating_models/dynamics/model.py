@@ -1,0 +1,62 @@
+"""The population model's parameters, laid out for kernels."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from operating_models.arrays import Array
+from operating_models.numerics.compiled import view
+
+
+class Model(NamedTuple):
+    """Tables go by (draw, step, ...). One draw stands for all, and the last year repeats for ever.
+
+    A "class" is a sex and an age: the females' ages come first, then the males'.
+    """
+
+    steps: int  # in a year
+    ages: int
+    ages_every_step: bool
+    plus_group: bool
+    f_ages: tuple[int, int]  # the range of classes averaged for F; empty for the highest F
+    natural_mortality: Array  # (draw, step, class), per step
+    process_error: Array  # (draw, step, class), multiplies survivors; equilibria ignore it
+    weight: Array  # (draw, step, class), zero where too young to count as biomass
+    mature_weight: Array  # (draw, step, age)
+    fecundity: Array  # (draw, step, age), spawning output of a female, mature or not
+    mortality_before_spawning: Array  # (draw, step, age), natural only
+    fishing_before_spawning: Array  # (draw, step, age), a share of the step's F
+    selectivity: Array  # (draw, step, fleet, class), landings and discards together
+    landed: Array  # (draw, step, fleet, class), selectivity times weight
+    discarded: Array
+    pattern: Array  # (draw, step, fleet), the fishing that gives each year an F of 1
+    spawning_shares: Array  # (step of the year,), weights of the year's mean spawning output
+    recruit_shares: Array  # (step of the year,)
+    sex_shares: Array  # (sex,)
+    curve_kind: int
+    curve: Array  # (draw, 3): R0, B0 and the curve's shape
+    lag: int
+
+
+@view
+def at(table: Array, draw: int, step: int, steps: int) -> Array:
+    """One draw's row of a table at one step."""
+    return table[min(draw, len(table) - 1), min(step, table.shape[1] - steps + step % steps)]
+
+
+def rows_at(table: Array, draw: Array, step: int, steps: int) -> Array:
+    """`at` for a batch. A table with one draw gives one row, which broadcasts."""
+    rows = table[:, min(step, table.shape[1] - steps + step % steps)]
+    return rows if len(rows) == 1 else rows[draw]
+
+
+def table(values: Array, steps: int, sexes: int, ages: int) -> Array:
+    """Turn (draw, year, step, sex, age) into (draw, step, class)."""
+    draws, years = values.shape[:2]
+    full = np.broadcast_to(values, (draws, years, steps, sexes, ages))
+    return np.array(full, dtype=float, order="C").reshape(draws, years * steps, sexes * ages)
+
+
+def scratch(model: Model) -> Array:
+    """Working rows by class, since kernels do not allocate."""
+    return np.empty((4, model.natural_mortality.shape[2]))

@@ -1,0 +1,1 @@
+"""How code is compiled; exp and log; the root finder; keyed random numbers."""

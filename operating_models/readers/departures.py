@@ -1,0 +1,87 @@
+"""How far an imported history, replayed on our population model, departs from its source."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from operating_models.arrays import Array
+from operating_models.errors import InputError
+from operating_models.simulation.operating_model import resolve
+from operating_models.stock import Stock
+
+TOLERANCE = 0.02  # of spawning output
+
+
+class Departure(NamedTuple):
+    """Shares of the source's value, over all draws and steps; `last` is the worst draw's."""
+
+    largest: float
+    time: float  # of the largest
+    mean: float
+    last: float
+
+
+def origin_series(stock: Stock) -> dict[str, Array]:
+    """The source's series by (draw, step), for those that it has."""
+    if stock.origin is None:
+        raise InputError(
+            f"{stock.name} was not imported, so it has no source to be checked against"
+        )
+    series = {k: np.array(v, dtype=float, ndmin=2) for k, v in stock.origin.reported.items()}
+    return {name: values for name, values in series.items() if (values > 0).any()}
+
+
+def by_series(stock: Stock) -> dict[str, Departure]:
+    """Draw by draw where the source has draws, since medians could hide one that is wrong."""
+    history, past = stock.history(), resolve(stock).past
+    each = {"ssb": past.spawning, "biomass": past.biomass, "recruits": past.recruits}
+    found = {}
+    for name, theirs in origin_series(stock).items():
+        if name in each and len(theirs) == stock.draws:
+            ours = each[name][:, :-1]
+        else:
+            ours, theirs = history[name].to_numpy()[None], np.median(theirs, axis=0, keepdims=True)
+        steps = np.flatnonzero((theirs > 0).any(axis=0))
+        shares = np.divide(ours, theirs, out=np.ones(ours.shape), where=theirs > 0)[:, steps] - 1
+        worst = shares[np.abs(shares).argmax(axis=0), np.arange(len(steps))]
+        found[name] = Departure(
+            float(np.abs(worst).max()),
+            float(history["time"][steps[np.abs(worst).argmax()]]),
+            float(np.abs(shares).mean()),
+            float(worst[-1]),
+        )
+    return found
+
+
+def without_process_error(stock: Stock) -> Stock | None:
+    """The history that F and M alone would give, if the stock's is not that."""
+    return replace(stock, process_error=1.0) if np.any(stock.process_error != 1) else None
+
+
+def import_warnings(stock: Stock) -> list[str]:
+    """What a user must be told about an import."""
+    if stock.origin is None:
+        return []
+    found = []
+    if (ssb := by_series(stock).get("ssb")) and ssb.largest > TOLERANCE:
+        found.append(
+            f"replayed spawning biomass departs from the source's by up to {ssb.largest:.1%} "
+            f"(in {ssb.time:g}), more than {TOLERANCE:.0%}"
+        )
+    if (plain := without_process_error(stock)) and (ssb := by_series(plain).get("ssb")):
+        younger = np.allclose(stock.process_error[..., :-2], 1, atol=TOLERANCE)
+        usual = (
+            "Only the oldest age differs, as is usual in a VPA"
+            if younger
+            else "Expect this of a state-space model such as SAM; otherwise check N, F and M"
+        )
+        found.append(
+            "the source's numbers do not follow from its F and M: replayed from those alone, "
+            f"spawning biomass departs by up to {ssb.largest:.1%} (in {ssb.time:g}), more than "
+            f"{TOLERANCE:.0%}. {usual}. The difference is kept as process error in the history, "
+            "with none in the future"
+        )
+    if stock.origin.omitted:
+        found.append(f"not carried over: {'; '.join(stock.origin.omitted)}")
+    return found

@@ -1,0 +1,266 @@
+"""ICES Lowestoft files: as data to fit, and as a stock where N and F at age are there."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from operating_models.arrays import Array, by, ratio
+from operating_models.assumptions import Assumptions
+from operating_models.components import Recruitment
+from operating_models.errors import InputError, warn
+from operating_models.observations import Observations, Series
+from operating_models.readers import at_age, from_numbers
+from operating_models.readers.lowestoft.files import peek, read_matrix
+from operating_models.readers.lowestoft.suite import Suite, find_suite, recognises
+from operating_models.readers.lowestoft.surveys import continuation, survey_series
+from operating_models.sampling import Index
+from operating_models.simulation.operating_model import resolve
+from operating_models.stock import Stock
+from operating_models.stock_recruit import ConstantRecruitment
+from operating_models.tables.grids import table_files
+from operating_models.tables.quantities import FISH, HEADINGS, AtAge
+
+__all__ = ["read_data", "read_stock", "recognises"]
+
+CATCH_CV = 0.05
+_ESTIMATES = ("numbers", "fishing_mortality")
+_USUAL_FILES = {
+    "catch_numbers": "cn.dat or canum.txt",
+    "weight": "sw.dat or west.txt",
+    "natural_mortality": "nm.dat or natmor.txt",
+    "maturity": "mo.dat or matprop.txt",
+}
+_TOTALS_AGREE = 1.25  # the largest usual factor between reported tonnes and numbers times weights
+
+
+def read_data(path: str | Path) -> tuple[Observations, Assumptions]:
+    """The catch at age and the surveys over the years of catch, and the biology beside them."""
+    suite = find_suite(Path(path))
+    found = _read(suite, [name for name in suite.files if name not in _ESTIMATES])
+    _require(suite, found, *_USUAL_FILES)
+    catch = found["catch_numbers"]
+    years, ages = catch.years, catch.ages
+    if years is None or ages is None:
+        raise InputError(f"{catch.source}: catch numbers need a row for each year (layout 1)")
+    found = _up_to(found, ages)
+    arrays = from_numbers.with_catch_defaults(
+        {
+            name: block.over(years, ages) if _may_have_gaps(name) else block.complete(years, ages)
+            for name, block in found.items()
+            if name in HEADINGS
+        }
+    )
+    series = _catch(found, arrays["catch_weight"], years, ages)
+    if (gaps := years[np.isnan(series.values[0])]).size:
+        listed = ", ".join(f"{year:g}" for year in gaps)
+        warn(f"{catch.source}: the catch of {listed} is unknown, as an age has no value")
+    share = arrays["landed_share"]
+    landed, discarded = share * arrays["landed_weight"], (1 - share) * arrays["discard_weight"]
+    try:
+        assumptions = Assumptions(
+            from_numbers.biology_from(arrays, ages),
+            Recruitment(ConstantRecruitment(1.0), lag=from_numbers.recruitment_lag(arrays, ages)),
+            catch_weight=by(arrays["catch_weight"], "draw", "year", "sex", "age"),
+            landed_share=by(ratio(landed, landed + discarded, 1.0), "draw", "year", "sex", "age"),
+        )
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    if suite.unread:
+        warn(f"{path}: not read: {', '.join(suite.unread)}")
+    surveys = survey_series(suite.surveys, years, ages)
+    return Observations(int(years[0]), series, surveys), assumptions
+
+
+@from_numbers.takes_options
+def read_stock(
+    path: str | Path, *, estimates: Any = None, real_data: bool = True, **options: Any
+) -> Stock:
+    """`estimates` are tables of N and F, by default those in the folder. With `real_data` the
+    files' catches and surveys are the stock's past observations, and the surveys go on."""
+    suite = find_suite(Path(path))
+    found = _read(suite, list(suite.files))
+    _require(suite, found, "weight", "natural_mortality", "maturity")
+    if estimates is not None:
+        given, _ = at_age.read_quantities(estimates)
+        found = {k: v for k, v in found.items() if k not in _ESTIMATES}
+        found |= {k: v for k, v in given.items() if k in _ESTIMATES}
+    elif not set(_ESTIMATES) <= set(found):
+        found = _estimates_beside(suite.folder) | found
+    if lacking := [quantity for quantity in _ESTIMATES if quantity not in found]:
+        raise InputError(
+            f"{path}: these Lowestoft files have no {' or '.join(lacking)} at age, so they are "
+            "data, not yet a stock. Put your assessment's N and F beside them (n.txt and f.txt, or "
+            "a CSV with the columns year, age, N and F), or fit them: `mse assess catch-at-age "
+            "PATH`, or mse.assess(mse.CatchAtAge(), PATH).to_stock() for an operating model"
+        )
+    if unit := (numbers := found["numbers"]).unit:  # the files' own are thousands
+        found["numbers"] = replace(numbers, values=numbers.values * FISH[unit], unit=None)
+    years, ages = from_numbers.span(found)
+    found = _up_to(found, ages)
+    stock = from_numbers.stock_from(
+        {name: block for name, block in found.items() if name in HEADINGS},
+        from_numbers.Options(**options),
+        source=str(path),
+        format="Lowestoft files",
+        default_name=suite.name,
+        omitted=[f"the file(s) {', '.join(suite.unread)}"] if suite.unread else [],
+        catch_numbers=found.get("catch_numbers"),
+    )
+    if not real_data or "catch_numbers" not in found or stock.biology.sexes > 1:
+        return stock
+    return _with_real_data(stock, suite, found, years, ages)
+
+
+def _may_have_gaps(name: str) -> bool:
+    return name.endswith("_weight") or name == "landed_share"
+
+
+def _require(suite: Suite, found: dict[str, AtAge], *names: str) -> None:
+    for name in names:
+        if name not in found:
+            raise InputError(
+                f"{suite.folder}: no Lowestoft file holds {name}, as {_USUAL_FILES[name]} would"
+            )
+
+
+def _read(suite: Suite, names: list[str]) -> dict[str, AtAge]:
+    """The quantities, with the catch put together from landings and discards where it must be."""
+    found = {name: read_matrix(suite.files[name], name) for name in names}
+    for name in ("spawning_time", "fishing_before_spawning"):
+        if name not in found and "weight" in found:
+            warn(f"{suite.folder}: no file holds {name}, so it is taken as 0")
+            found[name] = AtAge(name, str(suite.folder), np.zeros((1, 1, 1, 1)))
+    discards = found.get("discard_numbers")
+    if discards and "landed_numbers" not in found and _holds_landings(suite, "catch_numbers"):
+        found["landed_numbers"] = found.pop("catch_numbers")
+        if "catch_weight" in found and "landed_weight" not in found:
+            found["landed_weight"] = found.pop("catch_weight")
+    landed, catch = found.get("landed_numbers"), found.get("catch_numbers")
+    base = catch or landed
+    if base is None or base.years is None or base.ages is None:
+        return found
+    grid = base.years, base.ages
+
+    def put(name: str, values: Array) -> None:
+        found.setdefault(name, replace(base, name=name, values=values))
+
+    thrown = np.nan_to_num(discards.over(*grid)) if discards else 0.0
+    put("catch_numbers", base.values + thrown)
+    total = found["catch_numbers"].values
+    if landed or discards:
+        kept = landed.over(*grid) if landed else total - thrown
+        put("landed_share", ratio(kept, total, np.nan).clip(0, 1))
+    if "landed_weight" in found:
+        share = found["landed_share"].over(*grid) if "landed_share" in found else 1.0
+        weights = (found["landed_weight"], found.get("discard_weight", found["landed_weight"]))
+        ashore, at_sea = (np.nan_to_num(weight.over(*grid)) for weight in weights)
+        put("catch_weight", share * ashore + (1 - share) * at_sea)
+    return found
+
+
+def _holds_landings(suite: Suite, name: str) -> bool:
+    """The VPA suite's code 2 means landings where discards are given apart; SAM's cn never does."""
+    file = suite.files.get(name)
+    header = peek(file) if file else None
+    return bool(file and header and header.code == 2 and file.stem.lower() != "cn")
+
+
+def _estimates_beside(folder: Path) -> dict[str, AtAge]:
+    found: dict[str, AtAge] = {}
+    errors = []
+    for file in table_files(folder):
+        try:
+            given, _ = at_age.read_quantities(file)
+        except InputError as error:
+            errors += [error] * at_age.names_estimates(file)
+            continue
+        for name, block in given.items():
+            if name in _ESTIMATES and block.years is not None and block.ages is not None:
+                if name in found:
+                    raise InputError(
+                        f"{block.source}: {name} is also in {found[name].source}; remove one, or "
+                        "choose with load_stock(path, estimates=...)"
+                    )
+                found[name] = block
+    if errors:
+        raise errors[0]
+    return found
+
+
+def _up_to(found: dict[str, AtAge], ages: Array) -> dict[str, AtAge]:
+    """Fold older ages into the plus group: sum the catch, and weight all else by it."""
+    catch, folded = found.get("catch_numbers"), {}
+    for name, block in found.items():
+        if name in _ESTIMATES or block.ages is None or not ages[-1] < block.ages[-1]:
+            folded[name] = block
+            continue
+        young = block.ages < ages[-1]
+        old = block.values[..., ~young]
+        if name.endswith("_numbers"):
+            plus = old.sum(axis=3, keepdims=True)
+        else:
+            weights = np.zeros(old.shape)
+            if catch and catch.years is not None:
+                years = catch.years if block.years is None else block.years
+                weights = np.nan_to_num(catch.over(years, block.ages[~young]))
+                if block.years is None:
+                    weights = weights.sum(axis=1, keepdims=True)
+            weights = np.where(weights.any(axis=3, keepdims=True), weights, 1.0) * np.isfinite(old)
+            total = (np.nan_to_num(old) * weights).sum(axis=3, keepdims=True)
+            plus = ratio(total, weights.sum(axis=3, keepdims=True), np.nan)
+        values = np.concatenate([block.values[..., young], plus], axis=3)
+        folded[name] = replace(block, values=values, ages=np.append(block.ages[young], ages[-1]))
+    return folded
+
+
+def _catch(found: dict[str, AtAge], weight: Array, years: Array, ages: Array) -> Series:
+    """Tonnes are numbers times weights, so that the total and the ages agree."""
+    block = found["catch_numbers"]
+    numbers = block.over(years, ages)[0, :, 0]
+    if block.ages is not None:
+        numbers[:, ages < block.ages[0]] = 0.0
+    tonnes = (numbers * weight[0, :, 0]).sum(axis=1)
+    if "total" in found:
+        reported = found["total"].over(years, ages[:1])[0, :, 0, 0]
+        both = (reported > 0) & (tonnes > 0)
+        factor = np.median(tonnes[both] / reported[both]) if both.any() else 1.0
+        high = factor > _TOTALS_AGREE and ("landed_share" not in found or factor > 10)
+        if high or factor < 1 / _TOTALS_AGREE:
+            warn(
+                f"{found['total'].source}: catch numbers times weights come to {factor:.3g} times "
+                "these tonnes; they are used as they stand, as thousands and kg"
+            )
+    whole = np.isfinite(tonnes)
+    return Series(
+        tonnes, CATCH_CV, "catch", fishery=True, at_age=numbers, age_samples=100.0 * whole
+    )
+
+
+def _with_real_data(
+    stock: Stock, suite: Suite, found: dict[str, AtAge], years: Array, ages: Array
+) -> Stock:
+    weights = {n: block.over(years, ages) for n, block in found.items() if n.endswith("weight")}
+    catch = _catch(found, from_numbers.with_catch_defaults(weights)["catch_weight"], years, ages)
+    if (gaps := np.isnan(catch.values[0])).any():
+        listed = ", ".join(f"{year:g}" for year in years[gaps])
+        warn(f"{suite.folder}: the files have no catch for {listed}; that of N and F stands in")
+        killed = resolve(stock).past.landings.sum(axis=2) + resolve(stock).past.discards
+        values = np.where(gaps, np.median(killed[:, :-1], axis=0), catch.values)
+        catch = replace(catch, values=values, at_age=np.where(gaps[:, None], 0.0, catch.at_age))
+    surveys = survey_series(suite.surveys, years, ages)
+    plans = {series.name: continuation(series, stock) for series in surveys}
+    surveys = tuple(
+        replace(series, cv=plan.cv) if (plan := plans[series.name]) else series
+        for series in surveys
+    )
+    indices = tuple(plan for plan in plans.values() if plan)
+    if not indices:
+        warn(f"{suite.folder}: no survey goes on, so one of biomass with a CV of 0.2 is simulated")
+        indices = (Index("simulated survey"),)
+    return replace(
+        stock,
+        observations=Observations(stock.first_year, catch, surveys),
+        sampling=replace(stock.sampling, indices=indices),
+    )

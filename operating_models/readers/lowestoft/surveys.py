@@ -1,0 +1,117 @@
+"""Lowestoft surveys as data to fit, and as a stock's plan of future surveys."""
+
+import math
+import re
+from pathlib import Path
+
+import numpy as np
+
+from operating_models.arrays import Array, ratio
+from operating_models.components import spawning_per_fish
+from operating_models.errors import warn
+from operating_models.observations import Series
+from operating_models.readers.lowestoft.files import Survey, read_surveys
+from operating_models.sampling import Index
+from operating_models.simulation.operating_model import resolve
+from operating_models.stock import Stock
+
+AGE_SAMPLES = 50  # the files state no precision
+_ACTIVE_YEARS = 3  # a survey taken in any of the last so many goes on
+_LEAST_CV = 0.1
+
+
+def survey_series(files: list[Path], years: Array, ages: Array) -> tuple[Series, ...]:
+    """Every survey over the stock's years and ages."""
+    found: dict[str, Series] = {}
+    for file in files:
+        for survey in read_surveys(file):
+            name, copies = survey.name, 1
+            while name in found or name in ("catch", "fleet"):
+                copies += 1
+                name = f"{survey.name} ({copies})"
+            if series := _series(survey._replace(name=name), str(file), years, ages):
+                found[name] = series
+    return tuple(found.values())
+
+
+def _series(survey: Survey, source: str, years: Array, ages: Array) -> Series | None:
+    taken = np.isfinite(survey.values).any(axis=1)
+    inside = np.isin(survey.years, years)
+    if (dropped := survey.years[taken & ~inside]).size:
+        warn(
+            f"{source}: {survey.name} in {', '.join(f'{year:g}' for year in dropped)} is dropped, "
+            f"as the data cover {years[0]:g}-{years[-1]:g}"
+        )
+    index = np.full((len(years), len(survey.ages)), np.nan)
+    index[np.isin(years, survey.years)] = survey.values[inside]
+    timing = None if survey.season == (0, 1) else sum(survey.season) / 2
+    if survey.ages[0] < 0:  # SAM's mark of an index that has no ages
+        total = re.search(r"\b(tsb|total)|(?<!spawning )(?<!stock )biomass", survey.name, re.I)
+        measure = "biomass" if total and "ssb" not in survey.name.lower() else "spawning"
+        values = np.where(index[:, 0] > 0, index[:, 0], np.nan)
+        series = Series(
+            values, name=survey.name, measure=measure, timing=timing, selectivity=np.ones(len(ages))
+        )
+    else:
+        if survey.ages[0] < ages[0]:
+            warn(f"{source}: {survey.name} below age {ages[0]:g}, the catch's first, is dropped")
+        series = _at_age(survey, index, ages, timing)
+    if np.isnan(series.values).all() and (series.at_age is None or not (series.at_age > 0).any()):
+        warn(f"{source}: {survey.name} is dropped, as it has no value within the data")
+        return None
+    return series
+
+
+def _at_age(survey: Survey, index: Array, ages: Array, timing: float | None) -> Series:
+    at_age, covered = np.zeros((len(index), len(ages))), np.zeros(len(ages), dtype=bool)
+    for age, column in zip(survey.ages, index.T, strict=True):
+        if age >= ages[0] and np.isfinite(column).any():
+            place = min(int(age - ages[0]), len(ages) - 1)  # older fish join the plus group
+            at_age[:, place] += column
+            covered[place] = True
+    # A sum that lacks an age would pass for a fall in the stock.
+    totals = at_age.sum(axis=1)
+    whole = totals > 0
+    return Series(
+        np.where(whole, totals, np.nan),
+        name=survey.name,
+        measure="numbers",
+        timing=timing,
+        selectivity=covered.astype(float),
+        at_age=at_age,
+        age_samples=AGE_SAMPLES * whole,
+    )
+
+
+def continuation(series: Series, stock: Stock) -> Index | None:
+    """The survey as it would go on, with the selectivity and error that its past shows."""
+    taken = np.flatnonzero(series.values[0] > 0)
+    if len(taken) < 3 or taken[-1] < stock.years - _ACTIVE_YEARS:
+        return None
+    model, past, biology = resolve(stock).model, resolve(stock).past, stock.biology
+    step = np.minimum(taken, model.selectivity.shape[1] - 1)
+    f = past.fishing[0, taken] * model.selectivity[0, step, 0]
+    m = model.natural_mortality[0, np.minimum(taken, model.natural_mortality.shape[1] - 1)]
+    timing = 0.5 if series.timing is None else series.timing
+    alive = past.numbers[0, taken] * np.exp(-timing * (f + m))
+    selectivity = np.ones(len(biology.ages))
+    if series.at_age is None:
+        weight = spawning_per_fish(biology) if series.measure == "spawning" else biology.weight
+        seen = alive * weight[0, np.minimum(taken, weight.shape[1] - 1), 0, 0]
+    else:
+        catchability = ratio(series.at_age[0, taken].sum(axis=0), alive.sum(axis=0))
+        selectivity = ratio(catchability, catchability.max())
+        seen = alive * selectivity
+    if not (seen.sum(axis=1) > 0).all():
+        return None
+    sd = float(np.log(series.values[0, taken] / seen.sum(axis=1)).std(ddof=1))
+    return Index(
+        name=series.name,
+        cv=max(math.sqrt(math.expm1(min(sd, 2.0) ** 2)), _LEAST_CV),
+        selectivity=selectivity,
+        measure=series.measure,
+        timing=series.timing,
+        every=int(np.median(np.diff(taken[-6:]))),
+        age_samples=AGE_SAMPLES
+        * int(np.count_nonzero(selectivity) > 1 and series.at_age is not None),
+    )

@@ -1,0 +1,84 @@
+"""The checks that a stock's parts fit together."""
+
+import numpy as np
+
+from operating_models.components import check_fits, check_steps
+from operating_models.errors import InputError, check_choice, check_range, check_whole
+from operating_models.sampling import measures_lengths
+from operating_models.simulation.inputs import arrays_by_draw, named_parts
+from operating_models.simulation.operating_model import OperatingModel
+from operating_models.stock_recruit import CONSTANT
+
+BASES = ("assessment", "reconstruction", "illustration")
+
+
+def check(stock: OperatingModel) -> None:
+    try:
+        for part in (_check_settings, _check_shapes, _check_sampling, _check_dynamics):
+            part(stock)
+    except InputError as error:
+        raise InputError(f"stock {stock.name!r}: {error}") from None
+
+
+def _check_settings(stock: OperatingModel) -> None:
+    check_whole("first_year", stock.first_year)
+    check_choice("basis", stock.basis, BASES)
+    check_range("max_f", stock.max_f, above=0)
+    check_range("limit", stock.limit, at_least=0, at_most=1)
+    check_range("target", stock.target, at_least=stock.limit, at_most=1)
+    check_range("initial_numbers", stock.initial_numbers, at_least=0)
+    check_range("process_error", stock.process_error, at_least=0)
+    names = [part.name for part in named_parts(stock)]
+    if not stock.fleets or len(set(names)) < len(names):
+        raise InputError(f"it needs a fleet, and a name for each fleet and index, not {names}")
+
+
+def _check_shapes(stock: OperatingModel) -> None:
+    steps = stock.biology.steps_per_year
+    if stock.steps % steps:
+        raise InputError(f"recruits cover {stock.steps} steps, not whole years of {steps}")
+    for fleet in stock.fleets:
+        if (length := fleet.fishing.shape[1]) < stock.steps or length % steps:
+            raise InputError(f"{fleet.name} fishes in {length} steps; history has {stock.steps}")
+    for part in (stock, *stock.fleets, *stock.sampling.indices):
+        check_fits(stock.biology, part)
+    if stock.initial_numbers.shape[1:3] != (1, 1):
+        raise InputError("initial_numbers go by draw, sex and age only")
+    for name, values in arrays_by_draw(stock).items():
+        if len(values) not in (1, stock.draws):
+            raise InputError(f"{name} has {len(values)} draws, but others have {stock.draws}")
+        if values.ndim == 5 and 1 < values.shape[1] < stock.years:
+            raise InputError(f"{name} covers {values.shape[1]} years; history has {stock.years}")
+    if stock.recent.stop > stock.years:
+        raise InputError(f"recent_years must end by {stock.last_year}: {stock.recent_years}")
+    if stock.reference_years is not None:
+        stock.span("reference_years", stock.reference_years)
+
+
+def _check_sampling(stock: OperatingModel) -> None:
+    biology, real = stock.biology, stock.observations
+    for index in stock.sampling.indices:
+        check_steps(f"{index.name}'s steps", index.steps, biology.steps_per_year)
+    if measures_lengths(stock.sampling) and (biology.length is None or biology.length_sd is None):
+        raise InputError("length samples need the biology's length and length_sd")
+    if real is None:
+        return
+    ours = (stock.first_year, biology.steps_per_year, stock.steps, 1)
+    if (real.first_year, real.steps_per_year, real.steps, real.replicates) != ours:
+        raise InputError("observations must be one replicate over exactly the history's steps")
+    for series in real.sources:
+        if series.at_age is not None and series.at_age.shape[2] != len(biology.ages):
+            raise InputError(f"{series.name}: at_age needs {len(biology.ages)} ages")
+    bins = stock.sampling.length_bins
+    if not (bins is None or real.length_bins is None or np.array_equal(bins, real.length_bins)):
+        raise InputError("the observations and the sampling plan have different length_bins")
+
+
+def _check_dynamics(stock: OperatingModel) -> None:
+    model = stock.model
+    if not model.pattern[:, -model.steps :].any(axis=(1, 2)).all():
+        raise InputError("F would always be 0: no fleet selects the females that define it")
+    if not (model.curve[:, 1] > 0).all():
+        raise InputError("no recruit lives to spawn")
+    if model.lag == 0 and model.curve_kind != CONSTANT and model.fecundity[..., 0].any():
+        raise InputError("with a recruitment lag of 0, the first age cannot be mature")

@@ -1,0 +1,84 @@
+"""Start a batch of true populations, with the recruitment that awaits them."""
+
+import numpy as np
+
+from operating_models.arrays import Array, for_draws, ratio
+from operating_models.deviations import Arrivals, Resampled, is_made_with
+from operating_models.dynamics.population import Population, branch
+from operating_models.dynamics.step import advance
+from operating_models.errors import InputError
+from operating_models.numerics.compiled import kernel
+from operating_models.numerics.streams import MixedStream, Stream
+from operating_models.simulation.operating_model import OperatingModel
+from operating_models.stock_recruit import relative_recruits
+
+_FEWEST = 1e-9  # recruits over the curve, where there were none
+
+
+@kernel()
+def _apply_curve(kind: int, shape: Array, depletion: Array) -> None:
+    for r in range(len(depletion)):
+        for i in range(depletion.shape[1]):
+            depletion[r, i] = relative_recruits(kind, shape[r], depletion[r, i])
+
+
+def arrival_steps(stock: OperatingModel, start: int, stop: int) -> Array:
+    """The steps in which recruits arrive."""
+    steps = np.arange(start, stop)
+    return steps[stock.model.recruit_shares[steps % stock.model.steps] > 0]
+
+
+def past_deviations(stock: OperatingModel, draw: Array) -> Array:
+    """Log recruits over the curve, (draw, arrival). Parents before history are taken as B0."""
+    model, steps = stock.model, arrival_steps(stock, 0, stock.steps)
+    r0, b0, shape = for_draws(model.curve, draw).T
+    depletion = stock.past.parents[np.ix_(draw, steps)] / b0[:, None]
+    relative = np.ascontiguousarray(np.nan_to_num(depletion, nan=1.0))
+    _apply_curve(model.curve_kind, np.array(shape), relative)
+    expected = r0[:, None] * relative * model.recruit_shares[steps % model.steps]
+    found = ratio(stock.past.recruits[np.ix_(draw, steps)], expected, 1.0)
+    return np.log(np.maximum(found, _FEWEST))
+
+
+def _to_continue(stock: OperatingModel, draw: Array) -> Array:
+    """Past deviations. No recruits have no logarithm, so the lowest of the others stands in."""
+    past = past_deviations(stock, draw)
+    none = past < np.log(2 * _FEWEST)
+    if not none.any() or is_made_with(stock.recruitment.deviations, Resampled):
+        return past
+    return np.where(none, np.where(none, 0.0, past).min(axis=1, keepdims=True), past)
+
+
+def launch(stock: OperatingModel, stream: Stream, start: int, stop: int) -> Population:
+    """The populations of `stream`'s replicates at step `start`, with room to reach `stop`.
+
+    If `start` lies within history, each step left of it keeps its recruits per unit of parents.
+    """
+    model, past, end = stock.model, stock.past, stock.steps
+    draw = stream.replicates % stock.draws
+    # History's last step is run again, since it ends by adding the first random recruits.
+    now = min(start, end - 1)
+    population = branch(model, past, now, max(stop, end), rows=draw, whole=True)
+    population = population._replace(known_until=end, per_egg=True)
+    parents = np.nan_to_num(past.parents[draw, :end], nan=1.0)
+    population.multiplier[:, :end] = ratio(past.recruits[draw, :end], parents)
+
+    steps = arrival_steps(stock, end, stop + 1)
+    if len(steps):
+        years = [stock.first_year + s // model.steps for s in (arrival_steps(stock, 0, end), steps)]
+        deviations = stock.recruitment.deviations
+        drawn = np.asarray(deviations(Arrivals(_to_continue(stock, draw), *years), stream))
+        if drawn.shape != (len(draw), len(steps)) or not (drawn < np.inf).all():
+            raise InputError(f"{deviations!r} must give a number for each replicate and arrival")
+        population.multiplier[:, steps] = np.exp(drawn)
+    population.fishing[:, now] = past.fishing[draw, now]
+    advance(model, population, now, start)
+    return population
+
+
+def recruitment_stream(correlation: Array, position: int, stream: Stream) -> Stream:
+    """That of one stock of a fishery. Keys go by position, so scenarios share them."""
+    names = [stream.named(f"{k}/recruitment").process for k in range(position + 1)]
+    weights = np.linalg.cholesky(correlation)[position, : position + 1]
+    mix = tuple(zip(names, weights.tolist(), strict=True))
+    return MixedStream(stream.seed, stream.replicates, names[-1], mix)

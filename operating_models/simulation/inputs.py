@@ -1,0 +1,86 @@
+"""The values that a stock is made of. `Stock` checks them, and `OperatingModel` runs them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any, TypeVar
+
+import numpy as np
+
+from operating_models.arrays import Array, Values, lazy
+from operating_models.components import Biology, Fleet, Recruitment, arrays_of
+from operating_models.observations import Observations
+from operating_models.sampling import Implementation, Index, Sampling
+
+
+@dataclass(frozen=True, eq=False)
+class Origin:
+    """What an imported stock's source said: its `reported` series, named as in `Stock.history`
+    and by step with NaN in gaps, and each feature that had to be `omitted`."""
+
+    format: str
+    reported: Mapping[str, Array]
+    omitted: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class StockInputs:
+    name: str
+    first_year: int
+    biology: Biology
+    fleets: tuple[Fleet, ...]
+    recruitment: Recruitment
+    initial_numbers: Values
+    recruits: Values
+    process_error: Values = 1.0
+    sampling: Sampling = field(default_factory=Sampling)
+    implementation: Implementation = field(default_factory=Implementation)
+    observations: Observations | None = None
+    recent_years: tuple[int, int] | None = None
+    reference_years: tuple[int, int] | None = None
+    f_ages: tuple[float, float] | None = None
+    max_f: float = 3.0
+    limit: float = 0.2
+    target: float = 0.4
+    dynamic_b0: bool = False
+    basis: str = "assessment"
+    source: str = ""
+    origin: Origin | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        # What is computed on demand is cheaper to recompute than to send.
+        return {f.name: getattr(self, f.name) for f in fields(self)}
+
+    @property
+    def steps(self) -> int:
+        """The number of steps of history."""
+        return self.recruits.shape[1]
+
+    @property
+    def years(self) -> int:
+        return self.steps // self.biology.steps_per_year
+
+    @property
+    def last_year(self) -> int:
+        return self.first_year + self.years - 1
+
+    @lazy
+    def draws(self) -> int:
+        return max(len(values) for values in arrays_by_draw(self).values())
+
+
+# What copies a stock gives back the kind that it was given, and so keeps a `Stock`'s checks.
+AnyStock = TypeVar("AnyStock", bound=StockInputs)
+
+
+def named_parts(stock: StockInputs) -> list[Fleet | Index]:
+    return [*stock.fleets, *stock.sampling.indices]
+
+
+def arrays_by_draw(stock: StockInputs) -> dict[str, Array]:
+    """Every array whose first axis is the draw, by a name that a user would recognise."""
+    curve = stock.recruitment.curve
+    arrays = {**arrays_of(stock), "recruits": stock.recruits, **arrays_of(stock.biology)}
+    arrays |= {k: np.atleast_1d(v) for k, v in vars(curve).items() if v is not None}
+    for part in named_parts(stock):
+        arrays |= {f"{part.name}'s {k}": v for k, v in arrays_of(part).items()}
+    return arrays | {f"{fleet.name}'s fishing": fleet.fishing for fleet in stock.fleets}

@@ -1,0 +1,64 @@
+"""The shipped studies, and the hake report's results, to which nothing is fitted."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from helpers import ROOT
+
+import mse
+from mse.scripts import load_experiment
+from validation import hake
+
+STUDIES = ("hake_1997", "hake_replay", "hake_robustness", "ecuador", "panama", "peru", "dorado")
+DOCS = ROOT / "docs"
+
+
+@pytest.fixture(scope="module")
+def projection():
+    return hake.projection()
+
+
+@pytest.fixture(scope="module")
+def strategies(projection):
+    return hake.strategies(projection)
+
+
+@pytest.mark.parametrize("names", [["60 kt", "85 kt", "100 kt"], ["10%", "15%", "25%"]])
+def test_hake_strategies_are_ordered_as_in_the_report(strategies, names):
+    assert (np.diff(strategies.loc[names, "biomass"]) < 0).all()
+    assert (np.diff(strategies.loc[names, "risk"]) > 0).all()
+
+
+def test_hake_verdicts_are_the_reports(strategies):
+    assert strategies.loc[["60 kt", "10%"], "verdict"].tolist() == ["pass", "pass"]
+    assert strategies.loc[["100 kt", "15%", "25%"], "verdict"].tolist() == ["fail"] * 3
+
+
+def test_hake_biomass_in_2005_is_within_a_fifth_of_the_reports(strategies):
+    published = [row.biomass for row in hake.PROJECTIONS.values()]
+    np.testing.assert_allclose(strategies["biomass"], published, rtol=0.2)
+
+
+def test_only_the_largest_escapement_is_safe_by_2005(projection):
+    figures = [f for f in hake.escapement_figures(projection) if "F20%) in 2005" in f.figure]
+    assert [figure.agrees for figure in figures] == [True] * 4
+
+
+def test_from_1968_hake_could_bear_70_kt_but_not_75():
+    stock = mse.load_stock("chilean_hake")
+    curve = mse.shortfall_curve(stock, [70e3, 72e3, 75e3], (1968, 1995), replicates=300)
+    np.testing.assert_allclose(curve["value"], [0, 0.5, 1], atol=hake.RISKS_WITHIN)
+
+
+@pytest.mark.parametrize("name", STUDIES)
+@pytest.mark.filterwarnings("ignore:.*gave the same results")
+def test_a_study_runs_by_name_and_has_its_page(name):
+    study = load_experiment(name)
+    results = replace(study, years=2, replicates=2).run(progress=False)
+    assert results.data["procedure"].values.tolist() == list(study.procedures)
+    scores = mse.Comparison(results).scores("mean_catch", "fit_failure_rate")
+    assert scores.query("metric == 'mean_catch'")["value"].max() > 0
+    assert not scores.query("metric == 'fit_failure_rate'")["value"].any()
+    assert f"(../figures/{name}.png)" in (DOCS / "studies" / f"{name}.md").read_text("utf-8")
+    assert (DOCS / "figures" / f"{name}.png").is_file()
