@@ -16,6 +16,7 @@ from operating_models.simulation.inputs import Origin
 from operating_models.stock import Stock
 from operating_models.stock_recruit import ConstantRecruitment, shape_of
 from operating_models.tables.quantities import FISH, HEADINGS, KILOGRAMS, WEIGHTS, AtAge
+from operating_models.tables.zeros import without_false_zeros
 
 REQUIRED = ("numbers", "fishing_mortality", "natural_mortality", "weight", "maturity")
 RECENT_YEARS = 3  # whose means hold in the future, as in ICES forecasts
@@ -177,6 +178,7 @@ def _arrays(found: Mapping[str, AtAge], years: Array, ages: Array) -> tuple[Arra
         )
     for name in set(WEIGHTS) & set(arrays):
         arrays[name] = arrays[name] * FISH[units[0]] * KILOGRAMS[found[name].unit or units[1]]
+    arrays = without_false_zeros(arrays, years, ages, weight.source)
     return with_catch_defaults(arrays), units[0]
 
 
