@@ -2,17 +2,20 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any, NamedTuple, Protocol, runtime_checkable
+from statistics import NormalDist
+from typing import Any, NamedTuple, Protocol, cast, runtime_checkable
 
 import numpy as np
 
 from operating_models import Assumptions, InputError, Observations
-from operating_models.arrays import Array, Values, lazy, settle
-from operating_models.errors import check_choice
+from operating_models.arrays import Array, Values, lazy, ratio, settle
+from operating_models.errors import check_choice, check_number
 
 QUANTITIES = (
     "biomass", "spawning_output", "spawning_biomass", "depletion", "dynamic_depletion", "f",
+    "bmsy",
 )  # fmt: skip
+_NUDGE = 1e-3  # standard errors, for a slope
 
 
 class Pending(NamedTuple):
@@ -38,6 +41,13 @@ class Period(NamedTuple):
     last_effort: Array
 
 
+class Uncertainty(NamedTuple):
+    """An estimate's errors, as a number of independent standard normal ones."""
+
+    size: int
+    displaced: Callable[[Array], "Estimate"]  # the estimate at given errors, (replicate, size)
+
+
 def lacks(estimate: "Estimate", what: str) -> Array:
     # When every fit of a batch has failed, nobody knows what the estimator would have given.
     if estimate.failed.ndim and estimate.failed.all():
@@ -60,17 +70,20 @@ class Estimate:
     `biomass` is in tonnes. `spawning_output`, in the stock's units, and `spawning_biomass`, in
     tonnes, are the coming year's if fishing stays as in the last. `depletion` is spawning output
     over the static B0, and `dynamic_depletion` over the dynamic one. `f` is that of the last whole
-    year of data. `NoModel` gives `index` and the catch's `mean_length`, by (replicate, year of
-    data) with NaN in gaps, and their `data_years`.
+    year of data. `bmsy` is the spawning output at FMSY, or a production model's biomass there.
+    `NoModel` gives `index` and the catch's `mean_length`, by (replicate, year of data) with NaN in
+    gaps, and their `data_years`.
     """
 
     _period: Period
+    _find_uncertainty: Callable[[], Uncertainty] | None = None
     biomass = _lacking("biomass")
     spawning_output = _lacking("spawning output")
     spawning_biomass = _lacking("spawning biomass")
     depletion = _lacking("depletion")
     dynamic_depletion = _lacking("dynamic depletion")
     f = _lacking("F")
+    bmsy = _lacking("BMSY")
     index = _lacking("index; use NoModel")
     mean_length = _lacking("mean length; use NoModel")
     data_years = _lacking("years of data; use NoModel")
@@ -92,6 +105,52 @@ class Estimate:
     def catch_for_escapement(self, escapement: Values) -> Array:
         """The landings that leave this spawning output at the first spawning after the period."""
         return lacks(self, "way to turn an escapement into a catch")
+
+    def percentile(self, quantity: "str | Callable[[Estimate], Values]", percent: float) -> Array:
+        """The value that a quantity falls below with a chance of `percent`, by the fit's errors.
+
+        Those are the errors of the fitted parameters and of the recruits still to come, not of
+        what the estimator assumes. They are only worked out when this is called.
+
+        Parameters
+        ----------
+        quantity
+            A name, such as "biomass", or a function of an estimate that gives a number for each
+            replicate, such as a rule. ``percentile(ReferenceF("fmsy"), 40)`` is the catch whose
+            chance of overfishing, P*, is 40%.
+        percent
+            Between 0 and 100. At 50 the result is the estimate itself.
+        """
+        check_number("percent", percent, above=0, below=100)
+        if percent < 0.5:
+            raise InputError(f"percent runs to 100: for {percent:.0%}, give {100 * percent:g}")
+        if not callable(quantity):
+            check_choice("a percentile's quantity", quantity, QUANTITIES)
+        if self._find_uncertainty is None:
+            return lacks(self, "uncertainty")
+        size, displaced = self._uncertainty
+
+        def value_at(errors: Array) -> Array:
+            carry_to(other := displaced(errors), self._period)
+            value = quantity(other) if callable(quantity) else getattr(other, quantity)
+            if np.asarray(value).dtype.kind not in "iuf" or np.ndim(value) > 1:
+                raise InputError(
+                    "a percentile needs one number for each replicate; put a rule that closes the "
+                    "fishery or gives efforts, such as Threshold, around the one that takes it"
+                )
+            return np.full(len(errors), value, dtype=float)
+
+        # The value at the likeliest errors that reach the percentile: those along the slope.
+        slope = np.zeros((np.size(self.failed), size))
+        zero, centre = slope.copy(), value_at(slope)
+        for i, nudge in enumerate(_NUDGE * np.eye(size)):
+            slope[:, i] = np.nan_to_num(value_at(zero + nudge) - centre)
+        direction = ratio(slope, np.sqrt((slope**2).sum(axis=1, keepdims=True)))
+        return value_at(NormalDist().inv_cdf(percent / 100) * direction)
+
+    @lazy
+    def _uncertainty(self) -> Uncertainty:
+        return cast(Callable[[], Uncertainty], self._find_uncertainty)()
 
     @property
     def year(self) -> int:
@@ -131,6 +190,12 @@ def carry_to(estimate: Estimate, period: Period) -> None:
     settle(estimate, _period=period)
     if isinstance(estimate, Projectable):
         estimate.project_to(period)
+
+
+def with_uncertainty(estimate: Estimate, find: Callable[[], Uncertainty]) -> Estimate:
+    """Let a rule take percentiles of an estimate. `find` is called only if one does."""
+    settle(estimate, _find_uncertainty=find)
+    return estimate
 
 
 def quantity_of(estimate: Estimate, name: str) -> Any:

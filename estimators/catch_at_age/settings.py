@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from estimators.fitting.forecast import Forecast, check_forecast
 from estimators.fitting.method import Method
 from estimators.fitting.settings import Assuming
 from operating_models.errors import check_choice, check_range
@@ -16,6 +17,8 @@ class CatchAtAge(Assuming, Method):
     Log recruits vary about their mean with the sd `recruitment_sd`. `selectivity` is "logistic",
     or "free" for a value at each age. With `mean_over_year`, biomass, spawning biomass and
     recruits are reported as Díaz et al. do: means over the step, not values at one moment.
+
+    `forecast`, a `Forecast`, says how to get from the last data to the advice period.
     """
 
     recruitment_sd: float = 0.5
@@ -23,9 +26,11 @@ class CatchAtAge(Assuming, Method):
     mean_over_year: bool = False
     compositions: str | None = None
     composition_sd: float = 0.3
+    forecast: Forecast | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        check_forecast(self.forecast)
         check_range("recruitment_sd", self.recruitment_sd, above=0)
         check_choice("selectivity", self.selectivity, ("logistic", "free"))
         check_choice("compositions", self.compositions, (None, "multinomial", "lognormal"))

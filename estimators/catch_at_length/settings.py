@@ -6,6 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from estimators.fitting.forecast import Forecast, check_forecast
 from estimators.fitting.method import Method
 from estimators.lengths.kernel import GROWTH
 from estimators.lengths.life_history import LifeHistory
@@ -29,6 +30,8 @@ class CatchAtLength(LifeHistory, Method):
     `sample_scale` multiplies every sample size, and `cpue_cv` replaces a CPUE's own. A setting
     left as None takes the value of a MESTOCK file, if one is read. `first_year` dates a file that
     only counts its steps.
+
+    `forecast`, a `Forecast`, says how to get from the last data to the advice period.
     """
 
     recruitment_sd: float | None = None
@@ -47,6 +50,7 @@ class CatchAtLength(LifeHistory, Method):
     sample_scale: float = 1.0
     cpue_cv: float | None = None
     first_year: int | None = None
+    forecast: Forecast | None = None
 
     _ESTIMABLE: ClassVar[tuple[str, ...]] = (
         *GROWTH, "natural_mortality", "hyperstability", "catchability", *SELECTIVITY,
@@ -54,6 +58,7 @@ class CatchAtLength(LifeHistory, Method):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        check_forecast(self.forecast)
         self._check("recruitment_sd", "catchability", "hyperstability", *SELECTIVITY, above=0)
         self._check("sample_scale", "cpue_cv", above=0)
         check_choice("selectivity_by", self.selectivity_by, ("length", "age"))

@@ -2,13 +2,15 @@
 
 import math
 from abc import abstractmethod
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import Any, ClassVar, NamedTuple, cast
 
 import numpy as np
 
-from estimators.estimate import Estimate
+from estimators.estimate import Estimate, Uncertainty
+from estimators.fitting.forecast import Forecast, ForecastEstimate, Reconstructed
 from estimators.fitting.method import Likelihood
-from estimators.fitting.projection import PopulationEstimate
+from operating_models import Observations
 from operating_models.arrays import Array, ratio
 from operating_models.dynamics.assembly import with_pattern
 from operating_models.dynamics.equilibrium import equilibrium
@@ -23,6 +25,7 @@ from operating_models.simulation.assumed import Assumed
 from operating_models.stock_recruit import relative_recruits
 
 RECENT_YEARS = 5  # whose fishing gives the spread of future effort over a year's steps
+_FORECAST_YEARS = 4  # whose recruits add to an estimate's uncertainty
 _LARGEST_R0 = 20.0  # times mean recruitment, for data that the assumed steepness cannot explain
 
 
@@ -124,6 +127,12 @@ class AgeStructured(Likelihood):
     """Its estimates and series come from its fitted history, run on the one population model."""
 
     assumptions: Assumed
+    settings: Any  # with a `forecast`
+    usual_recruits: ClassVar[str] = "mean"  # of the `Forecast`, where the user chose none
+    first_year, uncaught = (
+        0,
+        0,
+    )  # of the latest data, and how many last steps of theirs lack a catch
 
     @abstractmethod
     def history(self, problem: Any, x: Array) -> History: ...
@@ -149,6 +158,12 @@ class AgeStructured(Likelihood):
         """
         return None
 
+    def __call__(self, observations: Observations) -> Estimate:
+        known = np.flatnonzero(~np.isnan(observations.catch.values).all(axis=0))
+        self.uncaught = observations.steps - 1 - int(known[-1]) if len(known) else 0
+        self.first_year = observations.first_year
+        return super().__call__(observations)
+
     def estimate(self, problem: Any, x: Array, failed: Array) -> Estimate:
         history = self.history(problem, x)
         assumed = self.assumed(problem, x)
@@ -156,9 +171,23 @@ class AgeStructured(Likelihood):
             # They are shares of F, which holds any growth in selectivity through the year already.
             selected = history.selectivity[:, -len(seasons) :].mean(axis=2)
             seasons = ratio(seasons, selected)
-        model, population, references = reconstruct(assumed.model, history, seasons)
-        now = history.recruits.shape[1]
-        return PopulationEstimate(model, population, now, references, failed=failed)
+        seen, rebuilt = history.recruits.shape[1], reconstruct(assumed.model, history, seasons)
+        past = Reconstructed(*rebuilt, self.first_year, seen - self.uncaught, seen)
+        forecast = self.settings.forecast or Forecast()
+        if forecast.recruits is None:
+            forecast = replace(forecast, recruits=self.usual_recruits)
+        return ForecastEstimate(forecast, past, failed)
+
+    def uncertainty(self, problem: Any, x: Array, failed: Array) -> Uncertainty:
+        """The parameters' errors, and then those of the recruits to come."""
+        size, at = super().uncertainty(problem, x, failed)
+
+        def displaced(errors: Array) -> Estimate:
+            estimate, surprises = cast(ForecastEstimate, at(errors[:, :size])), errors[:, size:]
+            return estimate.surprised(surprises) if surprises.any() else estimate
+
+        arrivals = np.count_nonzero(self.assumptions.model.recruit_shares)
+        return Uncertainty(size + _FORECAST_YEARS * int(arrivals), displaced)
 
     def series(self, problem: Any, x: Array) -> dict[str, Array]:
         model, population, _ = reconstruct(self.assumed(problem, x).model, self.history(problem, x))

@@ -6,11 +6,14 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from estimators.estimate import Estimate
+from estimators.estimate import Estimate, Uncertainty, with_uncertainty
 from estimators.fitting.optimiser import Fits, Kernels, prepare
 from operating_models import Assumptions, Observations
 from operating_models.arrays import Array
 from operating_models.simulation.assumed import Assumed
+
+_STEP = 1e-6
+_LEAST_CURVATURE = 0.1  # parameters are logarithms, and a flatter one would overflow when moved
 
 
 class Compared(NamedTuple):
@@ -102,6 +105,34 @@ class Likelihood(ABC):
         """Where a refit starts, given the parameters fitted to less data."""
         return np.concatenate([earlier, neutral[:, earlier.shape[1] :]], axis=1)
 
+    def roots(self, problem: Any, x: Array) -> Array:
+        """For each replicate, rows R with R'R the covariance of its parameters."""
+        size, fixed = x.shape[1], self.fixed(problem)
+        free = np.arange(size) if fixed is None else np.flatnonzero(~fixed)
+        nudges = np.vstack([np.zeros(size), _STEP * np.eye(size)[free]])
+        roots, gradients = np.zeros((len(x), len(free), size)), np.empty(nudges.shape)
+        for r in range(len(x)):
+            for nudge, gradient in zip(nudges, gradients, strict=True):
+                self.evaluate(problem, r, x[r] + nudge, gradient)
+            hessian = (gradients[1:] - gradients[0])[:, free] / _STEP
+            if np.isfinite(hessian).all():
+                curvatures, directions = np.linalg.eigh((hessian + hessian.T) / 2)
+                roots[r][:, free] = (directions / np.sqrt(curvatures.clip(_LEAST_CURVATURE))).T
+        return roots
+
+    def uncertainty(self, problem: Any, x: Array, failed: Array) -> Uncertainty:
+        """The errors of `estimate`. A failed fit has none."""
+        roots = self.roots(problem, x)
+        roots[failed] = 0.0
+
+        def displaced(errors: Array) -> Estimate:
+            moved = x.copy()
+            for i in np.flatnonzero(errors.any(axis=0)):
+                moved += errors[:, i, None] * roots[:, i]
+            return self.estimate(problem, moved, failed)
+
+        return Uncertainty(roots.shape[1], displaced)
+
     def __call__(self, observations: Observations) -> Estimate:
         problem = self.pose(observations)
         start = neutral = np.ascontiguousarray(self.neutral(problem))
@@ -111,7 +142,9 @@ class Likelihood(ABC):
         self.minimise(problem, fits, neutral)
         # A failed fit's numbers may overflow; they are replaced, and the estimate says it failed.
         self._usable: Array = np.where(fits.failed[:, None], neutral, fits.parameters)
-        return self.estimate(problem, self._usable, fits.failed)
+        x, estimate = self._usable, self.estimate(problem, self._usable, fits.failed)
+        failed = estimate.failed
+        return with_uncertainty(estimate, lambda: self.uncertainty(problem, x, failed))
 
 
 class Method:

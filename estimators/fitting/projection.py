@@ -35,6 +35,7 @@ class PopulationEstimate(Projectable):
         # Room for a period of up to a year, and the spawning after it.
         self._state = state = branch(model, population, now, now + 2 * model.steps)
         here = now - state.origin
+        self.expect_recruits(state)
         if foresight:
             coming = population.multiplier[:, now - population.origin :][:, : 2 * model.steps + 1]
             state.multiplier[:, here : here + coming.shape[1]] = coming
@@ -51,11 +52,15 @@ class PopulationEstimate(Projectable):
         self._last_year = last_year, population.fishing[:, first : first + model.steps].copy()
         self._last_year[1][:, now - last_year :] = 0.0
 
+    def expect_recruits(self, state: Population) -> None:
+        """Set the multipliers of recruits to come, if they are not to follow the curve."""
+
     def project_to(self, period: Period) -> None:
         model = self._model
         if period.start == self._now:
             return
         self._state = state = branch(model, self._state, self._now, period.start + 2 * model.steps)
+        self.expect_recruits(state)
         for pending in period.pending:
             span, limit = (pending.start, pending.stop), np.minimum(pending.f, period.max_f)
             level = f_for_catch(model, state, *span, pending.catch[:, None], limit[:, None])
@@ -86,6 +91,10 @@ class PopulationEstimate(Projectable):
     def f(self) -> Array:
         start, fishing = self._last_year
         return yearly_f(self._model, self._state.draw, fishing, start)[:, 0]
+
+    @lazy
+    def bmsy(self) -> Array:
+        return self._references["bmsy"][self._state.draw]
 
     def reference_f(self, name: str) -> Array:
         return self._references[name][self._state.draw]
