@@ -4,10 +4,34 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 __all__ = [
-    "Assumptions", "BevertonHolt", "Biology", "ConstantRecruitment", "Fishery", "Fleet",
-    "HockeyStick", "Implementation", "Index", "InputError", "InputWarning", "Lognormal",
-    "Observations", "Recruitment", "Regimes", "Regression", "Resampled", "Ricker", "Sampling",
-    "Series", "Stock", "by", "data_poor_stock", "load_stock", "stresses",
+    "Assumptions",
+    "BevertonHolt",
+    "Biology",
+    "ConstantRecruitment",
+    "Fishery",
+    "Fleet",
+    "HockeyStick",
+    "Implementation",
+    "Index",
+    "InputError",
+    "InputWarning",
+    "Lognormal",
+    "Observations",
+    "Recruitment",
+    "Regimes",
+    "Regression",
+    "Resampled",
+    "Ricker",
+    "RickerPower",
+    "Sampling",
+    "Series",
+    "Shepherd",
+    "Stock",
+    "Survival",
+    "by",
+    "data_poor_stock",
+    "load_stock",
+    "stresses",
 ]  # fmt: skip
 
 if TYPE_CHECKING:

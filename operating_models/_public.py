@@ -12,4 +12,12 @@ from operating_models.loading import load_stock
 from operating_models.observations import Observations, Series
 from operating_models.sampling import Implementation, Index, Sampling
 from operating_models.stock import Stock
-from operating_models.stock_recruit import BevertonHolt, ConstantRecruitment, HockeyStick, Ricker
+from operating_models.stock_recruit import (
+    BevertonHolt,
+    ConstantRecruitment,
+    HockeyStick,
+    Ricker,
+    RickerPower,
+    Shepherd,
+    Survival,
+)

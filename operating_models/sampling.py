@@ -15,7 +15,7 @@ class Index(ShortRepr):
     """A survey, or a CPUE if `selectivity` is None, which then follows the fleets'.
 
     It is taken in the given `steps` of the year, at `timing` within each (None for the step's
-    mean): in `past_years` (by default all of history), and `every` so many years after history.
+    mean): in `past_years` (by default all of history), then `every` so many years from the last.
     Its mean is bias q X (X / X_last)^(hyperstability - 1), where X is what it sees and X_last the
     mean of that in the last year of history. After history q grows by the share `drift` a year.
     `catchability` is q; by default it matches the stock's real series of this name, or is 1.

@@ -26,7 +26,9 @@ from operating_models.tables.text import check_size
 _KINDS = (
     components.Biology, components.StressedBiology, components.Fleet, components.Recruitment,
     stock_recruit.ConstantRecruitment, stock_recruit.BevertonHolt, stock_recruit.Ricker,
-    stock_recruit.HockeyStick, deviations.Lognormal, deviations.Regression, deviations.Resampled,
+    stock_recruit.HockeyStick,
+    stock_recruit.Shepherd, stock_recruit.RickerPower, stock_recruit.Survival,
+    deviations.Lognormal, deviations.Regression, deviations.Resampled,
     deviations.Regimes, deviations.YearClasses, deviations.Scaled, sampling.Sampling,
     sampling.Index, sampling.Implementation, observations.Observations, observations.Series,
     Origin,

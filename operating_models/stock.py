@@ -33,6 +33,10 @@ class Stock(StockInputs):
     the mean over `f_ages`, and never passes `max_f` a year. `limit` and `target` are shares of
     B0, static unless `dynamic_b0`. `observations` are the real data of the history.
     `process_error` multiplies the survivors of each step of history, as a state-space model needs.
+
+    `unfished_recruits` says which recruits dynamic B0 gets: the "same" as the fished stock, or what
+    its own spawners give through the "curve", with the same deviations. Left unsaid it is "same",
+    and a run warns if that hides a loss of recruitment.
     """
 
     def __post_init__(self) -> None:

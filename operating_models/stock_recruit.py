@@ -7,11 +7,13 @@ per recruit of the stock's recent years. Each value is a number, or one number f
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from operating_models.arrays import Values
-from operating_models.errors import check_range
+from operating_models.errors import InputError, check_range
 from operating_models.numerics.compiled import inner
 
-CONSTANT, BEVERTON_HOLT, RICKER, HOCKEY_STICK = range(4)
+CONSTANT, BEVERTON_HOLT, RICKER, HOCKEY_STICK, SHEPHERD, RICKER_POWER, SURVIVAL = range(7)
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,15 +67,95 @@ class HockeyStick(Curve):
         check_range("hinge", self.hinge, above=0, at_most=1)
 
 
+@dataclass(frozen=True, eq=False)
+class _Powered(Curve):
+    steepness: Values
+    power: Values = 1.0
+    b0: Values = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_range("steepness", self.steepness, above=0.2)
+        check_range("power", self.power, above=0)
+
+
+@dataclass(frozen=True, eq=False)
+class Shepherd(_Powered):
+    """A Beverton-Holt curve with a power on the spawners, so that it may keep rising or be domed.
+
+    Parameters
+    ----------
+    r0
+        A year's recruits when the stock is unfished.
+    steepness
+        The share of R0 produced at 20% of B0. It is at most 5^(power - 1).
+    power
+        1 gives Beverton-Holt. Above 1 the curve is domed, and below 1 it never levels off.
+    b0
+        The spawning output that gives R0. By default, that of R0 recruits with no fishing.
+    """
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if np.any(self.steepness > 5 ** (np.asarray(self.power) - 1.0) * (1 + 1e-12)):
+            raise InputError("a Shepherd curve's steepness must be at most 5^(power - 1)")
+
+
+@dataclass(frozen=True, eq=False)
+class RickerPower(_Powered):
+    """A Ricker curve whose peak a power moves (Punt and Cope 2019). Above B0 it stays at R0.
+
+    Parameters
+    ----------
+    r0
+        A year's recruits when the stock is unfished.
+    steepness
+        The share of R0 produced at 20% of B0.
+    power
+        That of 1 - S/B0 in the exponent. 1 gives Ricker's curve.
+    b0
+        The spawning output that gives R0. By default, that of R0 recruits with no fishing.
+    """
+
+
+@dataclass(frozen=True, eq=False)
+class Survival(_Powered):
+    """Young survive better as the stock falls: a curve for sharks (Taylor et al. 2013).
+
+    Parameters
+    ----------
+    r0
+        A year's recruits when the stock is unfished.
+    steepness
+        The share of R0 produced at 20% of B0.
+    power
+        Taylor's beta. Above 1, survival changes most near B0; below 1, near a collapse.
+    b0
+        The spawning output that gives R0. By default, that of R0 recruits with no fishing.
+    """
+
+
 def kind_of(curve: Curve) -> int:
     """The number by which kernels know the curve."""
-    kinds = (ConstantRecruitment, BevertonHolt, Ricker, HockeyStick)
+    kinds = (
+        ConstantRecruitment,
+        BevertonHolt,
+        Ricker,
+        HockeyStick,
+        Shepherd,
+        RickerPower,
+        Survival,
+    )
     return [isinstance(curve, kind) for kind in kinds].index(True)
 
 
 def shape_of(curve: Curve) -> Values:
-    """Its one parameter other than its scale."""
+    """Its first parameter other than its scale."""
     return getattr(curve, "steepness", getattr(curve, "hinge", 1.0))
+
+
+def power_of(curve: Curve) -> Values:
+    return getattr(curve, "power", 1.0)
 
 
 def stated_b0(curve: Curve) -> Values:
@@ -81,7 +163,7 @@ def stated_b0(curve: Curve) -> Values:
 
 
 @inner()
-def relative_recruits(kind: int, shape: float, depletion: float) -> float:
+def relative_recruits(kind: int, shape: float, depletion: float, power: float = 1.0) -> float:
     """g(S / B0)."""
     if kind == CONSTANT:
         return 1.0
@@ -91,11 +173,22 @@ def relative_recruits(kind: int, shape: float, depletion: float) -> float:
         return 4 * shape * depletion / (1 - shape + (5 * shape - 1) * depletion)
     if kind == RICKER:
         return depletion * (5 * shape) ** (1.25 * (1 - depletion))
-    return min(1.0, depletion / shape)
+    if kind == HOCKEY_STICK:
+        return min(1.0, depletion / shape)
+    if kind == SHEPHERD:
+        top, fifth = 5 * shape * depletion, 0.2**power
+        return top * (1 - fifth) / (1 - 5 * shape * fifth + (5 * shape - 1) * depletion**power)
+    if kind == RICKER_POWER:
+        return (
+            depletion * (5 * shape) ** ((1.25 - 1.25 * depletion) ** power)
+            if depletion < 1
+            else 1.0
+        )
+    return depletion * (5 * shape) ** ((1 - depletion**power) / (1 - 0.2**power))
 
 
 @inner()
-def equilibrium_depletion(kind: int, shape: float, potential: float) -> float:
+def equilibrium_depletion(kind: int, shape: float, potential: float, power: float = 1.0) -> float:
     """The d that solves d = potential g(d), where potential is spawning per recruit times R0/B0."""
     if kind == CONSTANT or potential <= 0:
         return potential
@@ -103,4 +196,12 @@ def equilibrium_depletion(kind: int, shape: float, potential: float) -> float:
         return max(0.0, (4 * shape * potential - (1 - shape)) / (5 * shape - 1))
     if kind == RICKER:
         return max(0.0, 1 + math.log(potential) / (1.25 * math.log(5 * shape)))
-    return potential if potential >= shape else 0.0
+    if kind == HOCKEY_STICK:
+        return potential if potential >= shape else 0.0
+    fifth, gain = 0.2**power, math.log(potential) / math.log(5 * shape)
+    if kind == SHEPHERD:
+        raised = (5 * shape * (potential * (1 - fifth) + fifth) - 1) / (5 * shape - 1)
+        return max(0.0, raised) ** (1 / power)
+    if kind == RICKER_POWER:
+        return potential if gain >= 0 else max(0.0, 1 - 0.8 * (-gain) ** (1 / power))
+    return max(0.0, 1 + gain * (1 - fifth)) ** (1 / power)

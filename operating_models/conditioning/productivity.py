@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from operating_models.stock_recruit import (
     ConstantRecruitment,
     Curve,
     kind_of,
+    power_of,
     relative_recruits,
     shape_of,
 )
@@ -35,6 +36,7 @@ class _Pairs(NamedTuple):
 
     kind: int
     shape: float
+    power: float
     recruits: Array
     parents: Array
 
@@ -47,16 +49,20 @@ def _excess(pairs: _Pairs, r0: float) -> float:
     total = count = 0.0
     for i in range(len(pairs.recruits)):
         if pairs.parents[i] > 0:
-            expected = r0 * relative_recruits(pairs.kind, pairs.shape, pairs.parents[i] / r0)
+            expected = r0 * relative_recruits(
+                pairs.kind, pairs.shape, pairs.parents[i] / r0, pairs.power
+            )
             total += pairs.recruits[i] / max(expected, 1e-300)
             count += 1
     return count / total - 1 if total > 0 else math.inf
 
 
 @kernel()
-def _solve(kind: int, shape: Array, recruits: Array, parents: Array, out: Array) -> None:
+def _solve(kind: int, shapes: Array, recruits: Array, parents: Array, out: Array) -> None:
     for d in range(len(out)):
-        out[d] = first_root(_Pairs(kind, shape[d], recruits[d], parents[d]), 1.0, _HIGHEST_R0)
+        out[d] = first_root(
+            _Pairs(kind, shapes[0, d], shapes[1, d], recruits[d], parents[d]), 1.0, _HIGHEST_R0
+        )
 
 
 def fit_recruitment(
@@ -77,10 +83,10 @@ def fit_recruitment(
     steps = arrival_steps(resolve(stock), 0, stock.steps)
     used = _usable(stock, steps, years)
     for shape in DEFAULT_STEEPNESS if steepness is None else (steepness,):
-        r0, multiple = _fit_r0(resolve(stock), steps[used], curve, shape)
+        r0, multiple = _fit_r0(resolve(stock), steps[used], form := _build(curve, shape))
         if (multiple <= _PLAUSIBLE_R0).all():
             break
-    stock = _with_curve(stock, curve, r0, shape)
+    stock = _with_curve(stock, form, r0)
     draw = np.arange(stock.draws)
     # A year with no recruits has no logarithm.
     present = resolve(stock).past.recruits[:, steps[used]] > 0
@@ -96,8 +102,8 @@ def with_matching_r0(stock: AnyStock, original: AnyStock) -> AnyStock:
     used = _usable(stock, steps, None)
     deviations = past_deviations(resolve(original), np.arange(stock.draws) % original.draws)
     level = np.exp(deviations[:, used]).mean(axis=1, keepdims=True)
-    r0, _ = _fit_r0(resolve(stock), steps[used], type(curve), shape_of(curve), level)
-    return _with_curve(stock, type(curve), r0, shape_of(curve))
+    r0, _ = _fit_r0(resolve(stock), steps[used], curve, level)
+    return _with_curve(stock, curve, r0)
 
 
 def variability(deviations: Array, present: Array) -> tuple[float, float]:
@@ -130,29 +136,29 @@ def _usable(stock: StockInputs, steps: Array, years: tuple[int, int] | None) -> 
     return used
 
 
-def _build(curve: type[Curve], r0: Values, shape: Values) -> Curve:
-    return curve(r0) if curve is ConstantRecruitment else curve(r0, shape)  # type: ignore[call-arg]
+def _build(curve: type[Curve], shape: Values) -> Curve:
+    return curve(1.0) if curve is ConstantRecruitment else curve(1.0, shape)  # type: ignore[call-arg]
 
 
-def _with_curve(stock: AnyStock, curve: type[Curve], r0: Array, shape: Values) -> AnyStock:
+def _with_curve(stock: AnyStock, curve: Curve, r0: Array) -> AnyStock:
     if not np.isfinite(r0).all():
         raise InputError(
             f"stock {stock.name!r}: its history has more recruits per spawner than any curve of "
-            f"steepness {np.min(shape):g} gives; choose a higher steepness"
+            f"steepness {np.min(shape_of(curve)):g} gives; choose a higher steepness"
         )
-    fitted = _build(curve, r0 if stock.draws > 1 else float(r0[0]), shape)
+    unanchored: dict[str, Any] = {"b0": None} if hasattr(curve, "b0") else {}
+    fitted = replace(curve, r0=r0 if stock.draws > 1 else float(r0[0]), **unanchored)
     return replace(stock, recruitment=replace(stock.recruitment, curve=fitted))
 
 
 def _fit_r0(
-    stock: OperatingModel, steps: Array, curve: type[Curve], shape: Values, level: Values = 1.0
+    stock: OperatingModel, steps: Array, curve: Curve, level: Values = 1.0
 ) -> tuple[Array, Array]:
     """The R0 at which recruits average `level` times the curve, and its ratio to mean recruitment.
 
     Both are infinite where there is none.
     """
-    kind = kind_of(_build(curve, 1.0, shape))  # which checks the steepness
-    if np.shape(shape) not in ((), (1,), (stock.draws,)):
+    if np.shape(shape_of(curve)) not in ((), (1,), (stock.draws,)):
         raise InputError(f"steepness needs one value, or one for each of the {stock.draws} draws")
     model, past = stock.model, stock.past
     recruits = past.recruits[:, steps] / model.recruit_shares[steps % model.steps] / level
@@ -161,5 +167,6 @@ def _fit_r0(
     parents = past.parents[:, steps] / per_recruit[:, None]
     out = np.empty(stock.draws)
     recruits, parents = (np.ascontiguousarray(values / mean) for values in (recruits, parents))
-    _solve(kind, np.full(stock.draws, shape, dtype=float), recruits, parents, out)
+    shapes = np.array([np.full(stock.draws, of(curve), float) for of in (shape_of, power_of)])
+    _solve(kind_of(curve), shapes, recruits, parents, out)
     return out * mean[:, 0], out

@@ -10,7 +10,7 @@ from operating_models.dynamics.equilibrium import equilibrium
 from operating_models.dynamics.model import Model, table
 from operating_models.dynamics.step import yearly_f
 from operating_models.errors import InputError
-from operating_models.stock_recruit import kind_of, shape_of, stated_b0
+from operating_models.stock_recruit import kind_of, power_of, shape_of, stated_b0
 
 # Chooses the years of an array that a model is to have: the whole timeline, or a period's mean.
 Years = Callable[[Array], Array]
@@ -118,14 +118,13 @@ def with_process_error(model: Model, values: Array, history: int) -> Model:
 
 
 def curve_parameters(recent: Model, recruitment: Recruitment, draws: int) -> Array:
-    """R0, B0 and shape for each draw, given the model of the recent years."""
+    """R0, B0, shape and power for each draw, given the model of the recent years."""
     curve = recruitment.curve
     b0 = stated_b0(curve)
     if b0 is None:
         b0 = np.asarray(curve.r0) * equilibrium(recent, np.zeros(draws)).spawning_per_recruit
-    return np.stack(
-        [np.full(draws, v, dtype=float) for v in (curve.r0, b0, shape_of(curve))], axis=1
-    )
+    columns = (curve.r0, b0, shape_of(curve), power_of(curve))
+    return np.stack([np.full(draws, v, dtype=float) for v in columns], axis=1)
 
 
 def _class_range(biology: Biology, f_ages: tuple[float, float] | None) -> tuple[int, int]:

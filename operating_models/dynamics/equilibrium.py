@@ -81,7 +81,10 @@ def per_recruit(model: Model, draw: int, level: float, numbers: Array) -> tuple[
 def equilibrium_recruits(model: Model, draw: int, spawning_per_recruit: float) -> float:
     curve = model.curve[min(draw, len(model.curve) - 1)]
     potential = max(spawning_per_recruit * curve[0] / curve[1], 1e-300)
-    return curve[0] * equilibrium_depletion(model.curve_kind, curve[2], potential) / potential
+    power = curve[3] if len(curve) > 3 else 1.0
+    return (
+        curve[0] * equilibrium_depletion(model.curve_kind, curve[2], potential, power) / potential
+    )
 
 
 @kernel()

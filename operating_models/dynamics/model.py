@@ -34,8 +34,9 @@ class Model(NamedTuple):
     recruit_shares: Array  # (step of the year,)
     sex_shares: Array  # (sex,)
     curve_kind: int
-    curve: Array  # (draw, 3): R0, B0 and the curve's shape
+    curve: Array  # (draw, 3 or 4): R0, B0, the curve's shape, and any power
     lag: int
+    unfished_by_curve: bool = False  # whether dynamic B0's recruits come from its own spawners
 
 
 @view

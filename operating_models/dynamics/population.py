@@ -19,21 +19,23 @@ class Population(NamedTuple):
     known_until: int  # before this step `multiplier` gives the recruits, not a deviation
     per_egg: bool  # whether it gives them per unit of parents, as when history is replayed
     draw: Array  # (replicate,), the row of the model's tables
+    mix: Array  # (replicate, fleet), multiplies the fleets' pattern when a level of F is set
     multiplier: Array
     parents: Array  # the spawning output behind the step's recruits; NaN before history
     recruits: Array
     numbers: Array  # by class, at the start of the step, with its recruits
-    unfished: Array  # females by age, had the same recruits never been fished
+    unfished: Array  # females by age, had the stock never been fished
     biomass: Array
     fishing: Array  # by fleet
     landings: Array  # by fleet
+    fleet_discards: Array
     discards: Array
     spawning: Array
     spawning_biomass: Array
     unfished_spawning: Array
 
 
-SERIES = Population._fields[4:]
+SERIES = Population._fields[5:]
 _HISTORY = tuple(name for name in SERIES if name != "unfished")  # only its present is ever read
 _AT_START = ("parents", "recruits", "numbers", "unfished", "biomass")
 _LINE = 64  # bytes, of the cache
@@ -51,13 +53,16 @@ def allocate(model: Model, draw: Array, origin: int, stop: int) -> Population:
     """An empty population that can be advanced from step `origin` to step `stop`."""
     fleets, classes = model.selectivity.shape[2:]
     shape = (len(draw), stop - origin + 1)
-    series = {name: np.zeros((*shape, fleets)) for name in ("fishing", "landings")}
+    series = {
+        name: np.zeros((*shape, fleets)) for name in ("fishing", "landings", "fleet_discards")
+    }
     # Clearing these two would cost a tenth of a run.
     series["numbers"] = np.empty((*shape, classes))
     series["unfished"] = np.empty((*shape, model.ages))
     series |= {name: np.zeros(shape) for name in SERIES if name not in series}
     series["multiplier"][:] = 1.0
-    return Population(int(origin), 0, False, np.array(draw, dtype=np.int64), **series)
+    mix = np.ones((len(draw), fleets))
+    return Population(int(origin), 0, False, np.array(draw, dtype=np.int64), mix, **series)
 
 
 def branch(
@@ -77,7 +82,8 @@ def branch(
     origin = source.origin if whole else max(needed, source.origin)
     copy = allocate(model, source.draw[rows], origin, stop)
     first, here = origin - source.origin, now - origin
-    for name in _HISTORY if whole else ("fishing", "spawning"):
+    recent = ("fishing", "spawning", *["unfished_spawning"] * model.unfished_by_curve)
+    for name in _HISTORY if whole else recent:
         getattr(copy, name)[:, :here] = getattr(source, name)[rows, first : first + here]
     for name in _AT_START:
         getattr(copy, name)[:, here] = getattr(source, name)[rows, first + here]

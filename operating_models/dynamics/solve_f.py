@@ -39,7 +39,8 @@ def _set_level(
         pattern = at(model.pattern, population.draw[r], step, model.steps)
         for k in range(len(pattern)):
             if fleet in (ALL_FLEETS, k):
-                population.fishing[r, step - population.origin, k] = level * pattern[k]
+                share = pattern[k] * population.mix[r, k]
+                population.fishing[r, step - population.origin, k] = level * share
 
 
 @implements(residual, _Search)

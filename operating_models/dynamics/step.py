@@ -63,34 +63,66 @@ def _spawn(model: Model, draw: int, step: int, numbers: Array, work: Array) -> t
 
 
 @inner()
-def _parents(model: Model, population: Population, r: int, step: int, work: Array) -> float:
-    """Mean spawning output of the year that ends `lag` steps before `step`."""
+def _parents(
+    model: Model, population: Population, r: int, step: int, end: int, fished: bool, work: Array
+) -> float:
+    """At `step`, the mean spawning of the year that ends at step `end`; NaN before history."""
     draw, total, shares = population.draw[r], 0.0, 0.0
-    for past in range(max(step - model.lag - model.steps + 1, 0), step - model.lag + 1):
+    spawning = population.spawning if fished else population.unfished_spawning
+    numbers = population.numbers if fished else population.unfished
+    for past in range(max(end - model.steps + 1, 0), end + 1):
         share, i = model.spawning_shares[past % model.steps], past - population.origin
         if share > 0 and past == step:
             # This step's F depends on these recruits, so last year's stands in for it.
             f = work[F_AT_AGE]
             f[:] = 0.0
-            if i >= model.steps:
+            if fished and i >= model.steps:
                 add_f_at_age(model, draw, step, population.fishing[r, i - model.steps], f)
-            total += share * _spawn(model, draw, step, population.numbers[r, i], work)[0]
+            total += share * _spawn(model, draw, step, numbers[r, i], work)[0]
         elif share > 0:
-            total += share * population.spawning[r, i]
+            total += share * spawning[r, i]
         shares += share
     return total / shares if shares > 0 else math.nan
+
+
+@inner(inline=False)
+def _of_curve(model: Model, draw: int, parents: float) -> float:
+    """Recruits over R0."""
+    curve = model.curve[min(draw, len(model.curve) - 1)]
+    power = curve[3] if len(curve) > 3 else 1.0
+    return relative_recruits(model.curve_kind, curve[2], parents / curve[1], power)
+
+
+@inner()
+def _from_curve(
+    model: Model,
+    population: Population,
+    r: int,
+    step: int,
+    parents: float,
+    fished: bool,
+    work: Array,
+) -> float:
+    """A step's recruits, with their deviation. The first year stands in for parents before it."""
+    draw, relative = population.draw[r], 1.0
+    if math.isnan(parents) and step >= model.steps:
+        parents = _parents(model, population, r, step, model.steps - 1, fished, work)
+    if not math.isnan(parents):
+        relative = _of_curve(model, draw, parents)
+    r0 = model.curve[min(draw, len(model.curve) - 1), 0]
+    recruits = population.multiplier[r, step - population.origin]
+    return recruits * (model.recruit_shares[step % model.steps] * r0) * relative
 
 
 @inner()
 def _recruit(model: Model, population: Population, r: int, step: int, work: Array) -> None:
     draw, i = population.draw[r], step - population.origin
-    parents = population.parents[r, i] = _parents(model, population, r, step, work)
+    parents = population.parents[r, i] = _parents(
+        model, population, r, step, step - model.lag, True, work
+    )
     recruits = population.multiplier[r, i]
     if step >= population.known_until:
-        curve = model.curve[min(draw, len(model.curve) - 1)]
-        depletion = 1.0 if math.isnan(parents) else parents / curve[1]
-        recruits *= model.recruit_shares[step % model.steps] * curve[0]
-        recruits *= relative_recruits(model.curve_kind, curve[2], depletion)
+        recruits = _from_curve(model, population, r, step, parents, True, work)
     elif population.per_egg and not math.isnan(parents):
         recruits *= parents
     population.recruits[r, i] = recruits
@@ -116,6 +148,21 @@ def renew(model: Model, population: Population, r: int, step: int, work: Array) 
     _recruit(model, population, r, step + 1, work)
 
 
+@inner(inline=False)
+def _unfished_recruits(
+    model: Model, population: Population, r: int, step: int, work: Array
+) -> float:
+    """What the unfished spawners give, with the fished stock's deviation from the curve."""
+    draw, i = population.draw[r], step - population.origin
+    parents = _parents(model, population, r, step, step - model.lag, False, work)
+    if step >= population.known_until:
+        return _from_curve(model, population, r, step, parents, False, work)
+    fished = math.nan if math.isnan(parents) else _of_curve(model, draw, population.parents[r, i])
+    return population.recruits[r, i] * (
+        _of_curve(model, draw, parents) / fished if fished > 0 else 1.0
+    )
+
+
 @inner()
 def _follow_unfished(model: Model, population: Population, r: int, step: int, work: Array) -> None:
     draw, i = population.draw[r], step - population.origin
@@ -128,14 +175,17 @@ def _follow_unfished(model: Model, population: Population, r: int, step: int, wo
     for a in range(model.ages):
         survivors[a] = numbers[a] * survival(natural[a]) * error[a]
     grow_older(survivors, ages_after(model, step), model.plus_group, older)
-    older[0] += population.recruits[r, i + 1] * model.sex_shares[0]
+    recruits = population.recruits[r, i + 1]
+    if model.unfished_by_curve:
+        recruits = _unfished_recruits(model, population, r, step + 1, work)
+    older[0] += recruits * model.sex_shares[0]
 
 
 @inner()
 def _fetch_step(p: Population, r: int, i: int) -> None:
     for table in (p.numbers, p.unfished):
         fetch_ahead(table, r, i, i + 2)
-    for table in (p.fishing, p.landings):
+    for table in (p.fishing, p.landings, p.fleet_discards):
         fetch_ahead(table, r, i, i + 1)
     for series in (p.multiplier, p.parents, p.recruits, p.biomass):
         fetch_ahead(series, r, i + 1, i + 2)
@@ -153,7 +203,9 @@ def _advance(model: Model, population: Population, start: int, stop: int, work: 
             fish(model, population, r, step, work)
             discarded, total = at(model.discarded, draw, step, model.steps), 0.0
             for fleet in range(len(discarded)):
-                total += population.fishing[r, i, fleet] * dot(discarded[fleet], work[MEAN_NUMBERS])
+                dead = population.fishing[r, i, fleet] * dot(discarded[fleet], work[MEAN_NUMBERS])
+                population.fleet_discards[r, i, fleet] = dead
+                total += dead
             population.discards[r, i] = total
             renew(model, population, r, step, work)
             _follow_unfished(model, population, r, step, work)
@@ -215,21 +267,26 @@ def advance_to_spawning(model: Model, population: Population, start: int, step: 
     _only_spawn(model, population, int(step), scratch(model))
 
 
+@inner()
+def overall_f(model: Model, f_at_age: Array) -> float:
+    first, last = model.f_ages
+    level = 0.0
+    for a in range(model.ages):
+        if first == last:
+            level = max(level, f_at_age[a])
+        elif first <= a < last:
+            level += f_at_age[a] / (last - first)
+    return level
+
+
 @kernel()
 def _yearly_f(model: Model, draw: Array, fishing: Array, start: int, f: Array, out: Array) -> None:
-    first, last = model.f_ages
     for r in range(len(draw)):
         for year in range(out.shape[1]):
             f[:] = 0.0
             for i in range(year * model.steps, (year + 1) * model.steps):
                 add_f_at_age(model, draw[r], start + i, fishing[r, i], f)
-            level = 0.0
-            for a in range(model.ages):
-                if first == last:
-                    level = max(level, f[a])
-                elif first <= a < last:
-                    level += f[a] / (last - first)
-            out[r, year] = level
+            out[r, year] = overall_f(model, f)
 
 
 def yearly_f(model: Model, draw: Array, fishing: Array, start: int = 0) -> Array:

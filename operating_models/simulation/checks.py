@@ -23,6 +23,7 @@ def check(stock: OperatingModel) -> None:
 def _check_settings(stock: OperatingModel) -> None:
     check_whole("first_year", stock.first_year)
     check_choice("basis", stock.basis, BASES)
+    check_choice("unfished_recruits", stock.unfished_recruits, (None, "same", "curve"))
     check_range("max_f", stock.max_f, above=0)
     check_range("limit", stock.limit, at_least=0, at_most=1)
     check_range("target", stock.target, at_least=stock.limit, at_most=1)

@@ -16,10 +16,10 @@ _FEWEST = 1e-9  # recruits over the curve, where there were none
 
 
 @kernel()
-def _apply_curve(kind: int, shape: Array, depletion: Array) -> None:
+def _apply_curve(kind: int, curve: Array, depletion: Array) -> None:
     for r in range(len(depletion)):
         for i in range(depletion.shape[1]):
-            depletion[r, i] = relative_recruits(kind, shape[r], depletion[r, i])
+            depletion[r, i] = relative_recruits(kind, curve[r, 2], depletion[r, i], curve[r, 3])
 
 
 def arrival_steps(stock: OperatingModel, start: int, stop: int) -> Array:
@@ -28,16 +28,23 @@ def arrival_steps(stock: OperatingModel, start: int, stop: int) -> Array:
     return steps[stock.model.recruit_shares[steps % stock.model.steps] > 0]
 
 
+def of_curve(stock: OperatingModel, draw: Array, spawning: Array) -> Array:
+    """The curve's recruits over R0, for spawning output by (row, anything)."""
+    curve = for_draws(stock.model.curve, draw)
+    relative = np.ascontiguousarray(spawning / curve[:, 1, None])
+    _apply_curve(stock.model.curve_kind, curve, relative)
+    return relative
+
+
 def past_deviations(stock: OperatingModel, draw: Array) -> Array:
-    """Log recruits over the curve, (draw, arrival). Parents before history are taken as B0."""
-    model, steps = stock.model, arrival_steps(stock, 0, stock.steps)
-    r0, b0, shape = for_draws(model.curve, draw).T
-    depletion = stock.past.parents[np.ix_(draw, steps)] / b0[:, None]
-    relative = np.ascontiguousarray(np.nan_to_num(depletion, nan=1.0))
-    _apply_curve(model.curve_kind, np.array(shape), relative)
-    expected = r0[:, None] * relative * model.recruit_shares[steps % model.steps]
-    found = ratio(stock.past.recruits[np.ix_(draw, steps)], expected, 1.0)
-    return np.log(np.maximum(found, _FEWEST))
+    """Log recruits over the curve, (draw, arrival). The first year stands for earlier parents."""
+    model, past, steps = stock.model, stock.past, arrival_steps(stock, 0, stock.steps)
+    first = (past.spawning[draw, : model.steps] * model.spawning_shares).sum(axis=1, keepdims=True)
+    parents = past.parents[np.ix_(draw, steps)]
+    relative = of_curve(stock, draw, np.where(np.isnan(parents), first, parents))
+    r0 = for_draws(model.curve, draw)[:, :1]
+    expected = r0 * relative * model.recruit_shares[steps % model.steps]
+    return np.log(np.maximum(ratio(past.recruits[np.ix_(draw, steps)], expected, 1.0), _FEWEST))
 
 
 def _to_continue(stock: OperatingModel, draw: Array) -> Array:

@@ -45,6 +45,7 @@ class StockInputs:
     basis: str = "assessment"
     source: str = ""
     origin: Origin | None = None
+    unfished_recruits: str | None = None
 
     def __getstate__(self) -> dict[str, Any]:
         # What is computed on demand is cheaper to recompute than to send.

@@ -77,6 +77,7 @@ class Observer:
         }
         if measures_lengths(plan):
             self.lengths = self._table(biology.length), self._table(biology.length_sd)
+        self.last_taken = {index.name: self._last_taken(index) for index in plan.indices}
         self.scales = {index.name: self._scale(index) for index in plan.indices}
 
     def before(self, step: int) -> Observations:
@@ -187,12 +188,22 @@ class Observer:
         last = sum(self._seen(index, last_year + s, past=True)[1] for s in index.steps)
         return scale * (last / len(index.steps)) ** (scaled_for - power)
 
+    def _last_taken(self, index: Index) -> int:
+        """The year from which its cycle goes on. A survey with no past begins at once."""
+        stock, real = self.stock, self.real.get(index.name)
+        if real is not None and len(steps := np.flatnonzero(real.values[0] > 0)):
+            return int(steps[-1]) // stock.model.steps
+        if index.past_years is None:
+            return stock.years - 1
+        past = [year - stock.first_year for year in index.past_years if year <= stock.last_year]
+        return max(past, default=stock.years)
+
     def _is_taken(self, index: Index, step: int) -> bool:
         year, season = divmod(step, self.stock.model.steps)
         if season not in index.steps:
             return False
         if year >= self.stock.years:
-            return (year - self.stock.years) % index.every == 0
+            return (year - self.last_taken[index.name]) % index.every == 0
         return index.past_years is None or self.stock.first_year + year in index.past_years
 
     def _sample_catch(self, step: int) -> None:

@@ -35,7 +35,9 @@ class OperatingModel(StockInputs):
         if isinstance(biology, StressedBiology):
             usual = self.timeline(biology.natural_mortality)
             biology = replace(biology, natural_mortality=product(usual, biology.mortality_factor))
-        model = self._assemble(biology, self.timeline)._replace(curve=self._curve)
+        model = self._assemble(biology, self.timeline)._replace(
+            curve=self._curve, unfished_by_curve=self.unfished_recruits == "curve"
+        )
         return assembly.with_process_error(model, self.process_error, self.years)
 
     @lazy

@@ -12,11 +12,13 @@ from operating_models.simulation.operating_model import resolve
 from operating_models.stock_recruit import (
     equilibrium_depletion,
     kind_of,
+    power_of,
     relative_recruits,
     shape_of,
 )
 
 PAST = np.array([-0.6, 0.7, 0.1, -0.2, 0.5])
+POWERED = [mse.Shepherd(1, 0.7, 1.6), mse.RickerPower(1, 0.7, 1.5), mse.Survival(1, 0.7, 0.5)]
 PROCESSES = [
     mse.Lognormal(0.5, 0.6),
     mse.Regression(0.8, 0.3),
@@ -120,11 +122,15 @@ def test_more_years_and_replicates_leave_the_first_unchanged(process):
     assert np.array_equal(draw(process, 3, 5), draw(process, 11, 40)[:5, :3])
 
 
-@pytest.mark.parametrize("curve", [mse.BevertonHolt(1, 0.7), mse.Ricker(1, 0.7)])
+@pytest.mark.parametrize("curve", [mse.BevertonHolt(1, 0.7), mse.Ricker(1, 0.7), *POWERED])
 def test_steepness_is_recruitment_at_a_fifth_of_b0(curve):
-    assert relative_recruits(kind_of(curve), shape_of(curve), 0.2) == pytest.approx(0.7)
-    assert relative_recruits(kind_of(curve), shape_of(curve), 1.0) == pytest.approx(1)
-    assert relative_recruits(kind_of(curve), shape_of(curve), 0.0) == 0
+    assert relative_recruits(
+        kind_of(curve), shape_of(curve), 0.2, power_of(curve)
+    ) == pytest.approx(0.7)
+    assert relative_recruits(
+        kind_of(curve), shape_of(curve), 1.0, power_of(curve)
+    ) == pytest.approx(1)
+    assert relative_recruits(kind_of(curve), shape_of(curve), 0.0, power_of(curve)) == 0
 
 
 @pytest.mark.parametrize("potential", [0.05, 0.35, 0.9])
@@ -135,15 +141,18 @@ def test_steepness_is_recruitment_at_a_fifth_of_b0(curve):
         mse.Ricker(1, 0.9),
         mse.HockeyStick(1, 0.3),
         mse.ConstantRecruitment(1),
+        *POWERED,
     ],
 )
 def test_equilibrium_is_where_generations_settle(curve, potential):
     depletion = 1.0
     for _ in range(500):
-        depletion = potential * relative_recruits(kind_of(curve), shape_of(curve), depletion)
-    assert equilibrium_depletion(kind_of(curve), shape_of(curve), potential) == pytest.approx(
-        depletion, abs=1e-9
-    )
+        depletion = potential * relative_recruits(
+            kind_of(curve), shape_of(curve), depletion, power_of(curve)
+        )
+    assert equilibrium_depletion(
+        kind_of(curve), shape_of(curve), potential, power_of(curve)
+    ) == pytest.approx(depletion, abs=1e-9)
 
 
 @pytest.mark.parametrize("lag", [1, 2, 3])

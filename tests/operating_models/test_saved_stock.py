@@ -109,7 +109,7 @@ def test_all_our_curves_and_deviations_are_listed():
         kind
         for module in modules
         for kind in vars(module).values()
-        if isinstance(kind, type) and is_dataclass(kind)
+        if isinstance(kind, type) and is_dataclass(kind) and not kind.__name__.startswith("_")
         if {Deviations, Curve} & set(kind.__mro__[1:])
     }
     assert {mse.Lognormal, mse.Ricker} <= ours <= set(saved.CLASSES.values())
