@@ -100,7 +100,7 @@ def at_printed_parameters(fit: mse.Fit) -> pd.Series:
     for _ in problem.f_at:
         x[problem.f_at] = printed["log_F"] + np.log(problem.fishable)
         objective = fit._optimum.model.evaluate(problem, 0, x, gradient)
-    return components(fit, x, objective)
+    return components(fit._optimum, x, objective)
 
 
 def arenque_components(fit: mse.Fit) -> pd.DataFrame:

@@ -153,7 +153,7 @@ def test_no_information_is_flagged(kind):
 
 def test_the_residual_bootstrap_agrees_with_the_hessian():
     fit = assess(adapt_case(0.3), mortality_spread=0)
-    spawning = fit.to_stock(draws=200)._past.spawning[:, 24]
+    spawning = resolve(fit.to_stock(draws=200)).past.spawning[:, 24]
     assert spawning.mean() == pytest.approx(fit.series["ssb"].iloc[-1], rel=0.05)
     assert spawning.std() == pytest.approx(fit.series["ssb_se"].iloc[-1], rel=0.25)
 

@@ -105,7 +105,7 @@ def test_one_draw_is_the_fit_itself(fit):
 
 
 def test_draws_carry_the_joint_uncertainty(fit):
-    past = fit.to_stock(draws=1000)._past
+    past = resolve(fit.to_stock(draws=1000)).past
     assert past.spawning[:, :-1].std(axis=0) == pytest.approx(
         fit.series.ssb_se.to_numpy(), rel=0.12
     )

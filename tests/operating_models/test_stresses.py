@@ -61,7 +61,7 @@ def test_random_el_nino_years_strike_all_stocks_together():
 @pytest.mark.parametrize("steps", [1, 4])
 def test_a_jump_in_m_kills_the_stated_ages_in_the_stated_years(steps):
     stock = make_stock(steps=steps)
-    model = stresses.MortalityJump(2, 2022, duration=3, ages=(2, 4))(stock)._model
+    model = resolve(stresses.MortalityJump(2, 2022, duration=3, ages=(2, 4))(stock)).model
     expected = np.full((26, 8), 0.25)
     expected[22:25, 1:4] = 0.5
     np.testing.assert_allclose(

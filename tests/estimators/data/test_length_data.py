@@ -191,7 +191,7 @@ def test_a_column_that_is_not_used_is_named():
 
 def test_a_month_beside_its_quarter_sets_the_step():
     table = pd.DataFrame({"year": 2001, "quarter": 1, "month": 2, "length": [10, 11], "value": 5})
-    data = read_tidy(table, mse.LengthSpr(**LIFE), 100)
+    data = read_tidy(table, None, None, 100)
     assert data.catch.at_length[0].sum(axis=1).tolist() == [0, 10]
 
 

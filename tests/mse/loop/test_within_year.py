@@ -207,7 +207,8 @@ def test_a_closure_can_last_until_the_years_end():
 )
 def test_mistakes_are_named(options, words):
     with pytest.raises(mse.InputError, match=words):
-        run_loop(with_lengths(steps=4, fleets=2), mse.Procedure(mse.ConstantEffort(1), **options))
+        procedure = mse.Procedure(mse.ConstantEffort(1), **options)
+        mse.Experiment({"s": with_lengths(steps=4, fleets=2)}, {"p": procedure}).rerun("s", "p", 0)
 
 
 def test_a_minimum_size_needs_lengths():

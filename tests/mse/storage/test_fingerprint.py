@@ -115,7 +115,7 @@ def test_running_leaves_it_unchanged():
 def test_it_is_the_same_in_another_process():
     sources = [source for name, source in RULES.items() if name != "dataclass"]
     script = (
-        "import mse; from mse.running.fingerprint import fingerprint\n"
+        "import mse; from mse.storage.fingerprint import fingerprint\n"
         f"for source in {sources!r}:\n"
         "    scope = {'__name__': '__main__'}\n"
         "    exec(source.replace('VALUE', '1'), scope)\n"

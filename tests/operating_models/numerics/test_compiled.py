@@ -13,7 +13,7 @@ from operating_models.numerics.compiled import kernel
 
 CALLER = """
 from callee import factor
-from operating_models.compiled import kernel
+from operating_models.numerics.compiled import kernel
 
 @kernel()
 def scaled(x):
@@ -21,7 +21,9 @@ def scaled(x):
 
 print(scaled(1.0), sum(scaled.stats.cache_hits.values()))
 """
-CALLEE = "from operating_models.compiled import inner\n@inner()\ndef factor():\n    return {}\n"
+CALLEE = (
+    "from operating_models.numerics.compiled import inner\n@inner()\ndef factor():\n    return {}\n"
+)
 
 
 def python(folder, *arguments):
