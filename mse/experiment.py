@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from mse.checks.after import plain_errors, warnings_after
 from mse.checks.before import warnings_before
+from mse.checks.size import MOST_REPLICATES, MOST_SIMULATIONS, check_memory
 from mse.loop.management import Scenario
 from mse.metrics import METRICS, Metric, check_free, split_suffix
 from mse.objectives import Objective, as_objectives
@@ -22,7 +23,14 @@ from mse.scoring.scorer import WEIGHTED
 from mse.storage.provenance import describe
 from operating_models.arrays import settle
 from operating_models.components import check_steps
-from operating_models.errors import InputError, check_choice, check_range, check_whole
+from operating_models.errors import (
+    MOST_DRAWS,
+    MOST_YEARS,
+    InputError,
+    check_choice,
+    check_range,
+    check_whole,
+)
 from operating_models.fishery import Fishery
 from operating_models.simulation.operating_model import resolve
 from operating_models.stock import Stock
@@ -60,13 +68,15 @@ class Experiment:
     title: str = ""
 
     def __post_init__(self) -> None:
-        check_whole("years", self.years, 1)
-        check_whole("replicates", self.replicates, 1)
+        check_whole("years", self.years, 1, MOST_YEARS if self.end_year is None else None)
+        check_whole("replicates", self.replicates, 1, MOST_REPLICATES)
         check_whole("seed", self.seed)
         if not isinstance(self.title, str):
             raise InputError(f"title must be text, not {self.title!r}")
         _check_named("scenarios", self.scenarios, Stock | Fishery, "a Stock or a Fishery")
         _check_named("procedures", self.procedures, Procedure, "a Procedure, as in Procedure(rule)")
+        count = len(self.scenarios) * len(self.procedures) * int(self.replicates)
+        check_whole("scenarios times procedures times replicates", count, 1, MOST_SIMULATIONS)
         if WEIGHTED in self.scenarios:
             raise InputError(f"{WEIGHTED!r} names the weighted mean in tables; rename the scenario")
         settle(self, scenarios=dict(self.scenarios), procedures=dict(self.procedures))
@@ -116,6 +126,8 @@ class Experiment:
         if not isinstance(path, str | os.PathLike | None):
             raise InputError(f"run takes the name of a results file, not {path!r}")
         plan = plan_of(self)
+        if path is None:
+            check_memory(plan)
         voice(slips := warnings_before(plan))
         with plain_errors():
             ended = run(plan, path, workers, scheduler, batch_size, overwrite, progress)
@@ -145,6 +157,7 @@ class Experiment:
         if not isinstance(replicate, range):
             check_whole("replicate", replicate)
             replicate = range(replicate, replicate + 1)
+        check_whole("the number of replicates to rerun", len(replicate), 0, MOST_DRAWS)
         plan, batch = plan_of(self), Batch(scenario, procedure, replicate)
         with_metrics(plan, batch, simulate_batch(plan, batch))
 
@@ -169,6 +182,7 @@ class Experiment:
             raise InputError(f"start_year cannot be after {fishery.last_year + 1} for {scenario!r}")
         if self.end_year is not None:
             check_whole(f"end_year, for {scenario!r},", self.end_year, start)
+            check_whole("years", min(self.years, self.end_year + 1 - start), 1, MOST_YEARS)
         stocks = [stock.name for stock in fishery.stocks]
         for name, procedure in self.procedures.items():
             where = f"procedure {name!r} on scenario {scenario!r}"

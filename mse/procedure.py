@@ -12,6 +12,7 @@ from harvest_rules.threshold import check_level
 from mse.loop.management import AnyEstimator, Management, Strategy
 from operating_models.arrays import settle
 from operating_models.errors import (
+    MOST_YEARS,
     InputError,
     check_built,
     check_choice,
@@ -76,7 +77,7 @@ class Procedure:
 
     def __post_init__(self) -> None:
         self._check_parts()
-        check_whole("data_lag", self.data_lag)
+        check_whole("data_lag", self.data_lag, 0, MOST_YEARS)
         check_whole("interval", self.interval, 1)
         check_choice("fallback", self.fallback, ("last_advice", "close"))
         check_choice("mixed", self.mixed, ("weakest", "each"))

@@ -11,7 +11,7 @@ import numpy as np
 
 from operating_models.arrays import Array, ShortRepr, Values, check_axes, on_axes, product, settle
 from operating_models.deviations import Deviations, Lognormal
-from operating_models.errors import InputError, check_choice, check_range, check_whole
+from operating_models.errors import MOST_YEARS, InputError, check_choice, check_range, check_whole
 from operating_models.stock_recruit import Curve
 
 
@@ -70,7 +70,7 @@ class Biology(ShortRepr):
 
     def __post_init__(self) -> None:
         check_choice("sexes", self.sexes, (1, 2))
-        check_whole("steps_per_year", self.steps_per_year, 1)
+        check_whole("steps_per_year", self.steps_per_year, 1, 366)
         check_range("ages", self.ages, at_least=0)
         settle(self, ages=np.array(self.ages, dtype=float, ndmin=1))
         settle(self, spawning_steps=tuple(self.spawning_steps))
@@ -168,7 +168,7 @@ class Recruitment:
         if not isinstance(self.deviations, Deviations):
             raise InputError(f"deviations must be such as Lognormal, not {self.deviations!r}")
         if self.lag is not None:
-            check_whole("lag", self.lag)
+            check_whole("lag", self.lag, 0, MOST_YEARS)
         check_range("female_share", self.female_share, above=0, below=1)
         if self.shares is not None:
             check_range("shares", self.shares, at_least=0)

@@ -11,7 +11,7 @@ from operating_models.components import Biology, Fleet, Recruitment
 from operating_models.deviations import Lognormal
 from operating_models.dynamics.equilibrium import equilibrium
 from operating_models.dynamics.growth import length_key, logistic, von_bertalanffy
-from operating_models.errors import InputError, check_range, check_whole, warn
+from operating_models.errors import MOST_YEARS, InputError, check_range, check_whole, warn
 from operating_models.readers.mestock.life import Constants, biology
 from operating_models.sampling import Index, Sampling
 from operating_models.simulation.operating_model import resolve
@@ -62,7 +62,7 @@ def data_poor_stock(
     check_range("depletion (a share of B0)", depletion, at_least=0.01, at_most=0.99)
     check_whole("max_age", max_age, 2)
     check_range("max_age", max_age, at_most=300)
-    check_whole("years", years, 2)
+    check_whole("years", years, 2, MOST_YEARS)
     check_whole("last_year", last_year, years)
     a, b = _weight(length_weight, linf)
     spread = _pair("length_sd", length_sd)

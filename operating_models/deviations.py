@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from operating_models.arrays import Array, Values, settle
-from operating_models.errors import InputError, check_range, check_scale, check_whole
+from operating_models.errors import MOST_YEARS, InputError, check_range, check_scale, check_whole
 from operating_models.numerics.streams import Stream
 
 
@@ -92,7 +92,7 @@ class Regression(Deviations):
         check_range("sd", self.sd, at_least=0)
         check_scale(sd=self.sd)
         check_range("level", self.level)
-        check_whole("series", self.series)
+        check_whole("series", self.series, 0, MOST_YEARS)
         check_whole("tries", self.tries, 1)
         if self.series and not self.bounded:
             raise InputError("series only applies with bounded=True")
@@ -138,7 +138,7 @@ class Resampled(Deviations):
     block: int = 1
 
     def __post_init__(self) -> None:
-        check_whole("block", self.block, 1)
+        check_whole("block", self.block, 1, MOST_YEARS)
 
     def __call__(self, arrivals: Arrivals, stream: Stream) -> Array:
         pool, years = arrivals.past, arrivals.past_years

@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 
 PERCENT = 10  # a multiple this large was probably meant as a percentage
+# Far beyond any study, so that a slip is refused at once and not when memory or patience runs out.
+MOST_YEARS, MOST_DRAWS, MOST_SAMPLED = 10_000, 100_000, 10**7
 _OUR_PACKAGES = ("mse", "estimators", "operating_models")
 
 
@@ -69,9 +71,11 @@ def as_percent(name: str, value: float) -> str:
     return f"{name}={value:g} means {value:.0%}; for {value:g}%, give {value / 100:g}"
 
 
-def check_whole(name: str, value: Any, at_least: int = 0) -> None:
+def check_whole(name: str, value: Any, at_least: int = 0, at_most: int | None = None) -> None:
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < at_least:
         raise InputError(f"{name} must be a whole number, at least {at_least}, not {value!r}")
+    if at_most is not None and int(value) > at_most:
+        raise InputError(f"{name} can be at most {at_most:,}, not {value:,}")
 
 
 def check_choice(name: str, value: Any, choices: Iterable[Any]) -> None:

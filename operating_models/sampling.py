@@ -6,7 +6,14 @@ import numpy as np
 
 from operating_models.arrays import ShortRepr, Values, settle
 from operating_models.components import settle_on_axes
-from operating_models.errors import InputError, check_choice, check_range, check_scale, check_whole
+from operating_models.errors import (
+    MOST_SAMPLED,
+    InputError,
+    check_choice,
+    check_range,
+    check_scale,
+    check_whole,
+)
 from operating_models.observations import MEASURES
 
 
@@ -44,8 +51,8 @@ class Index(ShortRepr):
         check_choice("measure", self.measure, MEASURES)
         check_range("cv", self.cv, at_least=0)
         check_whole("every", self.every, 1)
-        check_whole("age_samples", self.age_samples)
-        check_whole("length_samples", self.length_samples)
+        check_whole("age_samples", self.age_samples, 0, MOST_SAMPLED)
+        check_whole("length_samples", self.length_samples, 0, MOST_SAMPLED)
         check_range("drift", self.drift, above=-1, below=1)
         for name in (
             "bias",
@@ -83,8 +90,8 @@ class Sampling(ShortRepr):
         check_range("catch_cv", self.catch_cv, at_least=0)
         check_range("catch_bias", self.catch_bias, above=0)
         check_scale(catch_cv=self.catch_cv, catch_bias=self.catch_bias)
-        check_whole("age_samples", self.age_samples)
-        check_whole("length_samples", self.length_samples)
+        check_whole("age_samples", self.age_samples, 0, MOST_SAMPLED)
+        check_whole("length_samples", self.length_samples, 0, MOST_SAMPLED)
         names = [index.name for index in self.indices]
         if len(set(names)) < len(names):
             raise InputError(f"each index needs its own name, not {names}")

@@ -11,7 +11,7 @@ from estimators.fit.optimum import Optimum
 from estimators.fitting.densities import TINY
 from estimators.fitting.method import Compared
 from operating_models.arrays import Array
-from operating_models.errors import InputError, check_range, check_whole, warn
+from operating_models.errors import MOST_DRAWS, InputError, check_range, check_whole, warn
 from operating_models.numerics.streams import Stream
 
 
@@ -140,7 +140,7 @@ def profile(fit: Optimum, name: str | None, values: Sequence[float] | None) -> p
 
 
 def jitter(fit: Optimum, starts: int, sd: float, seed: int) -> pd.DataFrame:
-    check_whole("starts", starts, 1)
+    check_whole("starts", starts, 1, MOST_DRAWS)
     check_range("sd", sd, above=0)
     points = np.repeat(fit.neutral, starts, axis=0)
     noise = Stream(seed, np.arange(starts), "jitter").normal(0, len(fit.free))

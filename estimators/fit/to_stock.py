@@ -12,7 +12,7 @@ from operating_models import Fleet, Index, InputError, Observations, Sampling, S
 from operating_models.arrays import Array, lengthen, product, ratio
 from operating_models.components import arrays_of
 from operating_models.conditioning.productivity import fit_recruitment
-from operating_models.errors import check_whole, warn
+from operating_models.errors import MOST_DRAWS, check_whole, warn
 from operating_models.numerics.streams import Stream
 from operating_models.simulation.assumed import Assumed
 from operating_models.simulation.operating_model import resolve
@@ -26,7 +26,7 @@ _CATCH_MISS = 0.1  # a smaller miss is not worth a warning, however exact the ca
 
 
 def condition(fit: Optimum, name: str, draws: int, seed: int) -> Stock:
-    check_whole("draws", draws, 1)
+    check_whole("draws", draws, 1, MOST_DRAWS)
     model, data = fit.model, fit.observations
     if not isinstance(model, AgeStructured):
         raise InputError(f"{type(fit.method).__name__} has no numbers at age to make a stock from")

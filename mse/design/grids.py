@@ -5,12 +5,13 @@ from collections.abc import Callable, Mapping
 from itertools import product
 from typing import Any
 
-from operating_models.errors import InputError, check_choice, check_range
+from operating_models.errors import InputError, check_choice, check_range, check_whole
 from operating_models.fishery import Fishery
 from operating_models.stock import Stock
 
 StockOrFishery = Stock | Fishery
 Level = Callable[[Any], StockOrFishery] | StockOrFishery | None
+MOST_SCENARIOS = 10_000
 
 
 def grid(
@@ -63,6 +64,8 @@ def _check(base: StockOrFishery, factors: Mapping[str, Mapping[str, Level]]) -> 
                     f"{factor}={level} is a stock, which would undo the factors before it; "
                     "make that factor the first"
                 )
+    count = math.prod(map(len, factors.values()))
+    check_whole("the number of scenarios in a grid", count, 1, MOST_SCENARIOS)
 
 
 def _shares(

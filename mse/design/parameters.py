@@ -1,5 +1,6 @@
 """Change a procedure's parameters by name, and cross them into a sweep."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import fields, is_dataclass, replace
 from itertools import product
@@ -9,9 +10,10 @@ from typing import Any
 import numpy as np
 
 from mse.procedure import Procedure
-from operating_models.errors import InputError
+from operating_models.errors import InputError, check_whole
 
 Path = tuple[str, ...]
+MOST_PROCEDURES = 100_000
 
 
 def with_parameters(procedure: Procedure, values: Mapping[str, Any]) -> Procedure:
@@ -32,6 +34,8 @@ def sweep(procedure: Procedure, values: Mapping[str, Sequence[Any]]) -> dict[str
     for name, levels in values.items():
         if not isinstance(levels, list | tuple | range | np.ndarray) or not len(levels):
             raise InputError(f"a sweep needs a list of values for {name}, not {levels!r}")
+    count = math.prod(map(len, values.values()))
+    check_whole("the number of procedures in a sweep", count, 1, MOST_PROCEDURES)
     procedures = {}
     for combination in product(*values.values()):
         setting = dict(zip(values, combination, strict=True))

@@ -9,6 +9,7 @@ import pandas as pd
 
 from harvest_rules.constant_catch import ConstantCatch
 from mse.checks.before import warnings_before
+from mse.design.parameters import MOST_PROCEDURES
 from mse.experiment import Experiment, explore, plan_of
 from mse.procedure import Procedure
 from mse.scoring.comparison import Comparison
@@ -32,6 +33,8 @@ def shortfall_curve(
     """
     if not isinstance(stock, Stock):
         raise InputError(f"the curve is that of one Stock, not of {stock!r}")
+    count = len(catches) if isinstance(catches, Sequence) else np.size(catches)
+    check_whole("the number of catches", count, 0, MOST_PROCEDURES)
     check_range("catches", catches, at_least=0)
     if np.shape(years) != (2,):
         raise InputError(f"years must be (first, last), not {years!r}")

@@ -16,7 +16,7 @@ from operating_models.components import Biology, Fleet, Recruitment
 from operating_models.deviations import Lognormal, Regression
 from operating_models.dynamics.equilibrium import equilibrium
 from operating_models.dynamics.growth import logistic, von_bertalanffy
-from operating_models.errors import check_choice, check_whole
+from operating_models.errors import MOST_DRAWS, check_choice, check_whole
 from operating_models.numerics.streams import Stream
 from operating_models.observations import Observations, Series
 from operating_models.sampling import Index, Sampling
@@ -72,7 +72,7 @@ def chilean_hake(
     """
     check_choice("recruitment", recruitment, ("regression", "report", "ricker"))
     check_choice("spawning_output", spawning_output, ("eggs", "biomass"))
-    check_whole("draws", draws, 1)
+    check_whole("draws", draws, 1, MOST_DRAWS)
     stock = _conditioned(draws)
     if recruitment == "ricker":
         stock = replace(stock, recruitment=_ricker(stock))
