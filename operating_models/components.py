@@ -133,6 +133,10 @@ class Fleet(ShortRepr):
     `fishing` has a value for each step of history, (step,) or (draw, step). Whole years beyond
     history set how future effort is spread over steps and fleets. `selectivity` gives landings
     and `discard_selectivity` dead discards. Weights default to the stock's.
+
+    A `bycatch` fleet is after other species and lands none of this one, so no advice binds it: it
+    goes on at its recent fishing, even in a closure. Reference points allow for it, but the
+    stock's F and its effort are those of the other fleets.
     """
 
     fishing: Values
@@ -141,10 +145,37 @@ class Fleet(ShortRepr):
     discard_selectivity: Values = 0.0
     discard_weight: Values = None
     name: str = "fleet"
+    bycatch: bool = False
 
     def __post_init__(self) -> None:
         settle(self, fishing=by_draw_and_step("fishing", self.fishing))
         settle_on_axes(self, "selectivity", "weight", "discard_selectivity", "discard_weight")
+        check_choice("bycatch", self.bycatch, (True, False))
+        if self.bycatch and self.selectivity.any():
+            raise InputError(
+                f"{self.name}: a bycatch fleet lands nothing, so give it selectivity=0 and a "
+                "discard_selectivity"
+            )
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class NearTerm(ShortRepr):
+    """What an assessment says of the first recruits after its history, by (draw, year).
+
+    `born` are the year classes of history's last spawnings, which have yet to arrive. After them,
+    `mean` stands in for the curve wherever it is above 0. It falls in proportion to spawning
+    output below `hinge`, so that a stock can still collapse.
+    """
+
+    born: Values = ()
+    mean: Values = ()
+    hinge: Values = 0.0
+
+    def __post_init__(self) -> None:
+        check_range("born", self.born, above=0)
+        for name in ("born", "mean", "hinge"):
+            check_range(name, getattr(self, name), at_least=0)
+            settle(self, **{name: np.array(getattr(self, name), dtype=float, ndmin=2)})
 
 
 @dataclass(frozen=True, eq=False)
@@ -153,7 +184,8 @@ class Recruitment:
 
     Their parents are the mean spawning output of the year that ends `lag` steps earlier, so an
     annual stock's lag is its age of recruitment, which is the default. `shares` splits a year's
-    recruits over its steps, by default all in the first.
+    recruits over its steps, by default all in the first. An import sets `near_term` where its
+    source has already estimated, or fixed, the first recruits after history.
     """
 
     curve: Curve
@@ -161,6 +193,7 @@ class Recruitment:
     lag: int | None = None
     shares: tuple[float, ...] | None = None
     female_share: float = 0.5
+    near_term: NearTerm | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.curve, Curve):

@@ -31,7 +31,7 @@ _KINDS = (
     deviations.Lognormal, deviations.Regression, deviations.Resampled,
     deviations.Regimes, deviations.YearClasses, deviations.Scaled, sampling.Sampling,
     sampling.Index, sampling.Implementation, observations.Observations, observations.Series,
-    Origin,
+    Origin, components.NearTerm,
 )  # fmt: skip
 PARTS: dict[str, type] = {kind.__name__: kind for kind in _KINDS}
 

@@ -88,7 +88,9 @@ def _with_steepness(stock: AnyStock, steepness: Values) -> AnyStock:
         curve = replace(curve, steepness=steepness)
     else:
         curve = BevertonHolt(curve.r0, steepness)
-    return replace(stock, recruitment=replace(stock.recruitment, curve=curve))
+    # A stated mean would keep the new steepness from mattering.
+    near_term = stock.recruitment.near_term and replace(stock.recruitment.near_term, mean=())
+    return replace(stock, recruitment=replace(stock.recruitment, curve=curve, near_term=near_term))
 
 
 def _with_variability(deviations: Any, sigma: float | None, rho: float | None) -> Any:

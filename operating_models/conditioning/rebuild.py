@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from operating_models.arrays import Array, Values, by, for_draws, ratio
-from operating_models.components import by_draw_and_step
+from operating_models.components import NearTerm, by_draw_and_step
 from operating_models.dynamics.equilibrium import equilibrium
 from operating_models.dynamics.model import rows_at
 from operating_models.dynamics.population import Population
@@ -94,7 +94,11 @@ def rebuild(stock: AnyStock, original: AnyStock) -> AnyStock:
         fleets=tuple(fleets),
         recruits=recruits,
         initial_numbers=by(start.reshape(new.draws, new.biology.sexes, -1), "draw", "sex", "age"),
-        recruitment=replace(new.recruitment, curve=_scaled_curve(new, old, scale)),
+        recruitment=replace(
+            new.recruitment,
+            curve=_scaled_curve(new, old, scale),
+            near_term=_scaled_near_term(new.recruitment.near_term, scale[:, None]),
+        ),
         basis="reconstruction" if old.basis == "assessment" else old.basis,
         origin=None,
     )
@@ -164,6 +168,12 @@ def _scaled_curve(new: OperatingModel, old: OperatingModel, scale: Array) -> Any
         )
         curve = replace(curve, b0=plain(np.asarray(stated_b0(curve)) * scale * after / before))
     return replace(curve, r0=plain(np.asarray(curve.r0) * scale))
+
+
+def _scaled_near_term(near_term: NearTerm | None, scale: Array) -> NearTerm | None:
+    return near_term and replace(
+        near_term, born=near_term.born * scale, mean=near_term.mean * scale
+    )
 
 
 def taking(stock: AnyStock, landings: Values) -> AnyStock:

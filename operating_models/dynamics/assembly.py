@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from operating_models.arrays import Array, align, by, lengthen, product, ratio
-from operating_models.components import Biology, Fleet, Recruitment, ages_every_step
+from operating_models.components import Biology, Fleet, NearTerm, Recruitment, ages_every_step
 from operating_models.dynamics.equilibrium import equilibrium
 from operating_models.dynamics.model import Model, table
 from operating_models.dynamics.step import yearly_f
@@ -76,6 +76,9 @@ def assemble(
         landed=by_fleet([product(*pair) for pair in landed]),
         discarded=by_fleet([product(*pair) for pair in discarded]),
         pattern=np.ones((1, steps, len(fleets))),
+        managed=np.array([not fleet.bycatch for fleet in fleets], dtype=float),
+        bycatch=np.zeros((1, steps, len(fleets))),
+        near_term=np.zeros((1, steps, 2)),
         spawning_shares=spawning / spawning.sum(),
         recruit_shares=np.array(recruitment.shares or np.arange(steps) == 0, dtype=float),
         sex_shares=np.array([1.0] if biology.sexes == 1 else [female, 1 - female]),
@@ -97,10 +100,13 @@ def fleet_fishing(fleets: Sequence[Fleet], steps: int, years: Years) -> Array:
 def with_pattern(model: Model, fishing: Array) -> Model:
     """Scale each year of a table of fishing to an F of 1. An unfished year gets an even spread."""
     steps, fleets = model.steps, fishing.shape[2]
+    if not model.managed.all():
+        model = model._replace(bycatch=np.ascontiguousarray(fishing * (1 - model.managed)))
+        fishing = fishing * model.managed
     draw = np.arange(max(len(fishing), len(model.selectivity)))
     years = max(fishing.shape[1], model.selectivity.shape[1]) // steps
     by_year = lengthen(fishing.reshape(len(fishing), -1, steps, fleets), years)
-    by_year = np.where(by_year.any(axis=(2, 3), keepdims=True), by_year, 1.0)
+    by_year = np.where(by_year.any(axis=(2, 3), keepdims=True), by_year, model.managed)
     fishing = by_year.reshape(len(fishing), -1, fleets)
     level = np.repeat(yearly_f(model, draw, fishing), steps, axis=1)
     return model._replace(pattern=np.ascontiguousarray(ratio(fishing, level[..., None])))
@@ -115,6 +121,16 @@ def with_process_error(model: Model, values: Array, history: int) -> Model:
     return model._replace(
         process_error=table(whole, model.steps, len(model.sex_shares), model.ages)
     )
+
+
+def with_near_term(model: Model, near_term: NearTerm | None, history: int) -> Model:
+    """Put any stated mean recruitment in the years after `history` and its unarrived recruits."""
+    if near_term is None or not near_term.mean.any():
+        return model
+    mean = np.pad(near_term.mean, ((0, 0), (history + near_term.born.shape[1], 1)))
+    by_step = (mean[..., None] * model.recruit_shares).reshape(len(mean), -1)
+    columns = np.broadcast_arrays(by_step, near_term.hinge.reshape(-1, 1))
+    return model._replace(near_term=np.ascontiguousarray(np.stack(columns, axis=2)))
 
 
 def curve_parameters(recent: Model, recruitment: Recruitment, draws: int) -> Array:

@@ -35,9 +35,12 @@ def _rates(model: Model, draw: int, step: int, c: int, level: float) -> tuple[fl
     pattern = at(model.pattern, draw, step, model.steps)
     selectivity = at(model.selectivity, draw, step, model.steps)
     landed = at(model.landed, draw, step, model.steps)
+    bycatch = at(model.bycatch, draw, step, model.steps)
     f = weight = 0.0
     for fleet in range(len(pattern)):
         f += level * pattern[fleet] * selectivity[fleet, c]
+        if level != 0:  # an F of exactly 0 stands for the unfished stock
+            f += bycatch[fleet] * selectivity[fleet, c]
         weight += level * pattern[fleet] * landed[fleet, c]
     return f, f + at(model.natural_mortality, draw, step, model.steps)[c], weight
 

@@ -30,6 +30,9 @@ class Model(NamedTuple):
     landed: Array  # (draw, step, fleet, class), selectivity times weight
     discarded: Array
     pattern: Array  # (draw, step, fleet), the fishing that gives each year an F of 1
+    managed: Array  # (fleet,), 0 for a fleet of bycatch, which has no part in F or in the pattern
+    bycatch: Array  # (draw, step, fleet), the fishing that goes on at any level of F
+    near_term: Array  # (draw, step, 2): recruits that replace the curve's if above 0, and a hinge
     spawning_shares: Array  # (step of the year,), weights of the year's mean spawning output
     recruit_shares: Array  # (step of the year,)
     sex_shares: Array  # (sex,)

@@ -37,10 +37,11 @@ def _set_level(
 ) -> None:
     for step in range(start, stop):
         pattern = at(model.pattern, population.draw[r], step, model.steps)
+        bycatch = at(model.bycatch, population.draw[r], step, model.steps)
         for k in range(len(pattern)):
             if fleet in (ALL_FLEETS, k):
                 share = pattern[k] * population.mix[r, k]
-                population.fishing[r, step - population.origin, k] = level * share
+                population.fishing[r, step - population.origin, k] = level * share + bycatch[k]
 
 
 @implements(residual, _Search)

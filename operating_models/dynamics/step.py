@@ -111,6 +111,9 @@ def _from_curve(
         relative = _of_curve(model, draw, parents)
     r0 = model.curve[min(draw, len(model.curve) - 1), 0]
     recruits = population.multiplier[r, step - population.origin]
+    stated = at(model.near_term, draw, step, model.steps)
+    if stated[0] > 0:
+        return recruits * stated[0] * (parents / stated[1] if parents < stated[1] else 1.0)
     return recruits * (model.recruit_shares[step % model.steps] * r0) * relative
 
 
@@ -296,6 +299,7 @@ def yearly_f(model: Model, draw: Array, fishing: Array, start: int = 0) -> Array
     """
     shape = (len(draw), fishing.shape[1], model.selectivity.shape[2])
     fishing = np.full(shape, fishing, dtype=float)
+    fishing *= model.managed
     out = np.empty((len(draw), shape[1] // model.steps))
     _yearly_f(model, np.array(draw, dtype=np.int64), fishing, int(start), np.empty(model.ages), out)
     return out

@@ -56,6 +56,31 @@ def _to_continue(stock: OperatingModel, draw: Array) -> Array:
     return np.where(none, np.where(none, 0.0, past).min(axis=1, keepdims=True), past)
 
 
+def _born(stock: OperatingModel, draw: Array) -> Array:
+    """The deviations, by (row, arrival), of the year classes that history spawned but never saw."""
+    model, near_term = stock.model, stock.recruitment.near_term
+    if near_term is None or not (years := near_term.born.shape[1]):
+        return np.empty((len(draw), 0))
+    spawning = stock.past.spawning[draw, -1 - years * model.steps : -1]
+    parents = (spawning.reshape(len(draw), years, -1) * model.spawning_shares).sum(axis=2)
+    expected = for_draws(model.curve, draw)[:, :1] * of_curve(stock, draw, parents)
+    yearly = np.log(ratio(for_draws(near_term.born, draw), expected, 1.0))
+    return np.repeat(yearly, np.count_nonzero(model.recruit_shares), axis=1)
+
+
+def _from_stated_mean(stock: OperatingModel, draw: Array, deviations: Array) -> Array:
+    """Where a mean replaces the curve, the last year class must be measured from that mean."""
+    model, near_term = stock.model, stock.recruitment.near_term
+    if near_term is None or not near_term.mean.any():
+        return deviations
+    last = stock.past.recruits[draw, -1 - model.steps : -1].sum(axis=1, keepdims=True)
+    last = np.hstack([last, for_draws(near_term.born, draw)])[:, -1:]
+    share = ratio(last, for_draws(near_term.mean, draw)[:, :1])
+    year = deviations[:, -np.count_nonzero(model.recruit_shares) :]
+    year[:] = np.where(share > 0, np.log(np.maximum(share, _FEWEST)), year)
+    return deviations
+
+
 def launch(stock: OperatingModel, stream: Stream, start: int, stop: int) -> Population:
     """The populations of `stream`'s replicates at step `start`, with room to reach `stop`.
 
@@ -70,11 +95,16 @@ def launch(stock: OperatingModel, stream: Stream, start: int, stop: int) -> Popu
     parents = np.nan_to_num(past.parents[draw, :end], nan=1.0)
     population.multiplier[:, :end] = ratio(past.recruits[draw, :end], parents)
 
+    born = _born(stock, draw)
     steps = arrival_steps(stock, end, stop + 1)
+    known, steps = steps[: born.shape[1]], steps[born.shape[1] :]
+    population.multiplier[:, known] = np.exp(born[:, : len(known)])
     if len(steps):
-        years = [stock.first_year + s // model.steps for s in (arrival_steps(stock, 0, end), steps)]
+        earlier = arrival_steps(stock, 0, steps[0])
+        years = [stock.first_year + s // model.steps for s in (earlier, steps)]
+        so_far = _from_stated_mean(stock, draw, np.hstack([_to_continue(stock, draw), born]))
         deviations = stock.recruitment.deviations
-        drawn = np.asarray(deviations(Arrivals(_to_continue(stock, draw), *years), stream))
+        drawn = np.asarray(deviations(Arrivals(so_far, *years), stream))
         if drawn.shape != (len(draw), len(steps)) or not (drawn < np.inf).all():
             raise InputError(f"{deviations!r} must give a number for each replicate and arrival")
         population.multiplier[:, steps] = np.exp(drawn)

@@ -82,6 +82,8 @@ def arrays_by_draw(stock: StockInputs) -> dict[str, Array]:
     curve = stock.recruitment.curve
     arrays = {**arrays_of(stock), "recruits": stock.recruits, **arrays_of(stock.biology)}
     arrays |= {k: np.atleast_1d(v) for k, v in vars(curve).items() if v is not None}
+    if near_term := stock.recruitment.near_term:
+        arrays |= {f"near_term's {k}": v for k, v in vars(near_term).items()}
     for part in named_parts(stock):
         arrays |= {f"{part.name}'s {k}": v for k, v in arrays_of(part).items()}
     return arrays | {f"{fleet.name}'s fishing": fleet.fishing for fleet in stock.fleets}

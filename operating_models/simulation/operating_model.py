@@ -38,6 +38,7 @@ class OperatingModel(StockInputs):
         model = self._assemble(biology, self.timeline)._replace(
             curve=self._curve, unfished_by_curve=self.unfished_recruits == "curve"
         )
+        model = assembly.with_near_term(model, self.recruitment.near_term, self.years)
         return assembly.with_process_error(model, self.process_error, self.years)
 
     @lazy

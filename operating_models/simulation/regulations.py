@@ -70,7 +70,8 @@ def _from_year(first: int, stock: OperatingModel, values: Array) -> Array:
 def _close(stock: OperatingModel, closed_steps: tuple[int, ...], first: int) -> tuple[Fleet, ...]:
     steps = stock.biology.steps_per_year
     check_steps("closed_steps", closed_steps, steps)
-    each = [f.fishing.reshape(len(f.fishing), -1, steps, 1, 1) for f in stock.fleets]
+    managed = [fleet for fleet in stock.fleets if not fleet.bycatch]
+    each = [f.fishing.reshape(len(f.fishing), -1, steps, 1, 1) for f in managed]
     closed = _from_year(first, stock, by(np.isin(np.arange(steps), closed_steps), "step"))
     *each, closed = np.broadcast_arrays(*align(*map(stock.timeline, each), closed))
     before = np.stack(each)  # (fleet, draw, year, step, 1, 1)
@@ -81,10 +82,11 @@ def _close(stock: OperatingModel, closed_steps: tuple[int, ...], first: int) -> 
     # The model spreads an unfished year's effort over all steps, which would ignore the closure.
     idle = ~fished & closed.any(axis=2, keepdims=True)
     fishing = np.where(idle, 1e-12 * (1 - closed), fishing)
-    return tuple(
-        replace(fleet, fishing=values.reshape(len(values), -1))
-        for fleet, values in zip(stock.fleets, fishing, strict=True)
-    )
+    changed = {
+        fleet: replace(fleet, fishing=values.reshape(len(values), -1))
+        for fleet, values in zip(managed, fishing, strict=True)
+    }
+    return tuple(changed.get(fleet, fleet) for fleet in stock.fleets)
 
 
 def _undersized(stock: OperatingModel, size: float) -> Array:
