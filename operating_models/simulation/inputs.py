@@ -15,11 +15,18 @@ from operating_models.sampling import Implementation, Index, Sampling
 @dataclass(frozen=True, eq=False)
 class Origin:
     """What an imported stock's source said: its `reported` series, named as in `Stock.history`
-    and by step with NaN in gaps, and each feature that had to be `omitted`."""
+    and by step with NaN in gaps, each feature that had to be `omitted`, and what was `assumed`.
+
+    `future` has its forecast and reference points, as `readers/future_check.py` describes them, and
+    `causes` the likely reason, by the same names, if ours should differ.
+    """
 
     format: str
     reported: Mapping[str, Array]
     omitted: tuple[str, ...] = ()
+    assumed: tuple[str, ...] = ()
+    future: Mapping[str, Array] = field(default_factory=dict)
+    causes: Mapping[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)

@@ -87,9 +87,10 @@ def nominal_assumptions(stock: OperatingModel) -> Assumed:
     shape = {k: float(np.mean(v)) for k, v in vars(curve).items() if k not in ("r0", "b0")}
     if shape.pop("power", 1) != 1:  # no estimator has it, so the nearest simpler curve stands in
         curve = (BevertonHolt if shape["steepness"] <= 1 else Ricker)(1.0, shape["steepness"])
+    recruitment = replace(stock.recruitment, deviations=Lognormal(0.0), near_term=None)
     return Assumed(
         one_sex,
-        replace(stock.recruitment, curve=type(curve)(1.0, **shape), deviations=Lognormal(0.0)),
+        replace(recruitment, curve=type(curve)(1.0, **shape)),
         catch_weight=np.where(dead > 0, ratio(killed, dead), fallback),
         landed_share=np.minimum(ratio(landed, killed, 1.0), 1.0),
         f_ages=stock.f_ages,

@@ -72,6 +72,7 @@ def _build(source: Assessment, name: str, program: str, recent: tuple[int, int] 
         recent_years=_recent_years(source) if recent is None else recent,
         f_ages=_f_ages(source),
         source=f"The point estimates of a {program} assessment.",
+        unfished_recruits="curve",  # as in its own dynamic B0
     )
     stock = recruitment.with_productivity(source, stock, spawning.virgin)
     sampling, observations = surveys.monitoring(source, stock, fishing)

@@ -80,7 +80,7 @@ def test_the_history_is_the_sources(read, options):
     found = by_series(stock)
     assert {"ssb", "biomass", "catch"} <= set(found)
     assert max(departure.largest for departure in found.values()) < 1e-4
-    assert resolve(stock).model.curve[0] == pytest.approx(
+    assert resolve(stock).model.curve[0, :3] == pytest.approx(
         [R0, model.virgin[model.spawning_season]["ssb"].sum(), STEEPNESS], rel=1e-5
     )
     assert not any("virgin" in note for note in stock.origin.omitted)
