@@ -7,7 +7,7 @@ from estimators.cpue import standardise_cpue
 from estimators.depletion import Depletion
 from estimators.estimate import Estimate
 from estimators.fit import Fit, assess
-from estimators.fitting.forecast import Forecast
+from estimators.fitting.forecast import ShortTermForecast
 from estimators.length_spr import LengthSpr
 from estimators.no_model import NoModel
 from estimators.per_replicate import PerReplicate
@@ -15,7 +15,19 @@ from estimators.production import SurplusProduction
 from estimators.shortcut import PerfectInformation, Shortcut
 
 __all__ = [
-    "Adapt", "CatchAtAge", "CatchAtLength", "Depletion", "Estimate", "Fit", "Forecast", "LengthSpr",
-    "NoModel", "PerReplicate", "PerfectInformation", "Shortcut", "SurplusProduction", "assess",
+    "Adapt",
+    "CatchAtAge",
+    "CatchAtLength",
+    "Depletion",
+    "Estimate",
+    "Fit",
+    "LengthSpr",
+    "NoModel",
+    "PerReplicate",
+    "PerfectInformation",
+    "ShortTermForecast",
+    "Shortcut",
+    "SurplusProduction",
+    "assess",
     "standardise_cpue",
 ]  # fmt: skip

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from estimators.fitting.forecast import Forecast, check_forecast
+from estimators.fitting.forecast import ShortTermForecast, check_forecast
 from estimators.fitting.method import Method
 from estimators.fitting.settings import Assuming, settle_indices
 from operating_models.arrays import settle
@@ -27,7 +27,7 @@ class Adapt(Assuming, Method):
     The bootstrap, behind `fit.to_stock()`, draws M within the share `mortality_spread` either way,
     and resamples the lengths and age-length keys in `samples`, a path or a DataFrame.
 
-    `forecast`, a `Forecast`, says how to get from the last data to the advice period.
+    `forecast`, a `ShortTermForecast`, says how to get from the last data to the advice period.
     """
 
     oldest_f_ages: int | None = None
@@ -38,7 +38,7 @@ class Adapt(Assuming, Method):
     shrinkage_sd: float = 1.0
     mortality_spread: float = 0.1
     samples: Any = None
-    forecast: Forecast | None = None
+    forecast: ShortTermForecast | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from estimators.fitting.forecast import Forecast, check_forecast
+from estimators.fitting.forecast import ShortTermForecast, check_forecast
 from estimators.fitting.method import Method
 from estimators.fitting.settings import Assuming
 from operating_models.errors import check_choice, check_range
@@ -18,7 +18,7 @@ class CatchAtAge(Assuming, Method):
     or "free" for a value at each age. With `mean_over_year`, biomass, spawning biomass and
     recruits are reported as Díaz et al. do: means over the step, not values at one moment.
 
-    `forecast`, a `Forecast`, says how to get from the last data to the advice period.
+    `forecast`, a `ShortTermForecast`, says how to get from the last data to the advice period.
     """
 
     recruitment_sd: float = 0.5
@@ -26,7 +26,7 @@ class CatchAtAge(Assuming, Method):
     mean_over_year: bool = False
     compositions: str | None = None
     composition_sd: float = 0.3
-    forecast: Forecast | None = None
+    forecast: ShortTermForecast | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -6,7 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from estimators.fitting.forecast import Forecast, check_forecast
+from estimators.fitting.forecast import ShortTermForecast, check_forecast
 from estimators.fitting.method import Method
 from estimators.lengths.kernel import GROWTH
 from estimators.lengths.life_history import LifeHistory
@@ -31,7 +31,7 @@ class CatchAtLength(LifeHistory, Method):
     left as None takes the value of a MESTOCK file, if one is read. `first_year` dates a file that
     only counts its steps.
 
-    `forecast`, a `Forecast`, says how to get from the last data to the advice period.
+    `forecast`, a `ShortTermForecast`, says how to get from the last data to the advice period.
     """
 
     recruitment_sd: float | None = None
@@ -50,7 +50,7 @@ class CatchAtLength(LifeHistory, Method):
     sample_scale: float = 1.0
     cpue_cv: float | None = None
     first_year: int | None = None
-    forecast: Forecast | None = None
+    forecast: ShortTermForecast | None = None
 
     _ESTIMABLE: ClassVar[tuple[str, ...]] = (
         *GROWTH, "natural_mortality", "hyperstability", "catchability", *SELECTIVITY,

@@ -8,7 +8,7 @@ from typing import Any, ClassVar, NamedTuple, cast
 import numpy as np
 
 from estimators.estimate import Estimate, Uncertainty
-from estimators.fitting.forecast import Forecast, ForecastEstimate, Reconstructed
+from estimators.fitting.forecast import ForecastEstimate, Reconstructed, ShortTermForecast
 from estimators.fitting.method import Likelihood
 from operating_models import Observations
 from operating_models.arrays import Array, ratio
@@ -128,7 +128,7 @@ class AgeStructured(Likelihood):
 
     assumptions: Assumed
     settings: Any  # with a `forecast`
-    usual_recruits: ClassVar[str] = "mean"  # of the `Forecast`, where the user chose none
+    usual_recruits: ClassVar[str] = "mean"  # of the `ShortTermForecast`, where the user chose none
     first_year, uncaught = (
         0,
         0,
@@ -173,7 +173,7 @@ class AgeStructured(Likelihood):
             seasons = ratio(seasons, selected)
         seen, rebuilt = history.recruits.shape[1], reconstruct(assumed.model, history, seasons)
         past = Reconstructed(*rebuilt, self.first_year, seen - self.uncaught, seen)
-        forecast = self.settings.forecast or Forecast()
+        forecast = self.settings.forecast or ShortTermForecast()
         if forecast.recruits is None:
             forecast = replace(forecast, recruits=self.usual_recruits)
         return ForecastEstimate(forecast, past, failed)

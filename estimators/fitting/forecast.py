@@ -22,7 +22,7 @@ _HIGHEST_RHO = 0.95
 
 
 @dataclass(frozen=True, kw_only=True)
-class Forecast:
+class ShortTermForecast:
     """How an age-structured estimator gets from its last data to the advice period.
 
     Recruits that no data have seen are those of the estimator's stock-recruit curve, times a
@@ -66,8 +66,8 @@ class Forecast:
 
 
 def check_forecast(forecast: object) -> None:
-    if not isinstance(forecast, Forecast | None):
-        raise InputError(f"forecast must be an mse.Forecast, not {forecast!r}")
+    if not isinstance(forecast, ShortTermForecast | None):
+        raise InputError(f"forecast must be an mse.ShortTermForecast, not {forecast!r}")
 
 
 class Reconstructed(NamedTuple):
@@ -91,7 +91,7 @@ def _on_curve(model: Model, parents: Array, out: Array) -> None:
             out[r, t] = r0 * model.recruit_shares[t % model.steps] * relative
 
 
-def _chosen(forecast: Forecast, past: Reconstructed, arrivals: Array) -> Array:
+def _chosen(forecast: ShortTermForecast, past: Reconstructed, arrivals: Array) -> Array:
     """Which arrivals lie in the `recruit_years`."""
     steps, years = past.model.steps, forecast.recruit_years
     if not isinstance(years, tuple):
@@ -106,7 +106,7 @@ def _chosen(forecast: Forecast, past: Reconstructed, arrivals: Array) -> Array:
 class _Outlook:
     """Log departures from the curve: the fitted ones, and the AR(1) that continues them."""
 
-    def __init__(self, forecast: Forecast, past: Reconstructed) -> None:
+    def __init__(self, forecast: ShortTermForecast, past: Reconstructed) -> None:
         model, self.seen = past.model, past.seen
         self.arrives = model.recruit_shares > 0
         curve = np.empty((len(past.population.draw), past.seen))
@@ -146,7 +146,11 @@ class ForecastEstimate(PopulationEstimate):
     """A fitted population at the end of its catches, with any recruits that were seen later."""
 
     def __init__(
-        self, forecast: Forecast, past: Reconstructed, failed: Array, surprises: Array | None = None
+        self,
+        forecast: ShortTermForecast,
+        past: Reconstructed,
+        failed: Array,
+        surprises: Array | None = None,
     ) -> None:
         self._forecast, self._past, self._outlook = forecast, past, _Outlook(forecast, past)
         self._surprises = np.zeros((len(failed), 0)) if surprises is None else surprises

@@ -20,7 +20,7 @@ WEIGHT = STOCK.biology.weight.ravel()
 
 
 def estimated(data, start=20, pending=(), **forecast):
-    estimate = mse.CatchAtAge(forecast=mse.Forecast(**forecast)).start(ASSUMED)(data)
+    estimate = mse.CatchAtAge(forecast=mse.ShortTermForecast(**forecast)).start(ASSUMED)(data)
     unknown = np.full(data.replicates, np.nan)
     carry_to(estimate, Period(start, start + 1, 2000 + start, 0, 1, 3.0, pending, unknown, unknown))
     return estimate
@@ -97,7 +97,7 @@ def test_a_survey_after_the_last_catch_improves_the_estimate():
 )  # fmt: skip
 def test_a_wrong_forecast_is_refused(wrong):
     with pytest.raises(mse.InputError, match=next(iter(wrong))):
-        mse.Forecast(**wrong)
+        mse.ShortTermForecast(**wrong)
 
 
 def test_recruit_years_outside_the_data_are_refused():
