@@ -36,7 +36,8 @@ class Stock(StockInputs):
 
     `unfished_recruits` says which recruits dynamic B0 gets: the "same" as the fished stock, or what
     its own spawners give through the "curve", with the same deviations. Left unsaid it is "same",
-    and a run warns if that hides a loss of recruitment.
+    and a run warns if that hides a loss of recruitment. If fishing began before history,
+    `initial_depletion` is the share of each age's unfished numbers that it had left by then.
     """
 
     def __post_init__(self) -> None:
@@ -45,6 +46,7 @@ class Stock(StockInputs):
             fleets=tuple(self.fleets),
             recruits=by_draw_and_step("recruits", self.recruits),
             initial_numbers=on_axes("initial_numbers", self.initial_numbers),
+            initial_depletion=on_axes("initial_depletion", self.initial_depletion),
             process_error=on_axes("process_error", self.process_error),
         )
         checks.check(resolve(self))

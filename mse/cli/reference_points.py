@@ -1,13 +1,13 @@
 """`mse reference-points`."""
 
 from dataclasses import replace
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 import typer
 
 from mse.cli.output import CsvFlag, print_csv, print_table, say
-from mse.cli.stock import FAges, Steepness
+from mse.cli.stock import CurveName, FAges, LimitTonnes, RecruitmentYears, Steepness, given
 from operating_models.loading import existing_path, load_stock, reader_of
 from operating_models.readers.at_age import per_recruit
 from operating_models.stock import Stock
@@ -40,13 +40,17 @@ def reference_points(
     csv: CsvFlag = False,
     steepness: Steepness = None,
     f_ages: FAges = None,
+    curve: CurveName = None,
+    recruitment_years: RecruitmentYears = None,
+    limit_tonnes: LimitTonnes = None,
 ) -> None:
     """Print the reference points of a stock, or of a table at age. Every F is per year."""
-    if _is_per_recruit(source):
+    chosen = given(curve=curve, recruitment_years=recruitment_years, limit_tonnes=limit_tonnes)
+    if not chosen and _is_per_recruit(source):
         stock, notes = _from_table(source, steepness, f_ages)
         title = f"{stock.name}: F per year; msy, bmsy and b0 for an R0 of 1"
     else:
-        stock, notes = _from_stock(source, steepness, f_ages)
+        stock, notes = _from_stock(source, chosen | given(steepness=steepness), f_ages)
         unit = stock.biology.spawning_unit
         title = f"{stock.name}: F per year, yield in t, spawning output in {unit}"
     points = stock.reference_points()
@@ -97,9 +101,9 @@ def _from_table(
 
 
 def _from_stock(
-    source: str, steepness: float | None, f_ages: tuple[float, float] | None
+    source: str, options: dict[str, Any], f_ages: tuple[float, float] | None
 ) -> tuple[Stock, list[str]]:
-    stock = load_stock(source, **({} if steepness is None else {"steepness": steepness}))
+    stock = load_stock(source, **options)
     if f_ages is not None:
         stock = replace(stock, f_ages=f_ages)
     curve = stock.recruitment.curve

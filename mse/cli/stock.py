@@ -2,13 +2,14 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import pandas as pd
 import typer
 
 from mse.cli.output import CsvFlag, print_csv, print_table, say
 from mse.import_check import ImportCheck, departures_in_words
+from operating_models.conditioning.choices import CURVES
 from operating_models.errors import InputError, check_choice
 from operating_models.loading import load_stock
 from operating_models.readers.at_age import TEMPLATE
@@ -17,6 +18,17 @@ from operating_models.stocks import SHIPPED
 
 Steepness = Annotated[
     float | None, typer.Option(help="The stock-recruit curve's steepness.", show_default=False)
+]
+CurveName = Annotated[
+    str | None,
+    typer.Option(help=f"For an import without one: {', '.join(CURVES)}.", show_default=False),
+]
+RecruitmentYears = Annotated[
+    tuple[int, int] | None,
+    typer.Option(metavar="FIRST LAST", help="Fit that curve to the recruits of these years."),
+]
+LimitTonnes = Annotated[
+    float | None, typer.Option(help="That import's limit of spawning biomass.", show_default=False)
 ]
 FAges = Annotated[
     tuple[float, float] | None,
@@ -36,6 +48,9 @@ def stock(
     csv: CsvFlag = False,
     steepness: Steepness = None,
     f_ages: FAges = None,
+    curve: CurveName = None,
+    recruitment_years: RecruitmentYears = None,
+    limit_tonnes: LimitTonnes = None,
     figure: Annotated[
         Path | None, typer.Option(help="Draw an import against its source, as PNG, PDF or SVG.")
     ] = None,
@@ -49,7 +64,8 @@ def stock(
             raise InputError("--template takes no stock; use `mse stock --template > FILE.csv`")
         sys.stdout.write(TEMPLATE.read_text(encoding="utf-8"))
         return
-    options = {k: v for k, v in {"steepness": steepness, "f_ages": f_ages}.items() if v is not None}
+    options = given(steepness=steepness, f_ages=f_ages)
+    options |= given(curve=curve, recruitment_years=recruitment_years, limit_tonnes=limit_tonnes)
     if source is None:
         if options or figure:
             raise InputError("name a stock for these options to apply to")
@@ -67,6 +83,10 @@ def stock(
         _print_history(loaded)
     if check:
         (say if csv else print)("\n".join(departures_in_words(check)))
+
+
+def given(**options: Any) -> dict[str, Any]:
+    return {name: value for name, value in options.items() if value is not None}
 
 
 def _list_shipped(csv: bool) -> None:

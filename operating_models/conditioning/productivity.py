@@ -9,7 +9,7 @@ import numpy as np
 from operating_models.arrays import Array, Values, ratio
 from operating_models.deviations import Lognormal
 from operating_models.dynamics.equilibrium import equilibrium
-from operating_models.errors import InputError
+from operating_models.errors import InputError, check_range
 from operating_models.numerics.compiled import implements, inner, kernel
 from operating_models.numerics.roots import first_root, residual
 from operating_models.simulation.future import arrival_steps, past_deviations
@@ -81,7 +81,7 @@ def fit_recruitment(
     unless given, are the deviations' sd and lag-one autocorrelation, pooled over draws.
     """
     steps = arrival_steps(resolve(stock), 0, stock.steps)
-    used = _usable(stock, steps, years)
+    used = usable_arrivals(stock, steps, years)
     for shape in DEFAULT_STEEPNESS if steepness is None else (steepness,):
         r0, multiple = _fit_r0(resolve(stock), steps[used], form := _build(curve, shape))
         if (multiple <= _PLAUSIBLE_R0).all():
@@ -99,7 +99,7 @@ def with_matching_r0(stock: AnyStock, original: AnyStock) -> AnyStock:
     """A copy whose R0 leaves its recruits as far from the curve, on average, as `original`'s."""
     curve = stock.recruitment.curve
     steps = arrival_steps(resolve(stock), 0, stock.steps)
-    used = _usable(stock, steps, None)
+    used = usable_arrivals(stock, steps, None)
     deviations = past_deviations(resolve(original), np.arange(stock.draws) % original.draws)
     level = np.exp(deviations[:, used]).mean(axis=1, keepdims=True)
     r0, _ = _fit_r0(resolve(stock), steps[used], curve, level)
@@ -118,13 +118,14 @@ def variability(deviations: Array, present: Array) -> tuple[float, float]:
     return math.sqrt(squares / (count - 1).sum()), float(np.clip(rho, -_HIGHEST_RHO, _HIGHEST_RHO))
 
 
-def _usable(stock: StockInputs, steps: Array, years: tuple[int, int] | None) -> Array:
+def usable_arrivals(stock: StockInputs, steps: Array, years: tuple[int, int] | None) -> Array:
     """Which arrivals lie in `years` and have parents within the history."""
     past = resolve(stock).past
     used = np.isfinite(past.parents[0, steps])
     if years is not None:
         if np.shape(years) != (2,):
             raise InputError(f"the years of recruitment must be (first, last), not {years!r}")
+        check_range("the years of recruitment", years)
         year = stock.first_year + steps // stock.biology.steps_per_year
         used &= (year >= years[0]) & (year <= years[1])
     born = (past.recruits[:, steps[used]] > 0) & (past.parents[:, steps[used]] > 0)
@@ -132,6 +133,7 @@ def _usable(stock: StockInputs, steps: Array, years: tuple[int, int] | None) -> 
         raise InputError(
             f"stock {stock.name!r}: a stock-recruit curve needs three or more year classes whose "
             f"parents are within the history, but there are {count}"
+            + (f" in {years[0]:g}-{years[1]:g}" if years is not None else "")
         )
     return used
 

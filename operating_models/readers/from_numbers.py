@@ -9,12 +9,12 @@ import numpy as np
 
 from operating_models.arrays import Array, by, ratio
 from operating_models.components import Biology, Fleet, Recruitment
-from operating_models.conditioning.productivity import fit_recruitment
+from operating_models.conditioning.choices import with_choices
 from operating_models.errors import InputError, check_choice, check_range
 from operating_models.readers.departures import TOLERANCE, by_series
 from operating_models.simulation.inputs import Origin
 from operating_models.stock import Stock
-from operating_models.stock_recruit import ConstantRecruitment, shape_of
+from operating_models.stock_recruit import ConstantRecruitment, Curve
 from operating_models.tables.quantities import FISH, HEADINGS, KILOGRAMS, WEIGHTS, AtAge
 from operating_models.tables.zeros import without_false_zeros
 
@@ -34,6 +34,9 @@ class Options(NamedTuple):
     recent_years: tuple[int, int] | None = None
     plus_group: bool = True
     process_error: bool = True
+    curve: str | type[Curve] | None = None
+    recruitment_years: tuple[int, int] | None = None
+    limit_tonnes: float | None = None
 
 
 def takes_options(read: Reader) -> Reader:
@@ -58,7 +61,7 @@ def stock_from(
     catch_numbers: AtAge | None = None,
 ) -> Stock:
     """Only the first year's numbers and each year's recruits are copied; the rest is replayed."""
-    name, steepness, f_ages, recent_years, plus_group, process_error = options
+    name, steepness, f_ages, recent_years, plus_group, process_error = options[:6]
     name = name or default_name
     for quantity in REQUIRED:
         if quantity not in found:
@@ -102,17 +105,21 @@ def stock_from(
             recent_years=recent_years or (max(last - RECENT_YEARS + 1, first), last),
             f_ages=f_ages,
             max_f=max(3.0, float(np.ceil(arrays["fishing_mortality"].max()))),
+            source=format,
             origin=Origin(format, reported, tuple(notes)),
         )
         if process_error and by_series(stock)["ssb"].largest > TOLERANCE:
             stock = replace(stock, process_error=_on_axes(_process_error(arrays, plus_group)))
-        stock = fit_recruitment(stock, steepness)
+        return with_choices(
+            stock,
+            curve=options.curve,
+            steepness=steepness,
+            recruitment_years=options.recruitment_years,
+            limit_tonnes=options.limit_tonnes,
+        )
     except InputError as error:
         cause = str(error).removeprefix(f"stock {name!r}: ")
         raise InputError(f"{source}: {cause}") from None
-    shape = float(np.mean(shape_of(stock.recruitment.curve)))
-    curve = f"Beverton-Holt steepness {shape:g} {'assumed' if steepness is None else 'given'}"
-    return replace(stock, source=f"{format}; {curve}; R0, sigma and rho fitted to the recruits")
 
 
 def recruitment_lag(arrays: Arrays, ages: Array) -> int:

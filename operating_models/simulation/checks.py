@@ -28,6 +28,7 @@ def _check_settings(stock: OperatingModel) -> None:
     check_range("limit", stock.limit, at_least=0, at_most=1)
     check_range("target", stock.target, at_least=stock.limit, at_most=1)
     check_range("initial_numbers", stock.initial_numbers, at_least=0)
+    check_range("initial_depletion", stock.initial_depletion, above=0)
     check_range("process_error", stock.process_error, at_least=0)
     names = [part.name for part in named_parts(stock)]
     if not stock.fleets or len(set(names)) < len(names):

@@ -53,6 +53,7 @@ class StockInputs:
     source: str = ""
     origin: Origin | None = None
     unfished_recruits: str | None = None
+    initial_depletion: Values = 1.0
 
     def __getstate__(self) -> dict[str, Any]:
         # What is computed on demand is cheaper to recompute than to send.

@@ -72,7 +72,9 @@ class OperatingModel(StockInputs):
     def begin(self) -> Population:
         numbers = table(self.initial_numbers, 1, self.biology.sexes, self.model.ages)[:, 0]
         recruits = np.broadcast_to(self.recruits, (self.draws, self.steps))
-        return begin(self.model, numbers, recruits, self.steps)
+        population = begin(self.model, numbers, recruits, self.steps)
+        population.unfished[:, 0] /= self.initial_depletion[:, 0, 0, 0]
+        return population
 
     @lazy
     def _curve(self) -> Array:

@@ -73,6 +73,7 @@ def _build(source: Assessment, name: str, program: str, recent: tuple[int, int] 
         f_ages=_f_ages(source),
         source=f"The point estimates of a {program} assessment.",
         unfished_recruits="curve",  # as in its own dynamic B0
+        initial_depletion=recruitment.initial_depletion(source),
     )
     stock = recruitment.with_productivity(source, stock, spawning.virgin)
     sampling, observations = surveys.monitoring(source, stock, fishing)

@@ -47,7 +47,7 @@ class Assessment:
 
         table = report.table("NUMBERS_AT_AGE", "morph", "era").where("beg/mid", "B")
         self.ages = len(table.after("era"))
-        rows, virgin = table.where("era", "TIME"), table.where("era", "VIRG")
+        rows = table.where("era", "TIME")
         if self.ages < 3 or _span(rows, "yr") != self.years:
             raise InputError("NUMBERS_AT_AGE needs three or more ages in TIME_SERIES' years")
         sex = dict(zip(rows.whole("morph"), rows.whole("sex"), strict=True))
@@ -61,13 +61,18 @@ class Assessment:
         if set(sex.values()) not in ({1}, {1, 2}):
             raise InputError(f"NUMBERS_AT_AGE has the sexes {sorted(set(sex.values()))}")
         self.numbers = self.by_morph(rows, area=self.areas)
-        self.virgin = virgin.grid(
-            virgin.trailing(self.ages), area=self.areas, morph=self.morphs, seas=self.seasons
-        ).sum(axis=0)
+        self.virgin = self._equilibrium(table.where("era", "VIRG"))
+        initial = table.where("era", "INIT")
+        self.initial = self._equilibrium(initial) if initial else self.virgin
         alive = self.numbers.reshape(-1, self.ages).max(axis=0) > 0
         if not alive[:-1].any() or not self.virgin.any():
             raise InputError("NUMBERS_AT_AGE holds no fish")
         self.first_age = int(alive.argmax())
+
+    def _equilibrium(self, rows: Table) -> Array:
+        """Numbers by (morph, season, age)."""
+        values = rows.trailing(self.ages)
+        return rows.grid(values, area=self.areas, morph=self.morphs, seas=self.seasons).sum(axis=0)
 
     @lazy
     def parameters(self) -> dict[str, float]:

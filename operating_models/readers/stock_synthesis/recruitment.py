@@ -68,6 +68,15 @@ def settlement(source: Assessment, mortality: Array, spawns: Spawning) -> Settle
     return Settlement(recruits.ravel(), recruitment)
 
 
+def initial_depletion(source: Assessment) -> Array:
+    """The females' initial equilibrium over the virgin one. An offset to R0 is not fishing's."""
+    offsets = source.parameters_like(rf"SR_R1_offset|SR_regime_BLK.*_{source.years[0] - 1}$")
+    fished, virgin = (n[source.sex == 0, 0].sum(axis=0) for n in (source.initial, source.virgin))
+    share = ratio(fished, virgin * np.exp(np.clip(sum(offsets), -50, 50)), 1.0)
+    share[0] = 1.0  # the first year's own recruits
+    return np.where(share > 0, share, 1.0)[source.first_age :]
+
+
 def with_productivity(source: Assessment, stock: Stock, b0: float) -> Stock:
     """With the source's curve and sigmaR, and its autocorrelation or else the history's."""
     sigma, rho = _parameter(source, "SR_sigmaR"), _parameter(source, "SR_autocorr", 0.0)
