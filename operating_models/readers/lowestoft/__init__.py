@@ -12,9 +12,9 @@ from operating_models.components import Recruitment
 from operating_models.errors import InputError, warn
 from operating_models.observations import Observations, Series
 from operating_models.readers import at_age, from_numbers
-from operating_models.readers.lowestoft.files import peek, read_matrix
+from operating_models.readers.lowestoft.files import peek, read_matrix, read_surveys
 from operating_models.readers.lowestoft.suite import Suite, find_suite, recognises
-from operating_models.readers.lowestoft.surveys import continuation, survey_series
+from operating_models.readers.lowestoft.surveys import Surveys, continuation, survey_series
 from operating_models.sampling import Index
 from operating_models.simulation.operating_model import resolve
 from operating_models.stock import Stock
@@ -40,6 +40,16 @@ def read_data(path: str | Path) -> tuple[Observations, Assumptions]:
     suite = find_suite(Path(path))
     found = _read(suite, [name for name in suite.files if name not in _ESTIMATES])
     _require(suite, found, *_USUAL_FILES)
+    data = data_from(found, _surveys(suite), str(path))
+    if suite.unread:
+        warn(f"{path}: not read: {', '.join(suite.unread)}")
+    return data
+
+
+def data_from(
+    found: dict[str, AtAge], surveys: Surveys, source: str
+) -> tuple[Observations, Assumptions]:
+    """The suite's quantities as data to fit. FLR's objects hold the same ones."""
     catch = found["catch_numbers"]
     years, ages = catch.years, catch.ages
     if years is None or ages is None:
@@ -66,11 +76,8 @@ def read_data(path: str | Path) -> tuple[Observations, Assumptions]:
             landed_share=by(ratio(landed, landed + discarded, 1.0), "draw", "year", "sex", "age"),
         )
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-    if suite.unread:
-        warn(f"{path}: not read: {', '.join(suite.unread)}")
-    surveys = survey_series(suite.surveys, years, ages)
-    return Observations(int(years[0]), series, surveys), assumptions
+        raise InputError(f"{source}: {error}") from None
+    return Observations(int(years[0]), series, survey_series(surveys, years, ages)), assumptions
 
 
 @from_numbers.takes_options
@@ -97,8 +104,7 @@ def read_stock(
         )
     if unit := (numbers := found["numbers"]).unit:  # the files' own are thousands
         found["numbers"] = replace(numbers, values=numbers.values * FISH[unit], unit=None)
-    years, ages = from_numbers.span(found)
-    found = _up_to(found, ages)
+    found = _up_to(found, from_numbers.span(found)[1])
     stock = from_numbers.stock_from(
         {name: block for name, block in found.items() if name in HEADINGS},
         from_numbers.Options(**options),
@@ -110,7 +116,11 @@ def read_stock(
     )
     if not real_data or "catch_numbers" not in found or stock.biology.sexes > 1:
         return stock
-    return _with_real_data(stock, suite, found, years, ages)
+    return with_real_data(stock, found, _surveys(suite), str(suite.folder))
+
+
+def _surveys(suite: Suite) -> Surveys:
+    return [(str(file), survey) for file in suite.surveys for survey in read_surveys(file)]
 
 
 def _may_have_gaps(name: str) -> bool:
@@ -238,18 +248,18 @@ def _catch(found: dict[str, AtAge], weight: Array, years: Array, ages: Array) ->
     )
 
 
-def _with_real_data(
-    stock: Stock, suite: Suite, found: dict[str, AtAge], years: Array, ages: Array
-) -> Stock:
+def with_real_data(stock: Stock, found: dict[str, AtAge], given: Surveys, source: str) -> Stock:
+    """A copy whose past observations are these catches and surveys, and whose surveys go on."""
+    years, ages = from_numbers.span(found)
     weights = {n: block.over(years, ages) for n, block in found.items() if n.endswith("weight")}
     catch = _catch(found, from_numbers.with_catch_defaults(weights)["catch_weight"], years, ages)
     if (gaps := np.isnan(catch.values[0])).any():
         listed = ", ".join(f"{year:g}" for year in years[gaps])
-        warn(f"{suite.folder}: the files have no catch for {listed}; that of N and F stands in")
+        warn(f"{source}: the files have no catch for {listed}; that of N and F stands in")
         killed = resolve(stock).past.landings.sum(axis=2) + resolve(stock).past.discards
         values = np.where(gaps, np.median(killed[:, :-1], axis=0), catch.values)
         catch = replace(catch, values=values, at_age=np.where(gaps[:, None], 0.0, catch.at_age))
-    surveys = survey_series(suite.surveys, years, ages)
+    surveys = survey_series(given, years, ages)
     plans = {series.name: continuation(series, stock) for series in surveys}
     surveys = tuple(
         replace(series, cv=plan.cv) if (plan := plans[series.name]) else series
@@ -257,7 +267,7 @@ def _with_real_data(
     )
     indices = tuple(plan for plan in plans.values() if plan)
     if not indices:
-        warn(f"{suite.folder}: no survey goes on, so one of biomass with a CV of 0.2 is simulated")
+        warn(f"{source}: no survey goes on, so one of biomass with a CV of 0.2 is simulated")
         indices = (Index("simulated survey"),)
     return replace(
         stock,

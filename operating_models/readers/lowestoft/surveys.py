@@ -2,7 +2,6 @@
 
 import math
 import re
-from pathlib import Path
 
 import numpy as np
 
@@ -10,7 +9,7 @@ from operating_models.arrays import Array, ratio
 from operating_models.components import spawning_per_fish
 from operating_models.errors import warn
 from operating_models.observations import Series
-from operating_models.readers.lowestoft.files import Survey, read_surveys
+from operating_models.readers.lowestoft.files import Survey
 from operating_models.sampling import Index
 from operating_models.simulation.operating_model import resolve
 from operating_models.stock import Stock
@@ -19,18 +18,19 @@ AGE_SAMPLES = 50  # the files state no precision
 _ACTIVE_YEARS = 3  # a survey taken in any of the last so many goes on
 _LEAST_CV = 0.1
 
+Surveys = list[tuple[str, Survey]]  # each with where it is from
 
-def survey_series(files: list[Path], years: Array, ages: Array) -> tuple[Series, ...]:
+
+def survey_series(surveys: Surveys, years: Array, ages: Array) -> tuple[Series, ...]:
     """Every survey over the stock's years and ages."""
     found: dict[str, Series] = {}
-    for file in files:
-        for survey in read_surveys(file):
-            name, copies = survey.name, 1
-            while name in found or name in ("catch", "fleet"):
-                copies += 1
-                name = f"{survey.name} ({copies})"
-            if series := _series(survey._replace(name=name), str(file), years, ages):
-                found[name] = series
+    for source, survey in surveys:
+        name, copies = survey.name, 1
+        while name in found or name in ("catch", "fleet"):
+            copies += 1
+            name = f"{survey.name} ({copies})"
+        if series := _series(survey._replace(name=name), source, years, ages):
+            found[name] = series
     return tuple(found.values())
 
 
