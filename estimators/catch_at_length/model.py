@@ -133,6 +133,10 @@ class CatchAtLengthModel(AgeStructured):
         self._has_begun = True
         self.kernels.fit(problem, fits, neutral)
 
+    def stranded(self, problem: Problem, fits: Fits, neutral: Array) -> Array:
+        unfished = self._has_no_scale(problem, fits.parameters)
+        return unfished | super().stranded(problem, fits, neutral)
+
     def _choose_start(self, problem: Problem, fits: Fits, neutral: Array) -> None:
         """Growth has several optima, so free it in stages as well as at once, and keep the best."""
         at, start, best = problem.quantities.at, fits.parameters.copy(), fits.value.copy()

@@ -6,12 +6,13 @@ import numpy as np
 
 from estimators.depletion import kernel
 from estimators.depletion.cohort import Cells, Cohort, after_longest_gap, cells_of, weight_by_cell
-from estimators.depletion.kernel import HALF, SCALES, WIDTH, Problem
+from estimators.depletion.kernel import HALF, HIGHEST_LOG_F, SCALES, WIDTH, Problem
 from estimators.depletion.settings import Depletion
 from estimators.estimate import Estimate
 from estimators.fitting import data_arrays
 from estimators.fitting.data_arrays import compare_index, explains_little, freedom
 from estimators.fitting.method import Compared, Likelihood, units_of
+from estimators.fitting.optimiser import Fits
 from estimators.fitting.settings import assume, own_biology, with_indices
 from operating_models import Assumptions, InputError, Observations
 from operating_models.arrays import Array, ratio
@@ -127,6 +128,13 @@ class DepletionModel(Likelihood):
         fixed[SCALES : SCALES + len(problem.by_weight)] = not self.settings.estimate_cv
         fixed[SCALES] |= problem.model in (1, 4)
         return fixed
+
+    def stranded(self, problem: Problem, fits: Fits, neutral: Array) -> Array:
+        found = super().stranded(problem, fits, neutral)
+        if problem.model > 1:
+            found |= (fits.parameters[:, problem.f_at] > HIGHEST_LOG_F).any(axis=1)
+            found |= self._unfished(problem, self._run(problem, fits.parameters)[1])
+        return found
 
     def estimate(self, problem: Problem, x: Array, failed: Array) -> Estimate:
         numbers, fishing = self._run(problem, x)

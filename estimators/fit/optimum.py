@@ -68,7 +68,10 @@ class Optimum:
         fits = prepare(start[None], fixed=model.fixed(problem))
         if hold is not None:
             fits.fixed[hold] = True
-        model.minimise(problem, fits, self.neutral if retry else fits.parameters.copy())
+        if retry:
+            model.search(problem, fits, self.neutral)
+        else:
+            model.minimise(problem, fits, fits.parameters.copy())
         if fits.failed[0]:
             return fits
         finer = prepare(fits.parameters, fixed=fits.fixed, tolerance=_TOLERANCE)

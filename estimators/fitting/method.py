@@ -1,6 +1,7 @@
 """The frame of an assessment method: one code for a fit on its own and for refits in the loop."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from functools import singledispatch
 from typing import Any, ClassVar, NamedTuple
 
@@ -14,6 +15,8 @@ from operating_models.simulation.assumed import Assumed
 
 _STEP = 1e-6
 _LEAST_CURVATURE = 0.1  # parameters are logarithms, and a flatter one would overflow when moved
+_FAR, _FLAT = 3.0, 100.0  # on a plateau, a parameter is so far from neutral, with such a variance
+_SAME_VALUE = 1e-3
 
 
 class Compared(NamedTuple):
@@ -77,6 +80,38 @@ class Likelihood(ABC):
     def minimise(self, problem: Any, fits: Fits, neutral: Array) -> None:
         self.kernels.fit(problem, fits, neutral)
 
+    def stranded(self, problem: Any, fits: Fits, neutral: Array) -> Array:
+        """Which fits ran onto a plateau, where the gradient is flat. A method adds its bounds."""
+        flat: Array = (fits.variances > _FLAT) & (abs(fits.parameters - neutral) > _FAR)
+        return np.asarray(flat.any(axis=1))
+
+    def elsewhere(self, problem: Any, neutral: Array) -> Iterator[Array]:
+        """Other starts: by default the neutral one, and then a smaller and a larger stock."""
+        for shift in (0.0, -1.0, 1.0):
+            yield neutral + shift * (np.arange(neutral.shape[1]) == 0)
+
+    def search(self, problem: Any, fits: Fits, neutral: Array) -> Array:
+        """Minimise, and keep the best of other starts for a fit that fails or is stranded.
+
+        Gives which replicates are still no place to start from.
+        """
+
+        def doubtful() -> Array:
+            with np.errstate(all="ignore"):
+                return fits.failed | self.stranded(problem, fits, neutral)
+
+        self.minimise(problem, fits, neutral)
+        if not (doubted := doubtful()).any():
+            return doubted
+        for start in self.elsewhere(problem, neutral):
+            start = np.where(fits.fixed, fits.parameters, start)
+            other = prepare(start, fixed=fits.fixed, tolerance=fits.tolerance)
+            self.kernels.fit(problem, other._replace(rows=np.flatnonzero(doubted)), start)
+            fits.evaluations[:] += other.evaluations
+            lower = fits.failed | (other.value < fits.value - _SAME_VALUE)
+            fits.take(other, ~other.failed & lower)
+        return doubtful()
+
     def evaluate(self, problem: Any, replicate: int, x: Array, gradient: Array) -> float:
         """The objective. Its gradient is filled in."""
         return self.kernels.evaluate(problem, replicate, x, gradient)
@@ -138,8 +173,10 @@ class Likelihood(ABC):
         start = neutral = np.ascontiguousarray(self.neutral(problem))
         if self.fits is not None and self.fits.parameters.shape[1] <= neutral.shape[1]:
             start = self.guess(problem, neutral, self._usable)
+            start = np.where(self._doubted[:, None], neutral, start)
         self.fits = fits = prepare(start, self.fits, fixed=self.fixed(problem))
-        self.minimise(problem, fits, neutral)
+        self._doubted: Array = self.search(problem, fits, neutral)
+        fits.known[self._doubted] = 0
         # A failed fit's numbers may overflow; they are replaced, and the estimate says it failed.
         self._usable: Array = np.where(fits.failed[:, None], neutral, fits.parameters)
         x, estimate = self._usable, self.estimate(problem, self._usable, fits.failed)

@@ -36,10 +36,23 @@ class Fits(NamedTuple):
     evaluations: Array
     fixed: Array  # (parameter,), whether it keeps its starting value
     tolerance: float
+    rows: Array  # the replicates to fit
 
     @property
     def failed(self) -> Array:
         return ~(self.gradient < self.tolerance)
+
+    @property
+    def variances(self) -> Array:
+        """Of each parameter, as far as the descent has learnt them."""
+        return self.inverse.diagonal(axis1=1, axis2=2)[:, : self.parameters.shape[1]]
+
+    def take(self, other: "Fits", rows: Array) -> None:
+        """Replace some replicates' fits by another attempt's at the same problem."""
+        size = self.parameters.shape[1]
+        self.inverse[rows, :size, :size] = other.inverse[rows, :size, :size]
+        for name in ("parameters", "known", "value", "gradient"):
+            getattr(self, name)[rows] = getattr(other, name)[rows]
 
 
 def prepare(
@@ -61,9 +74,8 @@ def prepare(
     value, gradient = np.full((2, replicates), np.inf)
     fixed = np.full(size, False if fixed is None else fixed, dtype=bool)
     guess = np.array(guess, dtype=float, order="C")
-    return Fits(
-        guess, inverse, known, value, gradient, np.zeros_like(known), fixed, float(tolerance)
-    )
+    counts, rows = np.zeros_like(known), np.arange(replicates)
+    return Fits(guess, inverse, known, value, gradient, counts, fixed, float(tolerance), rows)
 
 
 class Kernels(NamedTuple):
@@ -92,7 +104,7 @@ def _value(problem: Any, replicate: int, x: Array, gradient: Array) -> float:
 
 def _minimise(problem: Any, fits: Fits, neutral: Array) -> None:
     """Fit each replicate, from its parameters, and again from the `neutral` start if that fails."""
-    for r in range(len(fits.parameters)):
+    for r in fits.rows:
         for attempt in range(2):
             x, was_cold = fits.parameters[r], fits.known[r] == 0
             for i in range(len(x)):

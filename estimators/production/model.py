@@ -1,6 +1,7 @@
 """`SurplusProduction` for one batch: from data to a problem, and from a fit to an estimate."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 from scipy.special import exprel
@@ -10,6 +11,7 @@ from estimators.fitting import data_arrays
 from estimators.fitting.age_structured import RECENT_YEARS, last_year_of
 from estimators.fitting.data_arrays import compare_index, explains_little, freedom
 from estimators.fitting.method import Compared, Likelihood
+from estimators.fitting.optimiser import Fits
 from estimators.fitting.settings import with_indices
 from estimators.production import kernel
 from estimators.production.estimate import ProductionEstimate
@@ -21,6 +23,7 @@ from operating_models.dynamics.equilibrium import equilibrium
 from operating_models.simulation.assumed import Assumed
 
 _NEUTRAL_FMSY = 0.15
+_LEAST_FELT = 0.01  # the share of the stock in the largest catch
 
 
 class ProductionModel(Likelihood):
@@ -99,6 +102,24 @@ class ProductionModel(Likelihood):
         fixed[SHAPE] = self.shape is not None
         fixed[SCALES : SCALES + len(self.data.indices)] = not self.settings.estimate_cv
         return fixed
+
+    def stranded(self, problem: Problem, fits: Fits, neutral: Array) -> Array:
+        """At a bound, too large to feel the catches, or too small to have given them."""
+        x, low, high = fits.parameters, problem.bounds[..., 0], problem.bounds[..., 1]
+        bound = ((x[:, :SCALES] <= low) | (x[:, :SCALES] >= high)) & ~fits.fixed[:SCALES]
+        biomass = self._biomass(problem, x)
+        unfelt = (problem.catch / biomass[:, :-1]).max(axis=1) < _LEAST_FELT
+        emptied = (biomass[:, 1:] < LEAST_LEFT * biomass[:, :-1]).any(axis=1)
+        return bound.any(axis=1) | unfelt | emptied | super().stranded(problem, fits, neutral)
+
+    def elsewhere(self, problem: Problem, neutral: Array) -> Iterator[Array]:
+        """The true valley is narrow and runs along one MSY, so these lie on both sides of it."""
+        for rate in (1.0, 0.4):
+            for msy in (1.0, 0.7, 0.5, 1.5):
+                start = neutral.copy()
+                start[:, RATE] += math.log(rate)
+                start[:, CAPACITY] += math.log(msy / rate)
+                yield start
 
     def estimate(self, problem: Problem, x: Array, failed: Array) -> Estimate:
         biomass = self._biomass(problem, x)

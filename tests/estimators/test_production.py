@@ -8,6 +8,7 @@ from helpers import command, make_stock, run_loop, simulate
 
 import mse
 from estimators.estimate import MissingQuantity, Pending, Period, carry_to
+from estimators.fitting.optimiser import prepare
 from operating_models.numerics.streams import Stream
 from validation import other_methods as checks
 from validation.other_methods import production_case
@@ -197,3 +198,46 @@ def test_a_replicate_carried_over_twelve_months_has_the_same_bits_in_any_batch()
 
     every = np.arange(24)
     np.testing.assert_array_equal(np.vstack([advice(one) for one in every[:, None]]), advice(every))
+
+
+def two_optima():
+    """Strong year classes lift this stock, so one descent runs to a K that ignores the catch."""
+    catch = [
+        8.0, 15.5, 19.9, 23.1, 28.5, 36.0, 41.6, 43.9, 40.3, 43.0, 35.6, 42.1, 40.0, 37.4, 42.5,
+        40.2, 38.3, 38.0, 34.1, 38.2, 38.7, 36.7, 37.0, 29.6, 27.6, 18.4, 17.0, 12.6, 10.6, 8.9,
+        7.7, 6.2, 6.3, 5.6, 6.2,
+    ]  # fmt: skip
+    survey = [
+        247.8, 244.4, 409.4, 356.5, 410.7, 300.1, 293.3, 346.0, 265.9, 241.8, 485.9, 222.6, 331.6,
+        214.5, 218.8, 200.2, 208.6, 135.8, 174.4, 212.1, 166.3, 156.0, 207.6, 130.8, 141.1, 118.2,
+        92.5, 52.6, 67.5, 39.2, 37.5, 53.7, 87.1, 107.1, 65.9,
+    ]  # fmt: skip
+    return mse.Observations(1986, mse.Series(catch), (mse.Series(survey, 0.2, timing=0.0),))
+
+
+def test_a_bound_is_not_accepted_while_a_better_optimum_lies_elsewhere():
+    method, data = mse.SurplusProduction(fmsy_prior=0.2256), two_optima()
+    model = method.start(None)
+    problem = model.pose(data)
+    alone = prepare(model.neutral(problem), fixed=model.fixed(problem))
+    model.minimise(problem, alone, model.neutral(problem))
+    assert alone.parameters[0, 0] > problem.bounds[0, 0, 1]
+
+    fit = mse.assess(method, data)
+    assert not fit.warnings
+    assert fit.objective < alone.value[0] - 100
+    assert fit.jitter(30, sd=1.0).difference.min() > -1e-4
+    assert not model(data).failed[0]
+    assert model.fits.value[0] == pytest.approx(fit.objective, abs=1e-4)
+
+
+def test_next_year_does_not_start_from_a_bound():
+    """An index that ignores the catch has its optimum at K's bound, until the index falls."""
+    survey = np.r_[np.linspace(100, 120, 12), 100 * 0.8 ** np.arange(8)]
+    catch = np.r_[np.full(11, 10.0), np.full(9, 60.0)]
+    data = mse.Observations(2000, mse.Series(catch), (mse.Series(survey, 0.05, timing=0.0),))
+    warm, cold = (mse.SurplusProduction(fmsy_prior=0.2).start(None) for _ in range(2))
+    assert warm(data.before(11)).failed[0]
+    assert not warm(data).failed[0]
+    cold(data)
+    assert np.array_equal(warm.fits.parameters, cold.fits.parameters)
