@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from operating_models.readers import departures
+from operating_models.readers import departures, future_check
 from operating_models.stock import Stock
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _PLAIN = "ssb from F and M alone"
@@ -22,13 +23,30 @@ class ImportCheck:
 
     `departures` has a row for each series that the source gives, as shares of the source's value:
     the `largest` and its `time`, the `mean` absolute one, and the `last`. `series` has both
-    histories, as medians of draws. `omitted` names what could not be carried over.
+    histories, as medians of draws. `omitted` names what could not be carried over, and
+    `assumed` what was decided for you.
+
+    `future` has a row for each of the source's forecast, B0, MSY and BMSY that it states: the
+    `source`'s value and `ours`, in the `draw` and at the `time` of the largest `departure`, and
+    the likely `cause` of one past 5%. Our forecast takes the source's landings, fleet by fleet,
+    with no random recruitment.
     """
 
     def __init__(self, stock: Stock) -> None:
         theirs = departures.origin_series(stock)
         self.stock, self.warnings = stock, departures.import_warnings(stock)
         self.omitted = stock.origin.omitted if stock.origin else ()
+        self.assumed = stock.origin.assumed if stock.origin else ()
+        compared = future_check.by_quantity(stock)
+        self.future: pd.DataFrame = pd.DataFrame(
+            list(compared.values()), list(compared), future_check.Comparison._fields
+        ).rename_axis("quantity")
+        self.future["cause"] = [
+            future_check.cause_of(stock, name, each.draw)
+            if abs(each.departure) > future_check.TOLERANCE
+            else ""
+            for name, each in compared.items()
+        ]
         found, history = departures.by_series(stock), stock.history()
         columns = {"time": history["time"]}
         for name, values in theirs.items():
@@ -59,7 +77,7 @@ class ImportCheck:
         }
         names = [name for name in titles if name in self.series]
         figure = Figure(figsize=(1.5 + 3.2 * len(names), 5.4), layout="constrained")
-        panels = figure.subplots(2, len(names), sharex=True, squeeze=False, height_ratios=(2, 1))
+        panels = figure.subplots(2, len(names), sharex="col", squeeze=False, height_ratios=(2, 1))
         for name, (above, below) in zip(names, panels.T, strict=True):
             known = self.series[self.series[f"source_{name}"] > 0]
             time, theirs = known["time"], known[f"source_{name}"]
@@ -71,6 +89,8 @@ class ImportCheck:
                 if column in known:
                     above.plot(time, known[column], color=colour, linewidth=1.3, label=label)
                     below.plot(time, 100 * (known[column] / theirs - 1), color=colour)
+            if name == "ssb" and "forecast" in self.future.index:
+                self._draw_forecast(above, below)
             band = 100 * departures.TOLERANCE
             below.axhspan(-band, band, color="0.9", zorder=0)
             below.set_ylim(min(below.get_ylim()[0], -2 * band), max(below.get_ylim()[1], 2 * band))
@@ -84,14 +104,34 @@ class ImportCheck:
                 panel.spines[["top", "right"]].set_visible(False)
         panels[1, 0].set_ylabel(f"Departure (%)\nband: ±{departures.TOLERANCE:.0%}")
         handles, labels = panels[0, 0].get_legend_handles_labels()
-        figure.legend(handles, labels, loc="outside lower center", ncols=3, frameon=False)
+        figure.legend(handles, labels, loc="outside lower center", ncols=4, frameon=False)
         figure.suptitle(f"{self.stock.name}: the import against its source", parse_math=False)
         return figure
 
+    def _draw_forecast(self, above: Axes, below: Axes) -> None:
+        stock, future = self.stock, future_check.stated_future(self.stock)
+        steps = np.flatnonzero((future["forecast"] > 0).all(axis=0))
+        theirs, ours = (
+            np.median(values[:, steps], axis=0)
+            for values in (future["forecast"], future_check.projected(stock, future))
+        )
+        time = stock.last_year + 1 + steps / stock.biology.steps_per_year
+        above.plot(
+            time, theirs, "o", color=_THEIRS, fillstyle="none", markersize=3, label="Its forecast"
+        )
+        for panel, values in ((above, ours), (below, 100 * (ours / theirs - 1))):
+            panel.plot(time, values, ".--", color=_OURS, markersize=2, label="Ours, with its catch")
+
 
 def departures_in_words(check: ImportCheck) -> list[str]:
-    return [f"Our replay of {check.stock.name} against its source:"] + [
+    future = [
+        f"  {future_check.NAMES[str(name)]}: {each['departure']:+.2%}"
+        + (f" (at worst, in {each['time']:g})" if name == "forecast" else "")
+        for name, each in check.future.iterrows()
+    ]
+    past = [f"Our replay of {check.stock.name} against its source:"] + [
         f"  {name}: within {largest:.2%}"
         + (f" (in {time:g}); mean {mean:.2%}, last {last:+.2%}" if largest >= 5e-5 else "")
         for name, largest, time, mean, last in check.departures.itertuples()
     ]
+    return [*past, "Our future against its own:", *future] if future else past

@@ -36,6 +36,8 @@ def changed(
     if sigma is not None or rho is not None:
         deviations = _with_variability(new.recruitment.deviations, sigma, rho)
         new = replace(new, recruitment=replace(new.recruitment, deviations=deviations))
+    if new.origin and not all(change is None for change in (mortality, selectivity, steepness)):
+        new = replace(new, origin=replace(new.origin, future={}))  # it is meant to differ now
     made = ", ".join(key.replace("_", " ") for key in CHANGES if changes.get(key) is not None)
     source = f"{stock.source} Changed since: {made}.".strip() if made else stock.source
     return replace(new, name=stock.name if name is None else name, source=source)

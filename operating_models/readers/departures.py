@@ -7,6 +7,7 @@ import numpy as np
 
 from operating_models.arrays import Array
 from operating_models.errors import InputError
+from operating_models.readers.future_check import future_warnings
 from operating_models.simulation.operating_model import resolve
 from operating_models.stock import Stock
 
@@ -59,6 +60,23 @@ def without_process_error(stock: Stock) -> Stock | None:
     return replace(stock, process_error=1.0) if np.any(stock.process_error != 1) else None
 
 
+def check_alive(stock: Stock) -> None:
+    """Refuse an import that plainly cannot play the truth."""
+    spawning = resolve(stock).past.spawning[:, :-1].reshape(stock.draws, stock.years, -1)
+    none = ~(spawning @ resolve(stock).model.spawning_shares > 0)
+    if (broken := none[:, -1] | (none.mean(axis=1) > 0.5)).any():
+        years = stock.first_year + np.flatnonzero(none[broken.argmax()])
+        raise InputError(
+            f"it has no spawners in {len(years)} of its {stock.years} years, the last being "
+            f"{years[-1]}; check its numbers, maturity and weights or fecundity"
+        )
+    if not (resolve(stock).references["b0"] > 0).all():
+        raise InputError(
+            "its B0 is 0: with the biology of its recent years it dies out even if unfished. "
+            "Check its M and fecundity, or choose other recent_years"
+        )
+
+
 def import_warnings(stock: Stock) -> list[str]:
     """What a user must be told about an import."""
     if stock.origin is None:
@@ -82,6 +100,9 @@ def import_warnings(stock: Stock) -> list[str]:
             f"{TOLERANCE:.0%}. {usual}. The difference is kept as process error in the history, "
             "with none in the future"
         )
+    found += future_warnings(stock)
+    if stock.origin.assumed:
+        found.append(f"assumed: {'; '.join(stock.origin.assumed)}")
     if stock.origin.omitted:
         found.append(f"not carried over: {'; '.join(stock.origin.omitted)}")
     return found

@@ -11,7 +11,7 @@ from operating_models.arrays import Array, by, ratio
 from operating_models.components import Biology, Fleet, Recruitment
 from operating_models.conditioning.choices import with_choices
 from operating_models.errors import InputError, check_choice, check_range
-from operating_models.readers.departures import TOLERANCE, by_series
+from operating_models.readers.departures import TOLERANCE, by_series, check_alive
 from operating_models.simulation.inputs import Origin
 from operating_models.stock import Stock
 from operating_models.stock_recruit import ConstantRecruitment, Curve
@@ -110,6 +110,7 @@ def stock_from(
         )
         if process_error and by_series(stock)["ssb"].largest > TOLERANCE:
             stock = replace(stock, process_error=_on_axes(_process_error(arrays, plus_group)))
+        check_alive(stock)
         return with_choices(
             stock,
             curve=options.curve,

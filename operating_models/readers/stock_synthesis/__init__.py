@@ -1,6 +1,7 @@
 """Read a stock from the Report.sso of Stock Synthesis 3.24 or 3.30."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -8,16 +9,22 @@ import numpy as np
 
 from operating_models.arrays import by
 from operating_models.dynamics.yearly import yearly_series
-from operating_models.errors import InputError
-from operating_models.readers.stock_synthesis import biology, fleets, recruitment, surveys
-from operating_models.readers.stock_synthesis.assessment import BYCATCH, Assessment
+from operating_models.errors import InputError, check_choice
+from operating_models.readers.departures import check_alive
+from operating_models.readers.draws import as_draws
+from operating_models.readers.stock_synthesis import biology, fleets, forecast, recruitment, surveys
+from operating_models.readers.stock_synthesis.assessment import Assessment
 from operating_models.readers.stock_synthesis.report import Report, number
+from operating_models.readers.stock_synthesis.spawning import read_spawning
 from operating_models.simulation.inputs import Origin
 from operating_models.simulation.operating_model import resolve
 from operating_models.stock import Stock
 from operating_models.tables.text import read_start, read_text
 
 _NAMES = ("report.sso", "report.sso.gz")
+_SUFFIXES = (".sso", ".sso.gz")
+_RENAMED = re.compile(r"(?!.*(comp|forecast-|sis_)report).*report.*\.sso(\.gz)?", re.IGNORECASE)
+_SUPPORTED = ("3.24", "3.30")
 _VERSION = re.compile(r"^\s*(?:#|SS-)V(3\.[0-9][0-9A-Za-z.]*)", re.MULTILINE)
 
 
@@ -25,42 +32,75 @@ def recognises(path: Path) -> bool:
     """Also the program's other files, so that they get a message which says what is needed."""
     if path.is_dir():
         return bool(_reports_in(path))
-    return path.name.lower().endswith((".sso", ".sso.gz")) or bool(
-        _VERSION.search(read_start(path, 1000))
-    )
+    return path.name.lower().endswith(_SUFFIXES) or bool(_VERSION.search(read_start(path, 1000)))
 
 
-def read_stock(path: Path, *, recent_years: tuple[int, int] | None = None) -> Stock:
-    """`recent_years` are those whose biology and fishing pattern hold in the future."""
-    if path.is_dir():
-        if not (found := _reports_in(path)):
-            raise InputError(f"{path}: the folder has no Report.sso")
-        path = found[0]
+def read_stock(
+    path: Path | Sequence[Path],
+    *,
+    recent_years: tuple[int, int] | None = None,
+    forecast_recruitment: bool = True,
+) -> Stock:
+    """A report, or several as draws. docs/formats/stock-synthesis.md explains the options."""
+    check_choice("forecast_recruitment", forecast_recruitment, (True, False))
+    reports = []
+    for each in [path] if isinstance(path, Path) else path:
+        if not (found := _reports_in(each) if each.is_dir() else [each]):
+            raise InputError(f"{each}: the folder has no Report.sso")
+        reports += found
+    stocks = [_read(report, recent_years, forecast_recruitment) for report in reports]
+    if len(stocks) == 1:
+        return stocks[0]
+    names = [stock.name for stock in stocks]
+    if len(set(names)) < len(names):
+        names = [f"{name} (draw {draw})" for draw, name in enumerate(names)]
+    folder = path if isinstance(path, Path) else reports[0].resolve().parent
+    return as_draws(dict(zip(names, stocks, strict=True)), folder.resolve().name or "stock")
+
+
+def _read(path: Path, recent: tuple[int, int] | None, as_forecast: bool) -> Stock:
     text = read_text(path)
     version = _VERSION.search(text[:1000])
     program = f"Stock Synthesis {version[1]}" if version else "Stock Synthesis"
     name = path.resolve().parent.name if path.name.lower() in _NAMES else path.name.split(".")[0]
     try:
-        return _build(Assessment(Report(text)), name or "stock", program, recent_years)
+        return _build(Assessment(Report(text)), name or "stock", program, recent, as_forecast)
     except InputError as error:
+        if version and not version[1].startswith(_SUPPORTED):
+            raise InputError(
+                f"{path}: this report is from {program}, which is too "
+                f"{'old' if version[1] < _SUPPORTED[-1] else 'new'}: we read versions "
+                f"{' and '.join(_SUPPORTED)}. Run the model with one of those"
+            ) from None
         raise InputError(
             f"{path}{', ' if str(error).startswith('line') else ': '}{error}"
         ) from None
 
 
-def _reports_in(folder: Path) -> list[Path]:
+def _reports_in(folder: Path, deeper: bool = True) -> list[Path]:
+    """Its own Report.sso; or else a grid, of renamed reports or of folders that have one each."""
     try:
-        return sorted(path for path in folder.iterdir() if path.name.lower() in _NAMES)
+        paths = sorted(path for path in folder.iterdir() if path.name[0] != ".")
+        own = [path for path in paths if path.name.lower() in _NAMES]
+        if own or not deeper:
+            return own[:1]
+        grid = [path for path in paths if _RENAMED.fullmatch(path.name)]
+        grid = grid or [
+            each for path in paths if path.is_dir() for each in _reports_in(path, False)
+        ]
     except OSError:
         return []
+    return grid if len(grid) > 1 else []
 
 
-def _build(source: Assessment, name: str, program: str, recent: tuple[int, int] | None) -> Stock:
+def _build(
+    source: Assessment, name: str, program: str, recent: tuple[int, int] | None, as_forecast: bool
+) -> Stock:
     _note_structure(source)
-    mortality = biology.natural_mortality(source)
-    spawning = biology.spawning(source, mortality)
-    settled = recruitment.settlement(source, mortality, spawning)
+    mortality, mortality_ahead = biology.natural_mortality(source)
     fishing = fleets.fishing(source, mortality)
+    spawning = read_spawning(source, mortality, fishing.survival)
+    settled = recruitment.settlement(source, mortality, spawning)
     stock = Stock(
         name=name,
         first_year=source.years[0],
@@ -75,7 +115,8 @@ def _build(source: Assessment, name: str, program: str, recent: tuple[int, int] 
         unfished_recruits="curve",  # as in its own dynamic B0
         initial_depletion=recruitment.initial_depletion(source),
     )
-    stock = recruitment.with_productivity(source, stock, spawning.virgin)
+    stock = recruitment.with_productivity(source, stock, spawning, as_forecast)
+    check_alive(stock)
     sampling, observations = surveys.monitoring(source, stock, fishing)
     spawns = np.arange(len(source.seasons)) == spawning.season
     reported = {
@@ -91,12 +132,21 @@ def _build(source: Assessment, name: str, program: str, recent: tuple[int, int] 
     # A short-lived stock's usual targets lie above the default limit on F.
     f = yearly_series(resolve(stock).model, resolve(stock).past, 0, stock.steps)["f"]
     highest = np.nanmax([f.max(), resolve(stock).references["f40"][0]])
+    future, causes = forecast.read_future(source, stock, list(fishing.fleets), mortality_ahead)
+    omitted, assumed = (tuple(dict.fromkeys(each)) for each in (source.omitted, source.assumed))
     return replace(
         stock,
         sampling=sampling,
         observations=observations,
         max_f=max(stock.max_f, float(np.ceil(1.5 * highest))),
-        origin=Origin(program, {k: v.ravel() for k, v in reported.items()}, tuple(source.omitted)),
+        origin=Origin(
+            program,
+            {k: v.ravel() for k, v in reported.items()},
+            omitted,
+            assumed,
+            future=future,
+            causes=causes,
+        ),
     )
 
 
@@ -110,9 +160,6 @@ def _note_structure(source: Assessment) -> None:
         )
     if source.changes_sex:
         notes.append("sex change (the sexes are pooled, at the recent ratio in the future)")
-    errors = source.report.setting(r"Catch_error\(.*")  # 3.24 marks them by a negative one
-    if any(f.kind == BYCATCH for f in source.fleets.values()) or any(number(e) < 0 for e in errors):
-        notes.append("the fixed F of bycatch fleets (theirs follows the other fleets' effort)")
     if abs((year := source.durations.sum()) - 1) > 0.01:
         notes.append(
             f"its time scale: each of its years of {12 * year:.3g} months counts as a year"

@@ -33,12 +33,16 @@ class Assessment:
     def __init__(self, report: Report) -> None:
         self.report = report
         self.omitted: list[str] = []
+        self.assumed: list[str] = []
         self._factors: dict[str, Table] = {}
         self.time_series = report.table("TIME_SERIES", "yr", "era", "seas")
         self.history = self.time_series.where("era", "TIME")
         self.years = _span(self.history, "yr")
         self.seasons = _span(self.history, "seas")
         self.areas = _span(self.history, "area")
+        self.forecast = self.time_series.where("era", "FORE")
+        ahead = len(set(self.forecast.words("yr")))
+        self.forecast_years = range(self.years.stop, self.years.stop + ahead)
         self.durations = np.array([number(w) for w in report.setting("Season_Durations")])
         if len(self.durations) != len(self.seasons) or not (self.durations > 0).all():
             raise InputError(
@@ -75,9 +79,22 @@ class Assessment:
         return rows.grid(values, area=self.areas, morph=self.morphs, seas=self.seasons).sum(axis=0)
 
     @lazy
+    def settlements(self) -> dict[int, tuple[int, int]]:
+        """By the place of each morph that has fish, the first age and season in which it has."""
+        present = self.numbers.max(axis=(0, 2)).transpose(0, 2, 1) > 0
+        steps = len(self.seasons)
+        return {m: divmod(int(own.argmax()), steps) for m, own in enumerate(present) if own.any()}
+
+    @lazy
     def parameters(self) -> dict[str, float]:
         rows = self.report.table("PARAMETERS", "label", "value").rows
         return {words[1]: number(words[2]) for _, words in rows if len(words) > 2}
+
+    def parameter(self, label: str, default: float = math.nan) -> float:
+        value = self.parameters.get(label, default)
+        if math.isnan(value):
+            raise InputError(f"PARAMETERS has no value for {label}")
+        return value
 
     def parameters_like(self, pattern: str) -> list[float]:
         return [v for label, v in self.parameters.items() if re.match(pattern, label, re.I)]
@@ -130,10 +147,13 @@ class Assessment:
         shared = sum(settings.name == name for settings in self.fleets.values()) > 1
         return f"{name} ({fleet})" if shared else name
 
-    def series(self, column: str, gaps: bool = False) -> Array:
+    def series(self, column: str, gaps: bool = False, forecast: bool = False) -> Array:
         """A column of TIME_SERIES, summed over areas, by (year, season)."""
-        values = self.history.numbers(column, gaps=gaps)
-        return self.history.grid(values, area=self.areas, yr=self.years, seas=self.seasons).sum(0)
+        rows, years = (
+            (self.forecast, self.forecast_years) if forecast else (self.history, self.years)
+        )
+        values = rows.numbers(column, gaps=gaps)
+        return rows.grid(values, sparse=False, area=self.areas, yr=years, seas=self.seasons).sum(0)
 
     def by_morph(self, table: Table, **outer: Sequence[int]) -> Array:
         values = table.trailing(self.ages)

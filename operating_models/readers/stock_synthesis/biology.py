@@ -1,16 +1,14 @@
-"""Mortality, growth and spawning from a Stock Synthesis report."""
-
-import math
-from typing import NamedTuple
+"""Mortality, growth and maturity from a Stock Synthesis report."""
 
 import numpy as np
 
 from operating_models.arrays import Array, ratio
 from operating_models.components import Biology
-from operating_models.errors import InputError
 from operating_models.readers.stock_synthesis.assessment import Assessment
-from operating_models.readers.stock_synthesis.report import carried, number
+from operating_models.readers.stock_synthesis.report import carried
+from operating_models.readers.stock_synthesis.spawning import Spawning
 
+_VARYING_M = r"NatM.*_(BLK|DEV|ENV|Trend)"
 # The fecundity parameters, by their labels, with which eggs are just body weight.
 _BY_WEIGHT = {
     "Eggs/kg_": [1.0, 0.0],
@@ -19,107 +17,60 @@ _BY_WEIGHT = {
 }
 
 
-class Spawning(NamedTuple):
-    season: int  # from 0
-    time: float  # the share of that season that has passed
-    output: Array  # of a fish, by (morph, year, 1, age)
-    virgin: float
-
-
-def natural_mortality(source: Assessment) -> Array:
-    """M over each whole season, by (area, morph, year, season, age)."""
-    report = source.report
+def natural_mortality(source: Assessment) -> tuple[Array, Array]:
+    """M over each whole season, by (area, morph, year, season, age), and the mean M of each year
+    of the forecast over the last year's."""
+    report, years = source.report, len(source.years)
     if table := report.optional("Natural_Mortality", "area", "morph", "yr", "era"):
-        table = table.where("era", "TIME").where("area", *source.areas)
+        table = table.where("era", "TIME", "FORE").where("area", *source.areas)
         # One platoon stands for those numbered just before it.
         listed = sorted(set(table.whole("morph")))
         morphs = [next((g for g in listed if g >= morph), morph) for morph in source.morphs]
+        listed_ahead = source.forecast_years if table.where("era", "FORE") else ()
         rates = table.grid(
             table.trailing(source.ages),
-            area=source.areas, morph=morphs, yr=source.years, seas=source.seasons,
+            area=source.areas, morph=morphs, yr=[*source.years, *listed_ahead], seas=source.seasons,
         )  # fmt: skip
     else:
-        rates = source.in_last_year("m") * _trend_in_mortality(source)
-    return np.broadcast_to(rates * source.durations[:, None], source.numbers.shape)
+        rates = (source.in_last_year("m") * _trend_in_mortality(source))[None]
+    females = rates[:, source.sex == 0].mean(axis=(0, 1, 3, 4))
+    if not source.parameters_like(_VARYING_M):
+        females = females[:years]  # 3.24's forecast goes on fishing in the table of no fishing
+    past = rates[:, :, :years] * source.durations[:, None]
+    return np.broadcast_to(past, source.numbers.shape), ratio(
+        females[years:], females[:years][-1], 1.0
+    )
 
 
 def _trend_in_mortality(source: Assessment) -> Array:
-    """Each year's M over the last year's. Most versions give it only as Z with no fishing."""
+    """Each year's M over that of the table of biology. Most versions give it only as Z with no
+    fishing, which is the fall in numbers, and so is not M where fish join or mix."""
     table = source.report.optional("Z_AT_AGE_Annual_1", "bio_pattern", "sex", "yr")
-    if not table:
-        if source.parameters_like(r"NatM.*_(BLK|DEV|ENV|Trend)"):
+    varies = source.parameters_like(_VARYING_M)
+    if not table or (source.changes_sex and not varies):
+        if varies:
             source.omitted.append("the changes in M over time, which this report does not list")
         return np.ones(1)
     # The last column is blank, and the one before it mixes the last two ages.
     table.headings, table.rows = table.headings[:-1], [(n, w[:-1]) for n, w in table.rows]
     values = table.trailing(source.ages - 1, gaps=True)
+    settled = max(age + (season > 0) for age, season in source.settlements.values())
+    ages = np.clip(np.arange(source.ages), min(settled, source.ages - 2), source.ages - 2)
+    years = [*source.years, *source.forecast_years]
+    listed = (source.in_last_year("m")[:, 0] * source.durations[:, None]).sum(axis=1)[:, ages]
     trends = []
-    for morph, sex in zip(source.morphs, source.own_sex, strict=True):
+    for morph, sex, own in zip(source.morphs, source.own_sex, listed, strict=True):
         keys = {"bio_pattern": [source.pattern[morph]], "sex": [sex + 1]}
         table.grid(values, sparse=False, **keys, yr=source.years[:-1])
-        z = carried(table.grid(values, sparse=True, **keys, yr=source.years)[0, 0], axis=0)
-        trends.append(ratio(z, z[-1], 1.0))
-    trend = np.stack(trends)[:, :, None, np.minimum(np.arange(source.ages), source.ages - 2)]
+        z = table.grid(values, sparse=True, **keys, yr=years)[0, 0][:, ages]
+        # The table of biology is that of the last year worked out, which may be the forecast's.
+        misses = np.nan_to_num(np.median(abs(ratio(z, own, 1.0) - 1), axis=1), nan=np.inf)
+        same = np.flatnonzero(misses <= misses.min() + 1e-4)[-1]
+        usual = z[same] if misses[same] < 0.02 else own
+        z[-1] = np.where(np.isnan(z[-1]), usual, z[-1])
+        trends.append(ratio(carried(z, axis=0), usual, 1.0))
+    trend = np.stack(trends)[:, :, None]
     return np.where(abs(trend - 1) < 1e-4, 1.0, trend)
-
-
-def spawning(source: Assessment, mortality: Array) -> Spawning:
-    seasons = np.flatnonzero((source.series("spawnbio", gaps=True) > 0).all(axis=0))
-    if len(seasons) != 1:
-        raise InputError("TIME_SERIES must give SpawnBio in the same one season of every year")
-    season = int(seasons[0])
-    female = source.own_sex == 0
-    output = np.zeros((len(source.morphs), len(source.years), 1, source.ages))
-    if table := source.factor("Fecund"):
-        morphs = np.array(source.morphs)[female].tolist()
-        output[female, :, 0] = table.grid(
-            table.trailing(source.ages), morph=morphs, yr=source.years
-        )
-    else:
-        output[female] = source.in_last_year("mat*fecund")[female][:, :, [season]]
-        source.omitted.append("any change in fecundity over time, which this report does not list")
-
-    rows = source.time_series.where("era", "VIRG").where("seas", source.seasons[season])
-    virgin = float(rows.grid(rows.numbers("spawnbio"), area=source.areas).sum())
-    eggs = source.virgin[:, season] * output[:, 0, 0]
-    if not (virgin > 0 and eggs.any()):
-        raise InputError("its virgin stock does not spawn")
-    time, share = _time_and_share(source, season, eggs / virgin, mortality[0, :, 0, season])
-    if source.changes_sex:
-        # A share of the males' weight may count as spawning biomass. The virgin state shows which.
-        males = source.weight[:, :, [season]] * ~female[:, None, None, None]
-        alive = source.virgin[:, season] * np.exp(-time * mortality[0, :, 0, season])
-        rest = virgin - (alive * output[:, 0, 0]).sum()
-        if rest > 0.01 * virgin:
-            output = output + males * ratio(rest, (alive * males[:, 0, 0]).sum())
-    return Spawning(season, time, share * output, virgin)
-
-
-def _time_and_share(
-    source: Assessment, season: int, eggs: Array, mortality: Array
-) -> tuple[float, float]:
-    """When in its season the stock spawns, and the share of a single sex that counts as female.
-
-    Early reports do not state the first, and none the second, but the virgin state shows both:
-    `eggs` are its spawning output by morph and age at the season's start, over the reported total.
-    """
-    stated = source.report.setting("Spawn_timing_in_season|spawntiming")
-    shares = [1.0]
-    if not source.own_sex.any():
-        shares += [share for share in source.parameters_like("FracFemale")[:1] if 0 < share < 1]
-    times = np.linspace(0, 1, 241)
-    if stated:  # in years from the season's start
-        if not (years := number(stated[-1])) >= 0:
-            raise InputError(f"the time of spawning must be 0 or more, not {stated[-1]!r}")
-        times = np.array([min(years / source.durations[season], 1.0)])
-    elif source.report.setting(r"Survey_units\(.*"):  # 3.24 spawns at the season's start
-        times = times[:1]
-    left = np.array([(eggs * np.exp(-time * mortality)).sum() for time in times])
-    for share in shares:
-        misses = abs(share * left - 1)
-        if misses.min() < 0.01:
-            return float(times[misses.argmin()]), share
-    return float(times[0]), min(shares, key=lambda share: abs(math.log(share * left[0] + 1e-99)))
 
 
 def biology(source: Assessment, mortality: Array, spawns: Spawning, lag: int) -> Biology:

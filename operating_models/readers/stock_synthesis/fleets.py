@@ -15,10 +15,11 @@ from operating_models.dynamics.cohort import mean_alive, survival
 from operating_models.errors import InputError
 from operating_models.numerics.compiled import implements, inner, kernel
 from operating_models.numerics.roots import first_root, residual
-from operating_models.readers.stock_synthesis.assessment import PREDATOR, Assessment
+from operating_models.readers.stock_synthesis.assessment import BYCATCH, PREDATOR, Assessment
 from operating_models.readers.stock_synthesis.report import carried
 
 _HIGHEST_F = 20.0  # in a season
+_NO_LANDINGS = 1e-3  # a fleet that lands less of what it kills is one of bycatch
 _ROUNDING = 2e-5  # the report has six digits
 
 
@@ -68,6 +69,19 @@ def fishing(source: Assessment, mortality: Array) -> Fishing:
         k: _fleet(source, k, catch, f_per_fish * source.total(catch), mean_numbers)
         for k, (_, catch) in catches.items()
     }
+    if all(fleet.bycatch for fleet in fleets.values()):
+        raise InputError("no fleet lands anything")
+    if names := [fleet.name for fleet in fleets.values() if fleet.bycatch]:
+        source.assumed.append(
+            f"the fleets that land nothing ({', '.join(names)}) go on at their recent F, whatever "
+            "the advice"
+        )
+    for k, settings in source.fleets.items():
+        if settings.kind == BYCATCH and k in fleets and not fleets[k].bycatch:
+            source.omitted.append(
+                f"the fixed F of the bycatch fleet {fleets[k].name} (it lands fish, so it shares "
+                "the quota)"
+            )
     return Fishing(fleets, (1 - lost) * np.exp(-mortality))
 
 
@@ -117,7 +131,11 @@ def _fleet(source: Assessment, k: int, catch: Array, f: Array, mean_numbers: Arr
     fishing = f.max(axis=(2, 3))
     dead, landed = source.series(f"dead(b):_{k}"), source.series(f"retain(b):_{k}")
     discards = (dead - landed > _ROUNDING * dead).any()
-    kept = _retention(source, k, catch) if discards else np.ones(f.shape)
+    bycatch = bool(landed.sum() < _NO_LANDINGS * dead.sum())
+    if bycatch:
+        kept, landed = np.zeros(f.shape), np.zeros(dead.shape)
+    else:
+        kept = _retention(source, k, catch) if discards else np.ones(f.shape)
     weight = source.catch_weight(k, catch)
 
     def selectivity(share: Array) -> Array:
@@ -138,6 +156,7 @@ def _fleet(source: Assessment, k: int, catch: Array, f: Array, mean_numbers: Arr
         weight=weights(kept, landed),
         discard_selectivity=selectivity(1 - kept) if discards else 0.0,
         discard_weight=weights(1 - kept, dead - landed) if discards else None,
+        bycatch=bycatch,
     )
 
 
@@ -151,8 +170,8 @@ def _retention(source: Assessment, k: int, catch: Array) -> Array:
     else:
         kept = source.mean(_forecast_retention(source, k), catch)
         source.omitted.append(
-            f"{source.fleet_name(k)}'s discards at age, which this report does not list (each "
-            "step's total is spread by the forecast's retention)"
+            "the discards at age, which this report does not list (each step's total is spread by "
+            "the forecast's retention)"
         )
     kept = np.minimum(kept, 1.0)
     # Shrink the share kept, or else the share discarded, until the numbers landed are the source's.

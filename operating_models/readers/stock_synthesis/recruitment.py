@@ -10,20 +10,19 @@ import numpy as np
 
 from operating_models import stock_recruit as curves
 from operating_models.arrays import Array, ratio
-from operating_models.components import Recruitment
+from operating_models.components import NearTerm, Recruitment
 from operating_models.conditioning.productivity import fit_recruitment, variability
 from operating_models.deviations import Deviations, Lognormal, YearClasses
 from operating_models.dynamics.equilibrium import equilibrium
 from operating_models.errors import InputError
 from operating_models.readers.stock_synthesis.assessment import Assessment
-from operating_models.readers.stock_synthesis.biology import Spawning
-from operating_models.readers.stock_synthesis.report import number
+from operating_models.readers.stock_synthesis.curve import Cohorts, cohorts, read_curve
+from operating_models.readers.stock_synthesis.spawning import Spawning
 from operating_models.simulation.future import arrival_steps, past_deviations
 from operating_models.simulation.operating_model import resolve
 from operating_models.stock import Stock
-from operating_models.stock_recruit import BevertonHolt, Ricker
 
-_OTHER_CURVES = {7: "survival-based", 8: "Shepherd", 9: "Ricker-power"}
+_SAME = 1e-3  # a smaller share is rounding
 
 
 class Settlement(NamedTuple):
@@ -36,15 +35,13 @@ def settlement(source: Assessment, mortality: Array, spawns: Spawning) -> Settle
     steps = len(source.seasons)
     recruits, virgin = np.zeros((len(source.years), steps)), np.zeros((steps, source.sexes))
     delays, late = [], False
-    for m, numbers in enumerate(source.numbers.sum(axis=0)):
-        if not (present := (numbers > 0).any(axis=0).T.ravel()).any():
-            continue
-        age, season = divmod(int(present.argmax()), steps)
+    by_morph = source.numbers.sum(axis=0)
+    for m, (age, season) in source.settlements.items():
         if source.changes_sex and not source.virgin[m, :, source.first_age].any():
             continue  # none are born to this sex
         delay = age * steps + season - spawns.season
         delays.append(delay if delay >= 0 else delay + steps)
-        settled, unfished = numbers[:, season, age], source.virgin[m, season, age]
+        settled, unfished = by_morph[m, :, season, age], source.virgin[m, season, age]
         if age > source.first_age:
             # Ours all join the first age, so these join in its last season, before their deaths.
             late, early = True, age - source.first_age
@@ -61,30 +58,54 @@ def settlement(source: Assessment, mortality: Array, spawns: Spawning) -> Settle
         raise InputError("NUMBERS_AT_AGE has no recruits in the era VIRG")
     recruitment = Recruitment(
         curves.ConstantRecruitment(float(r0)),
-        lag=min(delays),
+        lag=_lag(source, min(delays), spawns.season, recruits.sum(axis=1)),
         shares=tuple(virgin.sum(axis=1) / r0),
         female_share=float(virgin[:, 0].sum() / r0) if source.sexes == 2 else 0.5,
     )
     return Settlement(recruits.ravel(), recruitment)
 
 
+def _lag(source: Assessment, delay: int, season: int, settled: Array) -> int:
+    """Fish that settle before the month of spawning may be of last year's class: sizes tell."""
+    steps, spawned = len(source.seasons), cohorts(source, 1.0).recruits[: len(settled)]
+
+    def miss(lag: int) -> float:
+        late = (season + lag) // steps
+        ratios = ratio(settled[late:], spawned[: max(len(settled) - late, 0)])
+        return float(np.log(ratios).std()) if len(ratios) > 2 and (ratios > 0).all() else np.inf
+
+    return delay + steps if miss(delay + steps) < _SAME < miss(delay) else delay
+
+
 def initial_depletion(source: Assessment) -> Array:
     """The females' initial equilibrium over the virgin one. An offset to R0 is not fishing's."""
-    offsets = source.parameters_like(rf"SR_R1_offset|SR_regime_BLK.*_{source.years[0] - 1}$")
-    fished, virgin = (n[source.sex == 0, 0].sum(axis=0) for n in (source.initial, source.virgin))
-    share = ratio(fished, virgin * np.exp(np.clip(sum(offsets), -50, 50)), 1.0)
+    fished, virgin = (n[source.sex == 0].sum(axis=0) for n in (source.initial, source.virgin))
+    first = source.first_age
+    recruits = ratio(fished[:, first], virgin[:, first])
+    level = recruits[np.argmax(recruits > 0)]
+    lines = islice(source.report.below("SPAWN_RECRUIT"), 60)
+    if any(words[0] == "1" and "in_initial_equ" in "_".join(words) for _, words in lines):
+        # Its recruits are the curve's at that depletion, so fishing has lowered them too.
+        offsets = source.parameters_like(rf"SR_regime_BLK.*_{source.years[0] - 1}$")
+        level = np.exp(np.clip(sum(offsets), -50, 50))
+    share = ratio(fished[0], virgin[0] * level, 1.0)
     share[0] = 1.0  # the first year's own recruits
-    return np.where(share > 0, share, 1.0)[source.first_age :]
+    return np.where(share > 0, share, 1.0)[first:]
 
 
-def with_productivity(source: Assessment, stock: Stock, b0: float) -> Stock:
+def with_productivity(
+    source: Assessment, stock: Stock, spawns: Spawning, as_forecast: bool
+) -> Stock:
     """With the source's curve and sigmaR, and its autocorrelation or else the history's."""
-    sigma, rho = _parameter(source, "SR_sigmaR"), _parameter(source, "SR_autocorr", 0.0)
-    if curve := _curve(source, stock.recruitment.curve.r0, b0):
+    r0, b0 = float(stock.recruitment.curve.r0), spawns.virgin
+    if curve := read_curve(source, r0, b0):
         stock = replace(stock, recruitment=replace(stock.recruitment, curve=curve))
     else:
         stock = fit_recruitment(stock)
-    deviations: Deviations = Lognormal(sigma, rho or _past_autocorrelation(source, stock))
+    classes = cohorts(source, r0)
+    factor, mean = _future_level(source, classes, as_forecast)
+    rho = source.parameter("SR_autocorr", 0.0) or _past_autocorrelation(source, stock)
+    deviations: Deviations = Lognormal(source.parameter("SR_sigmaR"), rho, mean=math.log(factor))
     if np.count_nonzero(resolve(stock).model.recruit_shares) > 1:
         deviations = YearClasses(deviations)
     first_year = equilibrium(resolve(stock).mean_model(slice(0, 1)), np.zeros(1))
@@ -96,57 +117,52 @@ def with_productivity(source: Assessment, stock: Stock, b0: float) -> Stock:
         )
     if source.parameters_like(r"SR_(?!regime).*_(BLK|DEV|ENV|Trend)"):
         source.omitted.append("the changes over time in the stock-recruit parameters")
-    if _has_regimes(source):
-        source.omitted.append("regime or environmental effects on future recruitment")
-    return replace(stock, recruitment=replace(stock.recruitment, deviations=deviations))
+
+    late = (spawns.season + (stock.recruitment.lag or 0)) // len(source.seasons)
+    born = classes.recruits[: stock.years][max(stock.years - late, 0) :]
+    near_term = None
+    if (len(born) or len(mean)) and len(born) == late < stock.years and (born > 0).all():
+        hinge = np.nanmin(classes.spawning) if len(mean) else 0.0
+        near_term = NearTerm(born=born, mean=mean, hinge=hinge)
+    recruitment = replace(stock.recruitment, deviations=deviations, near_term=near_term)
+    return replace(stock, recruitment=recruitment)
 
 
-def _parameter(source: Assessment, label: str, default: float = math.nan) -> float:
-    value = source.parameters.get(label, default)
-    if math.isnan(value):
-        raise InputError(f"PARAMETERS has no value for {label}")
-    return value
+def _future_level(source: Assessment, classes: Cohorts, as_forecast: bool) -> tuple[float, Array]:
+    """The factor on the curve in all future years, and the recruits that replace it in the first.
 
-
-def _curve(source: Assessment, r0: float, b0: float) -> curves.Curve | None:
-    """Anchored at the virgin state, as in the source, whatever the biology of later years."""
-    start = " ".join(
-        " ".join(words) for _, words in islice(source.report.below("SPAWN_RECRUIT"), 4)
+    The report does not state the forecast's setting, but its rows show it.
+    """
+    years, regime = len(source.years), math.exp(np.clip(source.parameter("SR_regime", 0), -50, 50))
+    factors, mean = classes.mean / classes.curve, classes.mean[years:]
+    ahead = factors[years:]
+    if not (as_forecast and len(ahead) and np.isfinite(ahead + classes.spawning[years:]).all()):
+        ahead = np.array([regime])
+    # A single year cannot show which it is, and the mean changes less.
+    follows_curve = np.ptp(np.log(ahead)) <= _SAME and (
+        len(ahead) > 1 or min(abs(ahead[0] - 1), abs(ahead[0] / regime - 1)) <= _SAME
     )
-    if not (found := re.search(r"Function: ([0-9]{1,3})\b|\b([0-9]{1,3}) # SR_Function", start)):
-        raise InputError("it has no SPAWN_RECRUIT section that names the stock-recruit function")
-    kind = int(found[1] or found[2])
-    labels = [label for label in source.parameters if label.startswith("SR_")]
-    if len(labels) < 3:
-        raise InputError("PARAMETERS lacks the stock-recruit parameters")
-    shape, third = (_parameter(source, label) for label in labels[1:3])
-    if kind == 2:
-        return curves.Ricker(r0, 0.2 * math.exp(0.8 * min(shape, 50)), b0)
-    if kind == 4:
-        return curves.ConstantRecruitment(r0)
-    if kind == 5:
-        if third > 0:
-            source.omitted.append("the hockey stick's lowest recruitment (ours falls to 0)")
-        return curves.HockeyStick(r0, shape, b0)
-    if kind == 6:
-        source.omitted.append("the flat top of the Beverton-Holt curve above B0")
-    if kind in (3, 6):
-        return curves.BevertonHolt(r0, shape, b0)
-    if kind not in _OTHER_CURVES or not 0 < third < 50 or not 0 < shape < 50:
-        source.omitted.append(
-            f"stock-recruit function {kind} (a Beverton-Holt curve is fitted to the history)"
+    if not follows_curve:
+        source.assumed.append(
+            f"as in its forecast, recruitment up to the year class of {source.forecast_years[-1]} "
+            f"averages {mean.mean():.4g} whatever the spawners, unless they fall below their "
+            f"lowest in the report; the curve would give {classes.curve[years:].mean():.4g}, and "
+            "holds after that (forecast_recruitment=False follows it throughout)"
         )
-        return None
-    if kind == 7:
-        shape = 0.2 * (b0 / r0) ** (min(shape, 1) * (1 - 0.2**third))
-    elif kind == 8:
-        shape = 0.2 + (shape - 0.2) / 0.8 * (0.2 ** (1 - third) - 0.2)
-    like = Ricker if kind == 9 or shape > 1 else BevertonHolt
-    source.omitted.append(
-        f"the {_OTHER_CURVES[kind]} stock-recruit curve (a {like.__name__} of the same steepness, "
-        f"{shape:.3g}, stands in)"
-    )
-    return like(r0, shape, b0)
+        return regime, mean / regime
+    factor = float(ahead[0]) if abs(ahead[0] - 1) > 5 * _SAME else 1.0
+    if factor != 1:
+        source.assumed.append(
+            f"as in the source, future recruitment is {factor:.3g} times the curve's, but the "
+            "reference points are the curve's own"
+        )
+    last = factors[years - 1]
+    if abs(last / factor - 1) > 0.02 and source.parameters_like(r"SR_(regime_|envlink)"):
+        source.omitted.append(
+            f"regime or environmental effects on future recruitment (in {source.years[-1]} it was "
+            f"{last:.3g} times the curve's)"
+        )
+    return factor, np.empty(0)
 
 
 def _past_autocorrelation(source: Assessment, stock: Stock) -> float:
@@ -159,14 +175,3 @@ def _past_autocorrelation(source: Assessment, stock: Stock) -> float:
     yearly = past_deviations(resolve(stock), np.arange(1)).reshape(1, -1, arrivals).mean(axis=2)
     sd, rho = variability(yearly, main[None])
     return rho if sd > 0.01 else 0.0
-
-
-def _has_regimes(source: Assessment) -> bool:
-    """Whether expected recruitment was ever moved off the curve."""
-    years, found = set(map(str, source.years)), []
-    for _, words in islice(source.report.below("SPAWN_RECRUIT"), 2 * len(years) + 500):
-        if words[0] in years and len(words) > 8:
-            found.append([number(words[2]), number(words[3])])
-        if words[0] == str(source.years[-1]) and found:
-            break
-    return any(abs(ratio(moved, expected, 1.0) - 1) > 1e-3 for expected, moved in found)

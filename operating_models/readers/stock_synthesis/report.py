@@ -15,8 +15,8 @@ from operating_models.arrays import Array
 from operating_models.errors import InputError
 
 _SYNONYMS = {
-    "year": "yr", "gender": "sex", "int_age": "age", "yr.s": "time", "nsamp": "nsamp_adj",
-    "mat_numbers": "mat_f_natage", "season": "seas",
+    "year": "yr", "gender": "sex", "int_age": "age", "yr.s": "time", "yr.frac": "time",
+    "nsamp": "nsamp_adj", "mat_numbers": "mat_f_natage", "season": "seas",
 }  # fmt: skip
 _NOTES = 12  # the most lines between a title and its headings
 _LARGEST = 1e30

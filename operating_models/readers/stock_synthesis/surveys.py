@@ -12,6 +12,7 @@ from operating_models.observations import Observations, Series
 from operating_models.readers.stock_synthesis.assessment import Assessment
 from operating_models.readers.stock_synthesis.fleets import Fishing
 from operating_models.readers.stock_synthesis.report import Table, carried, number
+from operating_models.readers.stock_synthesis.samples import sample_sizes, typical
 from operating_models.sampling import Index, Sampling
 from operating_models.simulation.operating_model import resolve
 from operating_models.stock import Stock
@@ -21,6 +22,7 @@ _MEASURES = {_NUMBERS: "numbers", _BIOMASS: "biomass", _SPAWNING: "spawning", _R
 _NORMAL = -1  # and for its error
 _STILL_TAKEN = 5  # years before the newest value of any index
 _AGREEMENT = 0.1  # the sd of the log of what an index sees here over what it saw in the source
+_ANOTHER_QUANTITY = 3.0  # the factor between the two beyond which they are not the same thing
 _SWITCHED_OFF = 0.01  # the highest likelihood weight of an index that is only there to be plotted
 _LENGTH_BINS = 30
 
@@ -32,11 +34,11 @@ class _Survey(NamedTuple):
 
 def monitoring(source: Assessment, stock: Stock, fished: Fishing) -> tuple[Sampling, Observations]:
     fishing = fished.fleets
-    ages, lengths = (_sample_sizes(source, title) for title in ("FIT_AGE_COMPS", "FIT_LEN_COMPS"))
+    ages, lengths = (sample_sizes(source, kind) for kind in ("Age", "Len"))
     surveys = []
     for fleet, rows in _index_rows(source).items():
         name = source.fleet_name(fleet) + " CPUE" * (fleet in fishing)
-        samples = 0 if fleet in fishing else _typical(ages.get(fleet))
+        samples = 0 if fleet in fishing else typical(ages.get(fleet))
         if survey := _survey(source, stock, fished, fleet, rows, name, samples):
             surveys.append(survey)
         else:
@@ -48,7 +50,7 @@ def monitoring(source: Assessment, stock: Stock, fished: Fishing) -> tuple[Sampl
         source.omitted.append("any index of abundance (a yearly survey of biomass is assumed)")
 
     age_samples, length_samples = (
-        _typical(sum(sizes[k] for k in fishing if k in sizes)) for sizes in (ages, lengths)
+        typical(sum(sizes[k] for k in fishing if k in sizes)) for sizes in (ages, lengths)
     )
     steps, biology, bins = len(source.seasons), stock.biology, None
     if length_samples and biology.length is not None:
@@ -95,7 +97,6 @@ def _survey(
     settings, steps = source.fleets.get(fleet), len(source.seasons)
     if settings is None or settings.index_units not in _MEASURES:
         return None
-    units = int(settings.index_units)
     values, errors = rows.numbers("obs", signed=True), rows.numbers("se")
     if (values < 0).any() or not values.any():
         return None
@@ -106,11 +107,14 @@ def _survey(
     year = np.array(rows.whole("yr")) - source.years[0]
     season = np.array(rows.whole("seas")) - source.seasons[0]
     recent = year >= np.unique(year)[-_STILL_TAKEN:][0]
-    selectivity, timing = np.ones((1, 1, 1, source.ages)), 0.0
+    units = _units(source, fleet, rows)
+    selectivity, timing = source.mean(_in_area(source, fleet)), 0.0
     if units == _SPAWNING:
         season[:], timing = stock.biology.spawning_steps[0], stock.biology.spawning_time.item()
     elif units == _RECRUITS:
-        season[:] = np.flatnonzero(resolve(stock).model.recruit_shares)[-1]
+        young = resolve(stock).past.numbers[0, :-1, 0].reshape(-1, steps)[year]
+        arrivals = np.flatnonzero(resolve(stock).model.recruit_shares)[::-1]
+        season[:] = min(arrivals, key=lambda step: _misfit(rows, young[:, step]))
         selectivity = selectivity * (np.arange(source.ages) == source.first_age)
     else:
         timings = _timings(source, rows, season)
@@ -119,15 +123,20 @@ def _survey(
         per_fish = (selectivity * weight if units == _BIOMASS else selectivity)[year, season]
         seen = _seen(stock, year * steps + season, timings, per_fish[..., source.first_age :])
         theirs = rows.numbers("vuln_bio", gaps=True) if "vuln_bio" in rows else seen
-        # 3.24 does not mark the indices that follow something else, such as effort.
-        if (
-            not (seen > 0).all()
-            or not (theirs > 0).all()
-            or np.log(seen / theirs).std() > _AGREEMENT
-        ):
+        # 3.24 does not mark the indices that follow something else, such as depletion.
+        if not (seen > 0).all() or not (theirs > 0).all():
             return None
-        if np.ptp(timings) > 0.02:
-            moved = _seen(stock, year * steps + season, timing, per_fish[..., source.first_age :])
+        if abs(np.median(gap := np.log(seen / theirs))) > np.log(_ANOTHER_QUANTITY):
+            return None
+        moved = _seen(stock, year * steps + season, timing, per_fish[..., source.first_age :])
+        if gap.std() > _AGREEMENT:
+            # Each value keeps its residual in the source.
+            values = values * moved / theirs * np.exp(-np.median(gap))
+            source.omitted.append(
+                f"the changing date or sizes of {name} (its values are moved to what it would "
+                "have seen at one date)"
+            )
+        elif np.ptp(timings) > 0.02:
             values = values * moved / seen
             source.omitted.append(f"the changing date of {name} (its values are moved to one date)")
         if units == _BIOMASS and not samples:
@@ -136,8 +145,9 @@ def _survey(
             ours[..., source.first_age :] = stock.biology.weight[0]
             selectivity = selectivity * np.minimum(ratio(weight, ours, 1.0), 1e3)
 
+    if not selectivity.any():
+        return None
     years = np.unique(year)
-
     plan = Index(
         name,
         cv=float(np.median(cv[recent])),
@@ -155,6 +165,34 @@ def _survey(
     known = known[year, season].mean(axis=(0, 1))[source.first_age :]
     real = Series(series, cvs, name, plan.measure, timing, selectivity=ratio(known, known.max()))
     return _Survey(plan, real)
+
+
+def _units(source: Assessment, fleet: int, rows: Table) -> int:
+    """3.24 marks an index of spawners or recruits only in its control file: what it saw tells."""
+    settings = source.fleets[fleet]
+    if settings.index_units in (_NUMBERS, _BIOMASS) and "vuln_bio" in rows and len(rows) > 2:
+        area = settings.area if len(source.areas) > 1 else source.areas[0]
+        here = source.history.where("area", f"{area:g}")
+        for units, column in ((_SPAWNING, "spawnbio"), (_RECRUITS, "recruit_0")):
+            values = np.nan_to_num(here.numbers(column, gaps=True))
+            by_step = here.grid(values, sparse=True, yr=rows.whole("yr"), seas=source.seasons)
+            if any(_misfit(rows, each) < 1e-5 for each in (by_step.sum(axis=1), *by_step.T)):
+                return units
+    return int(settings.index_units)
+
+
+def _misfit(rows: Table, series: Array) -> float:
+    """How far a series is from being in proportion to what the source's index saw."""
+    shares = (
+        ratio(rows.numbers("vuln_bio", gaps=True), series) if "vuln_bio" in rows else series * 0
+    )
+    return float(np.log(shares).std()) if (shares > 0).all() else np.inf
+
+
+def _in_area(source: Assessment, fleet: int) -> Array:
+    """Whether a fleet sees each area, on the axes of the numbers."""
+    here = np.array(source.areas) == source.fleets[fleet].area
+    return (here | (len(here) == 1))[:, None, None, None, None].astype(float)
 
 
 def _usual(year: Array, season: Array, recent: Array) -> tuple[int, ...]:
@@ -182,10 +220,7 @@ def _selectivity(
 ) -> tuple[Array, Array]:
     """The share of the whole stock that a fleet sees, and those fish's weight."""
     # By the time of the survey, its own area may have lost more fish or fewer than the whole.
-    present = source.numbers * survival**timing
-    if len(source.areas) > 1:
-        here = np.array(source.areas) == source.fleets[fleet].area
-        present = present * here[:, None, None, None, None]
+    present = source.numbers * survival**timing * _in_area(source, fleet)
     if rows := source.factor("Asel2", fleet):
         seen = present * source.by_morph(rows)
     else:
@@ -230,27 +265,3 @@ def _seen(stock: Stock, steps: Array, timing: Array | float, per_fish: Array) ->
     z = natural + (past.fishing[0, steps, :, None] * selectivity).sum(axis=1)
     alive = past.numbers[0, steps] * np.exp(-np.reshape(timing, (-1, 1)) * z)
     return (alive * per_fish.reshape(len(steps), -1)).sum(axis=1)
-
-
-def _sample_sizes(source: Assessment, title: str) -> dict[int, Array]:
-    """By fleet, the effective sizes of the samples in each step."""
-    table = source.report.optional(title, "fleet", "yr", "seas")
-    if not table or "nsamp_adj" not in table:
-        return {}
-    table = table.where("yr", *source.years).where("seas", *source.seasons)
-    table = table.where("use", "_", 1) if "use" in table else table
-    sizes: dict[int, Array] = {}
-    keys = (table.whole(column) for column in ("fleet", "yr", "seas"))
-    for fleet, year, season, size in zip(
-        *keys, table.numbers("nsamp_adj", signed=True), strict=True
-    ):
-        by_step = sizes.setdefault(fleet, np.zeros((len(source.years), len(source.seasons))))
-        by_step[year - source.years[0], season - source.seasons[0]] += max(size, 0)
-    return sizes
-
-
-def _typical(sizes: Array | int | None) -> int:
-    """The median of the last ten sample sizes."""
-    taken = np.ravel(0 if sizes is None else sizes)
-    taken = taken[taken > 0][-10:]
-    return int(np.clip(np.round(np.median(taken)), 1, 10_000)) if len(taken) else 0

@@ -165,9 +165,9 @@ def test_spawning_output_in_eggs_keeps_a_spawning_biomass(read):
         ((4, 0.7), mse.ConstantRecruitment, 1, None),
         ((5, 0.3, 0.1), mse.HockeyStick, 0.3, "lowest recruitment"),
         ((6, 0.7), mse.BevertonHolt, 0.7, "flat top"),
-        ((7, 0.5, 1.0), mse.BevertonHolt, None, "survival"),
-        ((8, 0.7, 1.0), mse.BevertonHolt, 0.7, "Shepherd"),
-        ((9, 0.7, 1.6), mse.Ricker, 0.7, "Ricker-power"),
+        ((7, 0.5, 1.0), mse.Survival, None, None),
+        ((8, 0.7, 1.0), mse.Shepherd, 0.7, None),
+        ((9, 0.7, 1.6), mse.RickerPower, 0.7, None),
         ((10, 3.0, 2.0), mse.BevertonHolt, 0.75, "function 10"),
     ],
 )
