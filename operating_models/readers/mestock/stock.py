@@ -172,8 +172,11 @@ def _history(listing: Listing) -> tuple[Array, Array]:
     )
     unfished = equilibrium(resolve(stock).recent_model, np.zeros(1)).numbers_per_recruit[:, 0]
     numbers = values["Ro"] * unfished * np.exp(listing.parameters.get("dev_log_No", 0.0))
-    population = begin(resolve(stock).model, numbers, numbers[:, :1], stock.steps)
-    population.multiplier[0, 1:-1] = np.exp(listing.deviations)
+    # Parents from before the history are B0, so those recruits are known.
+    known, luck = max(listing.constants.lag, 1), np.exp(listing.deviations)
+    first = np.append(numbers[0, 0], values["Ro"] * luck[: known - 1])
+    population = begin(resolve(stock).model, numbers, first[None], stock.steps)
+    population.multiplier[0, known:-1] = luck[known - 1 :]
     population.fishing[0, :-1, 0] = fishing
     advance(resolve(stock).model, population, 0, stock.steps)
     return numbers[0], population.recruits[0, :-1]
