@@ -21,7 +21,7 @@ _FORMATS = ("saved", "stock_synthesis", "mestock", "lowestoft")
 def load_stock(source: Any, **options: Any) -> Stock:
     """A shipped stock by name, or the user's own assessment, whose format is detected.
 
-    `source` may be a Stock Synthesis report, Lowestoft or MESTOCK files, a saved stock, tables at
+    `source` may be Stock Synthesis reports, Lowestoft or MESTOCK files, a saved stock, tables at
     age (paths or DataFrames, alone or in a list or dict), or the folder of any of these. `options`
     are those of the stock or format, and those of `Stock.changed`. An import is replayed, with a
     warning if it departs from its source or leaves something out.
@@ -32,10 +32,24 @@ def load_stock(source: Any, **options: Any) -> Stock:
     if isinstance(source, str | os.PathLike):
         source = existing_path(source)
         read, name = reader_of(source) or read, str(source)
+    elif reports := _as_reports(source):
+        source, name = reports, "the reports"
+        read = import_module("operating_models.readers.stock_synthesis").read_stock
     stock = _build(read, (source,), options, name)
     for warning in departures.import_warnings(stock):
         warn(f"{name}: {warning}")
     return stock
+
+
+def _as_reports(source: Any) -> list[Path]:
+    """A list of Stock Synthesis reports, which are the draws of one stock."""
+    if not (
+        isinstance(source, list | tuple) and all(isinstance(s, str | os.PathLike) for s in source)
+    ):
+        return []
+    paths = [existing_path(each) for each in source]
+    reader = import_module("operating_models.readers.stock_synthesis")
+    return paths if any(reader.recognises(path) for path in paths) else []
 
 
 def existing_path(source: str | os.PathLike[str]) -> Path:

@@ -5,7 +5,7 @@ from itertools import product
 
 import numpy as np
 
-YEARS = range(2001, 2013)
+YEARS, AHEAD = range(2001, 2013), 8
 AGES = np.arange(7)
 R0, STEEPNESS = 1000.0, 0.7
 
@@ -30,6 +30,9 @@ class Synthetic:
     eggs: bool = False
     curve: tuple = (3, STEEPNESS)
     survey_units: int = 1
+    forecast: str = ""  # its recruitment: "curve", "mean" or "regime"
+    forecast_m: float = 1.0  # times the last year's
+    start_fished: float = 0.0  # the F before history
 
     def __post_init__(self):
         self.seasons = range(len(self.durations))
@@ -38,13 +41,34 @@ class Synthetic:
         numbers = np.zeros((self.areas, len(self.morphs), len(AGES)))
         for _ in range(250):
             self.virgin, numbers = self.year(numbers, 0, 0.0, R0)
-        self.history = []
+        for _ in range(100 if self.start_fished else 0):
+            self.initial, numbers = self.year(numbers, 0, self.start_fished, R0)
+        self.history, self.settled = [], []
         for y, luck in enumerate(np.random.default_rng(1).lognormal(0, 0.3, len(YEARS))):
             seasons, numbers = self.year(numbers, y, 0.1 + 0.06 * y, R0 * luck)
             self.history.append(seasons)
+            self.settled.append(R0 * luck)
+        self.late = self.settlements[0][0]
+        for y in range(len(YEARS), len(YEARS) + AHEAD * bool(self.forecast)):
+            # The youngest do not spawn, so a trial year shows the parents.
+            parents = self.history[-1] if self.late else self.year(numbers, y, 0.2, 0.0)[0]
+            born = self.late and y == len(YEARS)
+            self.settled.append(3 * R0 if born else self.mean_recruits(parents[0]["ssb"].sum()))
+            seasons, numbers = self.year(numbers, y, 0.2, self.settled[-1])
+            self.history.append(seasons)
+
+    def expected(self, ssb):
+        h, depletion = self.curve[1], ssb / self.virgin[0]["ssb"].sum()
+        return R0 * 4 * h * depletion / (1 - h + (5 * h - 1) * depletion)
+
+    def mean_recruits(self, ssb):
+        return {"curve": self.expected(ssb), "regime": 0.6 * self.expected(ssb), "mean": 400.0}[
+            self.forecast
+        ]
 
     def mortality(self, y):
-        return (0.3 + 0.1 * self.sex[:, None] + 0.2 * (AGES == 0)) * (1 + self.trend * y)
+        factor = (1 + self.trend * y) * (self.forecast_m if y >= len(YEARS) else 1)
+        return (0.3 + 0.1 * self.sex[:, None] + 0.2 * (AGES == 0)) * factor
 
     def weight(self, y, s):
         size = np.array([1 - 0.2 * sex + 0.1 * platoon for sex, _, platoon in self.morphs])
@@ -101,8 +125,10 @@ class Synthetic:
     def each(self, virgin=False):
         if virgin:
             yield from ((0, YEARS[0] - 2, s, "VIRG", self.virgin[s]) for s in self.seasons)
-        for y, s in product(range(len(YEARS)), self.seasons):
-            yield y, YEARS[y], s, "TIME", self.history[y][s]
+        if virgin and self.start_fished:
+            yield from ((0, YEARS[0] - 1, s, "INIT", self.initial[s]) for s in self.seasons)
+        for y, s in product(range(len(self.history)), self.seasons):
+            yield y, YEARS[0] + y, s, "TIME" if y < len(YEARS) else "FORE", self.history[y][s]
 
     def text(self):
         self.old, self.new = self.version == "3.24U", self.version == "3.30.22"
@@ -155,13 +181,24 @@ class Synthetic:
             "Eggs/kg_slope_wt_Fem": int(self.eggs),
             "FracFemale_GP_1": 0.5 if self.female_share == 1 else self.female_share,
             **({"Herm_Infl_age": 3} if self.sex_change else {}),
+            **({"NatM_Fem_BLK1repl_2001": 0.3} if self.forecast_m != 1 else {}),
             "SR_LN(R0)": np.log(R0),
             **{f"SR_shape{i}": value for i, value in enumerate(self.curve[1:])},
             "SR_sigmaR": 0.45,
-            "SR_autocorr": 0.2,
+            "SR_autocorr": 0.0 if self.forecast else 0.2,
         }
         yield from ([i, *item] for i, item in enumerate(parameters.items(), 1))
         yield self.title("SPAWN_RECRUIT", "Function:", self.curve[0])
+        if self.forecast:
+            b0 = self.virgin[0]["ssb"].sum()
+            yield ["Virg", b0, *[R0] * 4]
+            for y, seasons in enumerate(self.history):
+                ssb = seasons[0]["ssb"].sum()
+                mean = self.expected(ssb) if y < len(YEARS) else self.mean_recruits(ssb)
+                recruits = [*self.settled, mean][y + self.late]
+                yield [YEARS[0] + y, ssb, *[self.expected(ssb)] * 2, mean, recruits, 0, 0, "Main"]
+            yield self.title("DERIVED_QUANTITIES")
+            yield from (["SSB_unfished", b0], ["Recr_unfished", R0], ["Recr_Virgin", R0])
 
     def time_series(self):
         yield self.title("TIME_SERIES", "Pope's_approx" if self.pope else "Continuous_F")
@@ -231,7 +268,7 @@ class Synthetic:
                 yield [*keys, *now[kind][caught, area, g]]
 
     def biology(self):
-        last = len(YEARS) - 1
+        last = len(self.history) - 1
         if self.new:
             yield self.title("Natural_Mortality")
             yield ["Area Morph Yr Seas Era", *AGES]
@@ -251,6 +288,6 @@ class Synthetic:
                 yield [g + 1, year, s + 1, *self.weight(y, s)[g]]
         yield self.title("Z_AT_AGE_Annual_1")
         yield ["Bio_Pattern", "Gender Year" if self.old else "Sex Yr", *AGES]
-        for sex, (y, year) in product(range(self.sexes), enumerate(YEARS)):
-            yield [1, sex + 1, year, *self.mortality(y)[self.sex == sex][0, :-1], "_"]
+        for sex, y in product(range(self.sexes), range(last + 1)):
+            yield [1, sex + 1, YEARS[0] + y, *self.mortality(y)[self.sex == sex][0, :-1], "_"]
         yield ["Note: the end"]

@@ -1,5 +1,7 @@
 """What a Stock Synthesis report says of the future, and why ours might differ from it."""
 
+from typing import Any
+
 import numpy as np
 
 from operating_models.arrays import Array, ratio
@@ -157,6 +159,12 @@ def _cause_in_forecast(
             "which we carry on"
         )
     classes, changes = cohorts(source, 1.0), []
+    near_term = stock.recruitment.near_term
+    deviations: Any = stock.recruitment.deviations
+    if not (near_term and near_term.mean.size):
+        level = np.exp(getattr(deviations, "within", deviations).mean)
+        if share := _largest(ratio(classes.mean, level * classes.curve, 1.0)[stock.years :]):
+            found.append(f"the forecast's mean recruitment is up to {share:+.0%} on the curve's")
     if not source.parameter("SR_autocorr", 0.0) and (
         share := _largest(ratio(classes.recruits, classes.mean, 1.0)[stock.years :])
     ):
