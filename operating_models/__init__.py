@@ -28,6 +28,7 @@ __all__ = [
     "Shepherd",
     "Stock",
     "Survival",
+    "Tables",
     "by",
     "data_poor_stock",
     "load_stock",

@@ -21,3 +21,4 @@ from operating_models.stock_recruit import (
     Shepherd,
     Survival,
 )
+from operating_models.tables.account import Tables

@@ -11,7 +11,7 @@ import numpy as np
 PERCENT = 10  # a multiple this large was probably meant as a percentage
 # Far beyond any study, so that a slip is refused at once and not when memory or patience runs out.
 MOST_YEARS, MOST_DRAWS, MOST_SAMPLED = 10_000, 100_000, 10**7
-_OUR_PACKAGES = ("mse", "estimators", "operating_models")
+_OUR_PACKAGES = ("mse", "estimators", "operating_models", "functools")  # the last dispatches
 
 
 class InputError(ValueError):

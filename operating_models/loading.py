@@ -13,6 +13,7 @@ from operating_models.errors import InputError, check_choice, warn
 from operating_models.readers import at_age, departures
 from operating_models.stock import Stock
 from operating_models.stocks import SHIPPED
+from operating_models.tables.account import Tables, not_tables
 
 # Modules of `readers`, asked in this order. A file that none claims is read as a table.
 _FORMATS = ("saved", "stock_synthesis", "mestock", "lowestoft")
@@ -29,7 +30,11 @@ def load_stock(source: Any, **options: Any) -> Stock:
     if isinstance(source, str) and source in SHIPPED:
         return _build(SHIPPED[source], (), options, source)
     read, name = at_age.read_stock, "the tables"
-    if isinstance(source, str | os.PathLike):
+    if isinstance(source, Tables) and isinstance(source.source, str | os.PathLike):
+        name = str(source.source)
+        if name in SHIPPED or reader_of(existing_path(name)):
+            raise not_tables(name)
+    elif isinstance(source, str | os.PathLike):
         source = existing_path(source)
         read, name = reader_of(source) or read, str(source)
     elif reports := _as_reports(source):

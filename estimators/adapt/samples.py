@@ -1,21 +1,25 @@
 """Length samples and age-length keys, and the age compositions that resampling them gives."""
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from operating_models.arrays import Array, ratio
 from operating_models.numerics.streams import Stream
 from operating_models.observations import Observations
-from operating_models.tables.table import AGE, YEAR, Source, read_table
+from operating_models.tables.labels import age_of
+from operating_models.tables.reading import Reading
+from operating_models.tables.table import label_key
+from operating_models.tables.times import years_of
+from operating_models.tables.vocabulary import AGE, COUNT, LENGTH, YEAR
 
 _COLUMNS = {
-    "source": ("survey", "fuente", "origen"),
+    "source": ("survey", "fuente", "origen", "fonte"),
     "year": YEAR,
-    "length": ("talla", "longitud"),
+    "length": LENGTH,
     "age": AGE,
-    "count": ("n", "number", "fish", "frequency", "frecuencia"),
+    "count": COUNT,
 }
 _MOST_FISH = 10_000_000
 
@@ -46,19 +50,24 @@ class Sample(NamedTuple):
         return np.where(shares > 0, shares, np.minimum(self.shares(), 0.5 / self.aged.sum()))
 
 
-def read_samples(source: Source, data: Observations, ages: Array) -> dict[tuple[str, int], Sample]:
+def read_samples(source: Any, data: Observations, ages: Array) -> dict[tuple[str, int], Sample]:
     """Samples by source and step, from rows of source, year, length, age and count.
 
     A row with no age counts fish measured; one with an age counts fish of the key. Fish older than
     the last age join it, and years outside the data are passed over.
     """
-    table = read_table(source, _COLUMNS, required=_COLUMNS)
-    names, step = np.array(table.text("source")), table.whole("year") - data.first_year
-    length, count = table.numbers("length", above=0), table.whole("count", at_least=0)
-    age = table.numbers("age", missing=True, at_least=ages[0])
-    known = [series.name for series in data.sources]
-    for row in np.flatnonzero(~np.isin(names, known))[:1]:
-        raise table.error(int(row), f"the source must be one of {known}, not {str(names[row])!r}")
+    known = {label_key(series.name): series.name for series in data.sources}
+    with Reading(source, _COLUMNS) as reading:
+        table = reading.one(*_COLUMNS)
+        names = table.each("source", lambda text: known.get(label_key(text), ""), object)
+        table.refuse("source", names == "", f"one of {list(known.values())}")
+        step, count = (
+            years_of(table).astype(int) - data.first_year,
+            table.whole("count", at_least=0),
+        )
+        length, age = table.lengths(), table.each("age", age_of)
+        table.refuse("length", np.isnan(length), "a length")
+        table.refuse("age", ~(age >= ages[0]) & ~table.gaps("age"), f"at least {ages[0]:g}")
     samples = {}
     for name, t in dict.fromkeys(zip(names.tolist(), step.tolist(), strict=True)):
         if not 0 <= t < data.steps:

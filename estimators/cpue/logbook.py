@@ -7,19 +7,24 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from estimators.data.lengths import STEP_COLUMNS, STEPS_PER_YEAR
-from operating_models.errors import InputError
-from operating_models.tables.spelling import MISSING, key
-from operating_models.tables.table import CATCH, YEAR, Table, read_table
+from operating_models.arrays import Array
+from operating_models.errors import InputError, warn
+from operating_models.tables.account import how
+from operating_models.tables.reading import Reading
+from operating_models.tables.spelling import MISSING, folded
+from operating_models.tables.table import Table, label_key
+from operating_models.tables.times import time_of
+from operating_models.tables.units import parse_unit
+from operating_models.tables.vocabulary import CATCH, EFFORT, TIME, Vocabulary, listed
 
 _COLUMNS = {
-    "year": YEAR,
-    **STEP_COLUMNS,
-    "cpue": ("rendimiento",),
+    **TIME,
+    "cpue": listed("rendimiento, rendimento, ~lpue, ~catch rate"),
     "catch": CATCH,
-    "effort": ("esfuerzo",),
-    "zone": ("zona", "area", "área"),
+    "effort": EFFORT,
+    "zone": listed("zona, area, ~zona de pesca, ~área de pesca, ~fishing area"),
 }
+_STEPS = {"quarter": 4, "month": 12}
 _SHOWN = 6  # examples in a note
 
 
@@ -75,37 +80,51 @@ class Logbook:
 
 
 def read_logbook(source: Any, factors: Sequence[str] | None) -> Logbook:
+    role = Vocabulary(_COLUMNS, {}, {}).role
     named = [factors] if isinstance(factors, str) else list(factors or ())
-    known = {key(word): name for name, words in _COLUMNS.items() for word in (name, *words)}
-    named = list(dict.fromkeys(known.get(key(name), name) for name in named))
-    if taken := set(named) & {*_COLUMNS.keys() - {"zone"}, "time", "season"}:
+    named = list(dict.fromkeys(role(name) or name for name in named))
+    if taken := set(named) & {*_COLUMNS.keys() - {"zone", "date"}, "time", "season"}:
         raise InputError(f"{taken.pop()} cannot be a factor, as the index is made from it")
-    table = read_table(source, dict.fromkeys(named, ()) | _COLUMNS, required=["year", *named])
-    if factors is None:
-        named = ["zone"] * ("zone" in table)
-
-    notes, season, steps = [], np.zeros(len(table)), 1
-    if step := next((name for name in STEPS_PER_YEAR if name in table), None):
-        steps = STEPS_PER_YEAR[step]
-        season = _whole(table, step, 1, steps) - 1
-    effort = np.ones(len(table))
-    if "cpue" in table:
-        catch = table.numbers("cpue", missing=True, at_least=0)
-    else:
-        catch = table.numbers("catch", missing=True, at_least=0)
-        if "effort" in table:
-            effort = table.numbers("effort", missing=True, at_least=0)
-        else:
-            notes.append("there is no column of effort, so the CPUE is the catch of a record")
-    if table.others:
-        notes.append(f"unused columns: {_some(table.others)}")
-    records = pd.DataFrame({"year": _whole(table, "year", 0, 9999), "season": season})
-    records["time"] = records["year"] + season / steps
-    records["cpue"] = catch / np.where(effort == 0, np.inf, effort)
-    for name in named:
-        labels = pd.Series(table.text(name), dtype=object).str.casefold()
-        records[name] = labels.mask(labels.isin(MISSING))
-    book = Logbook(table.source, records, named, steps, notes)
+    own = {name: () for name in named if name not in _COLUMNS}
+    with Reading(source, _COLUMNS | own, quiet=True) as reading:
+        tables = _pooled(reading, named)
+        if factors is None:
+            named = ["zone"] * ("zone" in tables[0])
+        times = [time_of(table, missing=True) for table in tables]
+        step = next((s for s in _STEPS if any(s in table for table in tables)), "")
+        if step and any(getattr(time, step) is None for time in times):
+            warn(f"{reading.name}: not every table gives the {step}, so the index is yearly")
+            step = ""
+        notes, steps, parts = [], _STEPS.get(step, 1), []
+        for table, time in zip(tables, times, strict=True):
+            year: Any = time.year
+            table.refuse(
+                "year" if "year" in table else "date", (year % 1 > 0) | (year > 9999), "a year"
+            )
+            part = {"year": year, "season": getattr(time, step) - 1 if step else 0.0}
+            part |= _catch_and_effort(table, tables[0])
+            for name in named:
+                part[name] = table.each(name, _level, object)
+            parts.append(pd.DataFrame(part))
+            table.leave(["catch", "effort"], "the CPUE is given")
+        _say_overlap(tables, parts)
+        unused = [table.heading(name) for table in tables for name in table.others]
+        if unused:
+            notes.append(f"unused columns: {_some(list(dict.fromkeys(unused)))}")
+        for table in tables:
+            table.leave(table.others, "not among the factors")
+            table.leave(["zone"], "not among the factors")
+        for part_left in reading.left():
+            warn(f"{reading.name}: not used: {part_left}")
+    if "cpue" not in tables[0] and "effort" not in tables[0]:
+        notes.insert(0, "there is no column of effort, so the CPUE is the catch of a record")
+    records = pd.concat(parts, ignore_index=True)
+    effort = records.pop("effort")
+    records["time"] = records["year"] + records["season"] / steps
+    records["cpue"] /= np.where(effort == 0, np.inf, effort)
+    book = Logbook(
+        tables[0].source if len(tables) == 1 else reading.name, records, named, steps, notes
+    )
     book.drop(effort == 0, "with no effort")
     book.drop(book.records.isna().any(axis=1), "with an empty cell")
     for name in named:
@@ -116,12 +135,56 @@ def read_logbook(source: Any, factors: Sequence[str] | None) -> Logbook:
     return book
 
 
-def _whole(table: Table, name: str, least: int, most: int) -> np.ndarray:
-    values = table.numbers(name, missing=True, at_least=least, at_most=most)
-    if (broken := values % 1 > 0).any():
-        row = int(broken.argmax())
-        raise table.error(row, f"{name} must be a whole number, not {values[row]:g}")
-    return values
+def _pooled(reading: Reading, factors: list[str]) -> list[Table]:
+    """The table that is most like a logbook, and the others that have the same columns."""
+    needs = ("cpue", "catch", "effort", "zone", *factors)
+    main = max(reading.best(*needs), key=len)
+    main.require(*["year"] * ("date" not in main), *["catch"] * ("cpue" not in main), *factors)
+    same = [t for t in reading.tables if all((name in t) == (name in main) for name in needs)]
+    for table in same:
+        table.require(*["year"] * ("date" not in table))
+    return same
+
+
+def _catch_and_effort(table: Table, first: Table) -> dict[str, Array | float]:
+    """In the units of the first table."""
+    names = ["cpue"] if "cpue" in table else ["catch", *["effort"] * ("effort" in table)]
+    values = [table.numbers(name, missing=True, at_least=0) for name in names]
+    for i, name in enumerate(names):
+        written = [each.columns[name].unit for each in (table, first)]
+        own, wanted = map(parse_unit, written)
+        table.columns[name].read_in = written[0]
+        if own and wanted and own.kind == wanted.kind == "mass":
+            values[i] = values[i] * own.size / wanted.size
+        elif folded(written[0]) != folded(written[1]):
+            said = f"{table.heading(name)} is taken to be in the unit of {first.heading(name)}"
+            table.assume(name, f"{said} in {first.source}")
+    if names == ["catch"] and (spare := [n for n in table.others if _may_be_effort(table, n)]):
+        way = how("columns", "effort", table.heading(spare[0]))
+        table.assume(
+            "catch", f"no column is effort, so the CPUE is a record's catch. If one is: {way}"
+        )
+    return {"cpue": values[0], "effort": values[1] if len(values) > 1 else 1.0}
+
+
+def _may_be_effort(table: Table, name: str) -> bool:
+    return any(text[:1].isdigit() for text in table.peek(name)[:20])
+
+
+def _level(text: str) -> str | None:
+    return None if text.casefold() in MISSING else label_key(text)
+
+
+def _say_overlap(tables: list[Table], parts: list[pd.DataFrame]) -> None:
+    """Tables of the same years may be copies, or differ by a factor that none has a column for."""
+    seen: dict[float, Table] = {}
+    for table, part in zip(tables, parts, strict=True):
+        for year in part["year"].dropna().unique():
+            if (other := seen.setdefault(year, table)) is not table:
+                way = how("sheet", next(iter(other.setting.names), ""))
+                said = f"its records are pooled with those of {other.source}, of the same years"
+                warn(f"{table.source}: {said}. To read only one: {way}")
+                return
 
 
 def _some(values: Any) -> str:

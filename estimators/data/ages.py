@@ -1,47 +1,44 @@
 """Read the data of an age-structured assessment. docs/estimators/catch-at-age.md has the layout."""
 
-import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from estimators.data.indices import beside, indices_among, say_doubtful, stem
 from operating_models import Assumptions, Biology, InputError, Observations, Series, by
 from operating_models.arrays import Array
 from operating_models.errors import warn
 from operating_models.readers import lowestoft, mestock
-from operating_models.tables.grids import table_files
-from operating_models.tables.quantities import FISH, highest, unit_named, unit_of
+from operating_models.tables.account import Tables, how, not_tables
+from operating_models.tables.at_age import ACROSS, gather, tables_with
+from operating_models.tables.quantities import CATCH_AT_AGE, FISH, KILOGRAMS, SYNONYMS, AtAge
+from operating_models.tables.reading import Reading
 from operating_models.tables.spelling import key
-from operating_models.tables.table import AGE, CATCH, YEAR, Table, read_tables
+from operating_models.tables.table import Table, label_key
+from operating_models.tables.times import years_of
+from operating_models.tables.units import parse_unit
+from operating_models.tables.vocabulary import AGE, CATCH_CV, CV, LONG, YEAR, listed
 
+_NEEDED = ("weight", "natural_mortality", "maturity")
+_OPTIONAL = ("catch_weight", "spawning_time", "fishing_before_spawning")
+_OUTPUTS = ("numbers", "fishing_mortality")
 _COLUMNS = {
     "year": YEAR,
     "age": AGE,
-    "catch": (*CATCH, "catch_t", "catch_kt", "catch_n", "catch_numbers", "captura_n"),
-    "catch_comp": ("catch_composition", "captura_comp"),
-    "catch_cv": ("captura_cv",),
-    "catch_weight": ("catch_wt", "peso_captura"),
-    "weight": ("stock_wt", "stock_weight", "weight_kg", "weight_g", "peso"),
-    "natural_mortality": ("m", "mortalidad_natural"),
-    "maturity": ("mat", "madurez"),
-    "spawning_time": ("m_spwn",),
-    "fishing_before_spawning": ("harvest_spwn",),
-    "survey": ("crucero", "campaña"),
-    "index": ("indice",),
-    "cv": (),
-    "start": ("startf", "timing", "inicio"),
-    "end": ("endf", "fin"),
+    **LONG,
+    **SYNONYMS,  # all of them, so that "stock numbers" and "discards weight" are not mistaken
+    "catch": CATCH_AT_AGE,
+    "catch_comp": listed("catch composition, captura comp, composición de la captura"),
+    "catch_cv": CATCH_CV,
+    "survey": listed("crucero, campaña, cruzeiro, campanha, campagne, ~cname"),
+    "index": listed("índice"),
+    "cv": CV,
+    "start": listed("startf, timing, inicio, début"),
+    "end": listed("endf, fin, fim"),
 }
-_READ = {  # the known columns that each kind of table gives
-    "age": {*_COLUMNS} - {"catch_cv", "survey", "index", "cv", "start", "end"},
-    "year": {"year", "catch", "catch_cv", "index"},
-    "survey": {"survey", "year", "age", "index", "cv", "start", "end"},
-}
-_TONNES = {"": 1.0, "t": 1.0, "tonnes": 1.0, "toneladas": 1.0, "kt": 1e3, "kg": 1e-3}
 _FISH_IN_TONNES = {"g": "millions", "kg": "thousands", "t": "fish"}  # by the unit of weight
-_INDEX_NAMES = ("index", "cpue", "acoustic", "acustica", "biomass", "biomasa")
 _CATCH_CV, _INDEX_CV, _MOST_YEARS = 0.05, 0.3, 1000
 
 
@@ -51,8 +48,14 @@ def is_lowestoft(source: Path | Any) -> bool:
 
 def read_age_data(source: Path | Any) -> tuple[Observations, Assumptions]:
     """Lowestoft files, or tables: a folder of them, a workbook, or a list of DataFrames."""
+    own = source.source if isinstance(source, Tables) else None
+    if isinstance(own, str | Path) and is_lowestoft(Path(own)):
+        raise not_tables(own)
     try:
-        return lowestoft.read_data(source) if is_lowestoft(source) else _read_tables(source)
+        if is_lowestoft(source):
+            return lowestoft.read_data(source)
+        with Reading(source, _COLUMNS, ACROSS) as reading:
+            return _read_tables(_Data(reading))
     except InputError as error:
         if not (isinstance(source, Path) and mestock.recognises(source)):
             raise
@@ -62,189 +65,186 @@ def read_age_data(source: Path | Any) -> tuple[Observations, Assumptions]:
         ) from None
 
 
-def _read_tables(source: Path | Any) -> tuple[Observations, Assumptions]:
-    found: dict[str, list[Table]] = {"age": [], "year": [], "survey": [], "": []}
-    for table in _tables(source):
-        found[_kind(table)].append(table)
-    where = source if isinstance(source, Path) else "the tables"
-    if len(found["age"]) != 1 or len(found["year"]) > 1:
-        raise InputError(
-            f"{where}: expected Lowestoft files, or one table with the columns year, age, weight, "
-            "natural_mortality and maturity, and at most one of yearly catches; found "
-            f"{len(found['age'])} and {len(found['year'])}"
-        )
-    for table in found[""]:
-        warn(f"{table.source} was not used: it holds no data to fit")
-    at_age, yearly = _ByAge(found["age"][0]), next(iter(found["year"]), None)
-    assumptions = _assumptions(at_age)
-    catch = _catch(at_age, yearly, assumptions)
-    indices = [*_yearly_indices(at_age, yearly)] if yearly else []
-    for table in found["survey"]:
-        indices += _surveys(at_age, table)
-    for kind, read in _READ.items():
-        for table in found[kind]:
-            left = [n for n in table.names if n not in read and (id(table), n) not in at_age.used]
-            if left:
-                warn(f"{table.source}: not used: {', '.join(left)}")
-    return Observations(int(at_age.years[0]), catch, tuple(indices)), assumptions
+class _Data:
+    """The tables by their kinds, and the years and ages that all are laid on."""
 
-
-def _tables(source: Path | Any) -> Iterator[Table]:
-    if isinstance(source, Path) and source.is_dir():
-        source = table_files(source, txt=True)
-    for each in source if isinstance(source, list | tuple) else [source]:
-        yield from read_tables(each, _COLUMNS)
-
-
-def _kind(table: Table) -> str:
-    if "survey" in table and "index" in table:
-        return "survey"
-    if "age" in table:
-        return "age" if any(name in table for name in ("catch", "weight", "maturity")) else ""
-    return "year" if "catch" in table else ""
-
-
-class _ByAge:
-    """The table by year and age, which sets the years and ages of everything else."""
-
-    def __init__(self, table: Table) -> None:
-        table.require("year", "age", "weight", "natural_mortality", "maturity")
-        table.check_unique("year", "age")
-        years, ages = table.whole("year", at_least=0), table.ages()
+    def __init__(self, reading: Reading) -> None:
+        self.reading, self.surveys, self.by_age, self.by_year = reading, [], [], []
+        for table in reading.tables:
+            _name_survey(table)
+            table.leave(_OUTPUTS, "this method estimates it")
+            for name in ("iter", "unit"):
+                if name in table and table.peek(name) in (["1"], [""]):
+                    table.leave([name], "it is the same for all")
+            if "survey" in table and "year" in table:
+                self.surveys += [table] * ("index" in table)
+            elif "age" in table or any(name in table for name in (*_NEEDED, *_OPTIONAL)):
+                self.by_age.append(table)
+            if "age" not in table and "survey" not in table and "year" in table:
+                self.by_year.append(table)
+        self.biology = {n: block for n in (*_NEEDED, *_OPTIONAL) if (block := self.at_age(n))}
+        for name in (name for name in _NEEDED if name not in self.biology):
+            table = reading.best("age", *_NEEDED)[0]
+            if name in table:
+                raise table.error(0, f"{name} has no values")
+            cause = f"neither Lowestoft files nor tables at age: no column is called {name}"
+            raise table.lacks(cause, name)
+        self.catch = self.at_age("catch", gaps=True) or self.at_age("catch_comp", gaps=True)
+        self.yearly = tables_with(reading, "catch", self.by_year)
+        main = self.catch or self.biology["weight"]
+        if main.ages is None or len(main.ages) < 2 or not np.allclose(np.diff(main.ages), 1):
+            ages = [] if main.ages is None else main.ages.tolist()
+            raise InputError(f"{main.source}: ages must be a year apart, not {ages}")
+        spans = [years_of(table) for table in self.yearly]
+        years = np.concatenate([[] if main.years is None else main.years, *spans])
+        if not len(years):
+            raise InputError(f"{main.source}: there is no catch by year")
         if np.ptp(years) > _MOST_YEARS:
-            raise table.error(int(years.argmax()), f"the years span over {_MOST_YEARS}")
-        self.table, self.used = table, set[tuple[int, str]]()
-        self.years, self.ages = np.arange(years.min(), years.max() + 1), np.unique(ages)
-        self.place = years - self.years[0], np.searchsorted(self.ages, ages)
-        if len(self.ages) < 2 or not np.allclose(np.diff(self.ages), 1):
-            raise table.error(None, f"ages must be a year apart, not {self.ages.tolist()}")
-        for year, age in np.argwhere(np.isnan(self._spread(ages)))[:1]:
-            raise table.error(None, f"no row has year {self.years[year]}, age {self.ages[age]:g}")
+            raise InputError(f"{main.source}: the years span over {_MOST_YEARS}")
+        self.years, self.ages = np.arange(years.min(), years.max() + 1).astype(int), main.ages
 
-    def grid(self, name: str, **checks: Any) -> Array:
-        self.used.add((id(self.table), name))
-        return self._spread(self.table.numbers(name, at_least=0, **checks))
+    def at_age(self, name: str, gaps: bool = False) -> AtAge | None:
+        own = [table for table in self.by_age if "age" in table or not gaps]
+        tables = tables_with(self.reading, name, own)
+        block = gather(tables[0], name, gaps) if tables else None
+        if block and gaps and block.years is None:
+            tables[0].require("year")
+        return block
 
-    def series(self, table: Table, name: str, cv: bool = False) -> Array:
+    def grid(self, block: AtAge, gaps: bool = False) -> Array:
+        """By (year, age)."""
+        if block.ages is not None and block.ages[-1] > self.ages[-1]:
+            raise InputError(
+                f"{block.source}: {block.name} goes to age {block.ages[-1]:g}, but the catch to "
+                f"{self.ages[-1]:g}; give them the same plus group"
+            )
+        return (block.over if gaps else block.complete)(self.years, self.ages)[0, :, 0]
+
+    def inside(self, table: Table, values: Array) -> tuple[Array, Array]:
+        """The rows that lie within the years of the catch, and each row's place among those."""
+        place = years_of(table).astype(int) - self.years[0]
+        inside = (place >= 0) & (place < len(self.years))
+        if (~inside & ~np.isnan(values)).any():
+            table.assume("year", "years with no catch data were left out")
+        return inside, place
+
+    def series(self, table: Table, name: str | None, cv: bool = False) -> Array:
         """A column of a yearly table, with NaN in the years that it lacks."""
-        self.used.add((id(table), name))
-        years = table.whole("year", at_least=self.years[0], at_most=self.years[-1])
         values = np.full(len(self.years), np.nan)
-        given = table.cvs(name) if cv else table.numbers(name, missing=True, at_least=0)
-        values[years - self.years[0]] = given
+        if name is not None and name in table:
+            table.check_unique(year=years_of(table))
+            given = table.cvs(name) if cv else table.numbers(name, missing=True, at_least=0)
+            inside, place = self.inside(table, given)
+            values[place[inside]] = given[inside]
         return values
 
-    def _spread(self, values: Array) -> Array:
-        grid = np.full((len(self.years), len(self.ages)), np.nan)
-        grid[self.place] = values
-        return grid
+
+def _name_survey(table: Table) -> None:
+    """An index at age with no column of surveys is called after its heading, or else its table."""
+    if "survey" in table or "age" not in table or table.measured not in ([], ["index"]):
+        return
+    names = ["index"] if "index" in table else indices_among(table.others, "cv")
+    if len(names) == 1 and "comp" not in key(names[0]) and "year" in table:
+        column = table.columns[names[0]]
+        own = [column.heading] * (key(column.heading) != "index") + table.setting.names + ["index"]
+        table.rename(names[0], "index")
+        table.add_constant("survey", own[0].removesuffix(" index"))
 
 
-def _assumptions(data: _ByAge) -> Assumptions:
-    def column(name: str, default: float | None = None, **checks: float) -> Array | float | None:
-        return by(data.grid(name, **checks), "year", "age") if name in data.table else default
+def _read_tables(data: _Data) -> tuple[Observations, Assumptions]:
+    assumptions = _assumptions(data)
+    catch = _catch(data, assumptions)
+    indices = [index for table in data.by_year for index in _yearly_indices(data, table)]
+    for table in data.surveys:
+        indices += _surveys(data, table)
+    names = [label_key(index.name) for index in indices]
+    for name in (index.name for index in indices if names.count(label_key(index.name)) > 1):
+        way = how("columns", None, "FILE or SHEET")
+        raise InputError(
+            f"{data.reading.name}: two tables give the index {name}; to leave one: {way}"
+        )
+    return Observations(int(data.years[0]), catch, tuple(indices)), assumptions
 
-    unit, *others = (
-        unit_of(name, data.table.headings[name], data.table.source) or "kg"
-        for name in ("weight", "catch_weight")
-        if name in data.table
-    )
-    if others not in ([], [unit]):
-        raise data.table.error(None, "give stock and catch weights in the same unit")
+
+def _assumptions(data: _Data) -> Assumptions:
+    given = {name: data.grid(block) for name, block in data.biology.items()}
+    unit = data.biology["weight"].unit or "kg"
+    if caught := data.biology.get("catch_weight"):
+        if caught.unit is None and unit != "kg":
+            way = how("units", unit, "catch_weight")
+            raise InputError(f"{caught.source}: weight is in {unit}; state the catch's too: {way}")
+        given["catch_weight"] *= KILOGRAMS[caught.unit or unit] / KILOGRAMS[unit]
+    arrays = {name: by(values, "year", "age") for name, values in given.items()}
+    catch_weight = arrays.pop("catch_weight", None)
     try:
-        biology = Biology(
-            ages=data.ages,
-            natural_mortality=column("natural_mortality", at_most=highest("natural_mortality")),
-            weight=column("weight"),
-            maturity=column("maturity", at_most=1),
-            spawning_time=column("spawning_time", 0.0, at_most=1),
-            fishing_before_spawning=column("fishing_before_spawning", at_most=1),
-            number_unit=_FISH_IN_TONNES[unit],
-        )
+        biology = Biology(ages=data.ages, number_unit=_FISH_IN_TONNES[unit], **arrays)  # type: ignore[arg-type]
     except InputError as error:
-        named = str(data.table.source) in str(error)
-        raise error if named else data.table.error(None, str(error)) from None
-    return Assumptions(biology, catch_weight=column("catch_weight"))
+        raise InputError(f"{data.biology['weight'].source}: {error}") from None
+    return Assumptions(biology, catch_weight=catch_weight)
 
 
-def _unit(table: Table, name: str) -> str:
-    """From "catch (kt)" or "catch_kt"."""
-    ending = re.search(r"[_ ](kt|kg|t|n|numbers)$", table.headings[name].lower())
-    return table.unit(name) or (ending[1] if ending else "")
-
-
-def _tonnes(table: Table, name: str) -> float:
-    if (unit := _unit(table, name)) not in _TONNES:
-        raise table.error(None, f"{table.headings[name]}: give it in t, kt or kg, not {unit}")
-    return _TONNES[unit]
-
-
-def _fish(table: Table, number_unit: str) -> float:
-    """What turns the catch at age into `number_unit`, in which it is unless its heading says."""
-    if (written := _unit(table, "catch")) in ("", "n", "numbers"):
-        return 1.0
-    if (unit := unit_named(written)) not in FISH:
-        raise table.error(
-            None,
-            f"{table.headings['catch']}: the catch at age counts fish, so its unit must be one "
-            f"of {', '.join(FISH)}; divide weights caught by the weight of a fish",
-        )
-    return FISH[unit] / FISH[number_unit]
-
-
-def _catch(data: _ByAge, yearly: Table | None, assumptions: Assumptions) -> Series:
-    name = next((name for name in ("catch", "catch_comp") if name in data.table), None)
-    at_age = None if name is None else data.grid(name, missing=True)
-    if at_age is not None and name == "catch":
-        at_age = at_age * _fish(data.table, assumptions.biology.number_unit)
-    cv = np.full(len(data.years), np.nan)
-    if yearly is not None:
-        yearly.check_unique("year")
-        total = data.series(yearly, "catch") * _tonnes(yearly, "catch")
-        cv = data.series(yearly, "catch_cv", cv=True) if "catch_cv" in yearly else cv
-    elif name == "catch":
+def _catch(data: _Data, assumptions: Assumptions) -> Series:
+    at_age, cv = None, np.full(len(data.years), np.nan)
+    if block := data.catch:
+        at_age, number_unit = data.grid(block, gaps=True), assumptions.biology.number_unit
+        at_age = at_age * FISH[block.unit or number_unit] / FISH[number_unit]
+        gaps = np.isnan(at_age) & ~np.isnan(at_age).all(axis=1, keepdims=True)
+        for year, age in np.argwhere(gaps)[:1]:
+            more = f" and in {gaps.sum() - 1} more cells" * bool(gaps.sum() > 1)
+            warn(
+                f"{block.source}: the catch has no value in {data.years[year]} at age "
+                f"{data.ages[age]:g}{more}, so the catch at age of "
+                f"{gaps.any(axis=1).sum()} year(s) is not fitted; write 0 where none were caught"
+            )
+    if data.yearly:
+        table = data.yearly[0]
+        unit = table.unit("catch", "mass")
+        total = data.series(table, "catch") * (unit.size / 1000 if unit else 1.0)
+    elif block and block.name == "catch":
         total = (at_age * assumptions.catch_weight[0, :, 0, 0]).sum(axis=1)
     else:
-        raise data.table.error(None, "there is no catch: give numbers at age, or a yearly table")
+        cause = "there is no catch: give numbers at age, or a yearly table"
+        raise data.reading.best("year", "age", *_NEEDED)[0].lacks(cause, "catch")
+    for table in tables_with(data.reading, "catch_cv", data.by_year):
+        cv = data.series(table, "catch_cv", cv=True)
     return Series(total, np.nan_to_num(cv, nan=_CATCH_CV), "catch", fishery=True, at_age=at_age)
 
 
-def _yearly_indices(data: _ByAge, table: Table) -> Iterator[Series]:
+def _yearly_indices(data: _Data, table: Table) -> Iterator[Series]:
     """A column is an index if it has a usual name, or a NAME_cv, NAME_sd or NAME_comp beside it."""
-
-    def beside(source: Table, name: str, *endings: str) -> str | None:
-        wanted = {key(name + ending) for ending in endings}
-        return next((other for other in source.others if key(other) in wanted), None)
-
-    for column in [*table.others, *(["index"] if "index" in table else [])]:
-        name = re.sub(r"([_ ](kt|kg|t)|\s*\(.*\))$", "", column, flags=re.IGNORECASE)
-        spread, ages = beside(table, name, "_cv", "_sd"), beside(data.table, name, "_comp")
-        if not (spread or ages or key(name) in _INDEX_NAMES):
-            continue
-        cv = data.series(table, spread, cv=True) if spread else np.full(len(data.years), np.nan)
+    at_age = [name for own in data.by_age if "age" in own for name in own.others]
+    usual = indices_among(table.others, "cv", "sd") + ["index"] * ("index" in table)
+    for name in [
+        n for n in table.columns if n in usual or (n in table.others and beside(n, at_age, "comp"))
+    ]:
+        say_doubtful(table, name, usual)
+        table.columns[name].role = "index"
+        cv = data.series(table, beside(name, table.others, "cv", "sd"), cv=True)
+        unit = parse_unit(table.columns[name].unit)
+        ages = data.at_age(comp, gaps=True) if (comp := beside(name, at_age, "comp")) else None
         yield Series(
-            data.series(table, column) * _TONNES.get(_unit(table, column), 1.0),
+            data.series(table, name) * (unit.size / 1000 if unit and unit.kind == "mass" else 1.0),
             np.nan_to_num(cv, nan=float(np.nanmedian(cv)) if (cv > 0).any() else _INDEX_CV),
-            name,
+            stem(name),
             fishery="cpue" in key(name),
-            at_age=data.grid(ages, missing=True) if ages else None,
+            at_age=data.grid(ages, gaps=True) if ages else None,
         )
 
 
-def _surveys(data: _ByAge, table: Table) -> Iterator[Series]:
+def _surveys(data: _Data, table: Table) -> Iterator[Series]:
     """Numbers at age where rows have an age, otherwise biomass."""
-    by_age = "age" in table
-    table.check_unique("survey", "year", *["age"] * by_age)
-    names, year = np.array(table.text("survey")), table.whole("year") - data.years[0]
+    by_age, names = "age" in table, table.labels("survey")
+    table.refuse("survey", names == "", "named")
+    table.check_unique(
+        survey=names, year=years_of(table), **{"age": table.ages()} if by_age else {}
+    )
     values = table.numbers("index", missing=True, at_least=0)
+    inside, year = data.inside(table, values)
     cv = table.cvs("cv", missing=False) if "cv" in table else np.full(len(table), _INDEX_CV)
     ends = [table.numbers(n, at_least=0, at_most=1) for n in ("start", "end") if n in table]
     age = np.rint(table.ages() - data.ages[0]).astype(int) if by_age else np.zeros_like(year)
     for row in np.flatnonzero((age < 0) | (age >= len(data.ages)))[:1]:
         raise table.error(int(row), f"the age is outside {data.ages[0]:g} to {data.ages[-1]:g}")
-    inside = (year >= 0) & (year < len(data.years))
-    if not inside.all():
-        warn(f"{table.source}: years with no catch data were left out")
     for name in dict.fromkeys(names[inside].tolist()):
         rows = (names == name) & inside
         covered = np.isin(np.arange(len(data.ages)), age[rows & ~np.isnan(values)])

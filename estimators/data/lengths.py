@@ -1,54 +1,53 @@
 """Users' tables of catches, indices and lengths. The layouts are in docs/estimators/."""
 
 import math
-import os
-from collections import defaultdict
-from pathlib import Path
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
+from estimators.data.indices import beside, indices_among, say_doubtful, stem
+from estimators.data.steps import ROUNDING
 from operating_models.arrays import Array
-from operating_models.errors import InputError, warn
+from operating_models.errors import InputError
 from operating_models.observations import Observations, Series
-from operating_models.tables.grids import table_files
-from operating_models.tables.spelling import key, unit
-from operating_models.tables.table import CATCH, YEAR, Table, read_tables
-
-STEP_COLUMNS = {"quarter": ("trimestre", "trim", "qtr"), "month": ("mes",)}
-STEPS_PER_YEAR = {"quarter": 4, "month": 12}
+from operating_models.tables.account import how
+from operating_models.tables.reading import Reading
+from operating_models.tables.spelling import key
+from operating_models.tables.table import Table, label_key
+from operating_models.tables.times import time_of
+from operating_models.tables.units import parse_unit, split_unit
+from operating_models.tables.vocabulary import (
+    CATCH,
+    CATCH_CV,
+    COUNT,
+    CV,
+    LENGTH,
+    TIME,
+    VALUE,
+    YEAR,
+    listed,
+    names_an_index,
+)
 
 COLUMNS = {
-    "year": (*YEAR, "time", "tiempo"),
-    **STEP_COLUMNS,
-    "source": ("series", "serie", "fuente"),
-    "value": ("valor", "count", "counts", "number", "frequency", "frecuencia"),
-    "length": ("lengths", "talla", "tallas", "longitud", "midpoint", "lmids"),
-    "cv": (),
-    "samples": ("sample size", "nm"),
+    **TIME,
+    "year": (*YEAR, "~time", "~tiempo"),
+    "source": listed("series, serie, fuente, fonte, ~survey name"),
+    "value": (*VALUE, *(f"~{word}" for word in COUNT)),
+    "length": LENGTH,
+    "catch": CATCH,
+    "catch_cv": CATCH_CV,
+    "cv": CV,
+    "samples": listed("sample size, nm, tamaño de muestra"),
     "timing": (),
 }
-_FLEET = {key(word) for word in (*CATCH, "fleet", "flota", "fishery")}
-_TONNES = {"", "t", "tonnes", "toneladas"}
+ACROSS = ("year", "length")
+_FLEET = {key(word) for word in (*CATCH, "fleet", "flota", "fishery", "frota", "pêcherie")}
 _CATCH_CV, _INDEX_CV, _SAMPLES = 0.05, 0.2, 50.0
 _REACH = 1.4  # times linf; empty bins are added up to here, so that no age's lengths are cut
 _MOST_BINS, _MOST_STEPS = 1000, 5000
-_ROUNDING = 0.06  # of a step: a month may be written as 2001.08
-
-
-class _Row(NamedTuple):
-    table: Table
-    row: int
-    time: float
-    source: str
-    length: float  # NaN in the row of a catch or an index
-    value: float
-    cv: float
-    samples: float
-    timing: float
-
-    def error(self, cause: str) -> InputError:
-        return self.table.error(self.row, cause)
 
 
 def read_tidy(
@@ -58,120 +57,217 @@ def read_tidy(
 
     A sample of no stated size then counts as at most that many fish.
     """
-    tables = [table for each in files_of(source) for table in read_tables(each, COLUMNS)]
-    rows = [row for table in tables for row in _rows(table, most is not None)]
-    where = tables[0].source if len(tables) == 1 else "the tables"
-    if all(math.isnan(row.length) for row in rows):
-        raise InputError(f"{where}: no lengths; add a column `length`, or a column for each bin")
-    spy = _steps_per_year(rows, tables, steps_per_year, most is not None)
-    first = math.floor(min(row.time for row in rows) + _ROUNDING / spy)
-    latest = max(rows, key=lambda row: row.time)
-    if (steps := round((latest.time - first) * spy) + 1) > _MOST_STEPS:
-        raise latest.error(f"the data would run from {first} to {latest.time:g}; is a year wrong?")
-    bins = even_bins(np.array([row.length for row in rows]), linf, where)
-    by_source = defaultdict(list)
-    for row in rows:
-        by_source[row.source].append((round((row.time - first) * spy), row))
-    if "catch" not in by_source:
-        raise InputError(f"{where}: no source is called catch; there are {', '.join(by_source)}")
-    given = {step for step, row in by_source["catch"] if math.isnan(row.length)}
-    if most is None and (absent := sorted(set(range(steps)) - given)):
+    with Reading(source, COLUMNS, ACROSS) as reading:
+        return observations(reading, steps_per_year, linf, most)
+
+
+def observations(
+    reading: Reading,
+    steps_per_year: int | None,
+    linf: float | None,
+    most: float | None,
+    bin_width: float | None = None,
+) -> Observations:
+    """With `bin_width`, each year's fish are grouped afresh, and a row with no count is one."""
+    parts = [
+        part.assign(table=table)
+        for table in reading.tables
+        for part in _records(table, most is not None, bin_width is not None)
+    ]
+    where = reading.tables[0].source if len(reading.tables) == 1 else reading.name
+    if not any(part["length"].notna().any() for part in parts):
+        table = reading.best("year", "length", "value")[0]
+        table.require(*["year", "value"] * ("length" in table))
+        raise table.lacks("no lengths; add a column of them, or a column for each bin", "length")
+    rows = pd.concat(parts, ignore_index=True)
+    spelt: dict[str, str] = {}
+    names = {
+        name: "catch" if key(stem(name)) in _FLEET else spelt.setdefault(label_key(name), name)
+        for name in rows["source"].unique()
+    }
+    rows["source"], edges = rows["source"].map(names), []
+    if bin_width:
+        rows, edges = _grouped(rows, bin_width), [bin_width / 2, 1.5 * bin_width]
+    spy = _steps_per_year(rows, steps_per_year, most is not None)
+    first = math.floor(rows["time"].min() + ROUNDING / spy)
+    rows["step"] = ((rows["time"] - first) * spy).round().astype(int)
+    if (steps := int(rows["step"].max()) + 1) > _MOST_STEPS:
+        span = f"{first} to {rows['time'].max():g}"
+        raise _error(rows.nlargest(1, "time"), f"the data would run from {span}; is a year wrong?")
+    bins = even_bins(np.concatenate([edges, rows["length"]]), linf, where)
+    if "catch" not in names.values():
+        way = how("columns", "catch", next(iter(names)))
+        there = ", ".join(names)
+        raise InputError(
+            f"{where}: no source is called catch; there are {there}. To name it: {way}"
+        )
+    given = rows["step"][(rows["source"] == "catch") & rows["length"].isna()]
+    if most is None and (absent := sorted(set(range(steps)) - set(given))):
         raise InputError(
             f"{where}: the catch of {first + absent[0] / spy:g} is missing; give 0 for no fishing, "
             "or a row with an empty value if it is unknown"
         )
-    series = {name: _series(name, own, steps, bins, most) for name, own in by_source.items()}
+    series = {
+        name: _series(str(name), own, steps, bins, most)
+        for name, own in rows.groupby("source", sort=False)
+    }
     return Observations(first, series.pop("catch"), tuple(series.values()), spy, bins)
 
 
-def files_of(source: Any) -> list[Any]:
-    if isinstance(source, list | tuple) and source:
-        return list(source)
-    if not (isinstance(source, str | os.PathLike) and Path(source).is_dir()):
-        return [source]
-    if not (files := table_files(Path(source), txt=True)):
-        raise InputError(f"{source}: the folder has no table and no MESTOCK .dat")
-    return files
+def _records(table: Table, only_catch: bool, single: bool) -> Iterator[pd.DataFrame]:
+    """A table's rows as time, source, length, value, cv, samples and timing."""
+    totals = []
+    if "length" not in table and "source" not in table and not only_catch:
+        totals = ["catch"] * ("catch" in table) + indices_among(table.others, "cv")
+    counted = "value" in table and ("length" in table or "source" in table)
+    if not (totals or counted or (single and "length" in table)):
+        if only_catch and "length" in table and len(table.peek("length")) < len(table):
+            cause = "no column counts the fish; give bin_width if each row is one fish"
+            raise table.lacks(cause, "value")
+        return
+
+    def column(name: str, **bounds: Any) -> Array | float:
+        return table.numbers(name, missing=True, **bounds) if name in table else np.nan
+
+    time, steps = _times(table)
+    shared = {"row": np.arange(len(table)), "time": time, "steps": steps}
+    shared |= {"samples": column("samples", at_least=0)}
+    shared |= {"timing": column("timing", at_least=0, at_most=1)}
+    for name in totals:
+        say_doubtful(table, name, totals)
+        spread = "catch_cv" if name == "catch" else beside(name, table.others, "cv")
+        cv = table.cvs(spread) if spread and spread in table else np.nan
+        unit = table.unit(name, "mass") if name == "catch" else None
+        value = column(name, at_least=0) * (unit.size / 1000 if unit else 1.0)
+        yield pd.DataFrame(shared | {"source": name, "length": np.nan, "value": value, "cv": cv})
+    if not totals:
+        length = table.lengths() if "length" in table else np.full(len(table), np.nan)
+        value = column("value", at_least=0) if counted else np.where(length > 0, 1.0, np.nan)
+        if only_catch and "length" in table and "source" not in table:
+            table.refuse("length", np.isnan(length) & (value > 0), "a length")
+        source = _sources(table, only_catch)
+        cv = table.cvs("cv") if "cv" in table else np.nan
+        rows = pd.DataFrame(shared | {"source": source, "length": length, "value": value, "cv": cv})
+        _catches_to_tonnes(table, rows)
+        yield rows[rows["value"].notna() | (rows["length"].isna() & ("source" in table))]
 
 
-def _rows(table: Table, only_catch: bool) -> list[_Row]:
-    wide = table.numbered()
-    table.require("year", *([] if only_catch else ["source"]), *([] if wide else ["value"]))
-    if wide and "length" in table:
-        raise table.error(None, "lengths are given both in a column and as headings; keep one")
-    if unused := [name for name in table.others if name not in wide and table.headings[name]]:
-        warn(f"{table.source}: not used: {', '.join(unused)}")
-    time = table.numbers("year", at_least=0, at_most=9999)
-    for name, steps in reversed(STEPS_PER_YEAR.items()):  # a month says more than its quarter
-        if name in table and (time % 1 == 0).all():
-            time = time + (table.whole(name, at_least=1, at_most=steps) - 1) / steps
-
-    def column(name: str, **bounds: Any) -> Array:
-        gaps = np.full(len(table), np.nan)
-        return table.numbers(name, missing=True, **bounds) if name in table else gaps
-
-    names = table.text("source") if "source" in table else ["catch"] * len(table)
-    if "" in names:
-        raise table.error(names.index(""), "the source is empty")
-    spelt: dict[str, str] = dict.fromkeys(_FLEET, "catch")
-    length, value = column("length", above=0), column("value", at_least=0)
-    about = (
-        table.cvs("cv") if "cv" in table else column("cv"),
-        column("samples", at_least=0),
-        column("timing", at_least=0, at_most=1),
-    )
-    counts = {size: column(name, at_least=0) for name, size in wide.items()}
-    rows = []
-    for i, name in enumerate(names):
-        cells = [(size, fish[i]) for size, fish in counts.items() if not math.isnan(fish[i])]
-        cells += [(length[i], value[i])] * ("value" in table)
-        if key(name) in _FLEET and math.isnan(length[i]) and not math.isnan(value[i]):
-            for written in {unit(name), table.unit("value")} - _TONNES:
-                raise table.error(i, f"catches must be in tonnes, not {written}")
-        name = spelt.setdefault(key(name), name)
-        rows += [_Row(table, i, time[i], name, *cell, *(v[i] for v in about)) for cell in cells]
-    return rows
+def _times(table: Table) -> tuple[Array, int]:
+    """Each row's time, and the steps a year that the table names; 0 if it names none."""
+    time = time_of(table)
+    if time.year is None:
+        table.require("year")
+    year: Any = time.year
+    table.refuse("year" if "year" in table else next(iter(table.columns)), year > 9999, "a year")
+    # A month says more than its quarter; and samples that are only dated go by the year.
+    for name, steps in (("month", 12), ("quarter", 4)):
+        if name in table and getattr(time, name) is not None and not (year % 1).any():
+            return year + (getattr(time, name) - 1) / steps, steps
+    if time.month is not None and "year" not in table and "value" in table:
+        return year + (time.month - 1) / 12 * (len(np.unique(time.month)) > 1), 0
+    return year, 0
 
 
-def _steps_per_year(rows: list[_Row], tables: list[Table], given: int | None, pooled: bool) -> int:
+def _sources(table: Table, only_catch: bool) -> Array | str:
+    """A table with no column of sources is the catch's, unless it is called as an index is."""
+    meaning = table.setting.vocabulary.meaning
+    if "source" in table:
+        names = table.labels("source")
+        if (names == "").any():
+            raise table.error(int((names == "").argmax()), "the source is empty")
+        return pd.Series(names).map({name: meaning(name) or name for name in set(names)}).to_numpy()
+    for name in table.setting.names:
+        if (meant := meaning(name)) and (
+            meant != name or (names_an_index(name) and not only_catch)
+        ):
+            return meant
+    called = [
+        name
+        for name in table.setting.names
+        if "catch" in table.setting.vocabulary.roles_named(name)
+    ]
+    if not (only_catch or called):
+        way = how("columns", "SOURCE", next(iter(table.setting.names), "TABLE"))
+        table.assume(
+            "length", f"no source is named, so these are the catch's lengths. If not: {way}"
+        )
+    return "catch"
+
+
+def _catches_to_tonnes(table: Table, rows: pd.DataFrame) -> None:
+    totals = rows["length"].isna() & rows["value"].notna()
+    for name in rows["source"][totals].unique():
+        written = table.setting.vocabulary.unit_of(name) or split_unit(name)[1]
+        if key(stem(name)) in _FLEET and (written := written or table.columns["value"].unit):
+            own, unit = totals & (rows["source"] == name), parse_unit(written)
+            if unit is None or unit.kind != "mass":
+                cause = f"catches must be weights, not {written}. If they are: "
+                raise table.error(int(own.argmax()), cause + how("units", "t", name))
+            rows.loc[own, "value"] *= unit.size / 1000
+
+
+def _grouped(rows: pd.DataFrame, width: float) -> pd.DataFrame:
+    """A bin holds its lower edge."""
+    rows = rows[rows["length"].notna() & (rows["value"] > 0)]
+    middles = (np.floor(rows["length"] / width + 1e-9) + 0.5) * width
+    rows = rows.assign(length=middles, time=np.floor(rows["time"]), steps=0)
+    keys = ["source", "time", "length"]
+    rows["value"] = rows.groupby(keys)["value"].transform("sum")
+    if rows.empty:
+        raise InputError("no fish is counted at any length")
+    return rows.drop_duplicates(keys)
+
+
+def _error(rows: pd.DataFrame, cause: str) -> InputError:
+    """About the first of these rows."""
+    return rows["table"].iloc[0].error(int(rows["row"].iloc[0]), cause)
+
+
+def _steps_per_year(rows: pd.DataFrame, given: int | None, pooled: bool) -> int:
     """With `pooled`, the model's steps may be shorter than the data's years."""
-    named = [steps for name, steps in STEPS_PER_YEAR.items() if any(name in t for t in tables)]
-    time = np.array([row.time for row in rows])
+    named, time = int(rows["steps"].max()), rows["time"]
     if pooled and not named and (time % 1 == 0).all():
         return 1
-    for steps in [given] if given else named[-1:] or [1, 2, 4, 12]:
-        off = np.abs(time * steps - np.round(time * steps)) > _ROUNDING
+    for steps in [given] if given else [named] if named else [1, 2, 4, 12]:
+        off = (time * steps - (time * steps).round()).abs() > ROUNDING
         if not off.any():
             return steps
-    row = rows[int(off.argmax())]
-    raise row.error(f"{row.time:g} is not the start of one of {steps} steps a year")
+    raise _error(
+        rows[off], f"{time[off].iloc[0]:g} is not the start of one of {steps} steps a year"
+    )
 
 
-def _series(
-    name: str, rows: list[tuple[int, _Row]], steps: int, bins: Array, most: float | None
-) -> Series:
-    values, cv, samples = np.full((3, steps), np.nan)
-    at_length, timing, seen = np.zeros((steps, len(bins))), np.full(1, np.nan), set()
-    for step, row in rows:
-        place = None if math.isnan(row.length) else int(bin_of(np.array(row.length), bins))
-        if (step, place) in seen:
-            what = name if place is None else f"{name} at length {row.length:g}"
-            raise row.error(f"{what} is given twice for {row.time:g}")
-        seen.add((step, place))
-        if place is None:
-            values[step] = row.value
-        else:
-            at_length[step, place] = np.nan_to_num(row.value)
-        for what, kept, i in (("cv", cv, step), ("samples", samples, step), ("timing", timing, 0)):
-            if not math.isnan(value := getattr(row, what)):
-                if not math.isnan(kept[i]) and kept[i] != value:
-                    raise row.error(f"{name}: {what} is {value:g} here, but {kept[i]:g} above")
-                kept[i] = value
+def _series(name: str, rows: pd.DataFrame, steps: int, bins: Array, most: float | None) -> Series:
+    measured = rows["length"].notna()
+    rows = rows.assign(
+        bin=np.where(measured, bin_of(rows["length"].fillna(0).to_numpy(), bins), -1)
+    )
+    if len(again := rows[rows.duplicated(["step", "bin"])]):
+        length, time = again[["length", "time"]].iloc[0]
+        what = name if math.isnan(length) else f"{name} at length {length:g}"
+        spare = again["table"].iloc[0].others
+        why = f"; is it a row for each {spare[0]}? Sum those" if spare else ""
+        raise _error(again, f"{what} is given twice for {time:g}{why}")
+
+    def one_for_each(what: str, place: Any) -> Array:
+        first = rows[what].groupby(place).transform("first")
+        if (differs := rows[what].notna() & (rows[what] != first)).any():
+            here, above = rows[what][differs].iloc[0], first[differs].iloc[0]
+            raise _error(rows[differs], f"{name}: {what} is {here:g} here, but {above:g} above")
+        values = np.full(steps, np.nan)
+        values[place] = first
+        return values
+
+    values, at_length = np.full(steps, np.nan), np.zeros((steps, len(bins)))
+    values[rows["step"][~measured]] = rows["value"][~measured]
+    at_length[rows["step"][measured], rows["bin"][measured]] = rows["value"][measured]
+    cv, samples = (one_for_each(what, rows["step"]) for what in ("cv", "samples"))
+    timing = float(one_for_each("timing", 0 * rows["step"])[0])
     return Series(
         values,
         np.nan_to_num(cv, nan=_CATCH_CV if name == "catch" else _INDEX_CV),
         name,
-        timing=None if name == "catch" or math.isnan(timing[0]) else float(timing[0]),
+        timing=None if name == "catch" or math.isnan(timing) else timing,
         fishery=name == "catch" or key(name).startswith("cpue"),
         at_length=at_length if at_length.any() else None,
         length_samples=np.where(
@@ -198,6 +294,10 @@ def even_bins(lengths: Array, linf: float | None, where: str) -> Array:
         raise InputError(
             f"{where}: length bins must be evenly spaced; {lengths[off][0]:g} is not a whole "
             f"number of widths of {width:g} from {lengths[0]:g}"
+        )
+    if linf and lengths[0] > 1.5 * linf:
+        raise InputError(
+            f"{where}: every length is far above linf, {linf:g}; give it in their unit"
         )
     below = max(math.floor(lengths[0] / width - 0.5 + 1e-6), 0)
     above = math.ceil((max(_REACH * (linf or 0), lengths[-1]) - lengths[0]) / width - 1e-6)

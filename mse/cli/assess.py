@@ -10,6 +10,7 @@ import typer
 import mse
 from estimators.fit import Fit
 from estimators.fitting.method import Method
+from mse.cli import tables
 from mse.cli.output import CsvFlag, print_csv, print_table, say
 from operating_models.errors import InputError, check_choice
 
@@ -35,12 +36,18 @@ def assess(
     ] = None,
     figures: Annotated[Path | None, typer.Option(help="A folder for plots of the fit.")] = None,
     csv: CsvFlag = False,
+    columns: tables.Columns = None,
+    units: tables.Units = None,
+    sheets: tables.Sheets = None,
+    decimal: tables.Decimal = None,
+    account: tables.Account = False,
 ) -> None:
     """Fit an assessment to your data. The exit status is 1 if the fit does not converge."""
     check_choice("the method", method, METHODS)
     if not path.exists():
         raise InputError(f"{path}: there is no such file or folder")
-    fit = mse.assess(_build(getattr(mse, METHODS[method]), settings or []), path)
+    with tables.as_said(path, columns, units, sheets, decimal, account) as said:
+        fit = mse.assess(_build(getattr(mse, METHODS[method]), settings or []), said)
     if not fit.converged:
         say(f"error: {path}: {'; '.join(fit.warnings)}")
         raise typer.Exit(1)

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import numpy as np
 import typer
 
+from mse.cli import tables
 from mse.cli.output import CsvFlag, print_csv, print_table, say
 from mse.cli.stock import CurveName, FAges, LimitTonnes, RecruitmentYears, Steepness, given
 from operating_models.loading import existing_path, load_stock, reader_of
@@ -13,6 +14,7 @@ from operating_models.readers.at_age import per_recruit
 from operating_models.stock import Stock
 from operating_models.stock_recruit import shape_of
 from operating_models.stocks import SHIPPED
+from operating_models.tables.account import name_of
 
 _MEANINGS = {
     "f01": "yield per recruit rises at a tenth of its first slope",
@@ -43,16 +45,22 @@ def reference_points(
     curve: CurveName = None,
     recruitment_years: RecruitmentYears = None,
     limit_tonnes: LimitTonnes = None,
+    columns: tables.Columns = None,
+    units: tables.Units = None,
+    sheets: tables.Sheets = None,
+    decimal: tables.Decimal = None,
+    account: tables.Account = False,
 ) -> None:
     """Print the reference points of a stock, or of a table at age. Every F is per year."""
     chosen = given(curve=curve, recruitment_years=recruitment_years, limit_tonnes=limit_tonnes)
-    if not chosen and _is_per_recruit(source):
-        stock, notes = _from_table(source, steepness, f_ages)
-        title = f"{stock.name}: F per year; msy, bmsy and b0 for an R0 of 1"
-    else:
-        stock, notes = _from_stock(source, chosen | given(steepness=steepness), f_ages)
-        unit = stock.biology.spawning_unit
-        title = f"{stock.name}: F per year, yield in t, spawning output in {unit}"
+    with tables.as_said(source, columns, units, sheets, decimal, account) as said:
+        if not chosen and _is_per_recruit(said):
+            stock, notes = _from_table(said, steepness, f_ages)
+            title = f"{stock.name}: F per year; msy, bmsy and b0 for an R0 of 1"
+        else:
+            stock, notes = _from_stock(said, chosen | given(steepness=steepness), f_ages)
+            unit = stock.biology.spawning_unit
+            title = f"{stock.name}: F per year, yield in t, spawning output in {unit}"
     points = stock.reference_points()
     missing = points.isna().mean()
     # A point that does not exist lies above any that does, so it counts towards the median.
@@ -76,17 +84,17 @@ def _meaning(name: str) -> str:
     return _MEANINGS.get(name) or f"equilibrium at {name.removeprefix('fb')}% of static B0"
 
 
-def _is_per_recruit(source: str) -> bool:
-    if source in SHIPPED:
+def _is_per_recruit(source: Any) -> bool:
+    if (name := name_of(source)) in SHIPPED:
         return False
-    path = existing_path(source)
-    return not path.is_dir() and reader_of(path) is None and per_recruit.recognises(path)
+    path = existing_path(name)
+    return not path.is_dir() and reader_of(path) is None and per_recruit.recognises(source)
 
 
 def _from_table(
-    source: str, steepness: float | None, f_ages: tuple[float, float] | None
+    source: Any, steepness: float | None, f_ages: tuple[float, float] | None
 ) -> tuple[Stock, list[str]]:
-    stock = per_recruit.read_stock(existing_path(source), steepness=steepness, f_ages=f_ages)
+    stock = per_recruit.read_stock(source, steepness=steepness, f_ages=f_ages)
     notes = [f"Age {stock.biology.ages[-1]:g} is a plus group."]
     if not stock.biology.spawning_time.any():
         notes.append("Spawning is at the start of the year.")
@@ -101,7 +109,7 @@ def _from_table(
 
 
 def _from_stock(
-    source: str, options: dict[str, Any], f_ages: tuple[float, float] | None
+    source: Any, options: dict[str, Any], f_ages: tuple[float, float] | None
 ) -> tuple[Stock, list[str]]:
     stock = load_stock(source, **options)
     if f_ages is not None:

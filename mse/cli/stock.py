@@ -7,6 +7,7 @@ from typing import Annotated, Any
 import pandas as pd
 import typer
 
+from mse.cli import tables
 from mse.cli.output import CsvFlag, print_csv, print_table, say
 from mse.import_check import ImportCheck, departures_in_words
 from operating_models.conditioning.choices import CURVES
@@ -57,6 +58,11 @@ def stock(
     template: Annotated[
         bool, typer.Option("--template", help="Print a table at age to fill with your own stock.")
     ] = False,
+    columns: tables.Columns = None,
+    units: tables.Units = None,
+    sheets: tables.Sheets = None,
+    decimal: tables.Decimal = None,
+    account: tables.Account = False,
 ) -> None:
     """List the shipped stocks, or print the history of one or of your own assessment."""
     if template:
@@ -73,7 +79,8 @@ def stock(
         return
     if figure:
         check_choice("the figure's suffix", figure.suffix.lower(), (".png", ".pdf", ".svg"))
-    loaded = load_stock(source, **options)
+    with tables.as_said(source, columns, units, sheets, decimal, account) as said:
+        loaded = load_stock(said, **options)
     check = ImportCheck(loaded) if figure or (loaded.origin and source not in SHIPPED) else None
     if check and figure:
         check.plot().savefig(figure, dpi=130)

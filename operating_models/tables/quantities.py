@@ -1,69 +1,56 @@
 """The quantities that an assessment gives at age: their headings, bounds and units."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from operating_models.arrays import Array
 from operating_models.errors import InputError
-from operating_models.tables import spelling
+from operating_models.tables.units import parse_unit
+from operating_models.tables.vocabulary import CATCH, listed
 
 HEADINGS = {
     "numbers": "n, number, stock n, stock numbers, numbers at age, naa, abundance, abundancia, "
-    "número, números",
+    "número, números, abondance, effectifs, ~nombre, ~population numbers",
     "fishing_mortality": "f, harvest, f total, f at age, faa, mortalidad por pesca, "
-    "mortalidad pesca",
-    "natural_mortality": "m, natmor, mortalidad natural",
+    "mortalidad pesca, mortalidade por pesca, mortalité par pêche",
+    "natural_mortality": "m, natmor, mortalidad natural, mortalidade natural, mortalité naturelle, "
+    "nm, nat mort",
     "weight": "w, wt, weights, stock wt, stock weight, mean weight, weight at age, west, waa, "
-    "peso, pesos, peso medio",
-    "maturity": "mat, mature, proportion mature, matprop, madurez, madurez sexual",
-    "fecundity": "fec, fecundidad",
-    "catch_weight": "catch wt, weca, peso captura, peso en la captura",
-    "landed_weight": "landings wt, landings weight, peso desembarque",
-    "discard_weight": "discards wt, discards weight, peso descarte",
+    "peso, pesos, peso medio, pesos medios, poids, poids moyen, poids moyens, stock weights, "
+    "mean weights, peso stock, poids stock, sw",
+    "maturity": "mat, mature, proportion mature, matprop, madurez, madurez sexual, maturidade, "
+    "maturité, maturação, maturity ogive, ojiva de madurez, proporción de maduros",
+    "fecundity": "fec, fecundidad, fecundidade, fécondité",
+    "catch_weight": "catch wt, weca, peso captura, peso en la captura, catch weights, cw, "
+    "weight in the catch, mean weight in the catch, peso medio captura, pesos captura, "
+    "poids capture, poids captures",
+    "landed_weight": "landings wt, landings weight, peso desembarque, landings weights",
+    "discard_weight": "discards wt, discards weight, peso descarte, discard weights",
     "landed_share": "landed fraction, land frac, proporción desembarcada",
     "spawning_time": "m spwn, m before spawning, prop m, mprop, fecha de desove",
     "fishing_before_spawning": "harvest spwn, f before spawning, prop f, fprop",
 }
+SYNONYMS = {quantity: listed(words) for quantity, words in HEADINGS.items()}
+CATCH_AT_AGE = CATCH + listed(
+    "catch n, catch numbers, captura n, captura en número, canum, caa, cn, numbers caught, "
+    "captures en nombre, ~landings n, ~landings numbers"
+)
 SHARES = ("maturity", "landed_share", "spawning_time", "fishing_before_spawning")
 WEIGHTS = ("weight", "catch_weight", "landed_weight", "discard_weight")
 
 FISH = {"fish": 1e-3, "thousands": 1.0, "millions": 1e3, "billions": 1e6}  # in thousands
 KILOGRAMS = {"g": 1e-3, "kg": 1.0, "t": 1e3}
-_UNITS = {
-    "fish": "fish individuals individuos",
-    "thousands": "thousands thousand miles 000 000s 1000 1000s",
-    "millions": "millions million millones",
-    "billions": "billions billion",
-    "g": "g gr grams gramos",
-    "kg": "kg kgs kilograms kilos kilogramos",
-    "t": "t tonnes toneladas",
-}
-_UNIT_OF = {word: unit for unit, words in _UNITS.items() for word in words.split()}
 
 
-def _units(quantity: str) -> dict[str, float]:
-    return FISH if quantity == "numbers" else KILOGRAMS if quantity in WEIGHTS else {}
-
-
-def _synonyms(quantity: str) -> tuple[str, ...]:
-    words = (quantity, *HEADINGS[quantity].split(", "))
-    endings = [word for word, unit in _UNIT_OF.items() if unit in _units(quantity)]
-    # A unit may end a heading without brackets, but `wt` is not `w` in tonnes.
-    return words + tuple(f"{w}_{e}" for w in words for e in endings if e.isalpha() and e != "t")
-
-
-SYNONYMS = {quantity: _synonyms(quantity) for quantity in HEADINGS}
-_QUANTITY_OF = {spelling.key(w): name for name, words in SYNONYMS.items() for w in words}
-
-
-def quantity_named(label: str) -> str | None:
-    return _QUANTITY_OF.get(spelling.key(label))
-
-
-def unit_named(word: str) -> str:
-    """The unit that a word such as `miles` or `grams` means; empty if it is none."""
-    return _UNIT_OF.get(spelling.key(word), "")
+def unit_named(written: str) -> str:
+    """Which of `FISH` or `KILOGRAMS` words such as `miles` or `10^6` mean; empty if none."""
+    unit = parse_unit(written)
+    if unit is None or unit.kind not in ("mass", "count"):
+        return ""
+    size, names = (unit.size, KILOGRAMS) if unit.kind == "mass" else (unit.size / 1e3, FISH)
+    return next((name for name, own in names.items() if math.isclose(own, size)), "")
 
 
 def highest(quantity: str) -> float:
@@ -79,22 +66,6 @@ def out_of_range(quantity: str, values: Array) -> tuple[int, str] | None:
     value = values[bad][0]
     wanted = "at least 0" if value < 0 else f"between 0 and {highest(quantity):g}"
     return int(np.argwhere(bad)[0, 0]), f"{quantity} must be {wanted}, not {value:g}"
-
-
-def unit_of(quantity: str, label: str, source: str) -> str | None:
-    """The unit in a label such as `N (millions)` or `weight_kg`."""
-    units, written = _units(quantity), spelling.unit(label)
-    if not units:
-        return None
-    if written:
-        if unit_named(written) not in units:
-            raise InputError(f"{source}: the unit of {label!r} must be one of {', '.join(units)}")
-        return unit_named(written)
-    bare = [spelling.key(word) for word in (quantity, *HEADINGS[quantity].split(", "))]
-    key = spelling.key(label)
-    if key in bare:
-        return None
-    return next((_UNIT_OF[e] for w in bare if (e := key.removeprefix(w)) in _UNIT_OF), None)
 
 
 @dataclass(frozen=True, eq=False)

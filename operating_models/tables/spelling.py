@@ -4,10 +4,12 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable
+from functools import lru_cache
 
 MISSING = frozenset(
     {"", "na", "n/a", "n.a.", "#n/a", "#n/d", "<na>", "nan", "null", "none", "nd", "n/d", "s/d"}
-    | {"s/i", ".", "-", "--", "\N{EN DASH}", "\N{EM DASH}"}
+    | {"s/i", ".", "-", "--", "\N{EN DASH}", "\N{EM DASH}", "..", "...", "…", "---", "n.d."}
+    | {"s.d.", "s.i.", "n.a", "n.d", "no data", "sin dato", "sin datos", "sem dados", "missing"}
 )
 
 _UNIT = re.compile(r"[(\[]([^()\[\]]*)[)\]]\s*$")
@@ -19,38 +21,49 @@ _GROUPED = {
     ",": re.compile(r"[+-]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
 }
 _OTHER = {".": ",", ",": "."}
-# R turns the heading `13+` into `X13.`
-_LABEL = re.compile(
-    r"(?:[^\W\d]{1,12}[ _.]?)?(?:>= ?|≥ ?)?(\d{1,9}(?:[.,]\d+)?)[ _-]?(\+|\.|plus|gp|[yo] m[aá]s)?",
-    re.IGNORECASE,
+# 10³ is a number, not a 10 with a footnote.
+_FOOTNOTE_MARK = re.compile(
+    r"^\*+ ?|(?:[ *†‡¹²⁴⁵⁷⁸ᵃᵇᶜᵖ⁽⁾]|(?<!10)[³⁶⁹]|\((?:\*+|\d|[pe])\)|(?<= )\d[/)])+$"
 )
+_WORD = re.compile(r"[^\W\d_]+|\d+|%")
+_CAMEL = re.compile(r"(?<=[a-z])(?=[A-Z])")
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {0x2212: ord("-")}
 
 
+def unmarked(text: str) -> str:
+    """Without the marks that point to a footnote: `2020*`, `Catch (1)`, `640 2/`."""
+    return _FOOTNOTE_MARK.sub("", text[:200]) or text[:200]
+
+
+def folded(text: str) -> str:
+    """Without case, accents or spare blanks."""
+    letters = unicodedata.normalize("NFKD", text).casefold()
+    return " ".join("".join(c for c in letters if not unicodedata.combining(c)).split())
+
+
+def words(text: str) -> list[str]:
+    """`IndexLow_95` is index, low and 95."""
+    return _WORD.findall(folded(_CAMEL.sub(" ", text[:200])))
+
+
+def bracketed(heading: str) -> tuple[str, str]:
+    """A heading without the brackets that end it, and what they hold."""
+    heading = unmarked(heading)
+    match = _UNIT.search(heading)
+    return (heading[: match.start()].strip(), match[1].strip()) if match else (heading, "")
+
+
+@lru_cache(maxsize=10_000)
 def key(heading: object) -> str:
     """A heading without its case, accents, punctuation or bracketed unit: `Año (t)` is `ano`."""
-    text = unicodedata.normalize("NFKD", _UNIT.sub("", str(heading)[:200])).casefold()
-    return "".join(letter for letter in text if letter.isalnum())
-
-
-def unit(heading: str) -> str:
-    """What a heading ends with in brackets, in lower case."""
-    match = _UNIT.search(heading[:200])
-    return match[1].strip().casefold() if match else ""
-
-
-def label_number(label: object) -> float | None:
-    """The number in an age, year or length used as a label: `3`, `13+`, `age_3`, `X1990`, `7,5`."""
-    text = _UNIT.sub("", str(label)[:200]).strip().lstrip("+")
-    if match := _LABEL.fullmatch(text):
-        return float(match[1].replace(",", "."))
-    return number(text.replace(",", "."), ".") if text[:1].isdigit() else None
+    return "".join(letter for letter in folded(bracketed(str(heading))[0]) if letter.isalnum())
 
 
 def number(text: str, decimal: str) -> float | None:
     """The finite number that `text` spells with this decimal mark, if any."""
     if len(text) > 400:
         return None
-    text = text.replace("\N{MINUS SIGN}", "-")
+    text = text if text.isascii() else text.translate(_FULL_WIDTH)
     if decimal == "," or not _PLAIN.fullmatch(text):
         if _SPACED.fullmatch(text):
             text = re.sub(r"[^\d.,+-]", "", text)
@@ -83,3 +96,21 @@ def groups_thousands(cells: Iterable[object], decimal: str) -> bool:
         isinstance(cell, str) and _GROUPED[decimal].fullmatch(cell) and not is_ambiguous(cell)
         for cell in cells
     )
+
+
+def looks_grouped(texts: Iterable[str]) -> bool:
+    """Whether numbers such as 620, 930 and 1.240 make sense only with a mark for thousands."""
+    doubtful, bare = [], []
+    for text in texts:
+        if is_ambiguous(text):
+            doubtful.append(text)
+        elif (value := number(text, ".") or number(text, ",")) and value > 0:
+            if not text.isdigit() or value >= 1000:
+                return False
+            bare.append(value)
+    if not doubtful or not bare:
+        return False
+    typical = sorted(int(text[:-4]) + 1 for text in doubtful)[len(doubtful) // 2]
+    # Whoever writes 1.240 for a decimal also writes 620.000.
+    padded = any(text.endswith("0") for text in doubtful)
+    return max(bare) >= (10 if padded else max(100, 5 * typical))

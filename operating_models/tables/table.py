@@ -1,8 +1,4 @@
-"""The one reader of users' tables: delimited text, Excel workbooks and DataFrames.
-
-    table = read_table(path, {"year": YEAR, "catch": CATCH}, required=["year", "catch"])
-    table.check_unique("year")
-    years, catch = table.whole("year"), table.numbers("catch", at_least=0)
+"""One table's columns by name, which remember what became of them.
 
 Every complaint is an `InputError` that names the file, the line and the cause.
 """
@@ -10,176 +6,170 @@ Every complaint is an `InputError` that names the file, the line and the cause.
 from __future__ import annotations
 
 import math
-import os
-from collections.abc import Iterable, Mapping, Sequence
-from pathlib import Path
-from typing import TypeAlias
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from operating_models.arrays import Array, lazy
-from operating_models.errors import PERCENT, InputError, check_choice, warn
-from operating_models.tables import spelling
-from operating_models.tables.grids import Cell, Grid, frame_grid, matches, read_grids
-from operating_models.tables.spelling import MISSING, key, label_number
-from operating_models.tables.text import cut_short
+from operating_models.arrays import Array
+from operating_models.errors import PERCENT, InputError, warn
+from operating_models.tables.account import how
+from operating_models.tables.headers import text_of
+from operating_models.tables.labels import age_of, is_open, length_class, midpoints
+from operating_models.tables.numerals import Style
+from operating_models.tables.spelling import MISSING, decimal_marks, folded, number, unmarked
+from operating_models.tables.units import Unit, parse_unit, units_in
+from operating_models.tables.vocabulary import DESCRIBING, PLAIN, Vocabulary
+from operating_models.tables.workbooks import Cell, Percentage
 
-Source: TypeAlias = "str | os.PathLike[str] | pd.DataFrame"
-Synonyms = Mapping[str, Iterable[str]]
-
-YEAR = ("year", "years", "yr", "año", "años", "anio", "anho", "agno")
-AGE = ("age", "ages", "edad", "edades")
-CATCH = ("catch", "catches", "landings", "captura", "capturas", "desembarque", "desembarques")
-
-
-def read_table(
-    source: Source,
-    columns: Synonyms | None = None,
-    *,
-    required: Iterable[str] = (),
-    sheet: str | None = None,
-    header: bool = True,
-) -> Table:
-    """Read a table. `columns` maps the caller's name for a column to its other headings.
-
-    Headings match whatever their case, accents, spaces, punctuation or bracketed unit. The header
-    is the row with most of them. Of a workbook, `sheet` is read, or else the one that matches
-    best. With `header=False` the columns are called "1", "2" and so on.
-    """
-    names = _names(columns)
-    grids = _grids(source, names if header else None)
-    if sheet is not None:
-        check_choice(f"{source}: the sheet", sheet, [grid.sheet for grid in grids])
-        grids = [grid for grid in grids if grid.sheet == sheet]
-    scores = [matches(grid.rows[0][1], names) for grid in grids]
-    best = [grid for grid, score in zip(grids, scores, strict=True) if score == max(scores)]
-    if len(best) > 1 and max(scores):
-        sheets = " and ".join(repr(grid.sheet) for grid in best)
-        raise InputError(f"{source}: the sheets {sheets} could each be the table; keep only one")
-    table = Table(best[0], columns, header)
-    table.require(*required)
-    return table
+_KINDS = {"mass": "t, kt, kg or g", "count": "fish, thousands or millions"}
 
 
-def read_tables(source: Source, columns: Synonyms) -> list[Table]:
-    """Every sheet of a workbook that has a known heading, or the one table of any other source."""
-    names = _names(columns)
-    grids = _grids(source, names)
-    known = [grid for grid in grids if matches(grid.rows[0][1], names)]
-    return [Table(grid, columns) for grid in known or grids[:1]]
+@dataclass(eq=False)
+class Column:
+    """`part` says where it stands in its file. It has a `role` once it is read."""
+
+    heading: str
+    cells: Array  # of objects
+    part: str
+    meant: str = ""  # the heading, or what the user says that it means
+    unit: str = ""  # as written or stated
+    rank: int = PLAIN
+    merged: bool = False
+    role: str = ""
+    read_in: str = ""
+    note: str = ""  # what was assumed; or, with no role, why leaving it does no harm
+
+    def taken(self, rows: Array) -> Column:
+        return replace(self, cells=self.cells[rows])
 
 
-def known_headings(source: Source, columns: Synonyms) -> set[str]:
-    """Which of `columns` a table has, even if it has no header at all."""
-    names = _names(columns)
-    keys = {key(cell) for grid in _grids(source, names) for cell in grid.rows[0][1]}
-    return {names[each] for each in keys & names.keys()}
+@dataclass(eq=False)
+class Setting:
+    """What surrounds a table in its file. `names` are what it is called, the surest first."""
 
-
-def _names(columns: Synonyms | None) -> dict[str, str]:
-    return {key(word): name for name, words in (columns or {}).items() for word in (name, *words)}
-
-
-def _grids(source: Source, known: Mapping[str, str] | None) -> list[Grid]:
-    if isinstance(source, str | os.PathLike):
-        return read_grids(Path(source), known)
-    if not isinstance(source, pd.DataFrame):
-        raise InputError(f"a table is a path or a DataFrame, not a {type(source).__name__}")
-    if source.empty:
-        raise InputError("the DataFrame is empty")
-    return [frame_grid(source)]
+    source: str
+    file: str
+    names: list[str]
+    remarks: list[str]  # its titles and notes
+    header_line: int
+    line: str  # the word for a row
+    style: Style
+    vocabulary: Vocabulary
+    said: set[str] = field(default_factory=set)
 
 
 class Table:
-    """Columns by name: the caller's name where a heading matched, otherwise the heading itself.
+    """Columns go by their role where a heading has one, otherwise by the heading itself.
 
-    `names` lists them all, `others` those that matched nothing, and `headings` maps each to what
-    the file calls it. Rows count from 0, and `error` turns one into its line in the file.
+    Rows count from 0, and `error` turns one into its line in the file.
     """
 
-    def __init__(self, grid: Grid, columns: Synonyms | None = None, header: bool = True) -> None:
-        self._grid, self._synonyms = grid, {k: tuple(v) for k, v in (columns or {}).items()}
-        self.source, self.sheet = grid.source, grid.sheet
-        self._header_line, top = grid.rows[0]
-        rows = grid.rows[1:] if header else grid.rows
-        if not rows:
-            raise self.error(None, "there are no rows below the header")
-        self._lines = [line for line, _ in rows]
-        titles = [_text(cell) if header else str(i) for i, cell in enumerate(top, 1)]
-        while not titles[-1]:
-            titles.pop()
-        self._check_widths(rows, len(titles))
-        known = _names(columns)
-        self._cells: dict[str, list[Cell]] = {}
-        self._parsed: dict[str, Array] = {}
-        self._distinct: dict[str, tuple[list[str], Array]] = {}
-        self.headings: dict[str, str] = {}
-        for i, title in enumerate(titles):
-            cells = [row[i] if i < len(row) else "" for _, row in rows]
-            if not title and cells.count("") == len(cells):
-                continue
-            name = known.get(key(title), title or f"column {i + 1}")
-            if name in self._cells:
-                both = f"{self.headings[name]!r} and {title!r}"
-                raise self.error(None, f"the columns {both} both give {name}; keep one")
-            self._cells[name], self.headings[name] = cells, title
-        self.names = list(self._cells)
-        if grid.ends_in_mid_line and (warning := cut_short([str(row[-1]) for _, row in rows])):
-            warn(str(self.error(len(rows) - 1, warning)))
-        self.others = [name for name in self.names if name not in self._synonyms]
+    def __init__(self, setting: Setting, lines: Array, columns: dict[str, Column]) -> None:
+        self.setting, self.source, self.lines = setting, setting.source, lines
+        self.columns, self.why_left = columns, ""
 
     def __len__(self) -> int:
-        return len(self._lines)
+        return len(self.lines)
 
     def __contains__(self, name: str) -> bool:
-        return name in self._cells
+        return name in self.columns
+
+    @property
+    def others(self) -> list[str]:
+        """The columns whose headings have no role."""
+        roles = self.setting.vocabulary.synonyms
+        return [n for n, column in self.columns.items() if n not in roles and not column.note]
+
+    @property
+    def measured(self) -> list[str]:
+        """The columns that hold quantities, and do not merely describe a row."""
+        roles = self.setting.vocabulary.synonyms
+        return [name for name in self.columns if name in roles and name not in DESCRIBING]
+
+    def heading(self, name: str) -> str:
+        column = self.columns[name]
+        return column.heading or column.part
+
+    def line(self, row: int | None) -> str:
+        return f"{self.setting.line} {self.setting.header_line if row is None else self.lines[row]}"
 
     def error(self, row: int | None, cause: str) -> InputError:
         """The error to raise about a row, or with None about the header."""
-        line = self._header_line if row is None else self._lines[row]
-        return InputError(f"{self.source}{f', {self.line(row)}' if line else ''}: {cause}")
+        placed = row is not None or self.setting.header_line
+        return InputError(f"{self.source}{f', {self.line(row)}' if placed else ''}: {cause}")
 
-    def line(self, row: int | None) -> str:
-        """Where a row stands in its file, as in `line 7`."""
-        number = self._header_line if row is None else self._lines[row]
-        return f"{'line' if self._grid.delimiter else 'row'} {number}"
+    def refuse(self, name: str, bad: Array, wanted: str, then: str = "") -> None:
+        if bad.any():
+            row = int(bad.argmax())
+            found = text_of(self.columns[name].cells[row])[:40]
+            shown = repr(found) if found else "an empty cell"
+            raise self.error(row, f"{self.heading(name)} must be {wanted}, not {shown}{then}")
+
+    def assume(self, name: str, what: str) -> None:
+        """Warn, once, of a guess that could change the answer."""
+        column = self.columns[name]
+        if what not in column.note:
+            column.note = f"{column.note}; {what}".removeprefix("; ")
+        if what not in self.setting.said:
+            self.setting.said.add(what)
+            warn(f"{self.source}: {what}")
+
+    def leave(self, names: Iterable[str], why: str) -> None:
+        """Leave, with no warning, columns that could not change the answer."""
+        for name in names:
+            if name in self and not self.columns[name].role:
+                self.columns[name].note = why
+
+    def set_aside(self, why: str) -> None:
+        """Leave the whole table, though it has been looked into."""
+        self.why_left = why
+        for column in self.columns.values():
+            column.role = ""
+
+    def add_constant(self, name: str, text: str) -> None:
+        cells = np.full(len(self), text, dtype=object)
+        self.columns[name] = Column(name, cells, f"the name {text!r}")
 
     def rename(self, old: str, new: str) -> None:
-        """Give a column that was told by its place, not its heading, the caller's name."""
-        self._cells[new], self.headings[new] = self._cells.pop(old), self.headings.pop(old) or new
-        self.names[self.names.index(old)] = new
-        self.others = [name for name in self.others if name != old]
+        self.columns = {new if name == old else name: c for name, c in self.columns.items()}
 
     def require(self, *names: str) -> None:
         for name in names:
             if name not in self:
-                others = [word for word in self._synonyms.get(name, ()) if word != name][:8]
+                words = self.setting.vocabulary.synonyms.get(name, ())
+                others = [word for word in words if word != name and word[0].isalpha()][:5]
                 also = f" (or {', '.join(others)})" if others else ""
-                found = ", ".join(repr(title[:40]) for title in list(self.headings.values())[:20])
-                raise self.error(None, f"no column is called {name}{also}; the header has {found}")
+                raise self.lacks(f"no column is called {name}{also}", name)
 
-    def unit(self, name: str) -> str:
-        """The unit that a heading gives in brackets, in lower case, or an empty string."""
-        return spelling.unit(self.headings[name])
+    def lacks(self, cause: str, role: str) -> InputError:
+        """The error about a column that is not there, with the way to name it."""
+        found = ", ".join(repr(self.heading(name)[:40]) for name in list(self.columns)[:20])
+        spare = self.others
+        way = how("columns", role, self.heading(spare[0]) if len(spare) == 1 else "HEADING")
+        return self.error(None, f"{cause}; the header has {found}. To name one: {way}")
 
-    def numbered(self) -> dict[str, float]:
-        """The columns of a wide table, each with its age, year or length: `3`, `13+`, `age_3`."""
-        labels = {name: label_number(self.headings[name]) for name in self.others}
-        return {name: value for name, value in labels.items() if value is not None}
+    def peek(self, name: str) -> list[str]:
+        """A column's different texts, which does not count as reading it."""
+        return [text_of(cell) for cell in pd.unique(self.columns[name].cells)]
 
-    def text(self, name: str) -> list[str]:
-        """A column as it was written. An empty cell is an empty string."""
-        self.require(name)
-        return [_text(cell) for cell in self._cells[name]]
+    def each(self, name: str, read: Callable[[str], Any], dtype: Any = float) -> Array:
+        """What a function makes of each cell's text. It is asked once for each different one."""
+        places, cells = self._distinct(name)
+        return np.array([read(text_of(cell)) for cell in cells], dtype=dtype)[places]
 
-    def distinct(self, name: str) -> tuple[list[str], Array]:
-        """A column's different texts in order of appearance, and each row's place among them."""
-        if name not in self._distinct:
-            places: dict[str, int] = {}
-            inverse = np.array([places.setdefault(text, len(places)) for text in self.text(name)])
-            self._distinct[name] = list(places), inverse
-        return self._distinct[name]
+    def gaps(self, name: str) -> Array:
+        return self.each(name, lambda text: text.casefold() in MISSING, bool)
+
+    def text(self, name: str) -> Array:
+        return self.each(name, str, object)
+
+    def labels(self, name: str) -> Array:
+        """Names, each spelt as it first was, whatever its case or accents. A gap is empty."""
+        spelt = dict.fromkeys(MISSING, "")
+        return self.each(name, lambda text: spelt.setdefault(label_key(text), text), object)
 
     def numbers(
         self,
@@ -191,10 +181,7 @@ class Table:
         at_most: float = math.inf,
     ) -> Array:
         """A column of finite numbers. With `missing`, an empty cell or NA is NaN, not an error."""
-        self.require(name)
-        if name not in self._parsed:
-            self._parsed[name] = self._parse(name, self._cells[name])
-        values = self._parsed[name].copy()
+        values = self._parse(name)
         for bad, words in (
             (np.isnan(values) & (not missing), "a number"),
             (np.isinf(values), "finite"),
@@ -202,103 +189,161 @@ class Table:
             (values <= above, f"above {above:g}"),
             (values > at_most, f"at most {at_most:g}"),
         ):
-            self._refuse(name, bad, words)
+            self.refuse(name, bad, words)
+        if self.columns[name].merged and name not in DESCRIBING:
+            self.assume(name, f"a merged cell of {self.heading(name)} counts in each of its rows")
         return values
+
+    def whole(self, name: str, *, missing: bool = False, **bounds: float) -> Array:
+        """Integers, which stay floats if some may be `missing`."""
+        values = self.numbers(
+            name, missing=missing, **{"at_least": -1e15, "at_most": 1e15} | bounds
+        )
+        self.refuse(name, values % 1 > 0, "a whole number")
+        return values if missing else values.astype(np.int64)
+
+    def shares(self, name: str, **checks: Any) -> Array:
+        """Numbers that are in percent if their unit or their cells say so."""
+        values, column = self.numbers(name, **checks), self.columns[name]
+        percent = Unit("share", 0.01)
+        if parse_unit(column.unit) != percent and (column.unit or "%" not in column.meant):
+            return values
+        column.read_in = "%"
+        done = np.array([_is_percent(cell) for cell in column.cells])
+        if not (values[~done] > 1).any() and (values[~done] > 0).any():
+            said = f"{self.heading(name)} is never above 1, so is read as shares, not in percent"
+            self.assume(name, said)
+            return values
+        return np.where(done, values, values / 100)
 
     def cvs(self, name: str, *, missing: bool = True) -> Array:
-        """A column of CVs, as shares. They are in percent if the heading has a % in it."""
-        values = self.numbers(name, missing=missing, above=0)
-        if "%" in self.headings[name]:
-            return values / 100
-        self._refuse(name, values >= PERCENT, "a share such as 0.2, unless its heading has a %")
+        values = self.shares(name, missing=missing, above=0)
+        way = f"; if it is in percent: {how('units', '%', self.heading(name))}"
+        self.refuse(name, values >= PERCENT, "a share such as 0.2", way)
         return values
-
-    def whole(self, name: str, *, at_least: float = -1e15, at_most: float = 1e15) -> Array:
-        """A column of integers, with no gaps."""
-        values = self.numbers(name, at_least=at_least, at_most=at_most)
-        self._refuse(name, values % 1 != 0, "a whole number")
-        return values.astype(np.int64)
 
     def ages(self, name: str = "age") -> Array:
         """A column of ages, of which the oldest may be written as a plus group: `13+`."""
-        labels = self.text(name)
-        known = {label: label_number(label) for label in set(labels)}
-        ages = np.array([known[label] for label in labels], dtype=float)
-        self._refuse(name, np.isnan(ages), "an age, such as 3 or 13+")
-        plus = np.array(["+" in label for label in labels])
-        self._refuse(name, plus & (ages < ages.max()), "the oldest age to be a plus group")
+        ages = self.each(name, age_of)
+        self.refuse(name, ~(ages < 10_000), "an age, such as 3 or 13+")
+        plus = self.each(name, is_open, bool)
+        self.refuse(name, plus & (ages < ages.max()), "the oldest age to be a plus group")
         return ages
 
-    def check_unique(self, *names: str) -> None:
-        """Refuse two rows that agree in all these columns."""
-        seen: dict[tuple[float | str, ...], int] = {}
-        columns = [self._comparable(name) for name in names]
-        for row, values in enumerate(zip(*columns, strict=True)):
-            if (first := seen.setdefault(values, row)) != row:
-                what = ", ".join(f"{name} {_text(self._cells[name][row])}" for name in names)
-                raise self.error(row, f"{what} is repeated from {self.line(first)}")
+    def lengths(self, name: str = "length") -> Array:
+        """Midpoints, of classes such as `10-15` too. A gap is NaN."""
+        texts = [text for text in self.peek(name) if text.casefold() not in MISSING]
+        if all(number(text, ".") is not None or number(text, ",") for text in texts):
+            return self.numbers(name, missing=True, above=0)
+        classes = {text: found for text in texts if (found := length_class(text))}
+        bad = self.each(name, lambda text: text not in classes, bool) & ~self.gaps(name)
+        self.refuse(name, bad, "a length, or a class such as 10-15")
+        if (middles := midpoints(list(classes.values()))) is None:
+            raise self.error(None, f"the classes of {self.heading(name)} must be equally wide")
+        if ends := [text for text, edges in classes.items() if None in edges]:
+            self.assume(name, f"the open class {ends[-1]!r} is read as one as wide as the others")
+        return self.each(name, dict(zip(classes, middles, strict=True)).get)
 
-    def _comparable(self, name: str) -> list[float | str]:
-        labels = self.text(name)
-        values = {label: spelling.number(label.rstrip("+"), ".") for label in set(labels)}
-        return [label if (value := values[label]) is None else value for label in labels]
+    def unit(self, name: str, *kinds: str, strict: bool = True) -> Unit | None:
+        """The unit that the user, the heading or a title gives, which is to be of these kinds.
 
-    def _refuse(self, name: str, bad: Array, wanted: str) -> None:
-        if bad.any():
-            row = int(bad.argmax())
-            found = _text(self._cells[name][row])[:40]
-            shown = repr(found) if found else "an empty cell"
-            raise self.error(row, f"{self._label(name)} must be {wanted}, not {shown}")
+        Any other is refused or, if not `strict`, passed over with a warning.
+        """
+        column = self.columns[name]
+        written = column.unit or self._unit_in_remarks(name, kinds[0])
+        if (unit := parse_unit(written)) and unit.kind in kinds:
+            column.read_in = written
+            return unit
+        if written:
+            way = how("units", _KINDS[kinds[0]].split(", ")[kinds[0] == "count"].split()[0], name)
+            said = f"the unit of {self.heading(name)} must be such as {_KINDS[kinds[0]]}"
+            if strict:
+                raise self.error(None, f"{said}, not {written!r}. To say what it is: {way}")
+            self.assume(name, f"{said}; {written!r} is not converted. To say what it is: {way}")
+        return None
 
-    def _label(self, name: str) -> str:
-        title = self.headings[name] or name
-        return title if name in self._synonyms else f"column {title.removeprefix('column ')!r}"
+    def _unit_in_remarks(self, name: str, kind: str) -> str:
+        found: dict[float, str] = {}
+        alone = len(self.measured) == 1
+        for remark in self.setting.remarks:
+            named = self.setting.vocabulary.roles_named(remark)
+            units = units_in(remark, kind)
+            if name.endswith("weight") and not (alone and named <= {name}):
+                units.pop(1e3, None)  # tonnes are of the catch or the stock, not of a fish
+            if alone or name in named or not named:
+                found |= units
+        usual = 1.0 if name.endswith("weight") else 1e3
+        if len(found) > 1:
+            way = how("units", next(iter(found.values())), name)
+            said = f"the titles speak of {' and '.join(found.values())}"
+            self.assume(name, f"{said}, and neither is applied to {name}. To apply one: {way}")
+        elif found and not alone and usual not in found:
+            said = f"{self.heading(name)} is read in {next(iter(found.values()))!r}"
+            way = how("units", "UNIT", name)
+            self.assume(name, f"{said}, as a title or note says. If it is not: {way}")
+        return next(iter(found.values())) if len(found) == 1 else ""
 
-    def _check_widths(self, rows: Sequence[tuple[int, list[Cell]]], width: int) -> None:
-        for row, (_, cells) in enumerate(rows):
-            if len(cells) < width and self._grid.delimiter:
-                hint = "is the file cut off?" if row == len(rows) - 1 else "is one left out?"
-            elif len(cells) > width and any(cell != "" for cell in cells[width:]):
-                commas = self._grid.delimiter == ","
-                hint = "is there a comma in a number?" if commas else "is a heading missing?"
-            else:
-                continue
-            raise self.error(row, f"{len(cells)} cells, but the header has {width}; {hint}")
+    def check_unique(self, **keys: Array) -> None:
+        """Refuse two rows that agree in all of these."""
+        frame = pd.DataFrame(keys)
+        for row in np.flatnonzero(frame.duplicated())[:1]:
+            first = int((frame == frame.iloc[row]).all(axis=1).argmax())
+            what = ", ".join(f"{name} {text_of(own[row])}" for name, own in keys.items())
+            raise self.error(int(row), f"{what} is repeated from {self.line(first)}")
 
-    @lazy
-    def _decimal_marks(self) -> set[str]:
-        return spelling.decimal_marks(cell for cells in self._cells.values() for cell in cells)
+    def _distinct(self, name: str) -> tuple[Array, Sequence[Cell]]:
+        self.require(name)
+        column = self.columns[name]
+        if not column.role:
+            column.role = name
+        return pd.factorize(column.cells)
 
-    def _parse(self, name: str, cells: list[Cell]) -> Array:
-        """Each column keeps to one decimal mark: that which it proves, or else the table does."""
-        texts = [cell for cell in dict.fromkeys(cells) if isinstance(cell, str)]
-        marks = spelling.decimal_marks(texts)
-        doubtful = [text for text in texts if spelling.is_ambiguous(text)]
-        if doubtful and not marks:
-            marks = self._decimal_marks or (set() if self._grid.delimiter == ";" else {"."})
-        if len(marks) > 1 and not doubtful:
-            first = next(found for text in texts if (found := spelling.decimal_marks([text])))
-            marks = first
-        decimal = "," if marks == {","} else "."
-        grouped = bool(doubtful) and spelling.groups_thousands(texts, decimal)
-        for text in doubtful:
-            if len(marks) != 1 or not (decimal in text or grouped):
-                whole, part = text[:-4], text[-3:]
+    def _parse(self, name: str) -> Array:
+        places, cells = self._distinct(name)
+        texts = {cell: _bare(cell) for cell in cells if isinstance(cell, str)}
+        if not texts:
+            return np.array(cells, dtype=float)[places]
+        # Four decimals cannot be taken for thousands.
+        beside = (text_of(c) if c % 1 == 0 else f"{c:.4f}" for c in cells if c not in texts)
+        decimal, doubt = self.setting.style.judge(list(texts.values()), beside)
+        if doubt:
+            whole, fraction = doubt[:-4] + doubt[-3:], doubt[:-4] + "." + doubt[-3:]
+            other = "." if doubt[-4] == "," else ","
+            if not decimal:
+                row = int(self.each(name, lambda text: _bare(text) == doubt, bool).argmax())
                 raise self.error(
-                    cells.index(text),
-                    f"{self._label(name)} {text!r} is ambiguous: it may be {whole}{part} or a "
-                    f"decimal; write {whole}{part}, or {text}0 for the decimal",
+                    row,
+                    f"{self.heading(name)} {doubt!r} is ambiguous. If it is {whole}: "
+                    f"{how('decimal', other)}. If it is a decimal, give {doubt[-4]!r} instead",
                 )
-        values: dict[Cell, float] = {}
-        for text in texts:
-            value = spelling.number(text, decimal)
-            if value is None and text.casefold() not in MISSING:
-                mixed = ", which changes the decimal mark" if spelling.decimal_marks([text]) else ""
-                cause = f"{self._label(name)} must be a number, not {text[:40]!r}{mixed}"
-                raise self.error(cells.index(text), cause)
-            values[text] = math.nan if value is None else value
-        return np.array([values.get(cell, cell) for cell in cells], dtype=float)
+            read, mark = (
+                (whole, doubt[-4]) if decimal == other else (f"the decimal {fraction}", other)
+            )
+            said = f"{self.heading(name)} {doubt!r} is read as {read}, and its like in the same way"
+            self.assume(name, f"{said}. If that is wrong: {how('decimal', mark)}")
+        values = np.empty(len(cells))
+        for i, cell in enumerate(cells):
+            value = number(texts[cell], decimal) if isinstance(cell, str) else cell
+            if value is None and (text := texts[str(cell)]).casefold() not in MISSING:
+                mixed = ", which changes the decimal mark" if decimal_marks([text]) else ""
+                self.refuse(name, places == i, "a number", mixed)
+            scale = 100 if isinstance(cell, str) and cell.endswith("%") else 1
+            values[i] = math.nan if value is None else value / scale
+        return values[places]
 
 
-def _text(cell: Cell) -> str:
-    return cell if isinstance(cell, str) else str(cell).removesuffix(".0")
+def label_key(text: str) -> str:
+    """What two spellings of one name share."""
+    if text.removesuffix(".0").isdecimal():
+        return text.removesuffix(".0").lstrip("0") or "0"
+    return folded(text)
+
+
+def _bare(text: str) -> str:
+    return (
+        text if text[-1:] in "0123456789" and text[:1] != "*" else unmarked(text).rstrip("% \xa0")
+    )
+
+
+def _is_percent(cell: Cell) -> bool:
+    return isinstance(cell, Percentage) or (isinstance(cell, str) and cell.endswith("%"))

@@ -210,7 +210,7 @@ def test_samples_give_the_ages_of_a_year_that_has_none():
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda t: t.assign(source="acoustic"), "the source must be one of"),
+        (lambda t: t.assign(source="acoustic"), "source must be one of"),
         (lambda t: t.dropna(), "needs fish measured"),
         (lambda t: t.assign(count=0.5), "whole number"),
     ],

@@ -137,7 +137,7 @@ class _Reader:
         """A row for each year, or one for all. It may start with its year, end with a remark, or
         run on over several lines."""
         labels = ["the row of values"] if years is None else [f"{prefix} {y:g}" for y in years]
-        rows, starts, widths, ends = [], [], [], []
+        rows, starts, widths, ends, first = [], [], [], [], self.at
         for label in labels:
             line = self.take(label)
             starts.append(line)
@@ -157,6 +157,15 @@ class _Reader:
             ends.append(words[-1])
             widths.append(len(row))
             rows.append(row)
+        skip = prefix != "year"  # a survey's effort may be whole beside decimals
+        cells = [(x, w) for x in self.lines[first : self.at] for w in self.words(x, width)[skip:]]
+        if not self.marks and spelling.looks_grouped(word for _, word in cells):
+            line, word = next(cell for cell in cells if spelling.is_ambiguous(cell[1]))
+            raise self.error(
+                line,
+                f"{word!r} stands among whole numbers below 1000, so its point may mark thousands; "
+                f"write {word.replace('.', '')}, or {word}0 for the decimal",
+            )
         if self.ends_in_mid_line and self.at == len(self.lines) and (warning := cut_short(ends)):
             warn(str(self.error(self.lines[-1], warning)))
         if len(set(widths)) > 1:

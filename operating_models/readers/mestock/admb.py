@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from operating_models.arrays import Array
-from operating_models.errors import InputError, check_range
+from operating_models.errors import InputError, check_range, warn
 from operating_models.tables import spelling
 from operating_models.tables.text import read_text
 
@@ -56,6 +56,16 @@ class Numbers:
         except InputError as error:
             raise self.error(str(error)) from None
         return value
+
+    def doubt_thousands(self, first: int, every: int, what: str) -> None:
+        """Warn of a column, read up to here, whose every point may as well mark thousands."""
+        cells = [cell for cell in self.words[first : self.position : every] if cell[0] != "0"]
+        words = [word for word, _ in cells]
+        alike = all(map(spelling.is_ambiguous, words))
+        if words and (alike or spelling.looks_grouped(words)):
+            word, line = next(cell for cell in cells if spelling.is_ambiguous(cell[0]))
+            said = f"{what} is read with decimals, as in {word}"
+            warn(str(self.error(f"{said}; if that mark parts thousands, remove it", line)))
 
     def many(self, count: int, what: str, **bounds: float) -> Array:
         return np.array([self.one(what, **bounds) for _ in range(count)])

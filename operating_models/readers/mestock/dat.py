@@ -80,6 +80,8 @@ def read_dat(
     bin_count = file.whole("the number of length bins", at_least=2, at_most=MAX_BINS)
     header_end = file.position
     rows = np.array([_row(file, time) for time in times]).T
+    for column in (0, 4):  # those in tonnes
+        file.doubt_thousands(header_end + 1 + column, 1 + len(_COLUMNS), _COLUMNS[column])
     bins = file.many(bin_count, "a length bin", above=0)
     if bins[1] <= bins[0] or not np.allclose(np.diff(bins), bins[1] - bins[0], rtol=1e-3):
         raise file.error(f"the {bin_count} length bins must rise evenly")

@@ -118,7 +118,7 @@ def test_what_is_not_used_is_named(case):
 @pytest.mark.parametrize(
     ("spoil", "message"),
     [
-        (lambda t: t.drop(index=9), "no row has year 2001, age 2"),
+        (lambda t: t.drop(index=9), "weight has no value for year 2001, age 2"),
         (lambda t: t.assign(catch=-t.catch), "a.csv, line 2"),
         (lambda t: t.drop(columns="maturity"), "no column is called maturity"),
         (lambda t: t.drop(columns="catch"), "there is no catch"),
@@ -161,12 +161,12 @@ def test_the_units_in_the_headings_give_the_same_tonnes(case, catch, per_thousan
 
 
 def test_tonnes_are_not_taken_for_fish_nor_fish_for_tonnes(case):
-    with pytest.raises(mse.InputError, match="catch_t: the catch at age counts fish"):
+    with pytest.raises(mse.InputError, match="unit of catch_t must be such as fish"):
         read_age_data([case[2].rename(columns={"catch": "catch_t"})])
-    with pytest.raises(mse.InputError, match="catch_n: give it in t"):
+    with pytest.raises(mse.InputError, match="unit of catch_n must be such as t"):
         read_age_data([case[2], pd.DataFrame({"year": [2000], "catch_n": [5]})])
-    with pytest.raises(mse.InputError, match="must be one of g, kg, t"):
-        read_age_data([case[2].rename(columns={"weight": "weight (lb)"})])
+    with pytest.raises(mse.InputError, match="must be such as t, kt, kg or g"):
+        read_age_data([case[2].rename(columns={"weight": "weight (oz)"})])
 
 
 def test_a_known_column_in_the_wrong_table_is_named_too(case):

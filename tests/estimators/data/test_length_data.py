@@ -76,7 +76,7 @@ TABLE = "year,source,length,value\n2000,catch,,5\n2001,catch,,6\n2001,catch,20,3
         (TABLE + "9001,survey,,1\n", "line 6: .* is a year wrong"),
         (TABLE.replace("catch", "trawl"), "no source is called catch"),
         ("year,source,value\n2000,catch,5\n", "no lengths"),
-        ("year,catch\n2000,5\n", "no column is called source"),
+        ("year,catch\n2000,5\n", "no lengths"),
     ],
 )
 def test_a_bad_table_is_refused_with_its_place(tmp_path, text, message):
@@ -124,7 +124,7 @@ def test_a_sample_counts_for_no_more_than_the_sample_size(tmp_path):
         ("41,64\n35,57\n49,74\n", "line 2: .*give bin_width"),
         ("length,north,south\n10,1,2\n20,3,4\n", "a year of its own"),
         ("10\n20\n", "one column"),
-        ("n/a,2,7\n20,3,4\n30,3,4\n", "a year of its own"),
+        ("n/a,2,7\n20,3,4\n30,3,4\n", "must be a length, not 'n/a'"),
     ],
 )
 def test_other_layouts_are_refused(tmp_path, text, message):
@@ -172,15 +172,16 @@ def test_a_control_that_we_cannot_follow_is_refused(tmp_path):
         mse.assess(mse.CatchAtLength(), path)
 
 
-def test_catches_in_another_unit_are_refused_wherever_it_is_written():
+def test_catches_in_another_unit_are_converted_wherever_it_is_written():
     _, totals, lengths = tidy()
     both = pd.concat([totals, lengths])
     for table in (
         both.rename(columns={"value": "value (kt)"}),
         both.replace({"source": {"catch": "catch (kt)"}}),
     ):
-        with pytest.raises(mse.InputError, match="catches must be in tonnes, not kt"):
-            read(table)
+        np.testing.assert_allclose(read(table).catch.values, 1000 * read(both).catch.values)
+    with pytest.raises(mse.InputError, match="catches must be weights, not boxes"):
+        read(both.rename(columns={"value": "value (boxes)"}))
 
 
 def test_a_column_that_is_not_used_is_named():

@@ -72,7 +72,7 @@ def test_a_zero_index_is_reported(read):
         ("year,cpue\n2001,1\n", "no column is called catch"),
         ("year,catch,effort\n2001,1,1\n2002,1,0\n", "line 3: there is a catch, but no effort"),
         ("year,month,catch,cpue\n2001,13,1,1\n", "at most 12"),
-        ("date,catch,cpue\n01/02/2007,1,1\n", "year-month"),
+        ("date,catch,cpue\n01/02/2007,1,1\n", "ambiguous.*--unit date=dmy"),
         ("year,catch,cpue\n2001,1,1\n200200,1,1\n", "line 3: the rows span"),
     ],
 )
@@ -81,10 +81,15 @@ def test_mistakes_are_placed(read, text, message):
         read(text, whole=True)
 
 
-@pytest.mark.parametrize("other", ["cpue_lower", "CPUE hi95", "log_cpue", "cpue_stderr", "index"])
+@pytest.mark.parametrize("other", ["cpue_lower", "CPUE hi95", "log_cpue", "cpue_stderr"])
 def test_what_is_said_about_an_index_is_not_fitted_as_another(read, other):
     with pytest.warns(InputWarning, match=f"not used: {other}"):
         data = read(f"year,catch,cpue,{other}\n2001,5,3,0\n2002,5,4,1\n")
+    assert [index.name for index in data.observations.indices] == ["cpue"]
+
+
+def test_the_row_numbers_that_pandas_calls_index_are_not_fitted(read):
+    data = read("index,year,catch,cpue\n0,2001,5,3\n1,2002,5,4\n")
     assert [index.name for index in data.observations.indices] == ["cpue"]
 
 

@@ -279,10 +279,10 @@ def test_a_unit_in_the_heading_of_the_values():
 
 def test_units_and_sexes_that_would_be_lost_are_refused():
     table = stacked()
-    with pytest.raises(mse.InputError, match="a column of units is not read"):
+    with pytest.raises(mse.InputError, match="weight is in g, so give the units of both"):
         mse.load_stock(table.assign(unit=np.where(table.quantity == "weight", "g", "")))
     table.loc[3, "quantity"] = "numbers (millions)"
-    with pytest.raises(mse.InputError, match="numbers is not in the same unit throughout"):
+    with pytest.raises(mse.InputError, match=r"'numbers' and 'numbers \(millions\)' both give"):
         mse.load_stock(table)
     with pytest.raises(mse.InputError, match="for males, but not for females"):
         mse.load_stock(long_table(A).assign(sex="M"))

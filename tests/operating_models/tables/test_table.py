@@ -10,8 +10,10 @@ from hypothesis import strategies as st
 
 from mse import InputError, InputWarning
 from operating_models.tables import grids
-from operating_models.tables.table import AGE, CATCH, YEAR, read_table
+from operating_models.tables.reading import Reading
 from operating_models.tables.text import read_start, read_text
+from operating_models.tables.times import years_of
+from operating_models.tables.vocabulary import AGE, CATCH, YEAR
 
 COLUMNS = {"year": YEAR, "age": AGE, "catch": CATCH}
 CLEAN = "year,age,catch\n1990,12,1234.5\n1991,13,0.25\n"
@@ -19,10 +21,16 @@ SPANISH = "Año;Edad;Captura (t)\r\n1990;12;1.234,5\r\n1991;13+;0,25\r\n"
 
 
 def read(source):
-    table = read_table(source, COLUMNS, required=COLUMNS)
-    table.check_unique("year")
-    columns = table.whole("year"), table.ages(), table.numbers("catch", at_least=0)
+    with Reading(source, COLUMNS) as reading:
+        table = reading.one(*COLUMNS)
+        table.check_unique(year=years_of(table))
+        columns = years_of(table), table.ages(), table.numbers("catch", at_least=0)
     return [column.tolist() for column in columns]
+
+
+def catches(source):
+    with Reading(source, COLUMNS, quiet=True) as reading:
+        return reading.one("catch").numbers("catch", missing=True)
 
 
 def saved(tmp_path, content):
@@ -83,16 +91,16 @@ def test_a_dataframe_with_a_named_index():
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (CLEAN.replace("1234.5", '"1,234"'), "line 2: catch '1,234' is ambiguous"),
+        ("year\tage\tcatch\n1990\t1\t1,234\n", "line 2: catch '1,234' is ambiguous.*--decimal"),
         ("year;age;catch\n1990;1;1,234\n1991;2;7\n", "line 2: .* ambiguous"),
         ("year;age;catch\n1990;1;7\n1991;2;1.234\n", "line 3: .* ambiguous"),
-        ("year;age;catch\n1990;1;0,5\n1991;2;1.234\n", "line 3: .* ambiguous"),
+        ("year,age,catch\n1990,1.5,620\n1991,2.5,1.240\n", "line 3: .* ambiguous"),
         ("year;age;catch\n1990;1;0,5\n1991;2;1.5\n", "line 3: .* changes the decimal mark"),
         (CLEAN.replace("0.25", "-3"), "line 3: catch must be at least 0, not '-3'"),
         (CLEAN.replace("0.25", ""), "line 3: catch must be a number, not an empty cell"),
         (CLEAN.replace("0.25", "1e999"), "line 3: catch must be a number"),
         (CLEAN.replace("0.25", "1_0"), "line 3: catch must be a number"),
-        (CLEAN.replace("1991", "1990.0"), "line 3: year 1990.0 is repeated from line 2"),
+        (CLEAN.replace("1991", "1990.0"), "line 3: year 1990 is repeated from line 2"),
         (CLEAN.replace("1991", "1991.5"), "line 3: year must be a whole number"),
         (CLEAN.replace(",12,", ",12+,"), "line 2: age must be the oldest"),
         (CLEAN.replace("1234.5", "1,234.5"), "line 2: 4 cells, .* comma in a number"),
@@ -105,7 +113,7 @@ def test_a_dataframe_with_a_named_index():
         (CLEAN.encode("utf-16")[:-3], "line 3: not valid UTF-16"),
         (gzip.compress(CLEAN.encode())[:-9], "cut off"),
         (SAME["excel"][:-100], "damaged or cut off"),
-        (workbook(a=CELLS, b=CELLS), "sheets 'a' and 'b'"),
+        (workbook(a=CELLS, b=CELLS), "sheet 'a' and sheet 'b'.*--sheet a"),
         (workbook(a=[*CELLS, [1992, 1, -1]]), "sheet 'a', row 6: Captura must be at least 0"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "binary"),
     ],
@@ -123,24 +131,24 @@ def test_a_fault_names_the_file_the_line_and_the_cause(tmp_path, content, messag
         ("x;catch\n0.5;1.234\n1;7\n", [1.234, 7]),
         ("x;catch\n1;1.234\n1;1.234.567\n", [1234, 1234567]),
         ("x\tcatch\n1\t1,234\n1\t1,234.5\n", [1234, 1234.5]),
-        ("catch\n12,5\nNA\n", [12.5, np.nan]),
+        ("catch\n12,5\n7\n", [12.5, 7]),
     ],
 )
 def test_other_cells_can_settle_what_a_mark_means(tmp_path, content, expected):
-    table = read_table(saved(tmp_path, content), COLUMNS)
-    np.testing.assert_array_equal(table.numbers("catch", missing=True), expected)
+    np.testing.assert_array_equal(catches(saved(tmp_path, content)), expected)
 
 
 def test_a_cut_within_the_last_number_is_suspected(tmp_path):
     with pytest.warns(InputWarning, match="line 5: the file ends in '4'"):
-        read_table(saved(tmp_path, "year,catch\n1,100\n2,200\n3,300\n4,4"), COLUMNS)
+        catches(saved(tmp_path, "year,catch\n1,100\n2,200\n3,300\n4,4"))
 
 
 def test_wide_headings_units_and_text(tmp_path):
     content = "year,age_1,X2,3+,Catch (KG),port\n1990,1,2,3,4,=Peña\n"
-    table = read_table(saved(tmp_path, content), COLUMNS)
-    assert table.numbered() == {"age_1": 1, "X2": 2, "3+": 3}
-    assert (table.unit("catch"), table.text("port")) == ("kg", ["=Peña"])
+    with Reading(saved(tmp_path, content), COLUMNS, ["age"]) as reading:
+        by_age, yearly = reading.tables
+        assert by_age.ages().tolist() == by_age.numbers("value").tolist() == [1, 2, 3]
+        assert (yearly.unit("catch", "mass").size, yearly.text("port")[0]) == (1, "=Peña")
 
 
 def test_size_limits_count_the_unpacked_size(tmp_path, monkeypatch):
@@ -155,9 +163,9 @@ def test_size_limits_count_the_unpacked_size(tmp_path, monkeypatch):
         archive.writestr("xl/sharedStrings.xml", " " * 2_000_000)
     with pytest.raises(InputError, match="limit of 1 MB once unpacked"):
         read(tmp_path / "big.xlsx")
-    monkeypatch.setattr(grids, "MAX_CELLS", 10)
-    with pytest.raises(InputError, match="limit of 10 cells"):
-        read(saved(tmp_path, CLEAN))
+    monkeypatch.setattr(grids, "MAX_CELLS", 100)
+    with pytest.raises(InputError, match="limit of 100 cells"):
+        read(saved(tmp_path, ("1," * 50 + "1\n") * 3))
 
 
 def test_what_is_not_a_file(tmp_path):
