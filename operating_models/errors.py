@@ -18,6 +18,10 @@ class InputError(ValueError):
     """Something a user gave is wrong. The message says what, where and why."""
 
 
+class UnreadFormat(InputError):
+    """A file's format or version is not one that we read. `load_stock` adds those that are."""
+
+
 class InputWarning(UserWarning):
     """Something in what a user gave was left out, assumed or found doubtful."""
 

@@ -9,23 +9,24 @@ from pathlib import Path
 from typing import Any
 
 from operating_models.conditioning.changes import CHANGES
-from operating_models.errors import InputError, check_choice, warn
-from operating_models.readers import at_age, departures
+from operating_models.errors import InputError, UnreadFormat, check_choice, warn
+from operating_models.readers import at_age, departures, unread
 from operating_models.stock import Stock
 from operating_models.stocks import SHIPPED
 from operating_models.tables.account import Tables, not_tables
 
 # Modules of `readers`, asked in this order. A file that none claims is read as a table.
-_FORMATS = ("saved", "stock_synthesis", "mestock", "lowestoft")
+_FORMATS = ("saved", "stock_synthesis", "flr", "mestock", "admb", "lowestoft")
 
 
 def load_stock(source: Any, **options: Any) -> Stock:
     """A shipped stock by name, or the user's own assessment, whose format is detected.
 
-    `source` may be Stock Synthesis reports, Lowestoft or MESTOCK files, a saved stock, tables at
-    age (paths or DataFrames, alone or in a list or dict), or the folder of any of these. `options`
-    are those of the stock or format, and those of `Stock.changed`. An import is replayed, with a
-    warning if it departs from its source or leaves something out.
+    `source` may be Stock Synthesis reports, Lowestoft or MESTOCK files, FLR's objects as R saves
+    them, an ADMB report, a saved stock, tables at age (paths or DataFrames, alone or in a list or
+    dict), or the folder of any of these. `options` are those of the stock or format, and those of
+    `Stock.changed`. An import is replayed, with a warning if it departs from its source or leaves
+    something out.
     """
     if isinstance(source, str) and source in SHIPPED:
         return _build(SHIPPED[source], (), options, source)
@@ -40,7 +41,10 @@ def load_stock(source: Any, **options: Any) -> Stock:
     elif reports := _as_reports(source):
         source, name = reports, "the reports"
         read = import_module("operating_models.readers.stock_synthesis").read_stock
-    stock = _build(read, (source,), options, name)
+    try:
+        stock = _build(read, (source,), options, name)
+    except InputError as error:
+        raise _explained(error, source, read is at_age.read_stock) from None
     for warning in departures.import_warnings(stock):
         warn(f"{name}: {warning}")
     return stock
@@ -55,6 +59,12 @@ def _as_reports(source: Any) -> list[Path]:
     paths = [existing_path(each) for each in source]
     reader = import_module("operating_models.readers.stock_synthesis")
     return paths if any(reader.recognises(path) for path in paths) else []
+
+
+def _explained(error: InputError, source: Any, as_table: bool) -> InputError:
+    if isinstance(source, Path) and (as_table or isinstance(error, UnreadFormat)):
+        error = unread.diagnosis(source, error)
+    return InputError(f"{error}\n{unread.READ}") if isinstance(error, UnreadFormat) else error
 
 
 def existing_path(source: str | os.PathLike[str]) -> Path:

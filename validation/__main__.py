@@ -3,7 +3,7 @@
 import sys
 from pathlib import Path
 
-from validation import OUTSIDE, hake, imports, method_figures, stock_figures
+from validation import OUTSIDE, hake, imports, method_figures, reports, stock_figures
 from validation.figures import markdown
 
 HERE = Path(__file__).parent
@@ -26,6 +26,7 @@ sections = {
     "peru": stock_figures.peru(),
     "synthesis": imports.synthesis_figures(outside),
     "lowestoft": imports.lowestoft_figures(outside),
+    "reports": reports.figures(outside),
     "at_age": method_figures.at_age(outside),
     "at_length": method_figures.at_length(outside),
     "adapt": method_figures.adapt(outside),

@@ -10,7 +10,7 @@ from estimators.data.indices import beside, indices_among, say_doubtful, stem
 from operating_models import Assumptions, Biology, InputError, Observations, Series, by
 from operating_models.arrays import Array
 from operating_models.errors import warn
-from operating_models.readers import lowestoft, mestock
+from operating_models.readers import flr, lowestoft, mestock
 from operating_models.tables.account import Tables, how, not_tables
 from operating_models.tables.at_age import ACROSS, gather, tables_with
 from operating_models.tables.quantities import CATCH_AT_AGE, FISH, KILOGRAMS, SYNONYMS, AtAge
@@ -43,14 +43,17 @@ _CATCH_CV, _INDEX_CV, _MOST_YEARS = 0.05, 0.3, 1000
 
 
 def is_lowestoft(source: Path | Any) -> bool:
-    return isinstance(source, Path) and lowestoft.recognises(source)
+    """In its files, or in FLR's objects, which hold the same suite."""
+    return isinstance(source, Path) and (flr.recognises(source) or lowestoft.recognises(source))
 
 
 def read_age_data(source: Path | Any) -> tuple[Observations, Assumptions]:
-    """Lowestoft files, or tables: a folder of them, a workbook, or a list of DataFrames."""
+    """FLR or Lowestoft files, or tables: a folder of them, a workbook, or a list of DataFrames."""
     own = source.source if isinstance(source, Tables) else None
     if isinstance(own, str | Path) and is_lowestoft(Path(own)):
         raise not_tables(own)
+    if isinstance(source, Path) and flr.recognises(source):
+        return flr.read_data(source)
     try:
         if is_lowestoft(source):
             return lowestoft.read_data(source)

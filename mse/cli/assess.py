@@ -1,6 +1,5 @@
 """`mse assess`."""
 
-import ast
 from dataclasses import fields
 from pathlib import Path
 from typing import Annotated, Any
@@ -12,6 +11,7 @@ from estimators.fit import Fit
 from estimators.fitting.method import Method
 from mse.cli import tables
 from mse.cli.output import CsvFlag, print_csv, print_table, say
+from mse.cli.settings import pairs
 from operating_models.errors import InputError, check_choice
 
 METHODS = {
@@ -24,7 +24,6 @@ METHODS = {
 }
 _COLUMNS = ("time", "ssb", "biomass", "recruits", "f")
 _MOST_PARAMETERS = 16
-_CONSTANTS = {"true": "True", "false": "False", "none": "None"}
 
 
 def assess(
@@ -66,17 +65,9 @@ def assess(
 
 
 def _build(kind: Any, settings: list[str]) -> Method:
-    given, known = {}, [field.name for field in fields(kind)]
-    for setting in settings:
-        name, equals, text = setting.partition("=")
-        if not equals:
-            raise InputError(f"--set takes NAME=VALUE, not {setting!r}")
-        name = name.strip().replace("-", "_")
-        check_choice("a setting", name, known)
-        try:
-            given[name] = ast.literal_eval(_CONSTANTS.get(text.strip().lower(), text))
-        except (ValueError, SyntaxError, TypeError):
-            given[name] = text
+    given = pairs("--set", settings)
+    for name in given:
+        check_choice("a setting", name, [field.name for field in fields(kind)])
     return kind(**given)
 
 

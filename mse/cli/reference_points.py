@@ -8,7 +8,18 @@ import typer
 
 from mse.cli import tables
 from mse.cli.output import CsvFlag, print_csv, print_table, say
-from mse.cli.stock import CurveName, FAges, LimitTonnes, RecruitmentYears, Steepness, given
+from mse.cli.stock import (
+    Blocks,
+    CurveName,
+    FAges,
+    Item,
+    LimitTonnes,
+    RecruitmentYears,
+    Settings,
+    Steepness,
+    format_options,
+    given,
+)
 from operating_models.loading import existing_path, load_stock, reader_of
 from operating_models.readers.at_age import per_recruit
 from operating_models.stock import Stock
@@ -45,6 +56,9 @@ def reference_points(
     curve: CurveName = None,
     recruitment_years: RecruitmentYears = None,
     limit_tonnes: LimitTonnes = None,
+    item: Item = None,
+    blocks: Blocks = None,
+    settings: Settings = None,
     columns: tables.Columns = None,
     units: tables.Units = None,
     sheets: tables.Sheets = None,
@@ -53,6 +67,7 @@ def reference_points(
 ) -> None:
     """Print the reference points of a stock, or of a table at age. Every F is per year."""
     chosen = given(curve=curve, recruitment_years=recruitment_years, limit_tonnes=limit_tonnes)
+    chosen |= format_options(item, blocks, settings)
     with tables.as_said(source, columns, units, sheets, decimal, account) as said:
         if not chosen and _is_per_recruit(said):
             stock, notes = _from_table(said, steepness, f_ages)

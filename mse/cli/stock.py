@@ -9,6 +9,7 @@ import typer
 
 from mse.cli import tables
 from mse.cli.output import CsvFlag, print_csv, print_table, say
+from mse.cli.settings import pairs
 from mse.import_check import ImportCheck, departures_in_words
 from operating_models.conditioning.choices import CURVES
 from operating_models.errors import InputError, check_choice
@@ -31,6 +32,17 @@ RecruitmentYears = Annotated[
 LimitTonnes = Annotated[
     float | None, typer.Option(help="That import's limit of spawning biomass.", show_default=False)
 ]
+Item = Annotated[
+    str | None, typer.Option(metavar="NAME", help="Which FLStock of an R file.", show_default=False)
+]
+Blocks = Annotated[
+    list[str] | None,
+    typer.Option("--block", metavar="ROLE=NAME", help="A block of an ADMB report, or its values."),
+]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="NAME=VALUE", help="Any other option of load_stock; repeatable."),
+]
 FAges = Annotated[
     tuple[float, float] | None,
     typer.Option(metavar="FIRST LAST", help="Define F as the mean over these ages."),
@@ -42,8 +54,8 @@ def stock(
         str | None,
         typer.Argument(
             metavar="[NAME or PATH]",
-            help="A shipped stock, or your own: Stock Synthesis, Lowestoft, MESTOCK, tables at "
-            "age or a saved stock.",
+            help="A shipped stock, or your own: Stock Synthesis, Lowestoft, FLR, an ADMB report, "
+            "MESTOCK, tables at age or a saved stock.",
         ),
     ] = None,
     csv: CsvFlag = False,
@@ -52,6 +64,9 @@ def stock(
     curve: CurveName = None,
     recruitment_years: RecruitmentYears = None,
     limit_tonnes: LimitTonnes = None,
+    item: Item = None,
+    blocks: Blocks = None,
+    settings: Settings = None,
     figure: Annotated[
         Path | None, typer.Option(help="Draw an import against its source, as PNG, PDF or SVG.")
     ] = None,
@@ -72,6 +87,7 @@ def stock(
         return
     options = given(steepness=steepness, f_ages=f_ages)
     options |= given(curve=curve, recruitment_years=recruitment_years, limit_tonnes=limit_tonnes)
+    options |= format_options(item, blocks, settings)
     if source is None:
         if options or figure:
             raise InputError("name a stock for these options to apply to")
@@ -94,6 +110,10 @@ def stock(
 
 def given(**options: Any) -> dict[str, Any]:
     return {name: value for name, value in options.items() if value is not None}
+
+
+def format_options(item: Item, blocks: Blocks, settings: Settings) -> dict[str, Any]:
+    return pairs("--set", settings) | given(item=item, blocks=pairs("--block", blocks) or None)
 
 
 def _list_shipped(csv: bool) -> None:

@@ -47,8 +47,7 @@ def with_choices(
     kind = _kind(curve)
     if steepness is not None and kind in (HockeyStick, ConstantRecruitment):
         raise InputError("only a beverton-holt or a ricker curve has a steepness")
-    if limit_tonnes is not None:
-        check_number("limit_tonnes", limit_tonnes, above=0)
+    _check_limit(limit_tonnes)
     if kind is HockeyStick:
         stock, hinge = _with_hockey_stick(stock, recruitment_years, limit_tonnes)
         said = f"hockey stick with its hinge {'at the limit' if limit_tonnes else 'fitted'}"
@@ -63,6 +62,17 @@ def with_choices(
     first, last = recruitment_years or (stock.first_year, stock.last_year)
     said += ("; R0, sigma and rho fitted to the recruits of "
              f"{max(first, stock.first_year):g}-{min(last, stock.last_year):g}")  # fmt: skip
+    return with_limit(stock, limit_tonnes, said)
+
+
+def _check_limit(limit_tonnes: float | None) -> None:
+    if limit_tonnes is not None:
+        check_number("limit_tonnes", limit_tonnes, above=0)
+
+
+def with_limit(stock: AnyStock, limit_tonnes: float | None, said: str) -> AnyStock:
+    """A copy whose `source` ends with what is `said` of its curve, and then with its limit."""
+    _check_limit(limit_tonnes)
     b0 = float(np.median(resolve(stock).references["b0"]))
     if limit_tonnes is not None:
         if limit_tonnes >= b0:

@@ -9,7 +9,7 @@ import numpy as np
 
 from operating_models.arrays import Array, by, ratio
 from operating_models.components import Biology, Fleet, Recruitment
-from operating_models.conditioning.choices import with_choices
+from operating_models.conditioning.choices import with_choices, with_limit
 from operating_models.errors import InputError, check_choice, check_range
 from operating_models.readers.departures import TOLERANCE, by_series, check_alive
 from operating_models.simulation.inputs import Origin
@@ -59,8 +59,12 @@ def stock_from(
     default_name: str,
     omitted: Sequence[str],
     catch_numbers: AtAge | None = None,
+    own_curve: Callable[[Stock], tuple[Stock, str]] | None = None,
 ) -> Stock:
-    """Only the first year's numbers and each year's recruits are copied; the rest is replayed."""
+    """Only the first year's numbers and each year's recruits are copied; the rest is replayed.
+
+    A source that has its `own_curve` gives it to the stock, and says what it is.
+    """
     name, steepness, f_ages, recent_years, plus_group, process_error = options[:6]
     name = name or default_name
     for quantity in REQUIRED:
@@ -96,7 +100,7 @@ def stock_from(
             name=name,
             first_year=first,
             biology=biology_from(arrays, ages, plus_group, number_unit),
-            fleets=(_fleet(arrays),),
+            fleets=(fleet_from(arrays),),
             recruitment=Recruitment(
                 ConstantRecruitment(recruits.mean(axis=1)), lag=lag, female_share=float(female)
             ),
@@ -111,6 +115,9 @@ def stock_from(
         if process_error and by_series(stock)["ssb"].largest > TOLERANCE:
             stock = replace(stock, process_error=_on_axes(_process_error(arrays, plus_group)))
         check_alive(stock)
+        if own_curve:
+            stock, said = own_curve(stock)
+            return with_limit(stock, options.limit_tonnes, said)
         return with_choices(
             stock,
             curve=options.curve,
@@ -235,7 +242,7 @@ def biology_from(
     )
 
 
-def _fleet(arrays: Arrays) -> Fleet:
+def fleet_from(arrays: Arrays) -> Fleet:
     f = arrays["fishing_mortality"]
     level = f.max(axis=(2, 3), keepdims=True)
     if not level.any(axis=1).all():

@@ -179,7 +179,7 @@ def _estimates(par: Path, steps: int) -> dict[str, Array]:
     """MESTOCK's own series, if ADMB's .std lies beside the .par."""
     std = par.with_name(f"{_stem(par)}.std")
     values = read_std(std) if std.is_file() else {}
-    found = {ours: values[theirs] for ours, theirs in _REPORTED.items() if theirs in values}
+    found = {ours: values[theirs][:, 0] for ours, theirs in _REPORTED.items() if theirs in values}
     for name, series in found.items():
         if len(series) != steps:
             raise InputError(f"{std}: {_REPORTED[name]} has {len(series)} steps, not {steps}")

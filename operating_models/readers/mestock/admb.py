@@ -111,13 +111,14 @@ def read_par(path: str | Path) -> dict[str, Array]:
 
 
 def read_std(path: str | Path) -> dict[str, Array]:
-    """The estimates in a .std file, whose rows are index, name, value and standard deviation."""
-    values: dict[str, list[float]] = {}
+    """Each name's rows of value and standard deviation in a .std file."""
+    values: dict[str, list[tuple[float, float]]] = {}
     for line, text in enumerate(read_text(path, MAX_BYTES).split("\n"), 1):
         row = text.split()
         if not row or row[0] == "index":
             continue
         if len(row) != 4 or (value := spelling.number(row[2], ".")) is None:
             raise InputError(f"{path}, line {line}: expected an index, a name, a value and its sd")
-        values.setdefault(row[1], []).append(value)
+        sd = spelling.number(row[3], ".")
+        values.setdefault(row[1], []).append((value, np.nan if sd is None else sd))
     return {name: np.array(series) for name, series in values.items()}

@@ -9,7 +9,7 @@ import numpy as np
 
 from operating_models.arrays import by
 from operating_models.dynamics.yearly import yearly_series
-from operating_models.errors import InputError, check_choice
+from operating_models.errors import InputError, UnreadFormat, check_choice
 from operating_models.readers.departures import check_alive
 from operating_models.readers.draws import as_draws
 from operating_models.readers.stock_synthesis import biology, fleets, forecast, recruitment, surveys
@@ -67,7 +67,7 @@ def _read(path: Path, recent: tuple[int, int] | None, as_forecast: bool) -> Stoc
         return _build(Assessment(Report(text)), name or "stock", program, recent, as_forecast)
     except InputError as error:
         if version and not version[1].startswith(_SUPPORTED):
-            raise InputError(
+            raise UnreadFormat(
                 f"{path}: this report is from {program}, which is too "
                 f"{'old' if version[1] < _SUPPORTED[-1] else 'new'}: we read versions "
                 f"{' and '.join(_SUPPORTED)}. Run the model with one of those"
