@@ -33,8 +33,10 @@ def load_stock(source: Any, **options: Any) -> Stock:
     read, name = at_age.read_stock, "the tables"
     if isinstance(source, Tables) and isinstance(source.source, str | os.PathLike):
         name = str(source.source)
-        if name in SHIPPED or reader_of(existing_path(name)):
+        own = None if name in SHIPPED else reader_of(existing_path(name))
+        if name in SHIPPED or (own and not own.__module__.endswith("lowestoft")):
             raise not_tables(name)
+        read = own or read
     elif isinstance(source, str | os.PathLike):
         source = existing_path(source)
         read, name = reader_of(source) or read, str(source)

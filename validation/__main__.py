@@ -3,7 +3,7 @@
 import sys
 from pathlib import Path
 
-from validation import OUTSIDE, hake, imports, method_figures, reports, stock_figures
+from validation import OUTSIDE, hake, imports, method_figures, reports, stock_figures, synthesis
 from validation.figures import markdown
 
 HERE = Path(__file__).parent
@@ -24,7 +24,6 @@ sections = {
     "panama_points": stock_figures.panama_points(),
     "data_poor": stock_figures.data_poor(),
     "peru": stock_figures.peru(),
-    "synthesis": imports.synthesis_figures(outside),
     "lowestoft": imports.lowestoft_figures(outside),
     "reports": reports.figures(outside),
     "at_age": method_figures.at_age(outside),
@@ -38,6 +37,7 @@ figures = {name: list(section) for name, section in sections.items()}
 agreements = [figure.agrees for section in figures.values() for figure in section]
 page = (HERE / "page.txt").read_text(encoding="utf-8")
 tables = {name: markdown(section) for name, section in figures.items()}
+tables["synthesis"] = synthesis.table(outside)
 out = HERE.parent / "docs" / "validation.md"
 out.write_text(page.format(agree=sum(agreements), count=len(agreements), **tables), "utf-8")
 print(f"{sum(agreements)} of {len(agreements)} figures agree: see {out}")

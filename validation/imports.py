@@ -1,9 +1,7 @@
 """Other programs' assessments, loaded as stocks, beside what those programs said of them."""
 
-import re
 import warnings
 from collections.abc import Iterator
-from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -11,18 +9,8 @@ import numpy as np
 import pandas as pd
 
 import mse
-from operating_models.simulation.operating_model import resolve
-from operating_models.tables.text import read_text
 from validation.figures import Figure, amount, series
 
-SYNTHESIS = {
-    "simple_3.24": '"simple" (3.24U; two sexes)',
-    "simple_small": '"simple_small" (3.30.25; two sexes)',
-    "herring_sd3031": "Herring, ICES 30-31 (3.30.15; yearly weights)",
-    "albacore_io_seasonal": "Indian Ocean albacore (3.30.16; quarterly, two sexes, 11 fleets)",
-    "anchovy_cadiz_seasonal": "Gulf of Cadiz anchovy (3.30.22; quarterly, yearly weights)",
-    "swordfish_io_4area": "Indian Ocean swordfish (3.30.15; 4 areas, 15 fleets)",
-}
 LOWESTOFT = {
     "ices_sam_nscod": ("North Sea cod", "SAM's test fit"),
     "ices_sam_mack": ("North-east Atlantic mackerel", "SAM's test fit"),
@@ -33,33 +21,6 @@ LOWESTOFT = {
 def load_quietly(path: Path, **options: Any) -> mse.Stock:
     with warnings.catch_warnings(action="ignore", category=mse.InputWarning):
         return mse.load_stock(path, **options)
-
-
-@cache
-def synthesis(outside: Path, name: str) -> tuple[mse.Stock, dict[str, float]]:
-    """The stock, and the report's derived quantities, read here apart from our reader."""
-    folder = outside / f"ss3_{name}"
-    text = read_text(next(folder.glob("Report.sso*")))
-    labels = r"S[SP]B_\w+|F_\d+|TotYield_MSY|Dead_Catch_MSY"
-    pairs = re.findall(rf"^ ?({labels}) +([0-9][0-9.e+-]*) ", text, re.MULTILINE)
-    known = {k.replace("SPB", "SSB").replace("TotYield", "Dead_Catch"): float(v) for k, v in pairs}
-    return load_quietly(folder), known
-
-
-def synthesis_figures(outside: Path) -> Iterator[Figure]:
-    for name, title in SYNTHESIS.items():
-        stock, known = synthesis(outside, name)
-        ours = resolve(stock).past.spawning[
-            0, stock.biology.spawning_steps[0] : -1 : resolve(stock).model.steps
-        ]
-        theirs = [known[f"SSB_{year}"] for year in range(stock.first_year, stock.last_year + 1)]
-        largest = np.abs(ours / theirs - 1).max()
-        yield series(f"{title}: spawning output", f"{len(theirs)} years", largest, 0.02)
-        short = title.partition(" (")[0]
-        yield amount(f"{short}: B0", known["SSB_Virgin"], resolve(stock).references["b0"][0], 0.02)
-        yield amount(
-            f"{short}: MSY (t)", known["Dead_Catch_MSY"], resolve(stock).references["msy"][0], 0.02
-        )
 
 
 def lowestoft_figures(outside: Path) -> Iterator[Figure]:

@@ -51,7 +51,9 @@ def read_age_data(source: Path | Any) -> tuple[Observations, Assumptions]:
     """FLR or Lowestoft files, or tables: a folder of them, a workbook, or a list of DataFrames."""
     own = source.source if isinstance(source, Tables) else None
     if isinstance(own, str | Path) and is_lowestoft(Path(own)):
-        raise not_tables(own)
+        if flr.recognises(Path(own)):
+            raise not_tables(own)
+        return lowestoft.read_data(source)
     if isinstance(source, Path) and flr.recognises(source):
         return flr.read_data(source)
     try:

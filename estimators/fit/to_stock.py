@@ -180,7 +180,9 @@ def _sample_size(fit: Optimum, series: Series, kind: str) -> int:
     """The effective size that the residuals suggest; the stated one if they were not fitted."""
     found = getattr(series, f"at_{kind}")
     assumed = fit.model.assumptions
-    if found is None or (kind == "length" and assumed and assumed.biology.length is None):
+    if found is None or np.count_nonzero(np.nansum(found, axis=(0, 1))) < 2:
+        return 0  # a survey of one age has no shares
+    if kind == "length" and assumed and assumed.biology.length is None:
         return 0
     size = float(getattr(series, f"{kind}_samples")[-1])
     for each in fit.compare(fit.x):

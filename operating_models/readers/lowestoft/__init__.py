@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from operating_models.arrays import Array, by, ratio
 from operating_models.assumptions import Assumptions
@@ -12,19 +13,28 @@ from operating_models.components import Recruitment
 from operating_models.errors import InputError, warn
 from operating_models.observations import Observations, Series
 from operating_models.readers import at_age, from_numbers
+from operating_models.readers.lowestoft import units
 from operating_models.readers.lowestoft.files import peek, read_matrix, read_surveys
 from operating_models.readers.lowestoft.suite import Suite, find_suite, recognises
-from operating_models.readers.lowestoft.surveys import Surveys, continuation, survey_series
+from operating_models.readers.lowestoft.surveys import (
+    Surveys,
+    as_said,
+    continuation,
+    survey_series,
+    warn_of_missing_ages,
+)
 from operating_models.sampling import Index
 from operating_models.simulation.operating_model import resolve
 from operating_models.stock import Stock
 from operating_models.stock_recruit import ConstantRecruitment
+from operating_models.tables.account import Entry, Tables
 from operating_models.tables.grids import table_files
-from operating_models.tables.quantities import FISH, HEADINGS, AtAge
+from operating_models.tables.quantities import HEADINGS, AtAge
 
 __all__ = ["read_data", "read_stock", "recognises"]
 
 CATCH_CV = 0.05
+_MOST_YEARS_BEHIND = 2
 _ESTIMATES = ("numbers", "fishing_mortality")
 _USUAL_FILES = {
     "catch_numbers": "cn.dat or canum.txt",
@@ -32,15 +42,15 @@ _USUAL_FILES = {
     "natural_mortality": "nm.dat or natmor.txt",
     "maturity": "mo.dat or matprop.txt",
 }
-_TOTALS_AGREE = 1.25  # the largest usual factor between reported tonnes and numbers times weights
 
 
-def read_data(path: str | Path) -> tuple[Observations, Assumptions]:
+def read_data(path: str | Path | Tables) -> tuple[Observations, Assumptions]:
     """The catch at age and the surveys over the years of catch, and the biology beside them."""
-    suite = find_suite(Path(path))
-    found = _read(suite, [name for name in suite.files if name not in _ESTIMATES])
+    suite, said = _opened(path)
+    path = said.source
+    found = _read(suite, [name for name in suite.files if name not in _ESTIMATES], said)
     _require(suite, found, *_USUAL_FILES)
-    data = data_from(found, _surveys(suite), str(path))
+    data = data_from(found, _surveys(suite, said), str(path))
     if suite.unread:
         warn(f"{path}: not read: {', '.join(suite.unread)}")
     return data
@@ -54,7 +64,8 @@ def data_from(
     years, ages = catch.years, catch.ages
     if years is None or ages is None:
         raise InputError(f"{catch.source}: catch numbers need a row for each year (layout 1)")
-    found = _up_to(found, ages)
+    found, ages = _with_one_plus_group(found, years, ages)
+    found = _up_to({name: _to_last_year(block, years) for name, block in found.items()}, ages)
     arrays = from_numbers.with_catch_defaults(
         {
             name: block.over(years, ages) if _may_have_gaps(name) else block.complete(years, ages)
@@ -82,12 +93,13 @@ def data_from(
 
 @from_numbers.takes_options
 def read_stock(
-    path: str | Path, *, estimates: Any = None, real_data: bool = True, **options: Any
+    path: str | Path | Tables, *, estimates: Any = None, real_data: bool = True, **options: Any
 ) -> Stock:
     """`estimates` are tables of N and F, by default those in the folder. With `real_data` the
     files' catches and surveys are the stock's past observations, and the surveys go on."""
-    suite = find_suite(Path(path))
-    found = _read(suite, list(suite.files))
+    suite, said = _opened(path)
+    path = said.source
+    found = _read(suite, list(suite.files), said)
     _require(suite, found, "weight", "natural_mortality", "maturity")
     if estimates is not None:
         given, _ = at_age.read_quantities(estimates)
@@ -102,8 +114,7 @@ def read_stock(
             "a CSV with the columns year, age, N and F), or fit them: `mse assess catch-at-age "
             "PATH`, or mse.assess(mse.CatchAtAge(), PATH).to_stock() for an operating model"
         )
-    if unit := (numbers := found["numbers"]).unit:  # the files' own are thousands
-        found["numbers"] = replace(numbers, values=numbers.values * FISH[unit], unit=None)
+    found = units.with_estimates_in_thousands(found, said.units.get("numbers"))
     found = _up_to(found, from_numbers.span(found)[1])
     stock = from_numbers.stock_from(
         {name: block for name, block in found.items() if name in HEADINGS},
@@ -116,11 +127,32 @@ def read_stock(
     )
     if not real_data or "catch_numbers" not in found or stock.biology.sexes > 1:
         return stock
-    return with_real_data(stock, found, _surveys(suite), str(suite.folder))
+    return with_real_data(stock, found, _surveys(suite, said), str(suite.folder))
 
 
-def _surveys(suite: Suite) -> Surveys:
-    return [(str(file), survey) for file in suite.surveys for survey in read_surveys(file)]
+def _opened(source: str | Path | Tables) -> tuple[Suite, Tables]:
+    """Users may say what a survey follows, or a unit, as they do of tables."""
+    said = source if isinstance(source, Tables) else Tables(source)
+    if said.sheet or said.decimal:
+        raise InputError(
+            f"{said.source}: Lowestoft files take columns and units, but no sheet or decimal"
+        )
+    suite = find_suite(Path(said.source).expanduser())
+    roles = [
+        *((file, role) for role, file in suite.files.items()),
+        *((f, "surveys") for f in suite.surveys),
+    ]
+    entries = [Entry(str(file), "all of it", role) for file, role in roles]
+    entries += [
+        Entry(str(suite.folder / name), "all of it", note="not read") for name in suite.unread
+    ]
+    said.account = pd.DataFrame(entries, columns=Entry._fields)
+    return suite, said
+
+
+def _surveys(suite: Suite, said: Tables) -> Surveys:
+    found = [(str(file), survey) for file in suite.surveys for survey in read_surveys(file)]
+    return as_said(found, said.columns, str(said.source))
 
 
 def _may_have_gaps(name: str) -> bool:
@@ -135,9 +167,10 @@ def _require(suite: Suite, found: dict[str, AtAge], *names: str) -> None:
             )
 
 
-def _read(suite: Suite, names: list[str]) -> dict[str, AtAge]:
+def _read(suite: Suite, names: list[str], said: Tables) -> dict[str, AtAge]:
     """The quantities, with the catch put together from landings and discards where it must be."""
     found = {name: read_matrix(suite.files[name], name) for name in names}
+    found = units.in_thousands_and_kg(found, said.units, str(said.source))
     for name in ("spawning_time", "fishing_before_spawning"):
         if name not in found and "weight" in found:
             warn(f"{suite.folder}: no file holds {name}, so it is taken as 0")
@@ -199,6 +232,38 @@ def _estimates_beside(folder: Path) -> dict[str, AtAge]:
     return found
 
 
+def _with_one_plus_group(
+    found: dict[str, AtAge], years: Array, ages: Array
+) -> tuple[dict[str, AtAge], Array]:
+    """Where some years have neither catch nor weight at the oldest ages, theirs was younger."""
+    catch = found["catch_numbers"]
+    blank = np.isnan(catch.values[0, :, 0]) & np.isnan(found["weight"].over(years, ages)[0, :, 0])
+    blank &= ~np.isnan(catch.values[0, :, 0, :1])
+    oldest = np.cumprod(blank[:, ::-1], axis=1)[:, ::-1] > 0
+    if not oldest.any():
+        return found, ages
+    kept = ages[~oldest.any(axis=0)]
+    warn(
+        f"{catch.source}: {oldest.any(axis=1).sum()} years have no catch or weight past age "
+        f"{kept[-1]:g}, so that is the plus group of all years"
+    )
+    filled = replace(catch, values=np.where(oldest[:, None], 0.0, catch.values))
+    return found | {"catch_numbers": filled}, kept
+
+
+def _to_last_year(block: AtAge, years: Array) -> AtAge:
+    """M and maturity often come from another group's work, and lag a year or two behind."""
+    if block.name not in ("natural_mortality", "maturity") or block.years is None:
+        return block
+    if not 0 < len(late := years[years > block.years[-1]]) <= _MOST_YEARS_BEHIND:
+        return block
+    warn(
+        f"{block.source}: it ends in {block.years[-1]:g}, whose values are carried to {late[-1]:g}"
+    )
+    values = np.pad(block.values, ((0, 0), (0, len(late)), (0, 0), (0, 0)), mode="edge")
+    return replace(block, values=values, years=np.append(block.years, late))
+
+
 def _up_to(found: dict[str, AtAge], ages: Array) -> dict[str, AtAge]:
     """Fold older ages into the plus group: sum the catch, and weight all else by it."""
     catch, folded = found.get("catch_numbers"), {}
@@ -232,16 +297,6 @@ def _catch(found: dict[str, AtAge], weight: Array, years: Array, ages: Array) ->
     if block.ages is not None:
         numbers[:, ages < block.ages[0]] = 0.0
     tonnes = (numbers * weight[0, :, 0]).sum(axis=1)
-    if "total" in found:
-        reported = found["total"].over(years, ages[:1])[0, :, 0, 0]
-        both = (reported > 0) & (tonnes > 0)
-        factor = np.median(tonnes[both] / reported[both]) if both.any() else 1.0
-        high = factor > _TOTALS_AGREE and ("landed_share" not in found or factor > 10)
-        if high or factor < 1 / _TOTALS_AGREE:
-            warn(
-                f"{found['total'].source}: catch numbers times weights come to {factor:.3g} times "
-                "these tonnes; they are used as they stand, as thousands and kg"
-            )
     whole = np.isfinite(tonnes)
     return Series(
         tonnes, CATCH_CV, "catch", fishery=True, at_age=numbers, age_samples=100.0 * whole
@@ -260,6 +315,7 @@ def with_real_data(stock: Stock, found: dict[str, AtAge], given: Surveys, source
         values = np.where(gaps, np.median(killed[:, :-1], axis=0), catch.values)
         catch = replace(catch, values=values, at_age=np.where(gaps[:, None], 0.0, catch.at_age))
     surveys = survey_series(given, years, ages)
+    warn_of_missing_ages(surveys, source)
     plans = {series.name: continuation(series, stock) for series in surveys}
     surveys = tuple(
         replace(series, cv=plan.cv) if (plan := plans[series.name]) else series

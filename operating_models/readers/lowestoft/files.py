@@ -41,6 +41,7 @@ class Survey(NamedTuple):
     ages: Array
     season: tuple[float, float]
     values: Array
+    measure: str | None = None  # what one without ages follows, if the user has said
 
 
 class _Line(NamedTuple):

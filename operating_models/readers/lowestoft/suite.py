@@ -35,6 +35,7 @@ _ROLES = {
 }
 _BY_CODE = {code: role for role, (codes, _) in _ROLES.items() for code in codes}
 _BY_NAME = {name: role for role, (_, names) in _ROLES.items() for name in names.split()}
+_NEEDED = ("catch_numbers", "weight", "natural_mortality", "maturity")
 _EITHER_N_OR_F = 12  # FLR writes F under this code, and the older suites N
 _SUFFIXES = (".dat", ".txt")
 _FILE_NAME = re.compile(r"[^\s,;]+( [^\s,;]+)*")
@@ -74,14 +75,18 @@ def find_suite(path: Path) -> Suite:
         suite = suite._replace(name=title or suite.name)
         _assign(suite, listed, listed=True)
         # An index seldom lists the surveys, or an assessment's results.
-        wanted = {"numbers", "fishing_mortality"} - set(suite.files)
+        wanted = {"numbers", "fishing_mortality", *_NEEDED} - set(suite.files)
+        wanted -= {"catch_numbers"} if "landed_numbers" in suite.files else set()
         wanted |= set() if suite.surveys else {"surveys"}
         others = [file for file in beside if not any(map(file.samefile, [*listed, *indices]))]
         beside = [
             file for file in others if _role(file, peek(file), _BY_NAME.get(_stem(file))) in wanted
         ]
         suite.unread.extend(file.name for file in others if file not in beside and peek(file))
+    unlisted = set(_NEEDED) - set(suite.files) if indices else set()
     _assign(suite, beside, listed=False)
+    for role in sorted(unlisted & set(suite.files)):
+        warn(f"{indices[0]} lists no file of {role}, so {suite.files[role].name} is read")
     return suite
 
 

@@ -2,20 +2,23 @@
 
 import math
 import re
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from operating_models.arrays import Array, ratio
 from operating_models.components import spawning_per_fish
-from operating_models.errors import warn
+from operating_models.errors import check_choice, warn
 from operating_models.observations import Series
 from operating_models.readers.lowestoft.files import Survey
 from operating_models.sampling import Index
 from operating_models.simulation.operating_model import resolve
 from operating_models.stock import Stock
+from operating_models.tables.account import how
 
 AGE_SAMPLES = 50  # the files state no precision
 _ACTIVE_YEARS = 3  # a survey taken in any of the last so many goes on
+_MEASURES = ("spawning", "biomass", "numbers")
 _LEAST_CV = 0.1
 
 Surveys = list[tuple[str, Survey]]  # each with where it is from
@@ -46,8 +49,8 @@ def _series(survey: Survey, source: str, years: Array, ages: Array) -> Series | 
     index[np.isin(years, survey.years)] = survey.values[inside]
     timing = None if survey.season == (0, 1) else sum(survey.season) / 2
     if survey.ages[0] < 0:  # SAM's mark of an index that has no ages
-        total = re.search(r"\b(tsb|total)|(?<!spawning )(?<!stock )biomass", survey.name, re.I)
-        measure = "biomass" if total and "ssb" not in survey.name.lower() else "spawning"
+        if (measure := survey.measure or _measure(survey, source)) is None:
+            return None
         values = np.where(index[:, 0] > 0, index[:, 0], np.nan)
         series = Series(
             values, name=survey.name, measure=measure, timing=timing, selectivity=np.ones(len(ages))
@@ -60,6 +63,54 @@ def _series(survey: Survey, source: str, years: Array, ages: Array) -> Series | 
         warn(f"{source}: {survey.name} is dropped, as it has no value within the data")
         return None
     return series
+
+
+def as_said(surveys: Surveys, said: Mapping[str, str | None], source: str) -> Surveys:
+    """Without those that the user leaves out, and with what the user says that others follow."""
+    names = {survey.name: survey for _, survey in surveys}
+    for name, measure in said.items():
+        check_choice(f"{source}: the survey", name, names)
+        check_choice(
+            f"what {name} follows", measure, (None, *_MEASURES * bool(names[name].ages[0] < 0))
+        )
+    return [
+        (file, survey._replace(measure=said.get(survey.name)))
+        for file, survey in surveys
+        if said.get(survey.name, True)
+    ]
+
+
+def _measure(survey: Survey, source: str) -> str | None:
+    """Only SAM's configuration says what a series without ages follows, but its name may."""
+    name = survey.name.lower()
+    about = f"{source}: {survey.name} has no ages, and the file cannot say what it follows"
+    if re.search(r"^f[ _-]?(idx|index|bar)?$|effort|mortality|\bcatch|landings", name):
+        way = how("columns", "biomass", survey.name)
+        warn(f"{about}. By its name it is F, effort or catch, so it is left out. To fit it: {way}")
+        return None
+    if "ssb" not in name and re.search(r"\b(tsb|total)|(?<!spawning )(?<!stock )biomass", name):
+        return "biomass"
+    if not re.search("ssb|spawn|egg|larv", name):
+        warn(
+            f"{about}. It is taken as spawning biomass. If it is biomass or numbers, say so, as in "
+            f"{how('columns', 'biomass', survey.name)}; if F or effort, leave it out with None, or "
+            "nothing after the ="
+        )
+    return "spawning"
+
+
+def warn_of_missing_ages(surveys: Sequence[Series], source: object) -> None:
+    """For methods that fit a survey's total and its shares."""
+    for series in surveys:
+        if series.at_age is not None:
+            lost = np.isnan(series.values[0]) & (series.at_age[0] > 0).any(axis=1)
+            if lost.any():
+                warn(
+                    f"{source}: {series.name} lacks an age in {lost.sum()} of its "
+                    f"{lost.sum() + (series.values[0] > 0).sum()} years, and CatchAtAge leaves "
+                    "those years out whole. Adapt uses their other ages; or narrow the survey's "
+                    "ages in its header"
+                )
 
 
 def _at_age(survey: Survey, index: Array, ages: Array, timing: float | None) -> Series:

@@ -123,7 +123,12 @@ def _causes_at_equilibrium(
     fished = [*found, *_structure(source, stock)]
     if any(fleet.bycatch for fleet in stock.fleets):
         fished.append("we hold bycatch at its recent F, which the source's benchmarks may scale")
-    if not fished and {"b0", "bmsy", "msy", "spr"} <= set(stated) and 0.01 <= stated["spr"] < 1:
+    others = (
+        f"other selectivity, catch weights or shares of fleets and seasons than {_recent(stock)}"
+    )
+    if fished:
+        fished.append(f"its benchmarks may also have {others}")
+    elif {"b0", "bmsy", "msy", "spr"} <= set(stated) and 0.01 <= stated["spr"] < 1:
         depletion = np.array([[stated["bmsy"] / stated["b0"]]])
         given = of_curve(resolve(stock), np.arange(1), depletion * points.model.curve[0, 1])
         there = equilibrium(points.model, points[f"f{100 * stated['spr']:.6f}"])
@@ -137,10 +142,7 @@ def _causes_at_equilibrium(
                 f"at the source's SPR of {stated['spr']:.0%} our yield is within 5% of its MSY, "
                 "but it does not peak there"
             )
-    said = "; ".join(fished) or (
-        "the source's benchmarks use other selectivity, catch weights or shares of fleets and "
-        f"seasons than those of {_recent(stock)}"
-    )
+    said = "; ".join(fished) or f"the source's benchmarks have {others}"
     return {"b0": "; ".join(found or _structure(source, stock)), "msy": said, "bmsy": said}
 
 

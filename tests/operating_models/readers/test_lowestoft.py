@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -226,3 +228,82 @@ def test_a_cut_within_the_last_number_is_doubted(tmp_path):
     (tmp_path / "cn.dat").write_text(matrix_file(np.full(A.n.shape, 1234))[:-3])
     with pytest.warns(mse.InputWarning, match="line 17: the file ends in '12'"):
         read_matrix(tmp_path / "cn.dat", "catch_numbers")
+
+
+def test_a_needed_file_that_the_index_does_not_list_is_read_with_a_warning(suite):
+    listed = "".join(f"{name}.dat\n" for name in ("cn", "cw", "sw", "mo", "pf", "pm"))
+    (suite / "index.txt").write_text(f"Cod\n1\n{listed}")
+    with pytest.warns(mse.InputWarning, match="no file of natural_mortality, so nm.dat is read"):
+        biology = read_data(suite)[1].biology
+    np.testing.assert_array_equal(biology.natural_mortality.ravel(), A.m[0])
+
+
+@pytest.mark.parametrize(
+    ("name", "said", "measures"),
+    [("FIDX", "so it is left out", []), ("North", "taken as spawning biomass", ["spawning"])],
+)
+def test_a_series_without_ages_is_never_guessed_in_silence(suite, name, said, measures):
+    edit(suite / "survey.dat", "Eggs\n2009 2013", f"{name}\n2008 2012")
+    with pytest.warns(mse.InputWarning, match=f"{said}.* --column {name}=biomass"):
+        assert [index.measure for index in read_data(suite)[0].indices[1:]] == measures
+    stock = mse.load_stock(mse.Tables(suite, columns={name: "biomass", "Summer trawl": None}))
+    assert [index.measure for index in stock.observations.indices] == ["biomass"]
+    with pytest.raises(mse.InputError, match=f"must be one of 'Summer trawl', '{name}'"):
+        read_data(mse.Tables(suite, columns={"South": None}))
+
+
+def test_a_survey_of_one_age_makes_a_stock_and_a_missing_age_is_told(suite):
+    young = "".join(f"1 {n / 100}\n" for n in A.n[:, 0])
+    edit(suite / "survey.dat", "102\n", f"103\nYoung\n2001 2012\n1 1 0 0\n1 1\n{young}")
+    edit(suite / "survey.dat", "\n1 3\n2 ", "\n1 3\n2 -")
+    with pytest.warns(mse.InputWarning, match="Summer trawl lacks an age in 1 of its 10 years"):
+        fit = mse.assess(mse.CatchAtAge(), mse.Tables(suite, columns={"Eggs": None}))
+    assert fit.method.compositions == "lognormal"
+    with warnings.catch_warnings(action="ignore", category=mse.InputWarning):
+        assert fit.to_stock().sampling.indices[0].age_samples == 0
+
+
+@pytest.mark.parametrize(
+    ("factors", "said"),
+    [
+        ({"sw": 1e3}, "sw.dat: these weights are taken as grams"),
+        ({"sw": 1e3, "cw": 1e3}, "weights are taken as grams"),
+        ({"cn": 1e3, "caton": 1}, "taken as single fish"),
+        ({"N": 1e3}, "N is multiplied by 0.001"),
+        ({"N": 1e-3}, "N is multiplied by 1000"),
+    ],
+)
+def test_grams_and_single_fish_are_caught(suite, factors, said):
+    usual = {"sw": A.weight, "cw": 1.1 * A.weight, "cn": A.caught}
+    for name in set(factors) & set(usual):
+        (suite / f"{name}.dat").write_text(matrix_file(factors[name] * usual[name]))
+    if "caton" in factors:
+        (suite / "caton.dat").write_text(matrix_file(TONNES[:, None], layout=5))
+    table = pd.read_csv(suite / "fit.csv")
+    table.assign(N=table.N * factors.get("N", 1)).to_csv(suite / "fit.csv", index=False)
+    with pytest.warns(mse.InputWarning, match=said):
+        stock = mse.load_stock(suite)
+    np.testing.assert_allclose(stock.history()["ssb"], spawning_biomass(A, 0.25, 0.5))
+    np.testing.assert_allclose(stock.observations.catch.values[0], TONNES)
+
+
+def test_a_doubtful_unit_is_told_and_can_be_stated(suite):
+    (suite / "cn.dat").write_text(matrix_file(1e3 * A.caught))
+    with pytest.warns(mse.InputWarning, match="t a year, if they are thousands and kg"):
+        read_data(suite)
+    data = read_data(mse.Tables(suite, units={"catch_numbers": "fish"}))[0]
+    np.testing.assert_allclose(data.catch.values[0], TONNES)
+
+
+def test_a_plus_group_that_changed_and_an_m_that_ends_early(suite):
+    caught, weight = A.caught.copy(), A.weight.copy()
+    caught[:3, -2] += caught[:3, -1]
+    caught[:3, -1] = weight[:3, -1] = np.nan
+    (suite / "cn.dat").write_text(matrix_file(caught))
+    (suite / "sw.dat").write_text(matrix_file(weight))
+    (suite / "nm.dat").write_text(matrix_file(A.m[:-1], years=YEARS[:-1]))
+    with pytest.warns(mse.InputWarning, match="3 years .* past age 4|carried to 2012") as caught_:
+        data, assumptions = read_data(suite)
+    assert len([w for w in caught_ if "Eggs" not in str(w.message)]) == 2
+    np.testing.assert_allclose(data.catch.at_age[0, :, -1], A.caught[:, -2:].sum(axis=1))
+    np.testing.assert_allclose(assumptions.biology.natural_mortality[0, -1].ravel(), A.m[0, :-1])

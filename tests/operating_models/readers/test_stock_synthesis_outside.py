@@ -1,19 +1,34 @@
 """Real reports. The known answers are read from each one's DERIVED_QUANTITIES."""
 
-from dataclasses import replace
+import re
+from functools import cache
 
-import numpy as np
 import pytest
 from helpers import run_loop
 
 import mse
-from operating_models.components import spawning_per_fish
-from operating_models.dynamics.equilibrium import equilibrium
 from operating_models.readers.departures import by_series
 from operating_models.simulation.operating_model import resolve
-from validation.imports import SYNTHESIS, synthesis
+from operating_models.tables.text import read_text
+from validation import synthesis as gallery
+from validation.imports import load_quietly
 
 pytestmark = pytest.mark.outside_data
+SYNTHESIS = [
+    "simple_3.24", "simple_small", "herring_sd3031", "albacore_io_seasonal",
+    "anchovy_cadiz_seasonal", "swordfish_io_4area",
+]  # fmt: skip
+
+
+@cache
+def synthesis(outside, name):
+    """The stock, and the report's derived quantities, read here apart from our reader."""
+    folder = outside / f"ss3_{name}"
+    text = read_text(next(folder.glob("Report.sso*")))
+    labels = r"S[SP]B_\w+|F_\d+|TotYield_MSY|Dead_Catch_MSY"
+    pairs = re.findall(rf"^ ?({labels}) +([0-9][0-9.e+-]*) ", text, re.MULTILINE)
+    known = {k.replace("SPB", "SSB").replace("TotYield", "Dead_Catch"): float(v) for k, v in pairs}
+    return load_quietly(folder), known
 
 
 def five_rules(stock):
@@ -59,29 +74,38 @@ def test_b0_and_msy_are_the_sources(outside, name):
         assert resolve(stock).references[ours][0] == pytest.approx(known[theirs], rel=1e-4)
 
 
-def test_herring_on_the_sources_benchmark_years_and_convention(outside):
-    stock, known = synthesis(outside, "herring_sd3031")
-    recruitment = replace(stock.recruitment, curve=replace(stock.recruitment.curve, b0=None))
-    # The source averages maturity times fecundity over the years, and we average each.
-    biology = replace(stock.biology, maturity=1.0, fecundity=spawning_per_fish(stock.biology))
-    stock = replace(stock, biology=biology, recent_years=(2008, 2018), recruitment=recruitment)
-    assert resolve(stock).references["b0"][0] == pytest.approx(known["SSB_unfished"], rel=1e-4)
-    assert resolve(stock).references["msy"][0] == pytest.approx(known["Dead_Catch_MSY"], rel=1e-4)
+@pytest.mark.parametrize(
+    "name",
+    [
+        "adriatic_hake", "cl_anchoveta", "cl_hake_jjm22", "cl_hake_mod5", "cl_sschile_model2",
+        "cl_toothfish", "goa_pcod", "herring_sd3031", "anchovy_cadiz_seasonal", "mako",
+        "pac_hake_2020", "simple_33001", "test_m_block", "test_regime", "test_settle_age1",
+        "test_shepherd", "test_spawn_july",
+    ],
+)  # fmt: skip
+def test_the_future_is_the_sources_or_differs_by_a_confirmed_cause(outside, name):
+    path = gallery.reports(outside)[name]
+    stock = load_quietly(path)
+    assert by_series(stock)["ssb"].largest < 0.001
+    left = mse.ImportCheck(stock).future["departure"].to_dict()
+    for _, test in gallery.CAUSES.get(name, ()):
+        left |= test(stock, gallery.Assessment(gallery.Report(read_text(path))))
+    assert len(left) == 4 and max(map(abs, left.values())) < 0.03
 
 
-def test_anchovy_at_the_biomass_target_that_stands_for_its_msy(outside):
-    stock, known = synthesis(outside, "anchovy_cadiz_seasonal")
-    # Its benchmarks spread effort as over the whole history.
-    fleets = [
-        replace(f, fishing=np.append(f.fishing, f.fishing.reshape(-1, 4).mean(axis=0)))
-        for f in stock.fleets
-    ]
-    recruitment = replace(stock.recruitment, curve=replace(stock.recruitment.curve, b0=None))
-    stock = replace(stock, fleets=fleets, recruitment=recruitment, reference_years=(2024, 2024))
-    assert resolve(stock).references["b0"][0] == pytest.approx(known["SSB_unfished"], rel=1e-4)
-    target = resolve(stock).references[f"fb{100 * known['SSB_MSY'] / known['SSB_unfished']:.4f}"]
-    catch = equilibrium(resolve(stock).references.model, target).catch[0]
-    assert catch == pytest.approx(known["Dead_Catch_MSY"], rel=1e-4)
+@pytest.mark.parametrize(
+    ("name", "count"), [("adriatic_hake", 1), ("cl_hake_mod5", 2), ("pecl_anchovy_A", 4)]
+)
+def test_real_surveys_are_kept(outside, name, count):
+    stock = load_quietly(gallery.reports(outside)[name])
+    assert len(stock.observations.indices) >= count
+    assert not any("not one of abundance" in note for note in stock.origin.omitted)
+
+
+def test_red_snappers_bycatch_goes_on_in_a_closure(outside):
+    stock = load_quietly(gallery.reports(outside)["red_snapper"])
+    record = run_loop(stock, mse.Procedure(mse.ConstantCatch(0.0)), years=2, replicates=1)
+    assert (record["discards"] > 400).all()  # its six such fleets kill 680 t a year in its forecast
 
 
 @pytest.mark.parametrize(
