@@ -24,7 +24,8 @@ class Pending(NamedTuple):
     start: int
     stop: int
     catch: Array  # infinite for none
-    f: Array  # yearly, expected of the effort advised; infinite for none
+    f: Array  # yearly, expected of the limit on effort; infinite for none
+    by_fleet: tuple[Array, Array] | None = None  # the same two, by (replicate, 1 or fleet)
 
 
 class Period(NamedTuple):
@@ -39,6 +40,7 @@ class Period(NamedTuple):
     pending: tuple[Pending, ...]
     last_catch: Array
     last_effort: Array
+    share: float | None = None  # of the year's fishing, where yearly amounts are spread by it
 
 
 class Uncertainty(NamedTuple):
@@ -163,17 +165,26 @@ class Estimate:
 
     @property
     def duration(self) -> float:
-        """The period's length in years."""
-        return (self._period.stop - self._period.start) / self._period.steps_per_year
+        """The period's part of a yearly amount.
+
+        That is its length in years or, if the procedure has ``spread="season"``, its share of the
+        fleets' usual fishing.
+        """
+        period = self._period
+        length = (period.stop - period.start) / period.steps_per_year
+        return length if period.share is None else period.share
 
     @property
     def last_catch(self) -> Array:
-        """The catch advised for this period a year ago; at first, the catch then taken."""
+        """The catch advised for this period a year ago, less any that the fleets could not take.
+
+        At first, and after advice of an effort, it is the catch then taken.
+        """
         return self._period.last_catch.copy()
 
     @property
     def last_effort(self) -> Array:
-        """The effort allowed a year ago, or before a closure; at first, the last one exerted."""
+        """The effort exerted in this period a year ago, or before a closure."""
         return self._period.last_effort.copy()
 
 

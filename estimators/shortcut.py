@@ -7,7 +7,7 @@ import numpy as np
 
 from operating_models.arrays import Array
 from operating_models.deviations import autoregress
-from operating_models.errors import check_range, check_scale
+from operating_models.errors import check_number, check_scale
 from operating_models.numerics.streams import Stream
 
 
@@ -22,7 +22,8 @@ class Shortcut:
     """The truth, with all numbers of fish multiplied by an error whose mean is `bias`.
 
     The error's logarithm is a stationary yearly AR(1), whose marginal sd is `sigma`. Reference
-    points and unfished levels stay true.
+    points and unfished levels stay true. It knows nothing of the future: recruits that have yet
+    to arrive are expected to follow the curve.
     """
 
     bias: float = 1.0
@@ -30,10 +31,10 @@ class Shortcut:
     rho: float = 0.5
 
     def __post_init__(self) -> None:
-        check_range("bias", self.bias, above=0)
-        check_range("sigma", self.sigma, at_least=0)
+        check_number("bias", self.bias, above=0)
+        check_number("sigma", self.sigma, at_least=0)
         check_scale(bias=self.bias, sigma=self.sigma)
-        check_range("rho", self.rho, above=-1, below=1)
+        check_number("rho", self.rho, above=-1, below=1)
 
 
 def shortcut_errors(shortcut: Shortcut, stream: Stream, years: int) -> Array:

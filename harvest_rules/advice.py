@@ -16,7 +16,8 @@ class Advice:
 
     `catch` is landings in tonnes and `effort` a multiple of the recent years' effort; given both,
     fishing stops at whichever is reached first. Each is a number, an array by replicate, or one by
-    (replicate, fleet). Where `closed` is true nothing is fished, whatever limits a procedure sets.
+    (replicate, fleet). Infinity means no limit, so one fleet can have a quota and another an
+    effort. Where `closed` is true nothing is fished, whatever limits a procedure sets.
     """
 
     catch: Values = None

@@ -62,4 +62,5 @@ class Threshold:
 def _scaled(amount: Values, ramp: Array) -> Array | None:
     if amount is None:
         return None
-    return np.asarray(amount) * (ramp[:, None] if np.ndim(amount) == 2 else ramp)
+    ramp = ramp[:, None] if np.ndim(amount) == 2 else ramp
+    return np.asarray(amount) * np.where(np.isinf(amount), 1.0, ramp)  # no limit stays none

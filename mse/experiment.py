@@ -5,11 +5,13 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, fields
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from mse.checks.after import plain_errors, warnings_after
+from mse.checks.after import plain_errors
 from mse.checks.before import warnings_before
+from mse.checks.review import about_scenarios, as_block, review
 from mse.checks.size import MOST_REPLICATES, MOST_SIMULATIONS, check_memory
 from mse.loop.management import Scenario
 from mse.metrics import METRICS, Metric, check_free, split_suffix
@@ -18,7 +20,7 @@ from mse.plan import USUAL_YEARS, Batch, Overwrite, Plan
 from mse.procedure import Procedure, strategy_of
 from mse.results import Results
 from mse.running.batches import simulate_batch, with_metrics
-from mse.running.trial import hushed, voice
+from mse.running.trial import hushed, is_hushed, voice
 from mse.scoring.scorer import WEIGHTED
 from mse.storage.provenance import describe
 from operating_models.arrays import settle
@@ -39,6 +41,7 @@ if TYPE_CHECKING:
     from mse.running.forecast import Forecast
 
 
+Belief = str | Stock | Fishery
 _RUNNING = ("workers", "scheduler", "batch_size", "overwrite", "progress")
 
 
@@ -51,6 +54,11 @@ class Experiment:
     own, by name; their yearly values are stored with the results. `weights` give the scenarios'
     plausibility, 1 by default. `stress_tests` names the scenarios that are kept apart from the
     reference set, and so out of weighted scores.
+
+    Estimators take their assumptions, such as M and steepness, from the scenario that
+    `managers_believe`: a scenario's name, a stock of its own, or a dict of these by scenario. The
+    shortcut takes its reference Fs from there. With "each", managers know the biology of whichever
+    scenario they are in. Left unsaid it is "each", and a run warns if that hides a difference.
     """
 
     scenarios: Mapping[str, Stock | Fishery]
@@ -66,6 +74,7 @@ class Experiment:
     weights: Mapping[str, float] = field(default_factory=dict)
     stress_tests: Sequence[str] = ()
     title: str = ""
+    managers_believe: Belief | Mapping[str, Belief] | None = None
 
     def __post_init__(self) -> None:
         check_whole("years", self.years, 1, MOST_YEARS if self.end_year is None else None)
@@ -95,6 +104,10 @@ class Experiment:
             settle(self, start_year=dict(self.start_year))
             for scenario in self.start_year:
                 check_choice("a scenario given a start_year", scenario, self.scenarios)
+        if isinstance(self.managers_believe, Mapping):
+            settle(self, managers_believe=dict(self.managers_believe))
+            for scenario in self.managers_believe:
+                check_choice("a scenario in managers_believe", scenario, self.scenarios)
         for scenario in self.scenarios:
             self._check_scenario(scenario)
         labels = [s for name in self.scenarios for s in scenario_of(self, name).labels(name)]
@@ -120,6 +133,7 @@ class Experiment:
         refused, unless `overwrite` is "changed" (keep what still applies) or True (keep nothing).
         A procedure that raises after the trial is left out, and listed in the results' `failures`.
         What looks like a slip, such as a catch in kilotonnes, gives an `InputWarning`.
+        So do signs that the run did not test what was meant. The results keep these `warnings`.
         """
         from mse.running.runner import run
 
@@ -129,11 +143,12 @@ class Experiment:
         if path is None:
             check_memory(plan)
         voice(slips := warnings_before(plan))
+        reviewer = None if path is None and is_hushed() else partial(review, plan, slips)
         with plain_errors():
-            ended = run(plan, path, workers, scheduler, batch_size, overwrite, progress)
+            ended = run(plan, path, workers, scheduler, batch_size, overwrite, progress, reviewer)
         results = Results(ended.data)
         results.failures = ended.failures  # with their paths, which the file does not keep
-        voice(warnings_after(plan, ended.data, ended.procedures, slips.values()))
+        voice(as_block([warning for warning in results.warnings if warning not in slips]))
         return results
 
     def dry_run(
@@ -146,7 +161,7 @@ class Experiment:
         """Estimate the time, memory and disk that `run` would need. Nothing is written."""
         from mse.running.forecast import forecast
 
-        voice(warnings_before(plan := plan_of(self)))
+        voice([*warnings_before(plan := plan_of(self)), *as_block(about_scenarios(plan))])
         return forecast(plan, path, workers, overwrite)
 
     def rerun(self, scenario: str, procedure: str, replicate: int | range) -> None:
@@ -195,6 +210,7 @@ class Experiment:
                 check_choice(f"{where}: a rule's stock", stock, stocks)
             for stock in sizes if isinstance(sizes, Mapping) else ():
                 check_choice(f"{where}: a stock given a minimum size", stock, stocks)
+            _check_lags(where, procedure, fishery)
             if procedure.mixed == "each" and len(ruled) < len(stocks):
                 raise InputError(f"{where}: mixed='each' needs a rule for each of {stocks}")
 
@@ -224,7 +240,53 @@ def scenario_of(experiment: Experiment, name: str) -> Scenario:
     years = range(
         start, stop if experiment.end_year is None else min(stop, experiment.end_year + 1)
     )
-    return Scenario(tuple(map(resolve, fishery.stocks)), fishery.correlation, years)
+    stocks, believed = tuple(map(resolve, fishery.stocks)), believed_in(experiment, name)
+    if believed is None or believed is experiment.scenarios[name]:
+        return Scenario(stocks, fishery.correlation, years)
+    held = tuple(resolve(_counterpart(name, stock, fishery, believed)) for stock in fishery.stocks)
+    return Scenario(stocks, fishery.correlation, years, held)
+
+
+def believed_in(experiment: Experiment, name: str) -> Stock | Fishery | None:
+    """What managers believe in a scenario; None for the truth."""
+    belief = experiment.managers_believe
+    belief = belief.get(name) if isinstance(belief, Mapping) else belief
+    if belief is None or isinstance(belief, Stock | Fishery):
+        return belief
+    check_choice("managers_believe", belief, [*experiment.scenarios, "each"])
+    return experiment.scenarios.get(belief)
+
+
+def _counterpart(scenario: str, stock: Stock, fishery: Fishery, believed: Stock | Fishery) -> Stock:
+    among = believed.stocks if isinstance(believed, Fishery) else (believed,)
+    alone = len(among) == len(fishery.stocks) == 1
+    for other in among:
+        if alone or other.name == stock.name:
+            shapes = [
+                (s.first_year, s.biology.steps_per_year, *s.biology.ages) for s in (stock, other)
+            ]
+            if shapes[0] == shapes[1]:
+                return other
+    raise InputError(
+        f"scenario {scenario!r}: what managers believe has no stock like {stock.name!r}, with its "
+        "name, ages, steps and first year. For different stocks, give managers_believe by "
+        "scenario, as in {'cod, low M': 'cod', 'hake, low M': 'hake'}"
+    )
+
+
+def _check_lags(where: str, procedure: Procedure, fishery: Fishery) -> None:
+    indices = [index for stock in fishery.stocks for index in stock.sampling.indices]
+    names = [index.name for index in indices]
+    names += [s.name for k in fishery.stocks if k.observations for s in k.observations.indices]
+    for name, lag in (procedure.index_lags or {}).items():
+        check_choice(f"{where}: an index given a lag", name, dict.fromkeys(names))
+        late = any(index.name == name and index.timing != 0 for index in indices)
+        if lag == 0 and late and len(procedure.decision_steps) == 1:
+            raise InputError(
+                f"{where}: {name!r} is taken after the year's only decision, so its lag cannot be "
+                "0. Give that Index timing=0 if it comes first; or, for advice that is worked out "
+                "the year before, give data_lag=2 and this index a lag of 1"
+            )
 
 
 def _fishery_and_start(experiment: Experiment, name: str) -> tuple[Fishery, int]:

@@ -5,13 +5,13 @@ Numbers are averaged, and NaN is
 left out.
 """
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from mse.variables import VARIABLES, Bound
-from operating_models.arrays import Array, Values
+from mse.variables import REFERENCE_POINTS, VARIABLES, YEARLY_PREFIX, Bound
+from operating_models.arrays import Array, Values, ratio
 from operating_models.errors import InputError, check_choice
 
 SPAWNING_LEVELS = ("bmsy", "target", "limit")
@@ -27,17 +27,25 @@ QUADRANTS = {
 
 # Solvers are far closer than this, so fishing exactly at a reference point never exceeds it.
 TOLERANCE = 1e-8
+_MOST_ERROR = 10.0  # or one estimate of a stock that has all but gone would outweigh the rest
 
 
 class Outcomes:
     """Some replicates of one scenario and procedure. Each variable of the results is an attribute.
 
-    Yearly ones go by (replicate, year), reference points by (replicate, 1), and the trace of
-    decisions by (replicate, year, decision).
+    Yearly ones go by (replicate, year), and the trace of decisions by (replicate, year, decision).
+    Reference points go by (replicate, 1), or by year where the stock has them for each. Those by
+    fleet and by index have a last axis, whose names are in `fleet` and `series`.
     """
 
-    def __init__(self, read: Callable[[str], Array], years: Array) -> None:
-        self._read, self.year = read, years
+    def __init__(
+        self,
+        read: Callable[[str], Array],
+        years: Array,
+        fleet: Sequence[str] = (),
+        series: Sequence[str] = (),
+    ) -> None:
+        self._read, self.year, self.fleet, self.series = read, years, list(fleet), list(series)
 
     def __getitem__(self, name: str) -> Array:
         """Any stored array, such as a metric's, as it is."""
@@ -48,10 +56,26 @@ class Outcomes:
             raise AttributeError(
                 f"there is no variable {name!r}; use one of {', '.join(VARIABLES)}"
             )
-        values = np.array(self._read(name))
+        by_year = (
+            name in REFERENCE_POINTS and not np.isnan(_stored(self, YEARLY_PREFIX + "b0")).all()
+        )
+        try:
+            values = np.array(self._read(YEARLY_PREFIX * by_year + name))
+        except KeyError:
+            raise InputError(
+                f"these results are from a release that did not record {name}; run them again"
+            ) from None
         values.flags.writeable = False
         values = vars(self)[name] = values[:, None] if values.ndim == 1 else values
         return values
+
+
+def _stored(o: Outcomes, name: str) -> Values:
+    """NaN for what these results do not hold."""
+    try:
+        return o[name]
+    except KeyError:
+        return np.nan
 
 
 class Score(NamedTuple):
@@ -106,13 +130,29 @@ def _missed(variable: str) -> Metric:
 
 
 def _closure(o: Outcomes) -> Array:
-    nothing = (o.advice == 0) | (o.advised_effort == 0)
+    nothing = (o.advice == 0) | (o.advised_effort == 0) | (o.constraint == Bound.OTHER_CLOSED)
     return (nothing & (o.constraint != Bound.OUT_OF_SEASON)).any(axis=2)
 
 
 def _fit_failure_rate(o: Outcomes) -> Score:
     fits = (~np.isnan(o.fit_failed)).sum(axis=2)
     return Score(np.nansum(o.fit_failed, axis=2), fits.astype(float), otherwise=0.0)
+
+
+def estimate_errors(o: Outcomes) -> Array:
+    """Each estimate of biomass over the truth, less 1; of F, if the estimator gives no biomass."""
+    seen, truth = o.estimated_biomass, o.true_biomass
+    if np.isnan(seen).all():
+        seen, truth = o.estimated_f, _stored(o, "true_f")
+    return np.minimum(ratio(seen, truth, np.nan) - 1, _MOST_ERROR)
+
+
+def _of_estimates(transform: Callable[[Array], Array]) -> Metric:
+    def metric(o: Outcomes) -> Score:
+        errors = transform(estimate_errors(o))
+        return Score(np.nansum(errors, axis=2), (~np.isnan(errors)).sum(axis=2).astype(float))
+
+    return metric
 
 
 # The reference point that each of these needs to exist.
@@ -132,7 +172,11 @@ METRICS: dict[str, Metric] = {
     "catch_shortfall": _missed("shortfall"),
     "catch_forgone": _missed("forgone"),
     "fit_failure_rate": _fit_failure_rate,
+    "estimate_bias": _of_estimates(np.positive),
+    "estimate_error": _of_estimates(np.abs),
 }
+# A user's metric of the same name takes the place of one that was built in later.
+_LATER = ("estimate_bias", "estimate_error")
 
 # Of every other built-in metric, less is better.
 MORE_IS_BETTER = ("mean_catch", "mean_biomass", "mean_ssb")
@@ -145,13 +189,14 @@ def split_suffix(metric: str, known: Collection[str]) -> tuple[str, str]:
     has_suffix = metric not in known and metric.endswith(("_any", "_max"))
     name, meaning = (metric[:-4], metric[-4:]) if has_suffix else (metric, "")
     check_choice("the metric", name, known)
-    if meaning and name in METRICS and not name.startswith("p_"):
+    if meaning and name in METRICS and name not in _LATER and not name.startswith("p_"):
         raise InputError(f"{name} is not a risk, so there is no {metric}")
     return name, meaning
 
 
 def check_free(name: str, taken: Collection[str]) -> None:
     """A user's metric must not be named like another, or like a meaning of another."""
+    taken = [each for each in taken if each not in _LATER]
     if name in taken or (name.endswith(("_any", "_max")) and name[:-4] in taken):
         raise InputError(f"the metric name {name!r} is taken")
 

@@ -1,8 +1,10 @@
 """An experiment as it is run and stored: plain parts, with every default settled."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
+
+import xarray as xr
 
 from mse.loop.management import Scenario, Strategy
 from mse.metrics import Metric
@@ -10,6 +12,7 @@ from mse.objectives import Objective
 from operating_models.arrays import Array
 
 Record = dict[str, Array]  # one stock's variables, by name
+Review = Callable[[xr.Dataset], list[str]]  # from the first replicates to warnings
 USUAL_YEARS = 20
 Overwrite = bool | Literal["changed"]
 

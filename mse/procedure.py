@@ -38,12 +38,19 @@ class Procedure:
 
     Decisions fall in the `decision_steps` of each year. Assessments are `interval` years apart,
     and advice is held between them. They see data through `data_lag` years ago: 1 is last year,
-    and 0 the step just ended.
+    and 0 the step just ended. `index_lags` gives some indices a lag of their own, by name; there,
+    0 also lets a decision see a survey made at the very start of its own step.
 
-    The rule's advice may then move by the share `max_change` from a year before (one number, or
-    down and up), unless the estimated `lapse_measure` is under `lapse_below` or the advice then
-    was zero. Next come the `floor` and the `cap`, in tonnes a year. A closure overrides them all.
-    When a fit fails, `fallback` says what happens: "last_advice" or "close".
+    At each decision the advice may move by the share `max_change` from that of a year before (one
+    number, or down and up), unless the estimated `lapse_measure` is under `lapse_below` or the
+    advice then was zero. It never holds the advice under `reopen_share` of the rule's, such as
+    0.5, so that a fishery that was all but closed can reopen. Next come the `floor` and the `cap`,
+    in tonnes a year. A closure overrides them all. When a fit fails, `fallback` says what happens:
+    "last_advice" or "close".
+
+    With several decisions a year, yearly amounts are `spread` over them "even", by their length,
+    or by "season", as the fleets' fishing is. Left unsaid, `spread` is "even" and `reopen_share`
+    is 0, and a run warns where that misleads.
 
     Fleets stop at the effort `max_effort`, even with quota left. `shares` splits the catch among
     fleets, by name. Nobody fishes in the `closed_steps` of a year. Fish shorter than `minimum_size`
@@ -74,10 +81,22 @@ class Procedure:
     release_mortality: float = 0.0
     stay_closed: bool = False
     mixed: str = "weakest"
+    index_lags: Mapping[str, int] | None = None
+    reopen_share: float | None = None
+    spread: str | None = None
 
     def __post_init__(self) -> None:
         self._check_parts()
         check_whole("data_lag", self.data_lag, 0, MOST_YEARS)
+        if self.index_lags is not None:
+            if not isinstance(self.index_lags, Mapping):
+                raise InputError(
+                    f"index_lags go by name, as in {{'survey': 0}}, not {self.index_lags!r}"
+                )
+            for name, lag in self.index_lags.items():
+                check_whole(f"the lag of {name!r}", lag, 0, MOST_YEARS)
+            settle(self, index_lags=dict(self.index_lags))
+        check_choice("spread", self.spread, (None, "even", "season"))
         check_whole("interval", self.interval, 1)
         check_choice("fallback", self.fallback, ("last_advice", "close"))
         check_choice("mixed", self.mixed, ("weakest", "each"))
@@ -101,6 +120,10 @@ class Procedure:
             check_level("lapse_below", self.lapse_below, self.lapse_measure)
             if self.max_change is None:
                 raise InputError("lapse_below needs a max_change to lapse")
+        if self.reopen_share is not None:
+            check_number("reopen_share", self.reopen_share, at_least=0, at_most=1)
+            if self.max_change is None:
+                raise InputError("reopen_share needs a max_change to override")
         if self.floor is not None:
             check_number("floor", self.floor, at_least=0)
         if self.cap is not None:
@@ -162,6 +185,8 @@ def strategy_of(procedure: Procedure) -> Strategy:
 
     def management(stock: str | None) -> Management:
         own = given | {name: values.get(stock) for name, values in by_stock.items()}
+        own["index_lags"] = procedure.index_lags or {}
+        own["shares"] = tuple((procedure.shares or {}).items()) if own["rule"] is not None else ()
         own["regulations"] = Regulations(*(own[name] for name in Regulations._fields))
         return Management(**{f.name: own[f.name] for f in fields(Management)})
 

@@ -61,6 +61,11 @@ class Results:
         return (self.data.attrs["partial"], *failed) if self.partial else tuple(failed)
 
     @property
+    def warnings(self) -> tuple[str, ...]:
+        """Signs that the run did not test what was meant, each with its size and a way out."""
+        return tuple(json.loads(self.data.attrs.get("warnings", "[]")))
+
+    @property
     def provenance(self) -> dict[str, Any]:
         """The settings, seed and versions that made these results, and when."""
         attributes = self.data.attrs
@@ -95,17 +100,19 @@ class Results:
 
         A risk has three rows: the mean yearly probability, `_any` (at least one breach) and `_max`
         (the worst year, which is biased upward with few replicates). A risk of zero has its 95%
-        `upper_bound`. `metrics` adds the user's own. The frame's `attrs["notes"]` lists caveats.
+        `upper_bound`. `metrics` adds the user's own. The frame's `attrs["notes"]` lists caveats,
+        and `attrs["warnings"]` the run's warnings.
         """
         table = summarise(self.data, periods, by_year, metrics or {})
         table.attrs["notes"] = [*self.notes, *table.attrs["notes"]]
+        table.attrs["warnings"] = list(self.warnings)
         return table
 
     def export(self, path: str | Path, table: str = "summary", *, overwrite: bool = False) -> None:
         """Write a .csv or .xlsx file.
 
         `table` is "summary", "by-year", or one with rows for each replicate: "trajectories",
-        "decisions" or "reference-points".
+        "decisions", "fleets", "indices" or "reference-points".
         """
         export(self, Path(path).expanduser(), table, overwrite)
 
@@ -115,7 +122,7 @@ class Results:
             check_choice(name, value, self.data[name].values.tolist())
         if replicate not in range(self.data.sizes["replicate"]):
             raise InputError(f"replicates run from 0 to {self.data.sizes['replicate'] - 1}")
-        one = self.data[list(BY_DECISION)].sel(
+        one = self.data[[name for name in BY_DECISION if name in self.data]].sel(
             scenario=scenario, procedure=procedure, replicate=replicate
         )
         table = (

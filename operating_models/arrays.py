@@ -76,6 +76,21 @@ def for_draws(values: Array, draw: Array) -> Array:
     return values[np.minimum(draw, len(values) - 1)]
 
 
+def one_or_by_draw(name: str, values: Values) -> Values:
+    """A number as it is, or one for each draw as a tuple, which can be compared and hashed."""
+    array = np.asarray(values)
+    if not array.ndim:
+        return values
+    if array.dtype.kind not in "iuf" or not array.size or array.size != len(array):
+        raise InputError(f"{name} must be one number, or one for each draw, not {values!r:.60}")
+    return tuple(array.astype(float).ravel().tolist())
+
+
+def for_replicates(values: Values, replicates: Array) -> Values:
+    """A number as it is, or from one for each draw a column with each replicate's."""
+    return np.array(values)[replicates % len(values), None] if np.ndim(values) else values
+
+
 def ratio(numerator: Values, denominator: Values, otherwise: float = 0.0) -> Array:
     """A quotient, with `otherwise` where the denominator is not positive."""
     numerator, denominator = np.broadcast_arrays(numerator, denominator)

@@ -11,8 +11,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from operating_models.arrays import Array, Values, settle
-from operating_models.errors import MOST_YEARS, InputError, check_range, check_scale, check_whole
+from operating_models.arrays import Array, Values, for_replicates, one_or_by_draw, settle
+from operating_models.errors import (
+    MOST_YEARS,
+    InputError,
+    check_number,
+    check_range,
+    check_scale,
+    check_whole,
+)
 from operating_models.numerics.streams import Stream
 
 
@@ -36,9 +43,27 @@ def is_made_with(deviations: object, kind: type) -> bool:
     return isinstance(deviations, kind) or (within is not None and is_made_with(within, kind))
 
 
-def autoregress(start: Array, rho: float, innovations: Array) -> Array:
-    """x[t] = rho x[t-1] + innovations[t], along the second axis."""
-    out = np.empty_like(innovations)
+def settings_by_draw(deviations: object) -> dict[str, Array]:
+    """Those of the deviations, at any depth, that have a value for each draw."""
+    found = {name: np.atleast_1d(getattr(deviations, name)) for name in _by_draw(deviations)}
+    within = getattr(deviations, "within", None)
+    return found if within is None else found | settings_by_draw(within)
+
+
+def _settle_by_draw(deviations: Deviations) -> None:
+    for name in _by_draw(deviations):
+        settle(deviations, **{name: one_or_by_draw(name, getattr(deviations, name))})
+
+
+def _by_draw(deviations: object) -> tuple[str, ...]:
+    if isinstance(deviations, Lognormal):
+        return ("sigma", "rho", "mean")
+    return ("slope", "sd", "level") if isinstance(deviations, Regression) else ()
+
+
+def autoregress(start: Array, rho: Values, innovations: Array) -> Array:
+    """x[t] = rho x[t-1] + innovations[t], along the second axis. `rho` may go by row."""
+    out, rho = np.empty_like(innovations), np.ravel(rho)
     for i in range(innovations.shape[1]):
         start = out[:, i] = rho * start + innovations[:, i]
     return out
@@ -50,24 +75,27 @@ class Lognormal(Deviations):
 
     `sigma` is the marginal sd, not the innovations'. With `bias_correction` the curve gives mean
     recruitment, and without it the median. Either is then multiplied by exp(`mean`).
+    `sigma`, `rho` and `mean` are each one number, or one for each of the stock's draws.
     """
 
-    sigma: float
-    rho: float = 0.0
+    sigma: Values
+    rho: Values = 0.0
     bias_correction: bool = True
-    mean: float = 0.0
+    mean: Values = 0.0
 
     def __post_init__(self) -> None:
+        _settle_by_draw(self)
         check_range("sigma", self.sigma, at_least=0)
         check_scale(sigma=self.sigma)
         check_range("rho", self.rho, above=-1, below=1)
         check_range("mean", self.mean)
 
     def __call__(self, arrivals: Arrivals, stream: Stream) -> Array:
-        centre = self.mean - self.bias_correction * self.sigma**2 / 2
-        noise = stream.normal(0, len(arrivals.future_years))
-        innovations = self.sigma * math.sqrt(1 - self.rho**2) * noise
-        return centre + autoregress(arrivals.past[:, -1] - centre, self.rho, innovations)
+        given = (self.sigma, self.rho, self.mean)
+        sigma, rho, mean = (for_replicates(values, stream.replicates) for values in given)
+        centre = mean - self.bias_correction * sigma**2 / 2
+        innovations = sigma * np.sqrt(1 - rho**2) * stream.normal(0, len(arrivals.future_years))
+        return centre + autoregress((arrivals.past[:, -1:] - centre)[:, 0], rho, innovations)
 
 
 @dataclass(frozen=True)
@@ -77,17 +105,19 @@ class Regression(Deviations):
     x[t] = level + slope (x[t-1] - level) + e, where `sd` is the innovations' sd, and recruits are
     the curve times exp(x + sd^2 / 2). If `bounded`, a year outside the replicate's historical
     range is redrawn. The first `series` arrivals are instead redrawn together, as in the report;
-    their number is fixed so that a longer run leaves them unchanged.
+    their number is fixed so that a longer run leaves them unchanged. `slope`, `sd` and `level` are
+    each one number, or one for each of the stock's draws.
     """
 
-    slope: float
-    sd: float
-    level: float = 0.0
+    slope: Values
+    sd: Values
+    level: Values = 0.0
     bounded: bool = False
     series: int = 0
     tries: int = 1000
 
     def __post_init__(self) -> None:
+        _settle_by_draw(self)
         check_range("slope", self.slope, above=-1, below=1)
         check_range("sd", self.sd, at_least=0)
         check_scale(sd=self.sd)
@@ -99,11 +129,11 @@ class Regression(Deviations):
 
     def __call__(self, arrivals: Arrivals, stream: Stream) -> Array:
         count = len(arrivals.future_years)
-        shift = self.level + self.sd**2 / 2
-        state = arrivals.past[:, -1] - self.level
+        level, sd = (for_replicates(v, stream.replicates) for v in (self.level, self.sd))
+        shift, state = level + sd**2 / 2, (arrivals.past[:, -1:] - level)[:, 0]
         if not self.bounded:
-            return shift + autoregress(state, self.slope, self.sd * stream.normal(0, count))
-        bounds = arrivals.past.min(axis=1) - shift, arrivals.past.max(axis=1) - shift
+            return shift + self._series(state, stream, 0, count, 0)
+        bounds = (arrivals.past - shift).min(axis=1), (arrivals.past - shift).max(axis=1)
         blocks: list[Array] = []
         done = 0
         while done < count:
@@ -112,14 +142,17 @@ class Regression(Deviations):
             state, done = blocks[-1][:, -1], done + length
         return shift + np.concatenate(blocks, axis=1)[:, :count]
 
+    def _series(self, state: Array, stream: Stream, first: int, length: int, attempt: int) -> Array:
+        slope, sd = (for_replicates(v, stream.replicates) for v in (self.slope, self.sd))
+        return autoregress(state, slope, sd * stream.normal(first, length, attempt))
+
     def _within(
         self, bounds: tuple[Array, Array], state: Array, stream: Stream, first: int, length: int
     ) -> Array:
         out = np.empty((len(state), length))
         left = np.arange(len(state))
         for attempt in range(self.tries):
-            noise = stream.only(left).normal(first, length, attempt)
-            out[left] = trial = autoregress(state[left], self.slope, self.sd * noise)
+            out[left] = trial = self._series(state[left], stream.only(left), first, length, attempt)
             outside = (trial < bounds[0][left, None]) | (trial > bounds[1][left, None])
             left = left[outside.any(axis=1)]
             if not len(left):
@@ -227,6 +260,10 @@ class Scaled(Deviations):
     years: tuple[int, ...] = ()
     since: int | None = None
     chance: float = 0.0
+
+    def __post_init__(self) -> None:
+        check_number("factor", self.factor, above=0)
+        check_number("chance", self.chance, at_least=0, at_most=1)
 
     def __call__(self, arrivals: Arrivals, stream: Stream) -> Array:
         years = arrivals.future_years

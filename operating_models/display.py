@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from operating_models.arrays import Values
 from operating_models.dynamics.yearly import yearly_series
 from operating_models.simulation.operating_model import OperatingModel
 
@@ -40,6 +41,11 @@ def card(
     return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
 
 
+def percent(shares: Values) -> str:
+    """One share, or the range of those that go by draw."""
+    return " to ".join(dict.fromkeys(f"{share:.0%}" for share in (np.min(shares), np.max(shares))))
+
+
 def number(value: float) -> str:
     return f"{value:,.0f}" if 1000 <= abs(value) < 1e9 else f"{value:.3g}"
 
@@ -56,7 +62,7 @@ def stock_html(stock: OperatingModel, points: pd.DataFrame) -> str:
         f"{stock.first_year}-{stock.last_year} in {steps}; ages {biology.ages[0]:g} to "
         f"{biology.ages[-1]:g}{'+' * biology.plus_group}; {sexes}; "
         f"fleets: {', '.join(fleet.name for fleet in stock.fleets)}.",
-        f"The limit is {stock.limit:.0%} and the target {stock.target:.0%} of "
+        f"The limit is {percent(stock.limit)} and the target {percent(stock.target)} of "
         f"{'dynamic' if stock.dynamic_b0 else 'static'} B0.",
     ]
     if stock.draws > 1:

@@ -10,7 +10,7 @@ from operating_models.errors import (
     MOST_SAMPLED,
     InputError,
     check_choice,
-    check_range,
+    check_number,
     check_scale,
     check_whole,
 )
@@ -49,11 +49,11 @@ class Index(ShortRepr):
 
     def __post_init__(self) -> None:
         check_choice("measure", self.measure, MEASURES)
-        check_range("cv", self.cv, at_least=0)
+        check_number("cv", self.cv, at_least=0)
         check_whole("every", self.every, 1)
         check_whole("age_samples", self.age_samples, 0, MOST_SAMPLED)
         check_whole("length_samples", self.length_samples, 0, MOST_SAMPLED)
-        check_range("drift", self.drift, above=-1, below=1)
+        check_number("drift", self.drift, above=-1, below=1)
         for name in (
             "bias",
             "hyperstability",
@@ -62,9 +62,9 @@ class Index(ShortRepr):
             "catchability_cv",
         ):
             if getattr(self, name) is not None:
-                check_range(name, getattr(self, name), above=0)
+                check_number(name, getattr(self, name), above=0)
         if self.timing is not None:
-            check_range("timing", self.timing, at_least=0, at_most=1)
+            check_number("timing", self.timing, at_least=0, at_most=1)
         if self.catchability_cv is not None and self.catchability is None:
             raise InputError(f"{self.name}: catchability_cv needs a catchability")
         settle(self, steps=tuple(self.steps))
@@ -87,8 +87,8 @@ class Sampling(ShortRepr):
 
     def __post_init__(self) -> None:
         settle(self, indices=tuple(self.indices))
-        check_range("catch_cv", self.catch_cv, at_least=0)
-        check_range("catch_bias", self.catch_bias, above=0)
+        check_number("catch_cv", self.catch_cv, at_least=0)
+        check_number("catch_bias", self.catch_bias, above=0)
         check_scale(catch_cv=self.catch_cv, catch_bias=self.catch_bias)
         check_whole("age_samples", self.age_samples, 0, MOST_SAMPLED)
         check_whole("length_samples", self.length_samples, 0, MOST_SAMPLED)
@@ -120,7 +120,7 @@ class Implementation:
     unreported: float = 0.0
 
     def __post_init__(self) -> None:
-        check_range("bias", self.bias, above=0)
-        check_range("cv", self.cv, at_least=0)
-        check_range("unreported", self.unreported, at_least=0)
+        check_number("bias", self.bias, above=0)
+        check_number("cv", self.cv, at_least=0)
+        check_number("unreported", self.unreported, at_least=0)
         check_scale(bias=self.bias, cv=self.cv, unreported=self.unreported)

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from operating_models.arrays import Values, on_axes, ratio, settle
+from operating_models.arrays import Values, on_axes, one_or_by_draw, ratio, settle
 from operating_models.components import by_draw_and_step
 from operating_models.conditioning.changes import CHANGES, changed
 from operating_models.conditioning.rebuild import taking
@@ -28,11 +28,15 @@ class Stock(StockInputs):
 
     History starts in `first_year` from `initial_numbers` (on the axes; the first age is the first
     step's recruits) and lasts as long as `recruits`, (step,) or (draw, step), in whole years.
-    The means of `recent_years` (by default the last) hold in the future; those of
-    `reference_years` (by default the same) define reference points. F is the highest at age, or
-    the mean over `f_ages`, and never passes `max_f` a year. `limit` and `target` are shares of
-    B0, static unless `dynamic_b0`. `observations` are the real data of the history.
-    `process_error` multiplies the survivors of each step of history, as a state-space model needs.
+    F is the highest at age, or the mean over `f_ages`, and never passes `max_f` a year. `limit` and
+    `target` are shares of B0, static unless `dynamic_b0`; each is one number, or one for each draw.
+    `observations` are the real data of the history. `process_error` multiplies the survivors of
+    each step of history, as a state-space model needs.
+
+    The means of `recent_years` hold in the future. By default that is the last year, in which a
+    fleet or a season that was idle counts as it did the year before. The means of
+    `reference_years` (by default the same) define reference points. With "each", every year has
+    its own, which follow any change in M, growth or selectivity, a stress included.
 
     `unfished_recruits` says which recruits dynamic B0 gets: the "same" as the fished stock, or what
     its own spawners give through the "curve", with the same deviations. Left unsaid it is "same",
@@ -48,6 +52,8 @@ class Stock(StockInputs):
             initial_numbers=on_axes("initial_numbers", self.initial_numbers),
             initial_depletion=on_axes("initial_depletion", self.initial_depletion),
             process_error=on_axes("process_error", self.process_error),
+            limit=one_or_by_draw("limit", self.limit),
+            target=one_or_by_draw("target", self.target),
         )
         checks.check(resolve(self))
 
@@ -85,7 +91,7 @@ class Stock(StockInputs):
         """
         points = resolve(self).references if years is None else resolve(self).points_over(years)
         if names is None:
-            names = usual_names(self.limit, self.target)
+            names = usual_names(np.median(self.limit), np.median(self.target))
         elif isinstance(names, str):
             names = [names]
         return pd.DataFrame({name: points[name] for name in names}).rename_axis("draw")
@@ -95,8 +101,8 @@ class Stock(StockInputs):
         *,
         natural_mortality: Values = None,
         steepness: Values = None,
-        sigma: float | None = None,
-        rho: float | None = None,
+        sigma: Values = None,
+        rho: Values = None,
         selectivity: Values = None,
         name: str | None = None,
         history: str = "rebuild",

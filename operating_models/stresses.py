@@ -1,6 +1,7 @@
 """Ways for the future to go wrong. Each is called on a stock or a fishery, and gives a copy.
 
-History, B0 and the reference points stay as they were, and no estimator is told.
+A stress adds to what the stock already has. History stays as it was, and no estimator is told.
+B0 and the reference points stay too, unless the stock has `reference_years="each"`.
 """
 
 import math
@@ -12,7 +13,14 @@ import numpy as np
 from operating_models.arrays import by, product, settle
 from operating_models.components import StressedBiology, usual_values
 from operating_models.deviations import Scaled
-from operating_models.errors import InputError, check_choice, check_range, check_scale, check_whole
+from operating_models.errors import (
+    InputError,
+    check_choice,
+    check_number,
+    check_range,
+    check_scale,
+    check_whole,
+)
 from operating_models.fishery import Fishery
 from operating_models.sampling import Index
 from operating_models.stock import Stock
@@ -119,13 +127,13 @@ class ElNino(_Stress):
     years: tuple[int, ...] = ()
 
     def __post_init__(self) -> None:
-        check_range("factor", self.factor, above=0)
+        check_number("factor", self.factor, above=0)
         check_scale(factor=self.factor)
         settle(self, years=tuple(np.ravel(self.years).tolist()))
         if (self.every is None) == (not self.years):
             raise InputError("ElNino needs one of every and years, as in ElNino(0.3, every=5)")
         if self.every is not None:
-            check_range("every", self.every, at_least=1)
+            check_number("every", self.every, at_least=1)
         for year in self.years:
             check_whole("an El Niño year", year)
 
@@ -138,27 +146,28 @@ class ElNino(_Stress):
 
 @dataclass(frozen=True)
 class UnreportedCatch(_Stress):
-    """Fleets take `share` more than they report, from the first year of management."""
+    """Fleets take a further `share` of what they report, from the first year of management."""
 
     share: float
 
     def __post_init__(self) -> None:
-        check_range("share", self.share, at_least=0)
+        check_number("share", self.share, at_least=0)
         check_scale(share=self.share)
 
     def _apply(self, stock: Stock) -> Stock:
-        return replace(stock, implementation=replace(stock.implementation, unreported=self.share))
+        unreported = stock.implementation.unreported + self.share
+        return replace(stock, implementation=replace(stock.implementation, unreported=unreported))
 
 
 @dataclass(frozen=True)
 class HyperstableCpue(_Stress):
-    """Every CPUE, or the named `index`, follows abundance to the `power`: it falls too little."""
+    """Every CPUE, or the named `index`, falls too little: its power is multiplied by `power`."""
 
     power: float = 0.5
     index: str | None = None
 
     def __post_init__(self) -> None:
-        check_range("power", self.power, above=0)
+        check_number("power", self.power, above=0)
         check_scale(power=self.power)
 
     def _apply(self, stock: Stock) -> Stock:
@@ -175,7 +184,8 @@ class HyperstableCpue(_Stress):
     def _bend(self, index: Index) -> Index:
         """Real data keep their power, or the index would jump where they end."""
         real = index.real_hyperstability or index.hyperstability
-        return replace(index, hyperstability=self.power, real_hyperstability=real)
+        power = index.hyperstability * self.power
+        return replace(index, hyperstability=power, real_hyperstability=real)
 
 
 def _scaled(stock: Stock, factor: float, **when: object) -> Stock:

@@ -138,7 +138,7 @@ class _Outlook:
         errors = np.zeros((len(self.sd), arrives.sum()))
         errors[:, : surprises.shape[1]] = self.sd[:, None] * surprises[:, : errors.shape[1]]
         coming = np.ones((len(errors), len(arrives)))
-        coming[:, arrives] = np.exp(self.level[:, None] + autoregress(self.last, self.rho, errors))  # type: ignore[arg-type]
+        coming[:, arrives] = np.exp(self.level[:, None] + autoregress(self.last, self.rho, errors))
         return np.concatenate([self.fitted, coming], axis=1)[:, start:stop]
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from estimators.estimate import Period, Projectable
+from estimators.estimate import Pending, Period, Projectable
 from operating_models.arrays import Array, Values, lazy, ratio
 from operating_models.dynamics.model import Model
 from operating_models.dynamics.population import Population, branch
@@ -15,8 +15,7 @@ from operating_models.errors import InputError
 class PopulationEstimate(Projectable):
     """A population at step `now`, with its reference points.
 
-    It keeps a copy of that step only. With `foresight` it also keeps the recruitment deviations to
-    come; otherwise recruits follow the curve. `error` multiplies all numbers of fish.
+    It keeps a copy of that step only, and recruits to come follow the curve.
     """
 
     def __init__(
@@ -27,26 +26,12 @@ class PopulationEstimate(Projectable):
         references: ReferencePoints,
         *,
         failed: Values = False,
-        foresight: bool = False,
-        error: Array | None = None,
     ) -> None:
         super().__init__(failed=failed)
         self._model, self._references, self._now = model, references, now
         # Room for a period of up to a year, and the spawning after it.
-        self._state = state = branch(model, population, now, now + 2 * model.steps)
-        here = now - state.origin
-        self.expect_recruits(state)
-        if foresight:
-            coming = population.multiplier[:, now - population.origin :][:, : 2 * model.steps + 1]
-            state.multiplier[:, here : here + coming.shape[1]] = coming
-            self._state = state._replace(
-                known_until=population.known_until, per_egg=population.per_egg
-            )
-        if error is not None:
-            state.numbers[:, here] *= error[:, None]
-            state.biomass[:, here] *= error
-            if foresight:
-                state.multiplier[:, here:] *= error[:, None]
+        self._state = branch(model, population, now, now + 2 * model.steps)
+        self.expect_recruits(self._state)
         last_year = max(now // model.steps - 1, 0) * model.steps
         first = last_year - population.origin
         self._last_year = last_year, population.fishing[:, first : first + model.steps].copy()
@@ -62,10 +47,16 @@ class PopulationEstimate(Projectable):
         self._state = state = branch(model, self._state, self._now, period.start + 2 * model.steps)
         self.expect_recruits(state)
         for pending in period.pending:
-            span, limit = (pending.start, pending.stop), np.minimum(pending.f, period.max_f)
-            level = f_for_catch(model, state, *span, pending.catch[:, None], limit[:, None])
-            fish_at(model, state, *span, level)
+            self.fish_through(pending)
+        if self._now < model.steps:  # with no whole year of data, the first year's advice stands in
+            self._last_year = 0, state.fishing[:, : model.steps].copy()
         self._now = period.start
+
+    def fish_through(self, pending: Pending) -> None:
+        """Cross one period of the gap, as its advice says."""
+        span, limit = (pending.start, pending.stop), np.minimum(pending.f, self._period.max_f)
+        level = f_for_catch(self._model, self._state, *span, pending.catch[:, None], limit[:, None])
+        fish_at(self._model, self._state, *span, level)
 
     @lazy
     def biomass(self) -> Array:

@@ -3,7 +3,7 @@
 import psutil
 
 from mse.plan import Plan
-from mse.variables import BY_DECISION, BY_YEAR
+from mse.variables import BY_DECISION, BY_FLEET, BY_SERIES, BY_YEAR
 from operating_models.errors import InputError
 
 MOST_REPLICATES, MOST_SIMULATIONS = 10**8, 10**9
@@ -12,7 +12,13 @@ MOST_REPLICATES, MOST_SIMULATIONS = 10**8, 10**9
 def check_memory(plan: Plan) -> None:
     """Require room for the results of a run that has no file."""
     years = sum(len(scenario.stocks) * len(scenario.years) for scenario in plan.scenarios.values())
-    needed = 8 * len(BY_YEAR | BY_DECISION) * years * len(plan.procedures) * int(plan.replicates)
+    needed = (
+        8
+        * len(BY_YEAR | BY_DECISION | BY_FLEET | BY_SERIES)
+        * years
+        * len(plan.procedures)
+        * int(plan.replicates)
+    )
     if needed > (memory := _memory()):
         raise InputError(
             f"the results need {needed / 1e9:,.1f} GB, and there are {memory / 1e9:,.1f} GB of "

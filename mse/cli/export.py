@@ -14,7 +14,10 @@ def export(
     results: Annotated[Path, typer.Argument(help="A results file.")],
     out: Annotated[Path, typer.Argument(help="A name that ends in .csv or .xlsx.")],
     table: Annotated[
-        str, typer.Option(help="summary, by-year, trajectories, decisions or reference-points.")
+        str,
+        typer.Option(
+            help="summary, by-year, trajectories, decisions, fleets, indices or reference-points."
+        ),
     ] = "summary",
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the file.")] = False,
 ) -> None:

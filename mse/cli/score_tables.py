@@ -33,6 +33,7 @@ _TROUBLES = {
     "catch_forgone": "catch forgone",
     "fit_failure_rate": "fits failed",
 }
+_ESTIMATES = {"estimate_bias": "bias", "estimate_error": "mean error"}
 _KEY = "± is one Monte Carlo standard error. < and > are 95% bounds for what no replicate showed."
 
 
@@ -55,7 +56,9 @@ def print_summary(results: Results, by_year: bool = False) -> None:
             for place, rows in part.groupby(["procedure", "period"], sort=False)
         }
         for title, headings in _tables(part, by_year):
-            extra = ["year"] if by_year else ["estimator"] if headings is _MEANS else []
+            extra = (
+                ["year"] if by_year else ["estimator"] if headings in (_MEANS, _ESTIMATES) else []
+            )
             rows = []
             for (procedure, period), found in cells.items():
                 label = [period if by_year else estimators[procedure]] if extra else []
@@ -95,6 +98,7 @@ def _tables(part: pd.DataFrame, by_year: bool) -> Iterator[_Table]:
     yield _Table("Means", _MEANS)
     for suffix, words in ({"": "in each year"} if by_year else _MEANINGS).items():
         yield _Table(f"Risk {words} (%)", {m + suffix: head for m, head in _RISKS.items()})
+    yield _Table("Estimates against the truth (%)", _ESTIMATES)
     yield _Table("Trouble (%)", _TROUBLES)
     if own := [metric for metric in part["metric"].unique() if not _is_built_in(metric)]:
         yield _Table("Your metrics", dict(zip(own, own, strict=True)))

@@ -6,9 +6,10 @@ from typing import Annotated
 import pandas as pd
 import typer
 
+from mse.checks.review import as_block
 from mse.cli.output import CsvFlag, print_csv, say
 from mse.cli.score_tables import print_summary
-from mse.results import load_results
+from mse.results import Results, load_results
 from mse.storage.store import is_under_way
 
 
@@ -23,7 +24,13 @@ def summary(
         say(f"These results are whole, but a run that writes {results} has not ended.")
     if not csv:
         print_summary(loaded, by_year)
-        return
+    else:
+        _print_as_csv(loaded, by_year)
+    for block in as_block(loaded.warnings):
+        say(f"warning: {block}")
+
+
+def _print_as_csv(loaded: Results, by_year: bool) -> None:
     table = loaded.summary(by_year=by_year)
     zero = table.dropna(subset="upper_bound")
     bounds = zero.assign(metric=zero["metric"] + "_upper_bound", value=zero["upper_bound"])

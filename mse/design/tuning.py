@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from mse.design.parameters import with_parameters
-from mse.experiment import Experiment, explore
+from mse.experiment import Experiment, believed_in, explore
 from mse.objectives import FAIL, Objective, bound_of, excess, required
 from mse.procedure import Procedure
 from mse.scoring.comparison import Comparison
@@ -129,9 +129,11 @@ def _reference_set(experiment: Experiment) -> Experiment:
     start = experiment.start_year
     if isinstance(start, Mapping):
         start = {name: year for name, year in start.items() if name in weights}
-    return replace(
-        experiment, scenarios=scenarios, weights=weights, stress_tests=(), start_year=start
-    )
+    believed: Any = experiment.managers_believe
+    if believed is not None:  # it may name a scenario that is left out
+        believed = {name: believed_in(experiment, name) or "each" for name in weights}
+    changes = {"stress_tests": (), "start_year": start, "managers_believe": believed}
+    return replace(experiment, scenarios=scenarios, weights=weights, **changes)  # type: ignore[arg-type]
 
 
 def _judge(comparison: Comparison, goals: Sequence[Objective]) -> _Trial:

@@ -20,7 +20,7 @@ class Quota(NamedTuple):
 
     catch: Array
     effort: Array
-    cap: Array | float = np.inf
+    cap: Array | float = np.inf  # by (replicate, 1)
 
     @property
     def total_catch(self) -> Array:
@@ -41,7 +41,14 @@ def as_quota(advice: Advice, failed: Array, fleets: int) -> Quota:
     if len(given) > 1:
         raise InputError("a catch and an effort must both go by fleet, or neither")
     shape = (len(failed), max(given, default=1))
-    return Quota(*(np.full(shape, np.inf) if part is None else part for part in parts))
+    quota = Quota(*(np.full(shape, np.inf) if part is None else part for part in parts))
+    if given and (np.isinf(quota.catch) & np.isinf(quota.effort)).any():
+        name = "effort" if advice.catch is None else "catch"
+        raise InputError(
+            f"the rule advised a {name} of inf; it must be 0 or more. Infinity means no limit, so "
+            "it needs the other of a catch and an effort beside it"
+        )
+    return quota
 
 
 def _amount(name: str, values: Values, failed: Array, fleets: int) -> Array | None:
@@ -57,77 +64,112 @@ def _amount(name: str, values: Values, failed: Array, fleets: int) -> Array | No
         )
     array = array if array.ndim == 2 else array.reshape(-1, 1)
     array = np.where(failed[:, None], 0.0, array)
-    if (bad := ~((array >= 0) & (array < np.inf))).any():
+    if (bad := ~(array >= 0)).any():
         raise InputError(f"the rule advised a {name} of {array[bad][0]:g}; it must be 0 or more")
     return array
 
 
-def constrain(
-    limits: Management, raw: Quota, closed: Values, estimate: Estimate, last: Quota
-) -> tuple[Quota, Array]:
-    """Apply the limit on change, the floor, the fallback, the caps and closures, in that order."""
-    catch, effort, cap = raw
-    bound = np.full(len(catch), Bound.RULE, dtype=np.int8)
-    by_catch = bool(np.isfinite(catch).all())
+class Last(NamedTuple):
+    """A year ago: the advice, and by (replicate, fleet) the last effort allowed that was not 0."""
 
-    def clip(amount: Array, total: Array, level: Values, beyond: np.ufunc, reason: Bound) -> Array:
-        """Bring the totals that are beyond a level to it, keeping the fleets' shares."""
-        outside = beyond(total, level)
-        bound[outside] = reason
+    quota: Quota
+    effort: Array
+
+
+class _Draft:
+    """Advice on its way through the limits, and which of them last changed it."""
+
+    def __init__(self, raw: Quota) -> None:
+        self.catch, self.effort, self.cap = raw
+        self.bound = np.full(len(raw.catch), Bound.RULE, dtype=np.int8)
+
+    def clip(
+        self, amount: Array, among: Array, level: Values, beyond: np.ufunc, reason: Bound
+    ) -> Array:
+        """Bring the sums over some fleets that are beyond a level to it, keeping their shares."""
+        parts = np.where(among, amount, 0.0)
+        total = parts.sum(axis=1)
+        outside = beyond(total, level) & among.any(axis=1)
         if not outside.any():
             return amount
-        shares = ratio(amount, amount.sum(axis=1, keepdims=True), 1 / amount.shape[1])
-        scale = 1 if by_catch else amount.shape[1]  # efforts are averaged over fleets, not summed
-        return np.where(outside[:, None], shares * np.reshape(level, (-1, 1)) * scale, amount)
+        self.bound[outside] = reason
+        even = ratio(among, among.sum(axis=1, keepdims=True))
+        shares = np.where(total[:, None] > 0, ratio(parts, total[:, None]), even)
+        return np.where(outside[:, None] & among, shares * np.reshape(level, (-1, 1)), amount)
 
+
+def constrain(
+    limits: Management, raw: Quota, closed: Values, estimate: Estimate, last: Last
+) -> tuple[Quota, Array]:
+    """Apply the limit on change, the floor, the fallback, the caps and closures, in that order."""
+    draft, replicates = _Draft(raw), len(raw.catch)
+    shut = np.broadcast_to(np.asarray(closed, dtype=bool), replicates)
+    failed = np.broadcast_to(estimate.failed, replicates)
     if limits.max_change is not None:
-        down, up = np.broadcast_to(limits.max_change, 2)
-        before = estimate.last_catch if by_catch else estimate.last_effort
-        applies = (before > 0) & (last.mean_effort != 0)
-        if limits.lapse_below is not None:
-            applies &= ~(getattr(estimate, limits.lapse_measure) < limits.lapse_below)
-        before = np.where(applies, before, np.nan)
-        amount, total = (catch, raw.total_catch) if by_catch else (effort, raw.mean_effort)
-        amount = clip(amount, total, before * (1 - down), np.less, Bound.MAX_DECREASE)
-        amount = clip(amount, total, before * (1 + up), np.greater, Bound.MAX_INCREASE)
-        catch, effort = (amount, effort) if by_catch else (catch, amount)
-
-    shut = np.broadcast_to(np.asarray(closed, dtype=bool), len(catch))
-    if limits.floor is not None and not shut.all():
-        if not by_catch:
+        _limit_change(draft, limits, estimate, last)
+    if limits.floor is not None:
+        if (np.isinf(draft.catch).any(axis=1) & ~shut).any():
             raise InputError("a floor in tonnes needs a rule that advises a catch, not an effort")
         level = limits.floor * estimate.duration
-        catch = clip(catch, catch.sum(axis=1), level, np.less, Bound.FLOOR)
-
-    failed = np.broadcast_to(estimate.failed, len(catch))
+        draft.catch = draft.clip(draft.catch, np.isfinite(draft.catch), level, np.less, Bound.FLOOR)
     if limits.fallback == "close":
         shut = shut | failed
     elif failed.any():
-        shut, last = shut & ~failed, regroup(last, catch.shape[1])
-        if not by_catch:
-            last = _as_effort(last, estimate.last_effort)
-        catch = np.where(failed[:, None], last.catch, catch)
-        effort = np.where(failed[:, None], last.effort, effort)
-
+        shut = shut & ~failed
+        _fall_back(draft, failed, last)
     if limits.cap is not None:
-        level = limits.cap * estimate.duration
-        if by_catch:
-            catch = clip(catch, Quota(catch, effort).total_catch, level, np.greater, Bound.CAP)
-        elif catch.shape[1] == 1:
-            cap = level
-        else:
-            raise InputError("a cap in tonnes cannot be shared among efforts advised by fleet")
-
+        _cap(draft, limits.cap * estimate.duration)
     if limits.max_effort is not None:
-        bound[(np.isfinite(effort) & (effort > limits.max_effort)).any(axis=1)] = Bound.MAX_EFFORT
-        effort = np.minimum(effort, limits.max_effort)
-    bound[shut], bound[failed] = Bound.CLOSURE, Bound.FALLBACK
-    return close(Quota(catch, effort, cap), shut), bound
+        over = np.isfinite(draft.effort) & (draft.effort > limits.max_effort)
+        draft.bound[over.any(axis=1)] = Bound.MAX_EFFORT
+        draft.effort = np.minimum(draft.effort, limits.max_effort)
+    draft.bound[shut], draft.bound[failed] = Bound.CLOSURE, Bound.FALLBACK
+    return close(Quota(draft.catch, draft.effort, draft.cap), shut), draft.bound
+
+
+def _limit_change(draft: _Draft, limits: Management, estimate: Estimate, last: Last) -> None:
+    """Quotas are limited together, and so are the efforts of any fleets that have no quota."""
+    down, up = np.broadcast_to(limits.max_change, 2)  # type: ignore[arg-type]
+    applies = last.quota.mean_effort != 0
+    if limits.lapse_below is not None:
+        applies &= ~(getattr(estimate, limits.lapse_measure) < limits.lapse_below)
+
+    def limited(amount: Array, among: Array, before: Array) -> Array:
+        if not among.any():
+            return amount
+        before = np.where(among, before, 0.0).sum(axis=1)
+        before = np.where(applies & (before > 0) & (before < np.inf), before, np.nan)
+        reopened = (limits.reopen_share or 0) * np.where(among, amount, 0.0).sum(axis=1)
+        amount = draft.clip(amount, among, before * (1 - down), np.less, Bound.MAX_DECREASE)
+        most = np.maximum(before * (1 + up), reopened)
+        return draft.clip(amount, among, most, np.greater, Bound.MAX_INCREASE)
+
+    by_quota, groups = np.isfinite(draft.catch), draft.catch.shape[1]
+    draft.catch = limited(draft.catch, by_quota, regroup(last.quota, groups).catch)
+    efforts = last.effort if groups > 1 else last.effort.mean(axis=1, keepdims=True)
+    draft.effort = limited(draft.effort, ~by_quota & np.isfinite(draft.effort), efforts)
+
+
+def _fall_back(draft: _Draft, failed: Array, last: Last) -> None:
+    before = regroup(last.quota, draft.catch.shape[1])
+    if np.isinf(draft.catch[failed]).all():
+        before = _as_effort(before, last.effort.mean(axis=1))
+    draft.catch = np.where(failed[:, None], before.catch, draft.catch)
+    draft.effort = np.where(failed[:, None], before.effort, draft.effort)
+
+
+def _cap(draft: _Draft, level: float) -> None:
+    by_quota = np.isfinite(draft.catch)
+    if not by_quota.all():
+        if by_quota.shape[1] > 1:
+            raise InputError("a cap in tonnes cannot be shared among efforts advised by fleet")
+        draft.cap = np.where(by_quota, np.inf, level)
+    draft.catch = draft.clip(draft.catch, by_quota, level, np.greater, Bound.CAP)
 
 
 def _as_effort(last: Quota, effort: Array) -> Quota:
     """History is kept as catches, but a rule that advises an effort falls back on its effort."""
-    past = np.isinf(last.effort) & (np.isfinite(effort) & (last.total_catch != 0))[:, None]
+    past = np.isinf(last.effort) & (last.total_catch != 0)[:, None]
     return Quota(np.where(past, np.inf, last.catch), np.where(past, effort[:, None], last.effort))
 
 

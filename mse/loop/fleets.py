@@ -4,7 +4,9 @@ import numpy as np
 
 from mse.loop.management import Turn
 from operating_models.arrays import Array, Values, ratio
-from operating_models.dynamics.model import rows_at
+from operating_models.dynamics.model import Model, rows_at
+from operating_models.dynamics.population import Population
+from operating_models.dynamics.solve_f import f_for_catch
 from operating_models.dynamics.step import yearly_f
 from operating_models.errors import InputError
 from operating_models.simulation.operating_model import OperatingModel
@@ -18,11 +20,30 @@ class Fleets:
     def __init__(self, stock: OperatingModel, draw: Array) -> None:
         self.stock_name, self.names = stock.name, [fleet.name for fleet in stock.fleets]
         self.model, self.draw, self.max_f = stock.model, draw, stock.max_f
-        self.recent_f = stock.recent_f[draw, None]
+        self.recent_f, self.draws = stock.recent_f[draw, None], stock.draws
 
     def in_season(self, turn: Turn) -> Array:
         """By replicate, whether the fleets fish at all in a decision's steps."""
-        return np.broadcast_to(np.any(self._pattern_over(turn), axis=1), len(self.draw))
+        return np.broadcast_to(np.any(self.pattern_over(turn), axis=1), len(self.draw))
+
+    def at_sea(self, turn: Turn, groups: int) -> Array:
+        """The same by (replicate, 1 or fleet)."""
+        if groups == 1:
+            return self.in_season(turn)[:, None]
+        return np.broadcast_to(self.pattern_over(turn) > 0, (len(self.draw), groups))
+
+    def share_of_year(self, turn: Turn) -> float:
+        """A decision's share of its year's usual F, over all draws."""
+        model, every = self.model, np.arange(self.draws)
+        first = turn.start - turn.start % model.steps
+        f = [
+            np.mean(
+                rows_at(model.pattern, every, s, model.steps)[..., None]
+                * rows_at(model.selectivity, every, s, model.steps)
+            )
+            for s in range(first, first + model.steps)
+        ]
+        return float(sum(f[turn.start - first : turn.stop - first]) / sum(f))
 
     def level_at(self, effort: Array) -> Array:
         if not self.recent_f.all():
@@ -48,30 +69,37 @@ class Fleets:
         if groups == 1:
             return self.max_f
         alone = np.stack([self.f_at(only, step) for only in np.eye(groups)[:, None, None]], 1)
-        return self.max_f / np.maximum(alone, 1e-6)
+        return self.max_f / np.where(alone > 0, alone, 1e-6)
 
-    def allowed(self, level: Array, turn: Turn, fishing: Array) -> tuple[Array, Array]:
-        """The level cut to the largest F, and where it has reached that, given `fishing` so far."""
-        f = level[:, 0] if level.shape[1] == 1 else self._f_of_fleets(level, turn, fishing)
+    def level_for(
+        self, model: Model, population: Population, turn: Turn, catch: Array, most: Array | float
+    ) -> Array:
+        """The level that lands a catch, unless `most` or the largest F comes first."""
+        most = np.minimum(most, self.largest_level(catch.shape[1], turn.start))
+        return f_for_catch(model, population, turn.start, turn.stop, catch, most)
+
+    def allowed(self, level: Array, turn: Turn, population: Population) -> tuple[Array, Array]:
+        """The level cut to the largest F, and where it has reached that, given fishing so far."""
+        f = level[:, 0] if level.shape[1] == 1 else self._f_of_fleets(level, turn, population)
         if (f > self.max_f).any():
             level = level * np.minimum(1, ratio(self.max_f, f, 1.0))[:, None]
         return level, f >= self.max_f * (1 - ROUNDING)
 
-    def _f_of_fleets(self, level: Array, turn: Turn, fishing: Array) -> Array:
+    def _f_of_fleets(self, level: Array, turn: Turn, population: Population) -> Array:
         """The yearly F that a period's levels by fleet stand for, to set against the largest."""
         # A fleet out of season never meets its quota, so its level is at the limit, for no F.
-        level = np.where(self._pattern_over(turn) > 0, level, 0.0)[:, None]
+        level = np.where(self.pattern_over(turn) > 0, level, 0.0)[:, None]
         f, first = self.f_at(level, turn.start), turn.start - turn.start % self.model.steps
         if turn.start == first:
             return f
         # Other fleets may have had their season, so the period must fit in what they left.
         steps = np.arange(first, first + self.model.steps)[:, None]
-        earlier = fishing[:, first : first + self.model.steps] * (steps < turn.start)
+        earlier = population.fishing[:, steps[:, 0] - population.origin] * (steps < turn.start)
         left = self.max_f - self.f_of(earlier, first)
         own = self.f_at(level * ((steps >= turn.start) & (steps < turn.stop)), turn.start)
         return np.maximum(f, self.max_f * ratio(own, left, np.inf))
 
-    def _pattern_over(self, turn: Turn) -> Values:
+    def pattern_over(self, turn: Turn) -> Values:
         """Each fleet's fishing in a decision's steps at an F of 1, by (replicate or 1, fleet)."""
         model, steps = self.model, range(turn.start, turn.stop)
         return sum(rows_at(model.pattern, self.draw, s, model.steps) for s in steps)

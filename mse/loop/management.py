@@ -19,11 +19,15 @@ AnyEstimator = Estimator | Assessor | PerfectInformation | Shortcut
 
 @dataclass(frozen=True, eq=False)
 class Scenario:
-    """Stocks under one effort, the correlation of their recruitment, and the years managed."""
+    """Stocks under one effort, the correlation of their recruitment, and the years managed.
+
+    `believed` holds each stock as managers take it to be, where that is another scenario's.
+    """
 
     stocks: tuple[OperatingModel, ...]
     correlation: Array
     years: range
+    believed: tuple[OperatingModel, ...] | None = None
 
     def labels(self, name: str) -> list[str]:
         """In the results: the scenario's name, or "name/stock" for each of several stocks."""
@@ -47,8 +51,10 @@ class Management:
     cap: float | None
     fallback: str
     max_effort: float | None
-    shares: Mapping[str, float] | None
     stay_closed: bool
+    index_lags: Mapping[str, int]
+    reopen_share: float | None
+    spread: str | None
 
     @property
     def sees_truth(self) -> bool:
@@ -88,6 +94,14 @@ class Calendar(NamedTuple):
     @property
     def stop(self) -> int:
         return self.start + self.years * self.steps
+
+    @property
+    def year_starts(self) -> range:
+        return range(self.start, self.stop, self.steps)
+
+    def cutoff(self, turn: Turn, lag: int) -> int:
+        """The first step of which nothing is known, in data that are `lag` years old."""
+        return max(0, min(turn.start, (turn.start // self.steps - lag + 1) * self.steps))
 
     def turns_of(self, year: int) -> list[Turn]:
         first = self.start + year * self.steps

@@ -5,15 +5,15 @@ from typing import cast
 import numpy as np
 
 from estimators import Estimate
-from estimators.estimate import QUANTITIES, Assessor, Pending, Period, carry_to, quantity_of
+from estimators.estimate import QUANTITIES, Assessor, Period, carry_to, quantity_of
 from harvest_rules.advice import Rule, as_advice
 from mse.loop.constraints import Quota, as_quota, close, constrain, share_out
-from mse.loop.effort_log import EffortLog
 from mse.loop.fleets import Fleets
+from mse.loop.logbook import Fished, Logbook
 from mse.loop.management import Calendar, Management, Trace, Turn
 from mse.variables import Bound
 from operating_models.arrays import Array, Values
-from operating_models.errors import InputError, check_choice
+from operating_models.errors import InputError
 from operating_models.observations import Observations
 
 _TRACED = {
@@ -29,41 +29,29 @@ class Manager:
         management: Management,
         calendar: Calendar,
         fleets: Fleets,
-        efforts: EffortLog,
-        past_landings: Array,
+        logbook: Logbook,
         assessor: Assessor | None,
     ) -> None:
         self.management, self.calendar, self.fleets = management, calendar, fleets
-        self.efforts, self.assessor, self.replicates = efforts, assessor, len(past_landings)
-        self.shares = self._shares()
+        self.logbook, self.assessor, self.replicates = logbook, assessor, len(fleets.draw)
+        shares = dict(management.regulations.shares)
+        self.shares = np.array([shares.get(name, 0.0) for name in fleets.names]) if shares else None
         self.trace = Trace(calendar, self.replicates)
         self.closed: Array = np.zeros(self.replicates, dtype=bool)  # for the rest of this year
-        # Advice by the step at which it began. Before management, the catches taken stand in.
-        self.given: dict[int, tuple[int, Quota]] = {}
-        for year in range(-max(management.data_lag, 1), 0):
-            for *_, start, stop in calendar.turns_of(year):
-                if start >= 0:
-                    taken = past_landings[:, start:stop].sum(axis=1)
-                    self.given[start] = stop, Quota(taken, np.full(taken.shape, np.inf))
 
     def assesses(self, turn: Turn) -> bool:
         return self.management.rule is not None and not turn.year % self.management.interval
-
-    def cutoff(self, turn: Turn) -> int:
-        """The first step of which nothing is known."""
-        steps = self.calendar.steps
-        return max(0, min(turn.start, (turn.start // steps - self.management.data_lag + 1) * steps))
 
     def estimate(self, seen: Observations | Estimate, turn: Turn) -> Estimate:
         """The stock at the start of the advice period."""
         if isinstance(seen, Observations):
             seen = _as_estimate(cast(Assessor, self.assessor)(seen), self.replicates)
             self.trace.note(turn, fit_failed=seen.failed)
-        if self.efforts.has_gaps:
-            self.efforts.learn(
-                self.cutoff(turn), np.where(seen.failed, np.nan, quantity_of(seen, "f"))
-            )
-        carry_to(seen, self._period(turn))
+        lag, cutoff = self.management.data_lag, self.calendar.cutoff(turn, self.management.data_lag)
+        # Only where some decision falls after a gap in the data is any F to be expected.
+        if cutoff and (lag > 1 or (lag == 1 and len(self.calendar.decision_steps) > 1)):
+            self.logbook.learn(cutoff, np.where(seen.failed, np.nan, quantity_of(seen, "f")))
+        carry_to(seen, self._period(turn, cutoff))
         for name, quantity in _TRACED.items():  # now, since a rule may work in place
             self.trace.note(
                 turn, **{name: np.where(seen.failed, np.nan, quantity_of(seen, quantity))}
@@ -81,7 +69,7 @@ class Manager:
 
     def constrain(self, advice: tuple[Quota, Values], estimate: Estimate, turn: Turn) -> Quota:
         limits = self.management
-        quota, bound = constrain(limits, *advice, estimate, self._year_before(turn))
+        quota, bound = constrain(limits, *advice, estimate, self.logbook.last(turn))
         if self.shares is not None:
             quota = share_out(quota, self.shares)
         if limits.stay_closed:
@@ -96,15 +84,15 @@ class Manager:
         if self.management.rule is None:
             unlimited = np.full((self.replicates, 1), np.inf)
             return self._give(Quota(unlimited, unlimited), Bound.NO_ADVICE, turn)
-        return self._give(self._year_before(turn), Bound.HELD, turn)
+        return self._give(self.logbook.last(turn).quota, Bound.HELD, turn)
 
-    def hear(self, capped: Array, lowest: Array | None, turn: Turn) -> None:
-        """Learn where the cap in tonnes stopped the fleets, and a mixed fishery's lowest effort."""
-        self.trace["constraint"][turn.year, turn.decision, capped] = Bound.CAP
-        self.efforts.note(self.given[turn.start][1], lowest, capped, turn)
+    def hear(self, quota: Quota, fished: Fished, turn: Turn) -> None:
+        """Learn how far the fleets got with the advice, and what stopped them."""
+        bound = self.trace["constraint"][turn.year, turn.decision]
+        np.copyto(bound, fished.stopped_by, where=fished.stopped_by != Bound.RULE)
+        self.logbook.note(quota, fished, turn)
 
     def _give(self, quota: Quota, bound: Values, turn: Turn) -> Quota:
-        self.given[turn.start] = turn.stop, quota
         self.trace.note(
             turn,
             constraint=np.where(self.fleets.in_season(turn), bound, Bound.OUT_OF_SEASON),
@@ -113,21 +101,8 @@ class Manager:
         )
         return quota
 
-    def _year_before(self, turn: Turn) -> Quota:
-        if (found := self.given.get(turn.start - self.calendar.steps)) is not None:
-            return found[1]
-        nothing = np.zeros((self.replicates, 1))
-        return Quota(nothing, nothing + np.inf)
-
-    def _shares(self) -> Array | None:
-        if (shares := self.management.shares) is None:
-            return None
-        for name in shares:
-            check_choice("a fleet given a share", name, self.fleets.names)
-        return np.array([shares.get(name, 0.0) for name in self.fleets.names])
-
-    def _period(self, turn: Turn) -> Period:
-        calendar, cutoff = self.calendar, self.cutoff(turn)
+    def _period(self, turn: Turn, cutoff: int) -> Period:
+        calendar, by_season = self.calendar, self.management.spread == "season"
         return Period(
             start=turn.start,
             stop=turn.stop,
@@ -135,16 +110,11 @@ class Manager:
             step=turn.start % calendar.steps,
             steps_per_year=calendar.steps,
             max_f=self.fleets.max_f,
-            pending=tuple(self._pending(start) for start in self.given if start >= cutoff),
-            last_catch=self._year_before(turn).total_catch,
-            last_effort=self.efforts.last[turn.decision].copy(),
+            pending=self.logbook.pending(cutoff),
+            last_catch=self.logbook.last_catch(turn),
+            last_effort=self.logbook.exerted[turn.decision].copy(),
+            share=self.fleets.share_of_year(turn) if by_season else None,
         )
-
-    def _pending(self, start: int) -> Pending:
-        """A quota is expected to be taken whole, and an effort to move F in proportion."""
-        stop, quota = self.given[start]
-        catch = np.minimum(quota.catch.sum(axis=1), quota.cap)
-        return Pending(start, stop, catch, self.efforts.expected_f(start))
 
 
 def _as_estimate(answer: Estimate | Array, replicates: int) -> Estimate:

@@ -6,36 +6,62 @@ from functools import reduce
 import numpy as np
 
 from mse.loop.constraints import Quota
+from mse.loop.fleets import ROUNDING
 from mse.loop.management import Strategy, Turn
-from mse.loop.truth import Truth
+from mse.loop.truth import Attempt, Truth
+from mse.variables import Bound
 from operating_models.arrays import Array
 from operating_models.errors import InputError
 
 
 def implement(
     truths: Sequence[Truth], quotas: Sequence[Quota], turns: Sequence[Turn], strategy: Strategy
-) -> tuple[list[Quota], list[Array], Array | None]:
-    """What the fleets aim at, the levels at which they stop, and the lowest effort advised."""
-    aims = list(map(Truth.aim, truths, quotas, turns))
-    advised = [
-        k for k, truth in enumerate(truths) if strategy.of(truth.stock.name).rule is not None
-    ]
-    needed = {k: truths[k].level_for(aims[k], turns[k]) for k in advised}
+) -> list[Attempt]:
+    """What the fleets aim at on each stock, and the level at which they stop."""
+    alone = list(map(Truth.attempt, truths, quotas, turns))
     if len(truths) == 1 or not strategy.shares_effort:
-        return aims, list(needed.values()), None
-    by_fleet = any(level.shape[1] > 1 for level in needed.values())
+        return alone
+    by_fleet = any(attempt.level.shape[1] > 1 for attempt in alone)
     if by_fleet and len({tuple(truth.fleets.names) for truth in truths}) > 1:
         raise InputError("advice by fleet in a mixed fishery needs the same fleets on every stock")
-    efforts, lowest = [], np.full(1, np.inf)
-    for k, level in needed.items():
-        truth, turn, quota, total = truths[k], turns[k], quotas[k], aims[k].total_catch
-        if np.isnan(total).any():  # an effort aims at what it would have caught alone
-            total = np.where(np.isnan(total), truth.catch_at(level, turn)[0], total)
-            aims[k] = aims[k]._replace(catch=total[:, None])
-        # A stock that cannot be caught in this period does not stop the fishing of the others.
-        in_season = truth.fleets.in_season(turn)[:, None]
-        efforts.append(np.where(in_season, level / truth.fleets.level_at(np.ones(1)), np.inf))
-        own = np.where(quota.catch == 0, 0.0, quota.effort)
-        lowest = np.minimum(lowest, np.where(in_season, own, np.inf))
-    effort = np.nan_to_num(reduce(np.minimum, efforts), posinf=0.0)
-    return aims, [truth.fleets.level_at(effort) for truth in truths], lowest
+    advised = [strategy.of(truth.stock.name).rule is not None for truth in truths]
+    stops, ceilings = zip(*map(_efforts, truths, alone, turns), strict=True)
+    lowest = reduce(np.minimum, stops)
+    # Where no advice can be reached, the fleets give up at the last advised stock's largest F.
+    highest = reduce(np.maximum, (c for c, is_so in zip(ceilings, advised, strict=True) if is_so))
+    effort = np.where(np.isinf(lowest), highest, lowest)
+    return [
+        _together(*parts, effort, (lowest == 0).all(axis=1))
+        for parts in zip(truths, alone, turns, advised, strict=True)
+    ]
+
+
+def _efforts(truth: Truth, attempt: Attempt, turn: Turn) -> tuple[Array, Array]:
+    """The effort at which a stock's advice stops the fleets, and that of its largest F.
+
+    The largest F only bounds the model, so it stops no fishing of other stocks. Nor does a stock
+    that cannot be caught in this period.
+    """
+    fleets, groups = truth.fleets, attempt.level.shape[1]
+    at_sea, unit = fleets.at_sea(turn, groups), fleets.level_at(np.ones(1))
+    largest = fleets.largest_level(groups, turn.start)
+    stop, beyond = attempt.level / unit, attempt.level >= largest * (1 - ROUNDING)
+    if beyond.any():
+        quota = np.minimum(attempt.aim.catch, attempt.aim.cap)
+        if np.isfinite(quota).any():  # a quota set from the largest F is reached there
+            beyond &= truth.landings_at(attempt.level, turn) < quota * (1 - ROUNDING)
+        stop = np.where(beyond, attempt.aim.effort, stop)
+    return np.where(at_sea, stop, np.inf), np.where(at_sea, largest / unit, 0.0)
+
+
+def _together(
+    truth: Truth, alone: Attempt, turn: Turn, advised: bool, effort: Array, closed: Array
+) -> Attempt:
+    level, aim = truth.fleets.level_at(effort), alone.aim
+    if advised and np.isinf(aim.catch).any():  # an effort aims at what it would have caught alone
+        would = truth.landings_at(alone.level, turn)
+        aim = aim._replace(catch=np.where(np.isinf(aim.catch), would, aim.catch))
+    at_sea = truth.fleets.at_sea(turn, level.shape[1])
+    held = ((level < alone.level * (1 - ROUNDING)) & at_sea).any(axis=1)
+    bound = np.where(held & closed, Bound.OTHER_CLOSED, Bound.OTHER_STOCK * (held & advised))
+    return alone._replace(aim=aim, level=level, held_by=bound)

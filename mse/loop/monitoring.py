@@ -1,56 +1,76 @@
 """The only door from the truth to managers. It shuts at the data lag."""
 
-from collections.abc import Callable
 from typing import Any
 
 from estimators.estimate import Assessor, Estimate, Estimator
-from estimators.fitting.projection import PopulationEstimate
 from estimators.shortcut import Shortcut, shortcut_errors
-from mse.loop.effort_log import EffortLog
+from mse.loop.logbook import Logbook
 from mse.loop.management import Management, Turn
 from mse.loop.manager import Manager
+from mse.loop.true_estimate import TrueEstimate
 from mse.loop.truth import Truth
 from operating_models import InputError, Observations
+from operating_models.arrays import Array
 from operating_models.simulation.nominal import managers_assumptions
 from operating_models.simulation.observer import Observer
+from operating_models.simulation.regulations import regulated
+from operating_models.simulation.surveys import Surveys
 
-# Given the first step of which nothing is known, and the decision that is to be made.
-Observe = Callable[[int, Turn], Observations | Estimate]
 
+class Monitor:
+    """Samples of one stock, or for perfect information and the shortcut a copy of its state."""
 
-def observer_of(truth: Truth, management: Management) -> Observe:
-    """Samples of the stock, or for perfect information and the shortcut a copy of its state."""
-    stock, population, calendar = truth.stock, truth.population, truth.calendar
-    if management.rule is not None and not management.sees_truth:
-        stream = truth.stream.named("observation")
-        observer = Observer(stock, population, stream, calendar.start, truth.unregulated)
-        return lambda cutoff, turn: observer.before(cutoff)
-    errors = None
-    if isinstance(shortcut := management.estimator, Shortcut):
-        errors = shortcut_errors(shortcut, truth.stream.named("shortcut"), calendar.years)
+    def __init__(self, truth: Truth, management: Management) -> None:
+        self.truth, self.management = truth, management
+        stock, population, calendar = truth.stock, truth.population, truth.calendar
+        stream, self.observer, self.errors = truth.stream.named("observation"), None, None
+        if _takes_samples(management):
+            self.observer = Observer(
+                stock, population, stream, calendar.start, truth.unregulated, truth.believed
+            )
+            self.surveys = self.observer.surveys
+        else:
+            self.surveys = Surveys(stock, population, stream, truth.unregulated)
+        if isinstance(shortcut := management.estimator, Shortcut):
+            self.errors = shortcut_errors(shortcut, truth.stream.named("shortcut"), calendar.years)
 
-    def look(cutoff: int, turn: Turn) -> Estimate:
-        return PopulationEstimate(
-            stock.model,
-            population,
-            cutoff,
-            stock.references,
-            foresight=cutoff == turn.start,
-            error=None if errors is None else errors[:, turn.year],
-        )
+    def observe(self, turn: Turn) -> Observations | Estimate:
+        truth, management = self.truth, self.management
+        cutoff = truth.calendar.cutoff(turn, management.data_lag)
+        if self.observer is not None:
+            own = {name: self._cutoff(name, turn) for name in management.index_lags}
+            return self.observer.before(cutoff, own)
+        if self.errors is None:
+            return TrueEstimate(truth, cutoff, turn, None, None)
+        believed = None if truth.believed is truth.unregulated else self._believed_f
+        return TrueEstimate(truth, cutoff, turn, self.errors[:, turn.year], believed)
 
-    return look
+    def _cutoff(self, name: str, turn: Turn) -> int:
+        """A survey at the very start of a step is done before that step's decision."""
+        lag = self.management.index_lags[name]
+        at_start = any(i.name == name and i.timing == 0 for i in self.truth.stock.sampling.indices)
+        return self.truth.calendar.cutoff(turn, lag) + (lag == 0 and at_start)
+
+    def _believed_f(self, year: int, name: str) -> Array:
+        truth, calendar = self.truth, self.truth.calendar
+        start_year = calendar.first_year + calendar.start // calendar.steps
+        stock = regulated(truth.believed, self.management.regulations, start_year)
+        return stock.references_in(year)[name][truth.stream.replicates % stock.draws]
 
 
 def manager_of(truth: Truth, management: Management) -> Manager:
     """Managers begin with the past catches and efforts, and with what they assume of the stock."""
-    calendar, population, assessor = truth.calendar, truth.population, None
-    if management.rule is not None and not management.sees_truth:
-        assessor = _assessor(truth, management)
-    past, unit_f = population.fishing[:, : calendar.start], truth.unregulated.recent_f
-    efforts = EffortLog(truth.fleets, calendar, management, past, unit_f[population.draw])
-    landings = population.landings[:, : calendar.start]
-    return Manager(management, calendar, truth.fleets, efforts, landings, assessor)
+    calendar, population = truth.calendar, truth.population
+    assessor = _assessor(truth, management) if _takes_samples(management) else None
+    past = (series[:, : calendar.start] for series in (population.landings, population.fishing))
+    landings, fishing = past
+    unit_f = truth.unregulated.recent_f[population.draw]
+    logbook = Logbook(truth.fleets, calendar, management, landings, fishing, unit_f)
+    return Manager(management, calendar, truth.fleets, logbook, assessor)
+
+
+def _takes_samples(management: Management) -> bool:
+    return management.rule is not None and not management.sees_truth
 
 
 def _assessor(truth: Truth, management: Management) -> Assessor:
@@ -61,7 +81,7 @@ def _assessor(truth: Truth, management: Management) -> Assessor:
         first = truth.calendar.start // truth.calendar.steps
         within_year = len(management.decision_steps) > 1
         assessor = assessor.start(
-            managers_assumptions(truth.unregulated, management.regulations, first, within_year)
+            managers_assumptions(truth.believed, management.regulations, first, within_year)
         )
     if not callable(assessor):
         raise InputError(f"an estimator's start() must return a function, not {assessor!r}")

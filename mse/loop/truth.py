@@ -1,17 +1,28 @@
-"""One true stock through a run: its populations, the fishing done to them, and their record."""
+"""One true stock through a run: its populations, and the fishing done to them."""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from mse.loop.constraints import Quota
 from mse.loop.fleets import ROUNDING, Fleets
+from mse.loop.logbook import Fished
 from mse.loop.management import Calendar, Management, Scenario, Trace, Turn
-from mse.variables import REFERENCE_POINTS
-from operating_models.arrays import Array
-from operating_models.dynamics.solve_f import f_for_catch, fish_at
-from operating_models.dynamics.yearly import yearly_series
+from mse.variables import Bound
+from operating_models.arrays import Array, Values
+from operating_models.dynamics.solve_f import fish_at
 from operating_models.numerics.streams import Stream
 from operating_models.simulation.future import launch, recruitment_stream
 from operating_models.simulation.regulations import regulated
+
+
+class Attempt(NamedTuple):
+    """A period's fishing as the fleets set out on it. Arrays go by (replicate, 1 or fleet)."""
+
+    aim: Quota  # the advice, times `error`
+    error: Array
+    level: Array  # of F, at which they stop
+    held_by: Values = Bound.RULE  # by replicate, where another stock stops them sooner
 
 
 class Truth:
@@ -19,6 +30,7 @@ class Truth:
         self, scenario: Scenario, position: int, management: Management, stream: Stream
     ) -> None:
         self.unregulated = stock = scenario.stocks[position]
+        self.believed = (scenario.believed or scenario.stocks)[position]
         self.stock = stock = regulated(stock, management.regulations, scenario.years.start)
         self.model, steps = stock.model, stock.model.steps
         start = (scenario.years.start - stock.first_year) * steps
@@ -29,58 +41,58 @@ class Truth:
         # One fleet takes all the stocks, so they share its errors.
         self.fleet_stream = stream.named("implementation")
         recruitment = recruitment_stream(scenario.correlation, position, stream)
-        # Foresight reaches two years past the last decision, and must not depend on the horizon.
-        self.population = population = launch(stock, recruitment, start, calendar.stop + 2 * steps)
+        self.population = population = launch(stock, recruitment, start, calendar.stop)
         if management.data_lag > 1:  # the first estimates start in steps that a launch leaves out
             population.unfished[:, :start] = stock.past.unfished[population.draw, :start]
         self.fleets = Fleets(stock, population.draw)
         self.trace = Trace(calendar, len(population.draw))
 
-    def aim(self, quota: Quota, turn: Turn) -> Quota:
-        """What the fleets really try to take."""
+    def attempt(self, quota: Quota, turn: Turn) -> Attempt:
+        """What the fleets would do if this stock were the only one."""
         errors = self.stock.implementation
         noise = self.fleet_stream.lognormal(turn.start - self.calendar.start, 1, errors.cv)
-        scale = errors.bias * (1 + errors.unreported) * noise
-        return Quota(quota.catch * scale, quota.effort * scale, quota.cap * scale)
-
-    def level_for(self, aim: Quota, turn: Turn) -> Array:
-        """The level of F at which the fleets reach their aim, or the largest F allowed."""
-        limit = self.fleets.largest_level(aim.catch.shape[1], turn.start)
-        if np.isfinite(aim.effort).any():
-            limit = np.minimum(limit, self.fleets.level_at(aim.effort))
+        error = errors.bias * (1 + errors.unreported) * noise
+        aim = Quota(quota.catch * error, quota.effort * error, quota.cap * error)
+        most = self.fleets.level_at(aim.effort) if np.isfinite(aim.effort).any() else np.inf
         catch = np.minimum(aim.catch, aim.cap)
-        return f_for_catch(self.model, self.population, turn.start, turn.stop, catch, limit)
+        level = self.fleets.level_for(self.model, self.population, turn, catch, most)
+        return Attempt(aim, error, level)
 
-    def catch_at(self, level: Array, turn: Turn) -> tuple[Array, Array]:
-        """The landings of a level, and where the largest F cut it. A later call undoes it."""
-        level, exhausted = self.fleets.allowed(level, turn, self.population.fishing)
-        return fish_at(self.model, self.population, turn.start, turn.stop, level), exhausted
+    def landings_at(self, level: Array, turn: Turn) -> Array:
+        """By (replicate, 1 or fleet), as the level goes. Fishing the period again undoes it."""
+        level = self.fleets.allowed(level, turn, self.population)[0]
+        fish_at(self.model, self.population, turn.start, turn.stop, level)
+        return self._landings(turn, level.shape[1])
 
-    def fish(self, level: Array, aim: Quota, turn: Turn) -> Array:
-        """Returns where a cap in tonnes stopped the fleets."""
-        biomass = self.population.biomass[:, turn.start]
-        taken, exhausted = self.catch_at(level, turn)
+    def fish(self, attempt: Attempt, turn: Turn) -> Fished:
+        population, aim, steps = self.population, attempt.aim, slice(turn.start, turn.stop)
+        biomass = population.biomass[:, turn.start]
+        level, exhausted = self.fleets.allowed(attempt.level, turn, population)
+        taken = fish_at(self.model, population, turn.start, turn.stop, level)
         if exhausted.any():
             exhausted &= self.fleets.in_season(turn)
-        missed = aim.total_catch - taken
+        groups = aim.catch.shape[1]
+        landed = self._landings(turn, groups)
+        left = np.where(np.isinf(aim.catch), 0.0, aim.catch - landed)
+        missed = left.sum(axis=1)
         missed = np.where(missed > ROUNDING * taken, missed, 0.0)
         self.trace.note(turn, true_biomass=biomass, taken=taken)
         self.trace.note(turn, shortfall=missed * exhausted, forgone=missed * ~exhausted)
-        return (taken > 0) & (taken >= np.ravel(aim.cap) * (1 - ROUNDING))
 
-    def record(self) -> dict[str, Array]:
-        """The variables by year and by replicate."""
-        stock, population, start = self.stock, self.population, self.calendar.start
-        series = yearly_series(self.model, population, start, self.calendar.stop)
-        points = {name: stock.references[name][population.draw] for name in REFERENCE_POINTS}
-        b0 = series["dynamic_b0"]
-        if not stock.dynamic_b0:
-            b0 = np.broadcast_to(points["b0"][:, None], b0.shape)
-        before = population.landings[:, max(start - self.model.steps, 0) : start]
-        return {
-            **series,
-            "limit": stock.limit * b0,
-            "target": stock.target * b0,
-            "catch_before": before.sum(axis=2).sum(axis=1) if start else np.full(len(b0), np.nan),
-            **points,
-        }
+        stopped_by = np.full(len(taken), Bound.RULE)
+        if missed.any():
+            short = (left > ROUNDING * landed) & self.fleets.at_sea(turn, groups)
+            stopped_by[(short & np.isfinite(aim.effort)).any(axis=1)] = Bound.MAX_EFFORT
+        stopped_by = np.where(attempt.held_by, attempt.held_by, stopped_by)
+        stopped_by[exhausted] = Bound.MAX_F
+        stopped_by[(taken > 0) & (taken >= np.ravel(aim.cap) * (1 - ROUNDING))] = Bound.CAP
+        error = attempt.error
+        landings, fishing = (
+            series[:, steps] / error[..., None]
+            for series in (population.landings, population.fishing)
+        )
+        return Fished(landings, fishing, level / error, missed > 0, stopped_by)
+
+    def _landings(self, turn: Turn, groups: int) -> Array:
+        by_fleet = self.population.landings[:, turn.start : turn.stop].sum(axis=1)
+        return by_fleet if groups == by_fleet.shape[1] else by_fleet.sum(axis=1, keepdims=True)

@@ -81,7 +81,7 @@ class Moments:
                 for totals, chunk in zip(self.totals[name], chunks, strict=True):
                     totals.add(score(name, metric, chunk))
             for name, point in F_RISKS.items():
-                self.missing[name] += [np.isnan(getattr(chunk, point)).sum() for chunk in chunks]
+                self.missing[name] += [np.isnan(getattr(c, point)).mean(1).sum() for c in chunks]
 
     def chunks(self) -> Iterator[tuple[Outcomes, ...]]:
         """The same replicates of every scenario."""

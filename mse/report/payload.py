@@ -79,6 +79,7 @@ def _about(results: Results, scorer: Scorer) -> Payload:
         "replicates": data.sizes["replicate"],
         "planned": settings["replicates"] if results.partial else None,
         "failures": [{"name": f.procedure, "reason": f.error} for f in results.failures],
+        "warnings": results.warnings,
         "waiting": [name for name in settings["procedures"] if name not in accounted],
         # The normal deviate of a 95% interval's lower end, for the worst of 1, 2, ... years.
         "z": [-interval(0, 1, 2, False, years)[0] for years in range(1, data.sizes["year"] + 1)],
@@ -109,6 +110,7 @@ def _metrics(data: xr.Dataset) -> list[Payload]:
     for name, metric in all_metrics(data).items():
         found = score(name, metric, sample)
         better = 1 if name in MORE_IS_BETTER else -int(found.is_risk or name in METRICS)
+        better *= name != "estimate_bias"  # none is best
         otherwise = rounded(found.otherwise)
         metrics.append({"id": name, "risk": found.is_risk, "better": better, "empty": otherwise})
     return metrics
@@ -137,7 +139,8 @@ def _case(data: xr.Dataset, label: str, stock: Payload) -> Payload:
     histories = {name: series.history(data, label, name) for name in series.TRAJECTORIES}
     return about | {
         "label": label,
-        **{name: stock[name] for name in ("limit", "target", "dynamic_b0")},
+        **{name: _mean(stock[name]) for name in ("limit", "target")},
+        "dynamic_b0": stock["dynamic_b0"],
         "mortality": _mean(stock["biology"]["natural_mortality"]),
         "curve": recruitment["curve"]["type"],
         "steepness": _mean(recruitment["curve"].get("steepness")),

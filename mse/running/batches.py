@@ -36,9 +36,11 @@ def simulate_batch(plan: Plan, batch: Batch, years: int | None = None) -> list[R
 
 def with_metrics(plan: Plan, batch: Batch, records: list[Record]) -> list[Record]:
     """Add the user's own metrics."""
-    years = np.array(plan.scenarios[batch.scenario].years[: records[0]["catch"].shape[1]])
-    for record in records:
-        outcomes = Outcomes(record.__getitem__, years)
+    scenario = plan.scenarios[batch.scenario]
+    years = np.array(scenario.years[: records[0]["catch"].shape[1]])
+    for stock, record in zip(scenario.stocks, records, strict=True):
+        names = ([part.name for part in parts] for parts in (stock.fleets, stock.sampling.indices))
+        outcomes = Outcomes(record.__getitem__, years, *names)
         for name, metric in plan.metrics.items():
             try:
                 values, weights, is_risk, _ = score(name, metric, outcomes)

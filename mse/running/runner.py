@@ -1,9 +1,10 @@
 """Run an experiment's batches on dask, and store each as it finishes."""
 
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,6 +17,7 @@ from mse.plan import Batch, Overwrite, Plan
 from mse.running.batches import Outcome, attempt, cost, divide, run_batch
 from mse.running.progress import Reporter
 from mse.running.trial import try_out, voice
+from mse.storage.layout import header
 from mse.storage.memory import Memory
 from mse.storage.store import Store, open_store
 from operating_models.errors import InputError, check_whole, warn
@@ -28,7 +30,6 @@ class Cancelled(Exception):
 class Ended(NamedTuple):
     data: xr.Dataset
     failures: tuple[Failure, ...] = ()
-    procedures: frozenset[str] = frozenset()  # those that were not all stored already
 
 
 def run(
@@ -39,8 +40,9 @@ def run(
     batch_size: int | None,
     overwrite: Overwrite,
     progress: bool,
+    review: Callable[[Collection[str], xr.Dataset], list[str]] | None,
 ) -> Ended:
-    """See `Experiment.run`."""
+    """See `Experiment.run`. `review` is also given the procedures that were not all stored."""
     check_options(workers, batch_size, overwrite)
     if workers is not None and scheduler is not None:
         raise InputError("give workers or a scheduler, not both")
@@ -48,13 +50,16 @@ def run(
         reporter = stack.enter_context(Reporter(progress))
         store: Store | Memory
         if path is None:
-            store = Memory(plan)
+            store = Memory(header(plan))
         else:
             store = stack.enter_context(open_store(Path(path).expanduser(), plan, overwrite))
         threads = workers or CPU_COUNT
-        if not (batches := divide(plan, store.missing, threads, batch_size)):
+        batches = divide(plan, store.missing, threads, batch_size)
+        just_run = {batch.procedure for batch in batches}
+        find_warnings = None if review is None else partial(review, just_run)
+        if not batches:
             reporter.say(f"{path} already holds every replicate.")
-            return Ended(store.finish(()))
+            return Ended(store.finish((), find_warnings))
         if scheduler is not None:
             from mse.running.cluster import connect
 
@@ -75,10 +80,10 @@ def run(
             raise NothingFinished(failures)
         if path is not None:
             reporter.say(f"Merging the batches into {path}.")
-        data = store.finish(failures)
+        data = store.finish(failures, find_warnings)
     for failure in failures:
         warn(how_to_debug(failure), FailureWarning)
-    return Ended(data, failures, frozenset(batch.procedure for batch in batches))
+    return Ended(data, failures)
 
 
 def run_in_memory(
@@ -102,7 +107,7 @@ def run_in_memory(
             raise Cancelled
         return (run_one or run_batch)(plan, batch)
 
-    store, threads = Memory(plan), workers or CPU_COUNT
+    store, threads = Memory(header(plan)), workers or CPU_COUNT
     batches = divide(plan, store.missing, threads, batch_size)
     _on_threads(Work(plan, batches, store, on_progress), unless_cancelled, threads)
     return store.finish(())

@@ -79,9 +79,13 @@ def hushed() -> Iterator[None]:
         _hushed.reset(token)
 
 
+def is_hushed() -> bool:
+    return _hushed.get()
+
+
 def voice(found: Iterable[str]) -> None:
     """Warn of each. When hushed, a generator of warnings is not even started."""
-    if not _hushed.get():
+    if not is_hushed():
         for warning in until_broken(found):
             warn(warning)
 

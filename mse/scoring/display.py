@@ -14,6 +14,8 @@ _COLUMNS = {
     "catch_variability": "variability",
     "p_ssb_below_limit": "SSB < limit, yearly mean",
     "p_ssb_below_limit_max": "SSB < limit, worst year",
+    "estimate_bias": "estimate's bias",
+    "estimate_error": "estimate's error",
     "fit_failure_rate": "failed fits",
 }
 
@@ -33,6 +35,7 @@ def results_html(results: ResultsLike) -> str:
     bases = dict.fromkeys(zip(data["stock"].values, data["basis"].values, strict=True))
     lines = [
         *results.notes,
+        *(f"Warning: {warning}." for warning in results.warnings),
         f"{data.sizes['replicate']:,} replicates, {data['year'].values[0]}-"
         f"{data['year'].values[-1]}. ± is one Monte Carlo standard error; < is the 95% upper "
         "bound of a risk never seen.",

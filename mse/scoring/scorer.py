@@ -119,8 +119,8 @@ class Scorer:
         if meaning and not found[0].is_risk:
             raise InputError(f"{name} is not a risk, so there is no {metric}")
         if name in F_RISKS:
-            place = {"scenario": self.labels[stock][scenario], "procedure": procedure}
-            if self.data[F_RISKS[name]].sel(place).isnull().all():
+            chunks = self.outcomes(stock, scenario, procedure)
+            if all(np.isnan(getattr(chunk, F_RISKS[name])).all() for chunk in chunks):
                 return [f.undefined() for f in found]
         return found
 

@@ -8,7 +8,7 @@ import xarray as xr
 
 from mse.metrics import METRICS, Metric, Outcomes
 from mse.objectives import Objective
-from mse.variables import METRIC_PREFIX
+from mse.variables import METRIC_PREFIX, as_recorded, own_places
 from operating_models.arrays import Array
 from operating_models.errors import InputError
 
@@ -22,6 +22,9 @@ class ResultsLike(Protocol):
 
     @property
     def notes(self) -> tuple[str, ...]: ...
+
+    @property
+    def warnings(self) -> tuple[str, ...]: ...
 
     @property
     def objectives(self) -> tuple[Objective, ...]: ...
@@ -49,13 +52,18 @@ def outcomes(data: xr.Dataset, scenario: str, procedure: str) -> Iterator[Outcom
         "procedure": data.indexes["procedure"].get_loc(procedure),
         "year": slice(first, first + len(years)),
     }
+    own = own_places(data, place["scenario"])
+    fleet, series = (
+        data[a].values[own[a]].tolist() if a in own else () for a in ("fleet", "series")
+    )
     for start in range(0, data.sizes["replicate"], _CHUNK):
         chunk = place | {"replicate": slice(start, start + _CHUNK)}
 
         def read(name: str, chunk: Mapping[str, object] = chunk) -> Array:
-            return data.variables[name].isel(chunk, missing_dims="ignore").values
+            variable = data.variables[name].isel(chunk, missing_dims="ignore")
+            return as_recorded(variable.values, variable.dims, own)
 
-        yield Outcomes(read, years)
+        yield Outcomes(read, years, fleet, series)
 
 
 def all_metrics(data: xr.Dataset) -> dict[str, Metric]:

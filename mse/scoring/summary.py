@@ -43,7 +43,7 @@ def summarise(
                 for name, metric in metrics.items():
                     tallies[name].add(score(name, metric, chunk))
                 for name, point in F_RISKS.items():
-                    missing[name] += np.isnan(getattr(chunk, point)).sum()
+                    missing[name] += np.isnan(getattr(chunk, point)).mean(axis=1).sum()
             for name, tally in tallies.items():
                 share = missing.get(name, 0) / data.sizes["replicate"]
                 if share:

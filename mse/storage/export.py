@@ -12,11 +12,27 @@ import pandas as pd
 from mse.scoring.stored import ResultsLike
 from mse.scoring.summary import summarise
 from mse.spreadsheets import as_text, text_cell
-from mse.variables import BY_DECISION, BY_REPLICATE, BY_YEAR, METRIC_PREFIX
+from mse.variables import (
+    BY_DECISION,
+    BY_FLEET,
+    BY_REPLICATE,
+    BY_SERIES,
+    BY_YEAR,
+    METRIC_PREFIX,
+    YEARLY_POINTS,
+)
 from operating_models.errors import InputError, check_choice
 from operating_models.files import atomically
 
-TABLES = ("summary", "by-year", "trajectories", "decisions", "reference-points")
+TABLES = (
+    "summary",
+    "by-year",
+    "trajectories",
+    "decisions",
+    "fleets",
+    "indices",
+    "reference-points",
+)
 _EXCEL_ROWS = 1_048_575  # under the heading
 _CHUNK = 1000  # replicates
 
@@ -32,7 +48,7 @@ def export(results: ResultsLike, path: Path, table: str, overwrite: bool) -> Non
         raise InputError(f"{path} exists; choose another name, or ask to overwrite it")
     if not path.parent.is_dir():
         raise InputError(f"cannot write {path}: there is no folder {path.parent}")
-    notes = list(results.notes)
+    notes = [*results.notes, *(f"Warning: {warning}" for warning in results.warnings)]
     if table in ("summary", "by-year"):
         summary = summarise(results.data, None, table == "by-year", {})
         frames: Iterable[pd.DataFrame] = [summary]
@@ -54,8 +70,18 @@ def _by_replicate(results: ResultsLike, table: str) -> tuple[Iterator[pd.DataFra
     """The table in chunks, and the most rows that it can have."""
     data = results.data
     own = [str(name) for name in data.data_vars if str(name).startswith(METRIC_PREFIX)]
-    names = {"trajectories": [*BY_YEAR, *own], "decisions": [*BY_DECISION]}.get(table)
-    chosen = data[names or [*BY_REPLICATE]].reset_coords(drop=True)
+    wanted = {
+        "trajectories": [*BY_YEAR, *YEARLY_POINTS, *own],
+        "decisions": [*BY_DECISION],
+        "fleets": [*BY_FLEET],
+        "indices": [*BY_SERIES],
+        "reference-points": [*BY_REPLICATE],
+    }
+    if not (names := [name for name in wanted[table] if name in data]):
+        raise InputError(
+            f"these results are from a release that recorded no {table}; run them again"
+        )
+    chosen = data[names].reset_coords(drop=True)
     dimensions = next(iter(chosen.values())).dims
     meanings = np.array(data["constraint"].attrs["flag_meanings"].split())
 

@@ -72,8 +72,7 @@ class _Writer:
         self.netcdf, self.hdf, self.places = netcdf, hdf, layout.places(header)
         self.procedures: list[str] = header["procedure"].values.tolist()
         self.replicates = range(header.sizes["replicate"])
-        sizes = header.sizes
-        self.shape = min(CHUNK, sizes["replicate"]), sizes["year"], sizes["decision"]
+        self.sizes = {**header.sizes, "replicate": min(CHUNK, len(self.replicates))}
         self.datasets: dict[str, Any] = {}
 
     def chunks(self) -> Iterator[Batch]:
@@ -83,17 +82,16 @@ class _Writer:
                     yield Batch(scenario, procedure, self.replicates[start : start + CHUNK])
 
     def write(self, batch: Batch, pieces: Iterable[list[Record]]) -> None:
-        rows, years = self.places[batch.scenario]
         blocks: dict[tuple[int, str], Array] = {}
         filled = 0
         for records in pieces:
-            for row, record in zip(rows, records, strict=True):
+            for place, record in zip(self.places[batch.scenario], records, strict=True):
                 for name, values in record.items():
                     if name not in self.datasets:
                         self._create(name, values)
-                    if (row, name) not in blocks:
-                        blocks[row, name] = np.full(self.shape[: values.ndim], np.nan, "<f8")
-                    layout.put(blocks[row, name], values, filled, years)
+                    if (place.row, name) not in blocks:
+                        blocks[place.row, name] = np.full(self._shape(name), np.nan, "<f8")
+                    layout.put(blocks[place.row, name], name, values, filled, place)
             filled += len(records[0]["catch"])
         if filled != len(batch.replicates):
             raise RuntimeError(f"found {filled} replicates for {batch}")
@@ -104,13 +102,16 @@ class _Writer:
                 corner = (row, column, batch.replicates.start, 0, 0)[: 2 + block.ndim]
                 self.datasets[name].write_direct_chunk(corner, data, 0 if deflated else 1)
 
+    def _shape(self, name: str) -> list[int]:
+        return [self.sizes[axis] for axis in layout.dimensions_of(name)[2:]]
+
     def _create(self, name: str, values: Array) -> None:
         variable = self.netcdf.create_variable(
             name,
-            layout.DIMENSIONS[: 2 + values.ndim],
+            layout.dimensions_of(name),
             "<f8",
             fillvalue=np.nan,
-            chunks=(1, 1, *self.shape[: values.ndim]),
+            chunks=(1, 1, *self._shape(name)),
             compression="gzip",
             compression_opts=1,
         )

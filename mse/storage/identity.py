@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple, Self
 
 from mse.plan import Plan
@@ -30,7 +31,7 @@ class Identity(NamedTuple):
         spans = {name: plan.scenarios[name].years for name in plan.scenarios}
         return cls(
             shared,
-            {name: fingerprint((s.stocks, s.correlation)) for name, s in plan.scenarios.items()},
+            {name: fingerprint(replace(s, years=range(0))) for name, s in plan.scenarios.items()},
             {name: [int(span[0]), int(span[-1])] for name, span in spans.items()},
             {name: fingerprint(value) for name, value in plan.procedures.items()},
         )

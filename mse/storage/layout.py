@@ -3,7 +3,7 @@
 import json
 from collections.abc import Sequence
 from datetime import UTC, datetime
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -12,12 +12,26 @@ from mse.failures import Failure, without_paths
 from mse.plan import Plan
 from mse.storage.provenance import versions
 from mse.storage.reading import FORMAT, FORMAT_VERSION
-from mse.variables import HISTORY, NUMBERS, QUANTILES, SPAWNING, VARIABLES, Bound
+from mse.variables import (
+    HISTORY,
+    NUMBERS,
+    QUANTILES,
+    SPAWNING,
+    VARIABLES,
+    YEARLY_POINTS,
+    Bound,
+    axes_of,
+    own_places,
+)
 from operating_models.arrays import Array
 from operating_models.dynamics.yearly import yearly_series
 from operating_models.simulation.operating_model import OperatingModel
 
-DIMENSIONS = ("scenario", "procedure", "replicate", "year", "decision")
+_REVIEWED = 30_000  # simulations
+
+
+def dimensions_of(name: str) -> tuple[str, ...]:
+    return ("scenario", "procedure", "replicate", *axes_of(name))
 
 
 def header(plan: Plan) -> xr.Dataset:
@@ -59,7 +73,17 @@ def header(plan: Plan) -> xr.Dataset:
         "versions": json.dumps(versions()),
         "failures": "[]",
     }
-    return xr.Dataset(_history(stocks, past_years), coordinates, attributes)
+    return xr.Dataset(_history(stocks, past_years), coordinates, attributes).merge(_orders(stocks))
+
+
+def with_warnings(data: xr.Dataset, warnings: Sequence[str]) -> xr.Dataset:
+    return data.assign_attrs(warnings=json.dumps(list(warnings)))
+
+
+def reviewed(data: xr.Dataset) -> slice:
+    """The first replicates, as many as a review can afford to hold."""
+    pairs = data.sizes["scenario"] * data.sizes["procedure"]
+    return slice(min(max(_REVIEWED // pairs, 20), 1000))
 
 
 def noting(data: xr.Dataset, failures: Sequence[Failure]) -> xr.Dataset:
@@ -76,9 +100,9 @@ def without(data: xr.Dataset, failures: Sequence[Failure]) -> xr.Dataset:
 
 def attributes_of(name: str, values: Array | None = None) -> dict[str, Any]:
     """A variable's. A user's metric is known to be a risk by its `values`."""
-    if name not in VARIABLES:
+    if (about := (VARIABLES | YEARLY_POINTS).get(name)) is None:
         return {"kind": "risk" if np.asarray(values).dtype.kind == "b" else "mean"}
-    unit, meaning = VARIABLES[name]
+    unit, meaning = about
     found = {"units": f"see {unit}" if unit in (SPAWNING, NUMBERS) else unit, "long_name": meaning}
     if name != "constraint":
         return found
@@ -86,25 +110,53 @@ def attributes_of(name: str, values: Array | None = None) -> dict[str, Any]:
     return found | {"flag_values": np.array(list(Bound), float), "flag_meanings": meanings}
 
 
-def places(data: xr.Dataset) -> dict[str, tuple[list[int], slice]]:
-    """For each scenario, the rows of its stocks and the place of its years."""
+class Place(NamedTuple):
+    """Where one stock's record goes: its row, its years, and its own part of each other axis."""
+
+    row: int
+    years: slice
+    own: dict[str, Array]
+
+
+def places(data: Any) -> dict[str, list[Place]]:
+    """For each scenario, those of its stocks."""
     years = data["year"].values.tolist()
-    found: dict[str, tuple[list[int], slice]] = {}
+    found: dict[str, list[Place]] = {}
     columns = (data[name].values.tolist() for name in ("fishery", "first_year", "last_year"))
     for row, (scenario, first, last) in enumerate(zip(*columns, strict=True)):
         span = slice(years.index(first), years.index(last) + 1)
-        found.setdefault(scenario, ([], span))[0].append(row)
+        found.setdefault(scenario, []).append(Place(row, span, own_places(data, row)))
     return found
 
 
-def put(target: Array, values: Array, first: int, years: slice) -> None:
-    """Copy a record's values in from row `first`. Years and decisions that it lacks stay NaN."""
-    rows = slice(first, first + len(values))
-    if values.ndim == 3:
+def put(target: Array, name: str, values: Array, first: int, place: Place) -> None:
+    """Copy a record's values in from row `first`. Whatever it lacks stays NaN."""
+    axes, target = axes_of(name), target[first : first + len(values)]
+    if "year" in axes:
+        target = target[:, place.years]
+    if "decision" in axes:
         decisions = min(target.shape[2], values.shape[2])
-        target[rows, years, :decisions] = values[..., :decisions]
-    else:
-        target[(rows, years)[: values.ndim]] = values
+        target, values = target[..., :decisions], values[..., :decisions]
+    own: Any = (..., *np.ix_(*(place.own[axis] for axis in axes if axis in place.own)))
+    target[own] = values
+
+
+def _orders(stocks: Sequence[OperatingModel]) -> xr.Dataset:
+    """The axes along which stocks differ, and the order of each stock's own; -1 for others'."""
+    owns: dict[str, list[list[Any]]] = {
+        "fleet": [[fleet.name for fleet in stock.fleets] for stock in stocks],
+        "series": [[index.name for index in stock.sampling.indices] for stock in stocks],
+        "sex": [["female", "male"] if stock.biology.sexes == 2 else ["both"] for stock in stocks],
+        "age": [stock.biology.ages.round(9).tolist() for stock in stocks],
+    }
+    found = xr.Dataset()
+    for axis, each in owns.items():
+        # A dimension of no length would be taken for an unlimited one.
+        union = list(dict.fromkeys(label for own in each for label in own)) or [""]
+        union = sorted(union) if axis == "age" else union
+        order = [[own.index(label) if label in own else -1 for label in union] for own in each]
+        found[f"{axis}_order"] = xr.DataArray(order, {axis: union}, ("scenario", axis))
+    return found
 
 
 def _history(stocks: Sequence[OperatingModel], years: list[int]) -> dict[str, Any]:

@@ -6,15 +6,15 @@ import numpy as np
 import xarray as xr
 
 from mse.failures import Failure
-from mse.plan import Batch, Plan, Record
+from mse.plan import Batch, Record, Review
 from mse.storage import layout
 
 
 class Memory:
-    def __init__(self, plan: Plan) -> None:
-        self.header = layout.header(plan)
-        self.places = layout.places(self.header)
-        self.procedures, self.replicates = list(plan.procedures), plan.replicates
+    def __init__(self, header: xr.Dataset) -> None:
+        self.header, self.places = header, layout.places(header)
+        self.procedures: list[str] = header["procedure"].values.tolist()
+        self.replicates = header.sizes["replicate"]
         self.variables: dict[str, xr.Variable] = {}
 
     def missing(self, scenario: str, procedure: str) -> list[range]:
@@ -24,21 +24,23 @@ class Memory:
         pass
 
     def save(self, batch: Batch, records: list[Record]) -> None:
-        rows, years = self.places[batch.scenario]
         column = self.procedures.index(batch.procedure)
-        for row, record in zip(rows, records, strict=True):
+        for place, record in zip(self.places[batch.scenario], records, strict=True):
             for name, values in record.items():
                 if name not in self.variables:
-                    dimensions = layout.DIMENSIONS[: 2 + values.ndim]
+                    dimensions = layout.dimensions_of(name)
                     empty = np.full([self.header.sizes[d] for d in dimensions], np.nan)
                     attributes = layout.attributes_of(name, values)
                     # Another thread may have got there first.
                     self.variables.setdefault(name, xr.Variable(dimensions, empty, attributes))
-                target = self.variables[name].data[row, column]
-                layout.put(target, values, batch.replicates.start, years)
+                target = self.variables[name].data[place.row, column]
+                layout.put(target, name, values, batch.replicates.start, place)
 
     def note(self, failures: Sequence[Failure]) -> None:
         pass
 
-    def finish(self, failures: Sequence[Failure]) -> xr.Dataset:
-        return layout.without(self.header.assign(self.variables), failures)
+    def finish(self, failures: Sequence[Failure], review: Review | None = None) -> xr.Dataset:
+        data = layout.without(self.header.assign(self.variables), failures)
+        if review is None:
+            return data
+        return layout.with_warnings(data, review(data.isel(replicate=layout.reviewed(data))))

@@ -13,7 +13,7 @@ import numpy as np
 from mse.plan import Batch, Record
 from mse.storage.identity import Identity
 from mse.storage.reading import check_format
-from mse.variables import METRIC_PREFIX, VARIABLES
+from mse.variables import METRIC_PREFIX, VARIABLES, YEARLY_POINTS, as_recorded, axes_of, own_places
 from operating_models.errors import InputError
 from operating_models.files import atomically
 
@@ -36,8 +36,8 @@ class Finished:
             self.replicates = len(file["replicate"])
             self.procedures: list[str] = file["procedure"].asstr()[:].tolist()
             self.scenarios: list[str] = file["fishery"].asstr()[:].tolist()
-            names = [k for k in file if k in VARIABLES or k.startswith(METRIC_PREFIX)]
-            self.variables = {name: file[name] for name in [*VARIABLES, *names]}
+            own = [name for name in file if name.startswith(METRIC_PREFIX)]
+            self.variables = {k: file[k] for k in [*VARIABLES, *YEARLY_POINTS, *own] if k in file}
         except (InputError, KeyError, ValueError, TypeError) as error:
             file.close()
             if isinstance(error, InputError):
@@ -51,11 +51,14 @@ class Finished:
         for row in (i for i, name in enumerate(self.scenarios) if name == batch.scenario):
             first = file["year"][:].tolist().index(file["first_year"][row])
             years = slice(first, first + file["last_year"][row] - file["first_year"][row] + 1)
-            place = (row, column, slice(batch.replicates.start, batch.replicates.stop), years)
-            record = {}
+            place = (row, column, slice(batch.replicates.start, batch.replicates.stop))
+            record, own = {}, own_places(file, row)
             for name, variable in self.variables.items():
-                values = variable[place[: variable.ndim]]
-                is_risk = name not in VARIABLES and variable.attrs["kind"] == "risk"
+                axes = ("replicate", *axes_of(name))
+                values = as_recorded(
+                    variable[(*place, years) if "year" in axes else place], axes, own
+                )
+                is_risk = variable.attrs.get("kind") == "risk"
                 record[name] = values > 0 if is_risk else values
             records.append(record)
         return records

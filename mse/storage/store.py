@@ -15,9 +15,10 @@ import locket
 import xarray as xr
 
 from mse.failures import Failure, NothingFinished, failures_of
-from mse.plan import Batch, Overwrite, Plan, Record
+from mse.plan import Batch, Overwrite, Plan, Record, Review
 from mse.storage import hdf5, layout
 from mse.storage.identity import Identity
+from mse.storage.memory import Memory
 from mse.storage.parts import Finished, Sources
 from mse.storage.reading import open_results
 from operating_models.errors import InputError
@@ -128,15 +129,18 @@ class Store:
         with self._writing(), atomically(self.folder / _HEADER) as file:
             hdf5.write(file, begun)
 
-    def finish(self, failures: Sequence[Failure]) -> xr.Dataset:
+    def finish(self, failures: Sequence[Failure], review: Review | None = None) -> xr.Dataset:
         """Merge the whole procedures. A failed one's batches stay, to be resumed."""
         failed = [pair for pair in self.pairs if pair[1] in {f.procedure for f in failures}]
         with self._writing():
             self._sweep()
             if failures or not self._is_current():
                 self._rescue(failed)
+                header = layout.without(self.header, failures)
+                if review is not None:
+                    header = layout.with_warnings(header, review(self._first_replicates(header)))
                 with atomically(self.path.resolve(), self.folder) as file:
-                    hdf5.write(file, layout.without(self.header, failures), self.sources.read)
+                    hdf5.write(file, header, self.sources.read)
                     self.close()  # Windows cannot replace a file that is open.
                 settle_folder(self.folder.parent)
             (self.folder / _HEADER).unlink(missing_ok=True)
@@ -148,6 +152,15 @@ class Store:
         self.closed = True
         if self.old:
             self.old.file.close()
+
+    def _first_replicates(self, header: xr.Dataset) -> xr.Dataset:
+        held = Memory(header.isel(replicate=layout.reviewed(header)))
+        for pair in ((s, p) for s in held.places for p in held.procedures):
+            first = 0
+            for records in self.sources.read(Batch(*pair, range(held.replicates))):
+                held.save(Batch(*pair, range(first, held.replicates)), records)
+                first += len(records[0]["catch"])
+        return held.finish(())
 
     def _sweep(self) -> None:
         """Delete what a killed run was in the middle of writing."""
@@ -180,11 +193,15 @@ class Store:
         held = []
         if self.old:
             held += [(self.old.identity, pair, self.old.replicates) for pair in self.old.pairs]
-        if begun is not None:
-            then = Identity.parse(begun.attrs["fingerprints"])
-            failed = {failure.procedure for failure in failures_of(begun.attrs)}
+        # A run that ended has no header, but kept the batches of any procedure that failed.
+        for attributes in (self.old and self.old.file.attrs, begun is not None and begun.attrs):
+            if not attributes:
+                continue
+            then = Identity.parse(attributes["fingerprints"])
+            failed = {failure.procedure for failure in failures_of(attributes)}
             for pair in ((s, p) for s in then.scenarios for p in then.procedures):
-                mended = pair[1] in failed and then.may_be_mended(self.identity, *pair)
+                is_kept = pair[1] in self.identity.procedures
+                mended = pair[1] in failed and is_kept and then.may_be_mended(self.identity, *pair)
                 if not mended and (parts := self.sources.parts.get(then.key(*pair))):
                     held.append((then, pair, max(part.stop for part in parts)))
         for identity, pair, _ in held:

@@ -1,13 +1,12 @@
 """Copy a stock with another mortality, selectivity, steepness or recruitment variability."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import is_dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from operating_models.arrays import Array, Values, lengthen, on_axes
+from operating_models.arrays import Array, Values, lengthen, on_axes, one_or_by_draw
 from operating_models.conditioning.productivity import with_matching_r0
 from operating_models.conditioning.rebuild import rebuild
 from operating_models.deviations import Regression
@@ -62,9 +61,9 @@ def _with_rates(stock: AnyStock, mortality: Values, selectivity: Values, keep: b
     )
     mortality = values("natural_mortality", stock.biology.natural_mortality, mortality)
     new = replace(stock, biology=replace(stock.biology, natural_mortality=mortality), fleets=fleets)
-    if keep:
+    if keep and stock.reference_years != "each":
         return replace(new, reference_years=(stock.last_year + 1, stock.last_year + 1))
-    return rebuild(new, stock)
+    return new if keep else rebuild(new, stock)
 
 
 def _from_next_year(stock: StockInputs, name: str, old: Array, new: Array) -> Array:
@@ -95,14 +94,15 @@ def _with_steepness(stock: AnyStock, steepness: Values) -> AnyStock:
     return replace(stock, recruitment=replace(stock.recruitment, curve=curve, near_term=near_term))
 
 
-def _with_variability(deviations: Any, sigma: float | None, rho: float | None) -> Any:
+def _with_variability(deviations: Any, sigma: Values, rho: Values) -> Any:
     if isinstance(deviations, Regression):
         if sigma is None:
-            sigma = deviations.sd / math.sqrt(1 - deviations.slope**2)
-        rho = deviations.slope if rho is None else rho
-        check_range("sigma", sigma, at_least=0)
+            sigma = np.divide(deviations.sd, np.sqrt(1 - np.square(deviations.slope)))
+        rho = deviations.slope if rho is None else one_or_by_draw("rho", rho)
+        check_range("sigma", sigma := one_or_by_draw("sigma", sigma), at_least=0)
         check_range("rho", rho, above=-1, below=1)
-        return replace(deviations, slope=rho, sd=sigma * math.sqrt(1 - rho**2))
+        sd = np.multiply(sigma, np.sqrt(1 - np.square(rho)))
+        return replace(deviations, slope=rho, sd=sd.tolist())
     given = {key: value for key, value in (("sigma", sigma), ("rho", rho)) if value is not None}
     own: Any = deviations if is_dataclass(deviations) else None
     if own is not None and all(hasattr(own, key) for key in given):

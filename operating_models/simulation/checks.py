@@ -3,7 +3,7 @@
 import numpy as np
 
 from operating_models.components import check_fits, check_steps
-from operating_models.errors import InputError, check_choice, check_range, check_whole
+from operating_models.errors import InputError, check_choice, check_number, check_range, check_whole
 from operating_models.sampling import measures_lengths
 from operating_models.simulation.inputs import arrays_by_draw, named_parts
 from operating_models.simulation.operating_model import OperatingModel
@@ -24,9 +24,9 @@ def _check_settings(stock: OperatingModel) -> None:
     check_whole("first_year", stock.first_year)
     check_choice("basis", stock.basis, BASES)
     check_choice("unfished_recruits", stock.unfished_recruits, (None, "same", "curve"))
-    check_range("max_f", stock.max_f, above=0)
+    check_number("max_f", stock.max_f, above=0)
     check_range("limit", stock.limit, at_least=0, at_most=1)
-    check_range("target", stock.target, at_least=stock.limit, at_most=1)
+    check_range("target", stock.target, at_least=0, at_most=1)
     check_range("initial_numbers", stock.initial_numbers, at_least=0)
     check_range("initial_depletion", stock.initial_depletion, above=0)
     check_range("process_error", stock.process_error, at_least=0)
@@ -53,8 +53,15 @@ def _check_shapes(stock: OperatingModel) -> None:
             raise InputError(f"{name} covers {values.shape[1]} years; history has {stock.years}")
     if stock.recent.stop > stock.years:
         raise InputError(f"recent_years must end by {stock.last_year}: {stock.recent_years}")
-    if stock.reference_years is not None:
+    if isinstance(stock.reference_years, str):
+        check_choice("reference_years, if not (first, last),", stock.reference_years, ["each"])
+    elif stock.reference_years is not None:
         stock.span("reference_years", stock.reference_years)
+    limit, target = np.broadcast_arrays(stock.limit, stock.target)
+    if (low := target < limit).any():
+        raise InputError(
+            f"target must be at least {limit[low][0]:g} and at most 1, not {target[low][0]:g}"
+        )
 
 
 def _check_sampling(stock: OperatingModel) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 
 from operating_models.arrays import Array, Values, lazy
 from operating_models.components import Biology, Fleet, Recruitment, arrays_of
+from operating_models.deviations import settings_by_draw
 from operating_models.observations import Observations
 from operating_models.sampling import Implementation, Index, Sampling
 
@@ -43,11 +44,11 @@ class StockInputs:
     implementation: Implementation = field(default_factory=Implementation)
     observations: Observations | None = None
     recent_years: tuple[int, int] | None = None
-    reference_years: tuple[int, int] | None = None
+    reference_years: tuple[int, int] | str | None = None
     f_ages: tuple[float, float] | None = None
     max_f: float = 3.0
-    limit: float = 0.2
-    target: float = 0.4
+    limit: Values = 0.2
+    target: Values = 0.4
     dynamic_b0: bool = False
     basis: str = "assessment"
     source: str = ""
@@ -92,6 +93,8 @@ def arrays_by_draw(stock: StockInputs) -> dict[str, Array]:
     arrays |= {k: np.atleast_1d(v) for k, v in vars(curve).items() if v is not None}
     if near_term := stock.recruitment.near_term:
         arrays |= {f"near_term's {k}": v for k, v in vars(near_term).items()}
+    arrays |= {"limit": np.atleast_1d(stock.limit), "target": np.atleast_1d(stock.target)}
+    arrays |= settings_by_draw(stock.recruitment.deviations)
     for part in named_parts(stock):
         arrays |= {f"{part.name}'s {k}": v for k, v in arrays_of(part).items()}
     return arrays | {f"{fleet.name}'s fishing": fleet.fishing for fleet in stock.fleets}

@@ -14,6 +14,7 @@ from operating_models.sampling import Index
 from operating_models.simulation.assumed import Assumed
 from operating_models.simulation.operating_model import OperatingModel
 from operating_models.simulation.regulations import Regulations, regulated
+from operating_models.simulation.usual_fishing import TRACE
 from operating_models.stock_recruit import BevertonHolt, Ricker
 
 
@@ -131,9 +132,9 @@ def managers_assumptions(
 def _catch_totals(stock: OperatingModel, weight: Array) -> list[Array]:
     """F at age over all fleets, the same times the weight killed, and times the weight landed."""
     totals = [by(0.0)] * 3
-    for fleet in stock.fleets:
+    for fleet in stock.recent_fleets:
         fishing = fleet.fishing.reshape(len(fleet.fishing), -1, stock.biology.steps_per_year)
-        fishing = _nominal(stock, by(fishing, "draw", "year", "step")) + 1e-12
+        fishing = _nominal(stock, by(fishing, "draw", "year", "step")) + TRACE**2
         for selectivity, own_weight, lands in (
             (fleet.selectivity, fleet.weight, 1.0),
             (fleet.discard_selectivity, fleet.discard_weight, 0.0),

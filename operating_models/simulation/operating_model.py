@@ -1,12 +1,14 @@
 """A stock made ready to run."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cache
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from operating_models.arrays import Array, lazy, product
-from operating_models.components import Biology, StressedBiology
+from operating_models.arrays import Array, for_draws, lazy, product
+from operating_models.components import Biology, Fleet, StressedBiology
 from operating_models.dynamics import assembly
 from operating_models.dynamics.model import Model, table
 from operating_models.dynamics.population import Population
@@ -14,6 +16,7 @@ from operating_models.dynamics.reference_points import ReferencePoints
 from operating_models.dynamics.step import advance, begin, yearly_f
 from operating_models.errors import InputError
 from operating_models.simulation.inputs import StockInputs
+from operating_models.simulation.usual_fishing import resumed, traced
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -30,28 +33,73 @@ class OperatingModel(StockInputs):
         return self.span("recent_years", self.recent_years or (self.last_year, self.last_year))
 
     @lazy
+    def recent_fleets(self) -> tuple[Fleet, ...]:
+        """The fleets that the future and the reference points take their means from."""
+        return traced(self, resumed(self))
+
+    @lazy
+    def usual_fleets(self) -> tuple[Fleet, ...]:
+        """The fleets whose fishing sets each year's pattern, with the future spelled out."""
+
+        def continued(past: Fleet, recent: Fleet) -> Fleet:
+            shape = (-1, self.years, self.biology.steps_per_year)
+            if past.fishing.shape[1] > self.steps:
+                return past
+            future = assembly.period_mean(recent.fishing.reshape(shape), self.recent)[:, 0]
+            draw = np.arange(max(len(future), len(past.fishing)))
+            parts = [for_draws(part, draw) for part in (past.fishing, future)]
+            return replace(past, fishing=np.hstack(parts))
+
+        return tuple(map(continued, traced(self, self.fleets), self.recent_fleets))
+
+    @lazy
     def model(self) -> Model:
-        biology = self.biology
-        if isinstance(biology, StressedBiology):
-            usual = self.timeline(biology.natural_mortality)
-            biology = replace(biology, natural_mortality=product(usual, biology.mortality_factor))
-        model = self._assemble(biology, self.timeline)._replace(
-            curve=self._curve, unfished_by_curve=self.unfished_recruits == "curve"
-        )
-        model = assembly.with_near_term(model, self.recruitment.near_term, self.years)
-        return assembly.with_process_error(model, self.process_error, self.years)
+        return self._timeline_model(self._stressed())
+
+    @lazy
+    def unsuspecting_model(self) -> Model:
+        """The model of one who expects each year's stress on M to be that of the year before."""
+        if not isinstance(self.biology, StressedBiology):
+            return self.model
+        return self._timeline_model(self._stressed(delay=1))
 
     @lazy
     def recent_model(self) -> Model:
         return self.mean_model(self.recent)
 
-    def mean_model(self, period: slice) -> Model:
+    def mean_model(self, period: slice, stressed: bool = False) -> Model:
         """One year with the means of a period, and no stock-recruit curve."""
-        return self._assemble(self.biology, self._means(period))
+        biology = self._stressed() if stressed else self.biology
+        return self._assemble(biology, self.recent_fleets, self._means(period))
+
+    @lazy
+    def landing_shares(self) -> tuple[float, ...]:
+        """Each fleet's share of the landings, where a regulation fixes them."""
+        return ()
 
     @lazy
     def references(self) -> ReferencePoints:
-        return self.points_over(self.reference_years)
+        years = self.reference_years
+        return self.points_over(None if isinstance(years, str) else years)
+
+    @lazy
+    def references_in(self) -> Callable[[int], ReferencePoints]:
+        """The points that hold in a year, counted from the first."""
+        if not self.has_yearly_references:
+            return lambda year: self.references
+        last = self.last_change
+        of_year = cache(lambda year: self.points_of(slice(year, year + 1), stressed=True))
+        return lambda year: of_year(min(year, last))
+
+    @property
+    def has_yearly_references(self) -> bool:
+        return isinstance(self.reference_years, str)
+
+    @property
+    def last_change(self) -> int:
+        """The year, counted from the first, from which the model's tables repeat."""
+        tables = (values for values in self.model if np.ndim(values) > 2)
+        return max(np.shape(values)[1] for values in tables) // self.model.steps - 1
 
     @lazy
     def past(self) -> Population:
@@ -66,7 +114,7 @@ class OperatingModel(StockInputs):
     def recent_f(self) -> Array:
         """Each draw's F at an effort of 1: the mean fishing of the recent years."""
         means = self._means(self.recent)
-        fishing = assembly.fleet_fishing(self.fleets, self.biology.steps_per_year, means)
+        fishing = assembly.fleet_fishing(resumed(self), self.biology.steps_per_year, means)
         return yearly_f(self.recent_model, np.arange(self.draws), fishing)[:, 0]
 
     def begin(self) -> Population:
@@ -82,7 +130,11 @@ class OperatingModel(StockInputs):
 
     def points_over(self, years: tuple[int, int] | None) -> ReferencePoints:
         period = self.recent if years is None else self.span("the reference years", years)
-        return ReferencePoints(self.mean_model(period)._replace(curve=self._curve), self.draws)
+        return self.points_of(period)
+
+    def points_of(self, period: slice, stressed: bool = False) -> ReferencePoints:
+        model = self.mean_model(period, stressed)._replace(curve=self._curve)
+        return ReferencePoints(model, self.draws, self.landing_shares)
 
     def span(self, name: str, years: tuple[int, int]) -> slice:
         """The years (first, last), counted from the first of history."""
@@ -93,8 +145,25 @@ class OperatingModel(StockInputs):
     def _means(self, period: slice) -> assembly.Years:
         return lambda values: assembly.period_mean(self.timeline(values), period)
 
-    def _assemble(self, biology: Biology, years: assembly.Years) -> Model:
-        return assembly.assemble(biology, self.fleets, self.recruitment, self.f_ages, years)
+    def _stressed(self, delay: int = 0) -> Biology:
+        if not isinstance(biology := self.biology, StressedBiology):
+            return biology
+        years = ((0, 0), (delay, 0), (0, 0), (0, 0), (0, 0))
+        factor = np.pad(biology.mortality_factor, years, mode="edge")
+        mortality = product(self.timeline(biology.natural_mortality), factor)
+        return replace(biology, natural_mortality=mortality)
+
+    def _timeline_model(self, biology: Biology) -> Model:
+        model = self._assemble(biology, self.usual_fleets, self.timeline)._replace(
+            curve=self._curve, unfished_by_curve=self.unfished_recruits == "curve"
+        )
+        model = assembly.with_near_term(model, self.recruitment.near_term, self.years)
+        return assembly.with_process_error(model, self.process_error, self.years)
+
+    def _assemble(
+        self, biology: Biology, fleets: tuple[Fleet, ...], years: assembly.Years
+    ) -> Model:
+        return assembly.assemble(biology, fleets, self.recruitment, self.f_ages, years)
 
 
 _resolved: WeakKeyDictionary[StockInputs, OperatingModel] = WeakKeyDictionary()

@@ -1,4 +1,4 @@
-"""Closed seasons and minimum sizes, which change what a unit of effort does to a stock."""
+"""Closed seasons, minimum sizes and fleets' shares, which change what fishing does to a stock."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -9,15 +9,17 @@ from scipy.special import ndtr
 
 from operating_models.arrays import Array, align, by, lengthen, product, settle
 from operating_models.components import Fleet, check_steps
-from operating_models.errors import InputError
+from operating_models.errors import InputError, check_choice
 from operating_models.simulation.checks import check
 from operating_models.simulation.operating_model import OperatingModel
+from operating_models.simulation.usual_fishing import TRACE, recalled
 
 
 class Regulations(NamedTuple):
     closed_steps: tuple[int, ...] = ()
     minimum_size: float | None = None
     release_mortality: float = 0.0
+    shares: tuple[tuple[str, float], ...] = ()  # of the landings, by fleet
 
 
 # Every batch asks again, and reference points take a while to solve.
@@ -32,27 +34,43 @@ def regulated(stock: OperatingModel, regulations: Regulations, start_year: int) 
     Its history stays as it happened. Its reference points, and the F of an effort of 1, are those
     of the regulated fleets: F40% under a minimum size is not the F40% without one.
     """
-    if not regulations.closed_steps and regulations.minimum_size is None:
+    if regulations == Regulations():
         return stock
     known, key = _known.setdefault(stock, {}), (regulations, start_year)
     if key not in known:
+        shares = _shares(stock, dict(regulations.shares))
         always, from_now = (
-            replace(stock, fleets=_fleets(stock, regulations, first))
-            for first in (0, start_year - stock.first_year)
+            replace(stock, fleets=_fleets(stock, fleets, regulations, first))
+            for fleets, first in (
+                (stock.recent_fleets, 0),
+                (stock.usual_fleets, start_year - stock.first_year),
+            )
         )
+        settle(always, landing_shares=shares)
         check(always)
         check(from_now)
         recent_f = np.where(stock.recent_f > 0, always.recent_f, 0.0)
-        settle(from_now, past=stock.past, references=always.references, recent_f=recent_f)
+        settle(from_now, past=stock.past, recent_f=recent_f, landing_shares=shares)
+        settle(from_now, references=always.references, references_in=always.references_in)
         known[key] = from_now
     return known[key]
 
 
-def _fleets(stock: OperatingModel, regulations: Regulations, first: int) -> tuple[Fleet, ...]:
+def _shares(stock: OperatingModel, shares: dict[str, float]) -> tuple[float, ...]:
+    for name in shares:
+        check_choice("a fleet given a share", name, [f.name for f in stock.fleets if not f.bycatch])
+    return tuple(shares.get(fleet.name, 0.0) for fleet in stock.fleets) if shares else ()
+
+
+def _fleets(
+    stock: OperatingModel, fleets: tuple[Fleet, ...], regulations: Regulations, first: int
+) -> tuple[Fleet, ...]:
     """The fleets, regulated from the year `first` of history on."""
-    fleets = stock.fleets
+    if regulations.shares:
+        sharing = [name for name, share in regulations.shares if share]
+        fleets = recalled(stock, fleets, sharing, first)
     if regulations.closed_steps:
-        fleets = _close(stock, regulations.closed_steps, first)
+        fleets = _close(stock, fleets, regulations.closed_steps, first)
     if regulations.minimum_size is not None:
         undersized = _from_year(first, stock, _undersized(stock, regulations.minimum_size))
         fleets = tuple(
@@ -67,10 +85,12 @@ def _from_year(first: int, stock: OperatingModel, values: Array) -> Array:
     return lengthen(values, years) * by(np.arange(years) >= first, "year")
 
 
-def _close(stock: OperatingModel, closed_steps: tuple[int, ...], first: int) -> tuple[Fleet, ...]:
+def _close(
+    stock: OperatingModel, fleets: tuple[Fleet, ...], closed_steps: tuple[int, ...], first: int
+) -> tuple[Fleet, ...]:
     steps = stock.biology.steps_per_year
     check_steps("closed_steps", closed_steps, steps)
-    managed = [fleet for fleet in stock.fleets if not fleet.bycatch]
+    managed = [fleet for fleet in fleets if not fleet.bycatch]
     each = [f.fishing.reshape(len(f.fishing), -1, steps, 1, 1) for f in managed]
     closed = _from_year(first, stock, by(np.isin(np.arange(steps), closed_steps), "step"))
     *each, closed = np.broadcast_arrays(*align(*map(stock.timeline, each), closed))
@@ -81,12 +101,12 @@ def _close(stock: OperatingModel, closed_steps: tuple[int, ...], first: int) -> 
         raise InputError(f"closed_steps {closed_steps} leave no step in which the fleets fish")
     # The model spreads an unfished year's effort over all steps, which would ignore the closure.
     idle = ~fished & closed.any(axis=2, keepdims=True)
-    fishing = np.where(idle, 1e-12 * (1 - closed), fishing)
+    fishing = np.where(idle, TRACE * (1 - closed), fishing)
     changed = {
         fleet: replace(fleet, fishing=values.reshape(len(values), -1))
         for fleet, values in zip(managed, fishing, strict=True)
     }
-    return tuple(changed.get(fleet, fleet) for fleet in stock.fleets)
+    return tuple(changed.get(fleet, fleet) for fleet in fleets)
 
 
 def _undersized(stock: OperatingModel, size: float) -> Array:

@@ -59,6 +59,7 @@ export function cautions() {
       serious: true,
       text: t("caution.partial", { count: study.replicates, planned: study.planned }),
     },
+    ...study.warnings.map((text) => ({ serious: true, text: t("caution.warned", { text }) })),
     aboutBasis("illustration"),
     aboutBasis("reconstruction"),
     study.replicates < FEW && {

@@ -106,6 +106,7 @@ export function limitsText(settings) {
     isSet(change) && t("limit.change", { down, up }),
     isSet(settings.lapse_below) &&
       t("limit.lapse", { level: level(settings.lapse_below, settings.lapse_measure) }),
+    settings.reopen_share > 0 && t("limit.reopen", { share: percent(settings.reopen_share) }),
     isSet(settings.floor) && t("limit.floor", { catch: number(settings.floor) }),
     isSet(settings.cap) && t("limit.cap", { catch: number(settings.cap) }),
     isSet(settings.max_effort) && t("limit.effort", { share: percent(settings.max_effort) }),
@@ -114,8 +115,10 @@ export function limitsText(settings) {
     settings.closed_steps?.length && t("limit.season", { count: settings.closed_steps.length }),
     settings.decision_steps.length > 1 &&
       t("limit.decisions", { count: settings.decision_steps.length }),
+    settings.spread === "season" && t("limit.spread"),
     settings.interval > 1 && t("limit.interval", { count: settings.interval }),
     settings.data_lag !== 1 && t("limit.lag", { count: settings.data_lag }),
+    isSet(settings.index_lags) && t("limit.lags", { lags: named(settings.index_lags, number) }),
   ];
   return limits.filter(Boolean).join("; ") || t("limit.none");
 }

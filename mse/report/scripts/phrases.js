@@ -5,7 +5,14 @@ import { casesOf, period, sharedYears, shownStock, stocks } from "report/selecti
 import { unseen } from "report/statistics";
 import { capital, has, number, percent, span, t, tOr } from "report/words";
 
-const SHARES = ["catch_variability", "catch_shortfall", "catch_forgone", "fit_failure_rate"];
+const SHARES = [
+  "catch_variability",
+  "catch_shortfall",
+  "catch_forgone",
+  "fit_failure_rate",
+  "estimate_bias",
+  "estimate_error",
+];
 
 export const isShare = (id) => metricOf(id).risk || SHARES.includes(id);
 

@@ -21,6 +21,7 @@ const USUAL = [
   "p_ssb_below_target",
   "p_f_above_f40",
   "p_closure",
+  "estimate_error",
 ];
 
 function columns() {

@@ -38,7 +38,7 @@ def test_leaving_exactly_the_limit_is_no_risk(kind):
     def breaches(escapement):
         record = run_loop(stock, mse.Procedure(mse.Escapement(escapement)), 6, 20)
         on_aim = (record["catch"] > 0) & (record["f"] < 0.999 * stock.max_f)
-        below = METRICS["p_ssb_below_limit"](Outcomes(record.get, np.arange(6)))
+        below = METRICS["p_ssb_below_limit"](Outcomes(record.__getitem__, np.arange(6)))
         return below[:, 1:][on_aim[:, :-1]].mean()
 
     assert breaches(limit) == 0

@@ -166,7 +166,7 @@ def assert_same_in_other_units(stock, estimator, kind, powers, tolerance):
             ),
         }[kind]
         procedure = mse.Procedure(rule, estimator, max_change=0.5, cap=3 * tonnes)
-        return Outcomes(run_loop(converted, procedure, 6).get, np.arange(6))
+        return Outcomes(run_loop(converted, procedure, 6).__getitem__, np.arange(6))
 
     units = 10.0 ** np.array(powers)
     before, after = outcomes(1, 1, 1), outcomes(*units)
