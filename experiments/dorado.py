@@ -3,7 +3,7 @@
 import mse
 
 usual = mse.ConstantEffort(1)
-depletion = mse.Depletion(natural_mortality=1.0)  # whatever the true M
+depletion = mse.Depletion(natural_mortality=1.0)
 
 # Steps are months from October. The fleet keeps its usual effort until it is stopped, and the
 # escapement is the tonnes alive on 1 May.
@@ -12,6 +12,7 @@ monthly = {"decision_steps": range(7), "data_lag": 0, "max_effort": 1, "stay_clo
 experiment = mse.Experiment(
     title="Dorado: an in-season closure against a fixed season",
     scenarios={f"M={m}": mse.load_stock("dorado", natural_mortality=m) for m in (0.5, 1.0, 1.5)},
+    managers_believe="M=1.0",
     procedures={
         "until April": mse.Procedure(usual),
         "until March": mse.Procedure(usual, closed_steps=(6,)),

@@ -20,6 +20,7 @@ assessment = mse.Shortcut(sigma=0.2, rho=0.5)  # an assumed error, in place of f
 experiment = mse.Experiment(
     title="Ecuador's small pelagics: rebuilding four stocks under one fleet",
     scenarios={"all years": fishery("all"), "recent years": fishery("recent")},
+    managers_believe="all years",
     procedures={
         "no fishing": mse.Procedure(mse.ConstantEffort(0)),
         "2017 effort": mse.Procedure(mse.ConstantEffort(1)),

@@ -20,6 +20,7 @@ experiment = mse.Experiment(
         "ricker": mse.load_stock("chilean_hake", recruitment="ricker"),
     },
     stress_tests=["ricker"],
+    managers_believe="each",  # the report had perfect information
     procedures={
         name: mse.Procedure(rule)
         for name, rule in (catches | rates | thresholds | escapements).items()

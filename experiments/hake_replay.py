@@ -10,6 +10,7 @@ experiment = mse.Experiment(
     scenarios={"from 1968": hake, "from 1982": hake},
     start_year={"from 1968": 1968, "from 1982": 1982},
     end_year=1995,
+    managers_believe="each",
     procedures={**catches, **mse.load_experiment("hake_1997").procedures},
     objectives=[
         mse.Objective("p_shortfall_any", at_most=0.1),

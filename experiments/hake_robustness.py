@@ -29,6 +29,7 @@ experiment = mse.Experiment(
     scenarios=scenarios | stress_tests,
     weights=weights,
     stress_tests=list(stress_tests),
+    managers_believe=hake,
     procedures={
         "constant catch": mse.Procedure(mse.ConstantCatch(72_800)),
         "constant rate": mse.Procedure(mse.ConstantRate(0.206), refit),

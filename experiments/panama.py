@@ -6,7 +6,7 @@ import mse
 
 
 def without_survey(stock: mse.Stock) -> mse.Stock:
-    """The surveys so far still count, but that of 2024 is the last."""
+    """The surveys so far still count, but there are no more."""
     plan = stock.sampling
     indices = [replace(i, every=1000) if i.name == "acoustic" else i for i in plan.indices]
     return replace(stock, sampling=replace(plan, indices=indices))
@@ -43,6 +43,7 @@ experiment = mse.Experiment(
     title="Panama's small pelagics, with and without the acoustic survey",
     scenarios=scenarios,
     weights=weights,
+    managers_believe="survey=yearly, CPUE=proportional",
     # The fleet fishes the two in different seasons, so each has its own quota.
     procedures={
         "2023 effort": mse.Procedure(mse.ConstantEffort(1), mixed="each"),

@@ -13,6 +13,7 @@ experiment = mse.Experiment(
         name: mse.load_stock("peru_anchoveta", regime=name) for name in ("switching", *regimes)
     },
     stress_tests=regimes,
+    managers_believe="switching",
     procedures={
         # The fleet is held to its recent effort.
         name: mse.Procedure(rule, survey, max_effort=1)

@@ -21,6 +21,8 @@ experiment = mse.Experiment(
         "base": stock,
         "Ricker": mse.load_stock("chilean_hake", recruitment="ricker"),
     },
+    # Which of those the assessment assumes, whatever the truth.
+    managers_believe="base",
     # What managers might do: a rule, and the assessment that feeds it.
     procedures={
         "70 kt": mse.Procedure(mse.ConstantCatch(70_000)),

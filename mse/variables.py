@@ -34,7 +34,7 @@ class Bound(IntEnum):
 BY_YEAR = {
     "spawning_output": (SPAWNING, "females' spawning output, the mean over the spawning steps"),
     "spawning_biomass": ("t", "mature females' biomass at spawning"),
-    "dynamic_b0": (SPAWNING, "spawning output had the same recruits never been fished"),
+    "dynamic_b0": (SPAWNING, "spawning output had the stock never been fished"),
     "limit": (SPAWNING, "the limit for spawning output"),
     "target": (SPAWNING, "the target for spawning output"),
     "biomass": ("t", "biomass at the start of the year"),

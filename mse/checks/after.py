@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from estimators.estimate import Estimate
-from mse.checks.before import FAR_ABOVE, FAR_BELOW, amount, rules_within
+from mse.checks.before import FAR_ABOVE, FAR_BELOW, amount, is_ours, rules_within
 from mse.loop.management import Strategy
 from mse.metrics import Outcomes
 from mse.plan import Batch, Plan
@@ -117,13 +117,11 @@ def _signs(o: Outcomes) -> Iterator[tuple[str, str]]:
     biomass = np.median(o.true_biomass[:, 0, 0])
     if not biomass > np.median(o.catch) / FAR_ABOVE:
         return  # as before a short-lived stock's recruits arrive, it says nothing of the unit
-    seen = o.estimated_biomass[:, 0, 0]
-    if (seen := seen[~np.isnan(seen)]).size:
-        estimate = np.median(seen)
-        if not biomass / FAR_BELOW < estimate < biomass * FAR_BELOW:
-            words = f"the estimator gave a biomass of {amount(estimate)} t"
-            yield "unit", f"{words} when the truth was {amount(biomass)} t; check its unit"
-            return
+    if has_wrong_unit(o):
+        estimate = np.nanmedian(o.estimated_biomass[:, 0, 0])
+        words = f"the estimator gave a biomass of {amount(estimate)} t"
+        yield "unit", f"{words} when the truth was {amount(biomass)} t; check its unit"
+        return
     advice = np.nan_to_num(o.raw_advice).sum(axis=2)
     first, before = np.median(advice[:, 0]), np.median(o.catch_before)
     if 0 < advice.max() < before / FAR_BELOW or first > biomass * FAR_ABOVE:
@@ -132,10 +130,18 @@ def _signs(o: Outcomes) -> Iterator[tuple[str, str]]:
         yield "unit", f"{words}. A rule returns tonnes; for an F, return estimate.catch_at_f(f)"
 
 
+def has_wrong_unit(o: Outcomes) -> bool:
+    """By the first estimate of biomass."""
+    seen, biomass = o.estimated_biomass[:, 0, 0], np.median(o.true_biomass[:, 0, 0])
+    if np.isnan(seen).all() or not biomass > np.median(o.catch) / FAR_ABOVE:
+        return False
+    return not biomass / FAR_BELOW < np.nanmedian(seen) < biomass * FAR_BELOW
+
+
 def _has_own_rule(strategy: Strategy) -> bool:
     given = [own.rule for own in (strategy.usual, *strategy.named.values()) if own.rule is not None]
     rules = [rule for whole in given for rule in rules_within(whole)]
-    return any(not type(rule).__module__.startswith("harvest_rules.") for rule in rules)
+    return not all(map(is_ours, rules))
 
 
 def _alone(plan: Plan, batch: Batch, label: str, catch: Array) -> Iterator[str]:

@@ -48,6 +48,10 @@ def rules_within(rule: Any) -> Iterator[Any]:
         yield from rules_within(rule.rule)
 
 
+def is_ours(rule: object) -> bool:
+    return type(rule).__module__.startswith("harvest_rules.")
+
+
 def _of_years(plan: Plan) -> Iterator[str]:
     spans = {name: plan.scenarios[name].years for name in plan.scenarios}
     first, last = min(s[0] for s in spans.values()), max(s[-1] for s in spans.values())

@@ -21,5 +21,5 @@ def worst_of_each_kind(findings: Iterable[Finding]) -> Iterator[str]:
         places = list(dict.fromkeys(f.where for f in others if f.where != worst.where))
         if len(places) > 2:
             places[1:] = [f"{len(places) - 1} more"]
-        also = f". Also in {' and '.join(places)}" if places else ""
+        also = f". Also for {' and '.join(places)}" if places else ""
         yield f"{worst.where}: {worst.words}{also}"

@@ -1,13 +1,14 @@
 """Signs, in what a procedure did, that its scores are not those of the rule that was meant."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
 import harvest_rules as rules
-from mse.checks.before import amount, rules_within
+from mse.checks.after import has_wrong_unit
+from mse.checks.before import amount, is_ours, rules_within
 from mse.checks.finding import Finding
 from mse.checks.scenarios import Sign
 from mse.loop.fleets import Fleets
@@ -32,23 +33,24 @@ class _Run(NamedTuple):
     o: Outcomes
 
 
-def in_procedures(plan: Plan, data: xr.Dataset) -> Iterator[Finding]:
+def in_procedures(
+    plan: Plan, data: xr.Dataset, slipped: Collection[str | None]
+) -> Iterator[Finding]:
+    """A procedure with a slip in it, such as a wrong unit, has been warned of enough."""
     checks = (_wrong, _frozen, _never_reopened, _locked_in, _ceiling, _dead_season, _unused, _sunk)
-    for procedure in data["procedure"].values.tolist():
+    for procedure in (p for p in data["procedure"].values.tolist() if p not in slipped):
         for name, scenario in plan.scenarios.items():
             for label, stock in zip(scenario.labels(name), scenario.stocks, strict=True):
                 management = plan.procedures[procedure].of(stock.name)
                 run = _Run(stock, management, next(outcomes(data, label, procedure)))
+                if has_wrong_unit(run.o):
+                    continue
                 for kind, size, words in (sign for check in checks for sign in check(run)):
                     yield Finding(kind, size, f"procedure {procedure!r} on {label!r}", words)
 
 
 def _innermost(run: _Run) -> object:
     return list(rules_within(run.by.rule))[-1]
-
-
-def _is_ours(rule: object) -> bool:
-    return type(rule).__module__.startswith("harvest_rules.")
 
 
 def _wrong(run: _Run) -> Iterator[Sign]:
@@ -69,18 +71,28 @@ def _frozen(run: _Run) -> Iterator[Sign]:
     o, rule = run.o, _innermost(run)
     if rule is None or isinstance(rule, rules.ConstantCatch | rules.ConstantEffort):
         return
-    if (run.by.sees_truth and not _is_ours(rule)) or len(o.year) <= 2 * run.by.interval:
+    if run.by.sees_truth and not is_ours(rule):
         return
-    advice = np.nan_to_num(np.where(np.isnan(o.advice), o.advised_effort, o.advice)).sum(axis=2)
-    same = (np.ptp(advice, axis=1) <= 1e-9 * advice[:, 0]) & (advice[:, 0] > 0)
+    # The first decisions still read history's data, and after a shortfall the last catch moves.
+    short = np.nansum(o.shortfall + o.forgone, axis=2) > 0
+    years = np.where(short.any(axis=1), short.argmax(axis=1) + 1, len(o.year))[:, None]
+    year = np.arange(len(o.year))
+    judged = (year >= years // 3) & (year < years)
+
+    def is_constant(catch: Array, effort: Array, among: Array) -> Array:
+        total = np.nan_to_num(np.where(np.isnan(catch), effort, catch)).sum(axis=2)
+        low, high = np.where(among, total, np.inf).min(axis=1), (among * total).max(axis=1)
+        return (high - low <= 1e-9 * high) & (high > 0)
+
+    same = is_constant(o.advice, o.advised_effort, judged)
+    same &= judged.sum(axis=1) > 2 * run.by.interval
     swing = np.median(ratio(o.biomass.max(axis=1), o.biomass.min(axis=1), 1.0))
-    if same.mean() < 1 - _OFTEN or swing < 1.2 or (o.fit_failed == 1).mean() > 0.5:
+    if same.mean() < 0.75 or swing < 1.2 or (o.fit_failed == 1).mean() > 0.5:
         return
-    raw = np.nan_to_num(np.where(np.isnan(o.raw_advice), o.raw_effort, o.raw_advice)).sum(axis=2)
-    raw = raw[:, :: run.by.interval]
+    assessed = judged & (year % run.by.interval == 0)
     cause = (
         "The years that the rule reads may hold no data: widen them, or sample more often"
-        if np.median(np.ptp(raw, axis=1) <= 1e-9 * raw[:, 0])
+        if is_constant(o.raw_advice, o.raw_effort, assessed)[same].mean() > 0.5
         else "Its floor, cap, max_change or max_effort always overrides the rule: loosen that"
     )
     yield "frozen", swing, (

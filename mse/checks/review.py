@@ -20,7 +20,7 @@ def review(
         *slips,
         *until_broken(warnings_after(plan, data, just_run, slips.values())),
         *about_scenarios(plan),
-        *worst_of_each_kind(until_broken(in_procedures(plan, data))),
+        *worst_of_each_kind(until_broken(in_procedures(plan, data, slips.values()))),
     ]
 
 

@@ -5,8 +5,11 @@ from typing import Any
 
 import numpy as np
 
+import harvest_rules as rules
 from estimators.estimate import Estimator
+from mse.checks.before import is_ours, rules_within
 from mse.checks.finding import Finding
+from mse.loop.management import Management
 from mse.plan import Plan
 from operating_models.arrays import Array, for_replicates, ratio
 from operating_models.deviations import Lognormal, Scaled, YearClasses
@@ -33,7 +36,9 @@ def in_scenarios(plan: Plan) -> Iterator[Finding]:
             found = [*_first_draws(stock, plan.replicates)]
             if scenario.years[-1] > stock.last_year:
                 last = scenario.years[-1] - stock.first_year
-                found += [*_off_the_curve(stock), *_lasting_change(stock, last), *_idle(stock)]
+                found += [*_off_the_curve(stock), *_idle(stock)]
+                steered = any(_steers_by_truth(s.of(stock.name)) for s in plan.procedures.values())
+                found += _lasting_change(stock, last, steered)
             yield from (Finding(kind, size, f"scenario {label!r}", w) for kind, size, w in found)
 
 
@@ -131,12 +136,23 @@ def _off_the_curve(stock: OperatingModel) -> Iterator[Sign]:
     if abs(miss) > max(np.log(_FAR_OFF), 3 * by_chance):
         yield "curve", abs(miss), (
             f"its past recruits average {np.exp(miss):.0%} of what its curve gives in the future. "
-            f"Refit the curve with mse.fit_recruitment, or give Lognormal mean={miss:.2f} to keep "
-            "the past's level"
+            f"Give the curve an R0 that suits them, or give Lognormal mean={miss:.2f} to keep the "
+            "past's level"
         )  # fmt: skip
 
 
-def _lasting_change(stock: OperatingModel, last: int) -> Iterator[Sign]:
+def _steers_by_truth(management: Management) -> bool:
+    """Whether it may fish by the stock's own reference points."""
+    return management.sees_truth and any(
+        isinstance(rule, rules.ReferenceF | rules.SprRate | rules.EffortTarget)
+        or getattr(rule, "measure", None) == "depletion"
+        or not (rule is None or is_ours(rule))
+        for rule in rules_within(management.rule)
+    )
+
+
+def _lasting_change(stock: OperatingModel, last: int, steered: bool) -> Iterator[Sign]:
+    """Old points are a fair yardstick for a change for the worse, unless a rule is `steered`."""
     if stock.reference_years is not None:
         return
     then, for_good = (
@@ -154,7 +170,8 @@ def _lasting_change(stock: OperatingModel, last: int) -> Iterator[Sign]:
     sizes = [
         max(abs(spr(p) / 0.4 - 1), abs(b - 1)) for p, b in zip((then, for_good), b0, strict=True)
     ]
-    if min(sizes) > _MATTERS:
+    flatters = spr(then) < 0.4 * (1 - _MATTERS) or b0[0] > 1 + _MATTERS
+    if min(sizes) > _MATTERS and (flatters or steered):
         yield "lasting", sizes[0], (
             f"its reference points ignore a lasting change: by the last year the old F40% leaves "
             f"{spr(then):.0%} of spawning per recruit, and B0 is {b0[0]:.0%} of the old. Give the "

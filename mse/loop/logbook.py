@@ -33,6 +33,7 @@ class Logbook:
     """One stock's periods, by their first step.
 
     `landings` and `fishing` are history's, and `unit_f` the F of an effort of 1 before regulation.
+    `f_per_effort` is what managers take it to be now, until they have assessed a fished year.
     """
 
     def __init__(
@@ -43,6 +44,7 @@ class Logbook:
         landings: Array,
         fishing: Array,
         unit_f: Array,
+        f_per_effort: Values,
     ) -> None:
         self.fleets, self.calendar = fleets, calendar
         # By step, each (replicate, fleet).
@@ -57,8 +59,7 @@ class Logbook:
         # By decision. A closure leaves these alone, or a rule that scales them never reopens.
         self.exerted = np.tile(self._last_exerted(unit_f), (len(calendar.decision_steps), 1))
         self.allowed = np.repeat(self.exerted[..., None], len(fleets.names), axis=2)
-        # Given the truth, managers need no fished year to learn this.
-        self.f_per_effort = fleets.recent_f[:, 0] * by.sees_truth
+        self.f_per_effort = np.full(len(landings), f_per_effort)
 
     def note(self, quota: Quota, fished: Fished, turn: Turn) -> None:
         self.landings += list(fished.landings.swapaxes(0, 1))
@@ -108,9 +109,7 @@ class Logbook:
         if np.isinf(most).all():
             return Pending(start, stop, catch.sum(axis=1), unlimited, (catch, most))
         rate = self.f_per_effort[:, None]
-        # While the F of an effort is unknown, a quota beside it is expected to be taken.
-        known = np.isfinite(most) & ((rate > 0) | np.isinf(catch) | (most == 0))
-        levels = pooled = np.where(known, np.where(known, most, 0.0) * rate, np.inf)
+        levels = pooled = most * rate
         if (mixed := np.isfinite(catch) & np.isinf(catch).any(axis=1, keepdims=True)).any():
             needed = self._effort_for(np.where(mixed, catch, 0.0), start, stop, cutoff)
             pooled = np.where(mixed, np.minimum(levels, needed * rate), levels)

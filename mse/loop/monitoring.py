@@ -13,6 +13,7 @@ from operating_models import InputError, Observations
 from operating_models.arrays import Array
 from operating_models.simulation.nominal import managers_assumptions
 from operating_models.simulation.observer import Observer
+from operating_models.simulation.operating_model import OperatingModel
 from operating_models.simulation.regulations import regulated
 from operating_models.simulation.surveys import Surveys
 
@@ -52,10 +53,8 @@ class Monitor:
         return self.truth.calendar.cutoff(turn, lag) + (lag == 0 and at_start)
 
     def _believed_f(self, year: int, name: str) -> Array:
-        truth, calendar = self.truth, self.truth.calendar
-        start_year = calendar.first_year + calendar.start // calendar.steps
-        stock = regulated(truth.believed, self.management.regulations, start_year)
-        return stock.references_in(year)[name][truth.stream.replicates % stock.draws]
+        stock = _believed(self.truth, self.management)
+        return stock.references_in(year)[name][self.truth.stream.replicates % stock.draws]
 
 
 def manager_of(truth: Truth, management: Management) -> Manager:
@@ -65,8 +64,16 @@ def manager_of(truth: Truth, management: Management) -> Manager:
     past = (series[:, : calendar.start] for series in (population.landings, population.fishing))
     landings, fishing = past
     unit_f = truth.unregulated.recent_f[population.draw]
-    logbook = Logbook(truth.fleets, calendar, management, landings, fishing, unit_f)
+    now = truth.fleets.recent_f[:, 0]
+    if not management.sees_truth:
+        now = _believed(truth, management).recent_f.mean()
+    logbook = Logbook(truth.fleets, calendar, management, landings, fishing, unit_f, now)
     return Manager(management, calendar, truth.fleets, logbook, assessor)
+
+
+def _believed(truth: Truth, management: Management) -> OperatingModel:
+    start_year = truth.calendar.first_year + truth.calendar.start // truth.calendar.steps
+    return regulated(truth.believed, management.regulations, start_year)
 
 
 def _takes_samples(management: Management) -> bool:

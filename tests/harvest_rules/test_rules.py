@@ -40,7 +40,8 @@ def test_fishing_at_a_reference_point_is_no_risk(kind):
 
 
 def test_escapement_is_left_at_the_next_spawning(stock):
-    stock = replace(stock, biology=replace(stock.biology, spawning_time=0))
+    maturity = stock.biology.maturity * (stock.biology.ages > 1)  # unknown recruits do not spawn
+    stock = replace(stock, biology=replace(stock.biology, spawning_time=0, maturity=maturity))
     level = 1.1 * stock.history().ssb.iloc[-1]
     record = run_loop(stock, mse.Procedure(mse.Escapement(level)), 12, 30)
     fished, following = record["catch"][:, :-1] > 0, record["spawning_output"][:, 1:]

@@ -9,23 +9,28 @@ from reference.points import root
 
 
 class Estimate:
-    """The truth at the cutoff times an error, carried over the gap with the advice known."""
+    """The truth at the cutoff times any error, carried over the gap with the advice known."""
 
-    def __init__(self, truth, points, cutoff, stop, error, given, f_per_effort):
-        self.points, self.start, self.stop, self.cutoff = points, truth.now, stop, cutoff
+    def __init__(self, truth, points, cutoff, stop, error, given, f_per_effort, duration):
+        self.start, self.stop, self.cutoff, self.duration = truth.now, stop, cutoff, duration
         stock = self.stock = truth.copy(cutoff)
-        stock.numbers = [error * numbers for numbers in stock.numbers]
-        stock.given_recruits = []
-        if cutoff < self.start:
-            stock.deviations = {}
-        else:
-            stock.deviations = {t: x + math.log(error) for t, x in stock.deviations.items()}
+        self.points = points.of_year((self.start - (error is not None)) // stock.steps)
+        stock.given_recruits, stock.deviations, stock.per_egg = [], {}, {}
+        if error is not None:
+            stock.life = stock.life.known_through(self.start // stock.steps)
+            stock.numbers = [error * numbers for numbers in stock.numbers]
+            if cutoff == self.start:
+                stock.deviations = dict.fromkeys(range(stop + 2 * stock.steps), math.log(error))
+        elif cutoff == self.start:
+            stock.deviations = {t: x for t, x in truth.deviations.items() if t < stop}
+            stock.per_egg = {t: x for t, x in truth.per_egg.items() if t < stop}
         while stock.now < self.start:
-            end, catch, effort = given[stock.now]
-            level = stock.level_for(catch, end) if effort is None else effort * f_per_effort
-            stock.fish(min(level, stock.life.stock.max_f), end)
+            advice = given[stock.now]
+            if stock.now < stock.life.first * stock.steps:
+                stock.fish(stock.level_for(advice.catch, advice.stop), advice.stop)
+            else:
+                stock.fish(stock.level_under(advice, 1.0, f_per_effort), advice.stop)
         self.biomass = stock.biomass(self.start)
-        self.duration = (stop - self.start) / stock.steps
         self.f = stock.yearly_f(cutoff // stock.steps - 1)
 
     @cached_property
@@ -53,11 +58,12 @@ class Estimate:
         return self.spawning_output / self.points.b0
 
     def catch_at_f(self, f):
-        return self.stock.catch_at(min(f, self.stock.life.stock.max_f), self.stop)
+        levels = self.stock.levels_at(min(f, self.stock.life.stock.max_f), self.stop)
+        return self.stock.catch_at(levels, self.stop)
 
     def catch_for_escapement(self, amount):
         def spare(level):
-            return self.stock.escapement(level, self.stop) - amount
+            return self.stock.escapement(self.stock.levels_at(level, self.stop), self.stop) - amount
 
         largest = self.stock.life.stock.max_f
         if spare(0.0) <= 0:
@@ -72,6 +78,8 @@ def advise(rule, estimate):
             return rule.effort, False
         case "ConstantCatch":
             return rule.catch * estimate.duration, False
+        case "Creeping":  # the tests' own, which scales what was taken
+            return rule.factor * estimate.last_catch, False
         case "ConstantRate":
             return rule.rate * estimate.biomass * estimate.duration, False
         case "ConstantF":
@@ -102,7 +110,8 @@ def constrain(procedure, advice, last, estimate):
     )
     if procedure.max_change is not None and last > 0 and not lapsed:
         down, up = np.broadcast_to(procedure.max_change, 2)
-        advice = min(max(advice, last * (1 - down)), last * (1 + up))
+        reopened = (procedure.reopen_share or 0) * advice
+        advice = min(max(advice, last * (1 - down)), max(last * (1 + up), reopened))
     if procedure.floor is not None:
         advice = max(advice, procedure.floor * estimate.duration)
     if procedure.cap is not None:

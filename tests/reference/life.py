@@ -1,8 +1,10 @@
 """One draw of a stock's inputs, and what happens to its fish in one step."""
 
+import copy
 from typing import NamedTuple
 
 import numpy as np
+from scipy.stats import norm
 
 
 def first_given(*choices):
@@ -17,7 +19,7 @@ def of_draw(values, draw):
 class Step(NamedTuple):
     survivors: np.ndarray  # by (sex, age), after any birthday
     landings: np.ndarray  # by fleet
-    discards: float
+    discards: np.ndarray
     spawning: float
     spawning_biomass: float
 
@@ -25,7 +27,7 @@ class Step(NamedTuple):
 class Year:
     """The values of one year, or the means of several. Arrays go by (step, sex, age)."""
 
-    def __init__(self, life, years):
+    def __init__(self, life, years, regulated=True, recent=False):
         stock, biology = life.stock, life.stock.biology
         self.life, self.biology, self.steps = life, biology, biology.steps_per_year
         shape = (self.steps, biology.sexes, len(biology.ages))
@@ -48,11 +50,25 @@ class Year:
         self.discarded = by_fleet(lambda k: [k.discard_selectivity])
         self.landed_weight = by_fleet(lambda k: [k.weight, biology.weight])
         self.discard_weight = by_fleet(lambda k: [k.discard_weight, biology.weight])
-        efforts = [of_draw(k.fishing, life.draw).reshape(-1, self.steps) for k in stock.fleets]
-        self.fishing = np.transpose(
-            [np.mean([life.in_year(effort, y) for y in years], 0) for effort in efforts]
+        self.fishing = np.mean([life.fishing(y, recent) for y in years], 0)
+        usual = (
+            self.fishing if self.fishing.any() else life.fishing(life.last_fished(years[-1]), True)
         )
-        self.pattern = self.fishing / self.yearly_f(self.fishing)
+        if regulated and life.procedure:
+            usual = self.regulate(life.procedure, usual, mean)
+        self.pattern = usual / self.yearly_f(usual)
+
+    def regulate(self, procedure, usual, mean):
+        if procedure.minimum_size:
+            lengths = mean(self.biology.length), mean(self.biology.length_sd)
+            small = self.landed * norm.cdf(procedure.minimum_size, *lengths)[:, None]
+            dying, dead = procedure.release_mortality * small, self.discarded
+            mass = dying * self.landed_weight + dead * self.discard_weight
+            self.landed, self.discarded = self.landed - small, dead + dying
+            self.discard_weight = mass / np.maximum(self.discarded, 1e-300)
+        is_open = np.array([[step not in procedure.closed_steps] for step in range(self.steps)])
+        self.fishing = self.fishing * is_open
+        return usual * is_open
 
     def f_at_age(self, step, fishing):
         return np.einsum("k,kxa->xa", fishing, self.landed[step] + self.discarded[step])
@@ -76,7 +92,7 @@ class Year:
         landings = fishing * (self.landed[step] * self.landed_weight[step] * mean_numbers).sum(
             (1, 2)
         )
-        discards = fishing @ (self.discarded[step] * self.discard_weight[step] * mean_numbers).sum(
+        discards = fishing * (self.discarded[step] * self.discard_weight[step] * mean_numbers).sum(
             (1, 2)
         )
         spawners = numbers * np.exp(-self.p_m[step] * self.m[step] - self.p_f[step] * f)
@@ -93,22 +109,29 @@ class Year:
 
 
 class Life:
-    """One draw of a stock. Years count from the first of history."""
+    """One draw of a stock, under a procedure's measures from the year `first`.
 
-    def __init__(self, stock, draw):
-        self.stock, self.draw = stock, draw
+    Years count from the first of history.
+    """
+
+    def __init__(self, stock, draw, procedure=None, first=None):
+        self.stock, self.draw, self.procedure = stock, draw, procedure
         self.steps = stock.biology.steps_per_year
         self.past_years = stock.recruits.shape[1] // self.steps
+        self.first, self.horizon = first_given(first, self.past_years), np.inf
         last = stock.first_year + self.past_years - 1
+        stated = None if stock.reference_years == "each" else stock.reference_years
         recent = stock.recent_years or (last, last)
         self.recent_years, self.reference_years = (
             range(first - stock.first_year, last - stock.first_year + 1)
-            for first, last in (recent, stock.reference_years or recent)
+            for first, last in (recent, stated or recent)
         )
         recruitment = stock.recruitment
         self.shares = recruitment.shares or (1.0,) + (0.0,) * (self.steps - 1)
         self.lag = first_given(recruitment.lag, round(stock.biology.ages[0] * self.steps))
         self.r0 = of_draw(recruitment.curve.r0, draw)
+        shares = procedure and procedure.shares
+        self.landing_shares = shares and [shares.get(fleet.name, 0) for fleet in stock.fleets]
         self._years = {}
 
     def in_year(self, values, year):
@@ -116,10 +139,38 @@ class Life:
             return np.mean([values[y] for y in self.recent_years], axis=0)
         return values[min(year, len(values) - 1)]
 
+    def past_fishing(self, year):
+        """By (step, fleet)."""
+        each = [of_draw(k.fishing, self.draw).reshape(-1, self.steps) for k in self.stock.fleets]
+        return np.transpose([fishing[year] for fishing in each])
+
+    def last_fished(self, year):
+        years = range(min(year, self.past_years - 1), -1, -1)
+        return next(y for y in years if self.past_fishing(y).any())
+
+    def fishing(self, year, recent):
+        """For `recent` means, what was idle in the last fished year is as in the year before."""
+        if year >= self.past_years:
+            return np.mean([self.fishing(y, True) for y in self.recent_years], 0)
+        fishing = self.past_fishing(year)
+        if recent and not self.stock.recent_years and year == self.last_fished(self.past_years):
+            for (step, fleet), before in np.ndenumerate(self.past_fishing(year - 1)):
+                then = self.past_fishing(year)
+                if not then[step].any() or not then[:, fleet].any():
+                    fishing[step, fleet] = before
+        return fishing
+
     def year(self, year):
+        year = min(year, self.horizon)
         if year not in self._years:
-            self._years[year] = Year(self, [year])
+            self._years[year] = Year(self, [year], regulated=year >= self.first)
         return self._years[year]
+
+    def known_through(self, year):
+        """The same, for one who expects this year's values to last."""
+        other = copy.copy(self)
+        other.horizon = year
+        return other
 
     def with_recruits(self, numbers, recruits):
         females = self.stock.recruitment.female_share

@@ -26,8 +26,22 @@ def first_fall(function):
     return np.nan
 
 
-def per_recruit(year, f):
-    """A year's spawning output and yield at equilibrium, with one recruit a year."""
+def shared_levels(year, f, shares, landings):
+    """Two fleets' levels that give this F, and at which `landings(levels)` stand in the shares."""
+
+    def levels(tilt):
+        mix = np.array([tilt, 1 - tilt])
+        return f * mix / year.yearly_f(mix * year.pattern)
+
+    def excess(tilt):
+        first, second = landings(levels(tilt))
+        return first * shares[1] - second * shares[0]
+
+    return levels(root(excess, 0, 1)) if shares and f else f
+
+
+def by_fleet_per_recruit(year, f):
+    """A year's spawning output and each fleet's yield at equilibrium, with one recruit a year."""
     shape = year.m.shape[1:]
 
     def one_year(numbers, recruits):
@@ -36,18 +50,26 @@ def per_recruit(year, f):
             numbers = year.life.with_recruits(numbers, recruits * share)
             outcome = year.step(step, numbers, f * year.pattern[step])
             numbers = outcome.survivors
-            spawning, landings = spawning + outcome.spawning, landings + outcome.landings.sum()
+            spawning, landings = spawning + outcome.spawning, landings + outcome.landings
         return numbers.ravel(), spawning / len(year.biology.spawning_steps), landings
 
     units = np.eye(np.prod(shape))
     a = np.transpose([one_year(unit, 0.0)[0] for unit in units])
     b = one_year(np.zeros(shape), 1.0)[0]
-    return np.array(one_year(np.linalg.solve(units - a, b), 1.0)[1:])
+    return one_year(np.linalg.solve(units - a, b), 1.0)[1:]
+
+
+def per_recruit(year, f):
+    """The same for all fleets. Under shares `f` must be real, so there are no slopes."""
+    shares = year.life.landing_shares
+    levels = shared_levels(year, f, shares, lambda levels: by_fleet_per_recruit(year, levels)[1])
+    spawning, landings = by_fleet_per_recruit(year, levels)
+    return np.array([spawning, landings.sum()])
 
 
 class Points:
-    def __init__(self, life):
-        self.life, self.year = life, Year(life, life.reference_years)
+    def __init__(self, life, years=None):
+        self.life, self.year = life, Year(life, years or life.reference_years, recent=True)
         anchor = getattr(life.stock.recruitment.curve, "b0", None)
         if anchor is None:
             self.curve_b0 = life.r0 * per_recruit(Year(life, life.recent_years), 0.0)[0]
@@ -55,6 +77,13 @@ class Points:
             self.curve_b0 = of_draw(anchor, life.draw)
         self.b0 = self.equilibrium(0.0)[0]
         self._known = {}
+
+    def of_year(self, year):
+        if self.life.stock.reference_years != "each":
+            return self
+        if year not in self._known:
+            self._known[year] = Points(self.life, [year])
+        return self._known[year]
 
     def recruits(self, spawning_per_recruit):
         """Those whose own spawning gives as many again; none if the stock cannot replace itself."""

@@ -5,8 +5,8 @@ import math
 
 import numpy as np
 
-from reference.life import of_draw
-from reference.points import root
+from reference.life import Life, of_draw
+from reference.points import root, shared_levels
 
 
 class Population:
@@ -24,6 +24,7 @@ class Population:
         self.unfished = [self.numbers[0]]
         self.fishing, self.outcomes, self.unfished_spawning = [], [], []
         self.deviations = {}  # by step; 0 where there is none
+        self.per_egg = {}  # by step, in a replay
 
     @property
     def now(self):
@@ -55,17 +56,21 @@ class Population:
         named = self.life.stock.biology.spawning_steps
         return [t for t in range(start, stop) if t % self.steps in named]
 
-    def expected_recruits(self, t, numbers):
-        """The curve's, for step t; `numbers` are the fish that await them."""
+    def parents(self, t, numbers, fished=True):
+        """Those of step t's recruits, whom `numbers` await. None before history."""
         parents, last = [], t - self.life.lag
-        for s in self.spawning_steps(last - self.steps + 1, last + 1):
+        for s in self.spawning_steps(max(last - self.steps + 1, 0), last + 1):
             if s < t:
-                parents.append(self.outcomes[s].spawning)
+                parents.append(self.outcomes[s].spawning if fished else self.unfished_spawning[s])
             else:
                 year, step = self.calendar(t)
-                parents.append(year.step(step, numbers, self.fishing[t - self.steps]).spawning)
-        share = self.life.shares[t % self.steps]
-        return share * self.life.r0 * self.life.curve(np.mean(parents) / self.curve_b0)
+                fishing = self.fishing[t - self.steps] * fished
+                parents.append(year.step(step, numbers, fishing).spawning)
+        return np.mean(parents) if parents else None
+
+    def expected_recruits(self, t, numbers, fished=True):
+        depletion = self.parents(t, numbers, fished) / self.curve_b0
+        return self.life.shares[t % self.steps] * self.life.r0 * self.life.curve(depletion)
 
     def step(self, fishing):
         year, step = self.calendar(self.now)
@@ -75,13 +80,19 @@ class Population:
         self.outcomes.append(outcome)
         self.unfished_spawning.append(untouched.spawning)
         t = self.now
-        if t < len(self.given_recruits):
+        if t in self.per_egg:
+            recruits = self.per_egg[t] * self.parents(t, outcome.survivors)
+        elif t < len(self.given_recruits):
             recruits = self.given_recruits[t]
         else:
             recruits = self.expected_recruits(t, outcome.survivors)
             recruits *= math.exp(self.deviations.get(t, 0.0))
         self.recruits.append(recruits)
         self.numbers.append(self.life.with_recruits(outcome.survivors, recruits))
+        by_curve = self.life.stock.unfished_recruits == "curve"
+        if by_curve and recruits and self.parents(t, outcome.survivors):
+            recruits *= self.expected_recruits(t, untouched.survivors, fished=False)
+            recruits /= self.expected_recruits(t, outcome.survivors)
         self.unfished.append(self.life.with_recruits(untouched.survivors, recruits))
 
     def fish(self, level, stop):
@@ -94,6 +105,16 @@ class Population:
     def catch_at(self, level, stop):
         return self.copy().fish(level, stop).landings(self.now, stop)
 
+    def by_fleet(self, level, stop):
+        return sum(
+            outcome.landings for outcome in self.copy().fish(level, stop).outcomes[self.now :]
+        )
+
+    def levels_at(self, f, stop):
+        """An F, or under shares the two fleets' levels that make it up."""
+        year, shares = self.calendar(self.now)[0], self.life.landing_shares
+        return shared_levels(year, f, shares, lambda levels: self.by_fleet(levels, stop))
+
     def level_for(self, catch, stop):
         largest = self.life.stock.max_f
         if catch <= 0:
@@ -105,12 +126,11 @@ class Population:
     def levels_for(self, catches, stop, most):
         """By fleet: each in turn fishes for its own catch, until none has cause to change."""
         levels, before = np.zeros(len(catches)), math.inf
-        most = min(most, self.life.stock.max_f)
+        most = min(most, 50.0)  # the largest F is not meant to be reached
 
         def excess(level, k):
             levels[k] = level
-            outcomes = self.copy().fish(levels, stop).outcomes[self.now :]
-            return sum(outcome.landings[k] for outcome in outcomes) - catches[k]
+            return self.by_fleet(levels, stop)[k] - catches[k]
 
         while np.abs(levels - before).max() > 1e-13:
             before = levels.copy()
@@ -119,28 +139,45 @@ class Population:
                     levels[k] = root(lambda level, k=k: excess(level, k), 0, most)
         return levels
 
+    def level_under(self, advice, error, f_per_effort):
+        """That at which the fleets meet the advice's catch or its effort, times an error."""
+        most = advice.effort * error * f_per_effort if advice.effort < math.inf else math.inf
+        if advice.catch is None:
+            return min(most, self.life.stock.max_f)
+        if shares := self.life.landing_shares:
+            return self.levels_for(advice.catch * error * np.array(shares), advice.stop, most)
+        return min(self.level_for(advice.catch * error, advice.stop), most)
+
     def escapement(self, level, stop):
         """The spawning output at the first spawning after the period's last fishing."""
-        while not self.life.year((stop - 1) // self.steps).pattern[(stop - 1) % self.steps].any():
-            stop -= 1
+        fished = [
+            t for t in range(self.now, stop) if self.calendar(t)[0].pattern[t % self.steps].any()
+        ]
+        stop = fished[-1] + 1 if fished else stop
         spawning = self.spawning_steps(stop, stop + self.steps)[0]
         return self.copy().fish(level, stop).fish(0.0, spawning + 1).outcomes[spawning].spawning
 
 
 def history(life, curve_b0, normals):
-    """The population at the end of history, with the deviations that await it."""
-    population, process = Population(life, curve_b0), life.stock.recruitment.deviations
-    end = life.past_years * life.steps
+    """The population where management begins, with the recruits that await it."""
+    unregulated = Life(life.stock, life.draw)
+    population, process = Population(unregulated, curve_b0), life.stock.recruitment.deviations
+    sigma, rho, mean = (of_draw(v, life.draw) for v in (process.sigma, process.rho, process.mean))
+    start, end, per_egg = life.first * life.steps, life.past_years * life.steps, {}
     last = max(t for t in range(end) if life.shares[t % life.steps])
     for t in range(end):
+        waiting = population.outcomes[-1].survivors if t else None
+        if t > start:
+            per_egg[t] = population.recruits[t] / population.parents(t, waiting)
         if t == last:
-            waiting = population.outcomes[-1].survivors
             x = math.log(population.recruits[t] / population.expected_recruits(t, waiting))
-            centre = process.mean - (process.sigma**2 / 2 if process.bias_correction else 0)
+            centre = mean - (sigma**2 / 2 if process.bias_correction else 0)
             arrivals = (s for s in range(end, 10**9) if life.shares[s % life.steps])
             for e, s in zip(normals, arrivals, strict=False):
-                innovation = process.sigma * math.sqrt(1 - process.rho**2) * e
-                x = population.deviations[s] = centre + process.rho * (x - centre) + innovation
+                innovation = sigma * math.sqrt(1 - rho**2) * e
+                x = population.deviations[s] = centre + rho * (x - centre) + innovation
         year, step = population.calendar(t)
         population.step(year.fishing[step])
+    population = population.copy(start)
+    population.life, population.per_egg = life, per_egg
     return population

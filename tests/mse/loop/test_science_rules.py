@@ -32,7 +32,8 @@ def test_the_order_and_the_company_of_procedures_change_nothing():
 @pytest.mark.parametrize("kind", ["annual", "two sexes", "two fleets"])
 def test_leaving_exactly_the_limit_is_no_risk(kind):
     stock = make_stock(**KINDS[kind])
-    stock = replace(stock, biology=replace(stock.biology, spawning_time=0))
+    maturity = stock.biology.maturity * (stock.biology.ages > 1)  # unknown recruits do not spawn
+    stock = replace(stock, biology=replace(stock.biology, spawning_time=0, maturity=maturity))
     limit = stock.limit * resolve(stock).references["b0"][0]
 
     def breaches(escapement):
