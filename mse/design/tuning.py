@@ -133,7 +133,7 @@ def _reference_set(experiment: Experiment) -> Experiment:
     if believed is not None:  # it may name a scenario that is left out
         believed = {name: believed_in(experiment, name) or "each" for name in weights}
     changes = {"stress_tests": (), "start_year": start, "managers_believe": believed}
-    return replace(experiment, scenarios=scenarios, weights=weights, **changes)  # type: ignore[arg-type]
+    return replace(experiment, scenarios=scenarios, weights=weights, **changes)
 
 
 def _judge(comparison: Comparison, goals: Sequence[Objective]) -> _Trial:
