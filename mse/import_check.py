@@ -125,7 +125,7 @@ class ImportCheck:
 
 def departures_in_words(check: ImportCheck) -> list[str]:
     future = [
-        f"  {future_check.NAMES[str(name)]}: {each['departure']:+.2%}"
+        f"  {future_check.NAMES[str(name)]}: {each['departure']:+z.2%}"
         + (f" (at worst, in {each['time']:g})" if name == "forecast" else "")
         for name, each in check.future.iterrows()
     ]

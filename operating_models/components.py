@@ -164,16 +164,18 @@ class NearTerm(ShortRepr):
 
     `born` are the year classes of history's last spawnings, which have yet to arrive. After them,
     `mean` stands in for the curve wherever it is above 0. It falls in proportion to spawning
-    output below `hinge`, so that a stock can still collapse.
+    output below `hinge`, so that a stock can still collapse. If a year class arrives on both sides
+    of New Year, `rest` has what is left of the last, by (draw, step) of the year after `born`.
     """
 
     born: Values = ()
     mean: Values = ()
     hinge: Values = 0.0
+    rest: Values = ()
 
     def __post_init__(self) -> None:
         check_range("born", self.born, above=0)
-        for name in ("born", "mean", "hinge"):
+        for name in ("born", "mean", "hinge", "rest"):
             check_range(name, getattr(self, name), at_least=0)
             settle(self, **{name: np.array(getattr(self, name), dtype=float, ndmin=2)})
 

@@ -50,8 +50,9 @@ def _with_rates(stock: AnyStock, mortality: Values, selectivity: Values, keep: b
         return _from_next_year(stock, name, old, new) if keep else new
 
     names = [fleet.name for fleet in stock.fleets]
+    landing = [fleet.name for fleet in stock.fleets if not fleet.bycatch]
     by_fleet = (
-        selectivity if isinstance(selectivity, Mapping) else dict.fromkeys(names, selectivity)
+        selectivity if isinstance(selectivity, Mapping) else dict.fromkeys(landing, selectivity)
     )
     for name in by_fleet:
         check_choice("the fleet", name, names)

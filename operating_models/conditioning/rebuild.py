@@ -172,7 +172,7 @@ def _scaled_curve(new: OperatingModel, old: OperatingModel, scale: Array) -> Any
 
 def _scaled_near_term(near_term: NearTerm | None, scale: Array) -> NearTerm | None:
     return near_term and replace(
-        near_term, born=near_term.born * scale, mean=near_term.mean * scale
+        near_term, **{name: getattr(near_term, name) * scale for name in ("born", "mean", "rest")}
     )
 
 

@@ -124,13 +124,17 @@ def with_process_error(model: Model, values: Array, history: int) -> Model:
 
 
 def with_near_term(model: Model, near_term: NearTerm | None, history: int) -> Model:
-    """Put any stated mean recruitment in the years after `history` and its unarrived recruits."""
-    if near_term is None or not near_term.mean.any():
+    """Put any stated recruits in the years after `history` and its unarrived year classes."""
+    if near_term is None or not (near_term.mean.any() or near_term.rest.any()):
         return model
-    mean = np.pad(near_term.mean, ((0, 0), (history + near_term.born.shape[1], 1)))
+    first = history + near_term.born.shape[1]
+    mean = np.pad(near_term.mean, ((0, 0), (first, 2)))
     by_step = (mean[..., None] * model.recruit_shares).reshape(len(mean), -1)
-    columns = np.broadcast_arrays(by_step, near_term.hinge.reshape(-1, 1))
-    return model._replace(near_term=np.ascontiguousarray(np.stack(columns, axis=2)))
+    after = by_step.shape[1] - first * model.steps - near_term.rest.shape[1]
+    rest = np.pad(near_term.rest, ((0, 0), (first * model.steps, after)))
+    columns = np.where(rest > 0, rest, by_step), near_term.hinge.reshape(-1, 1) * (rest == 0)
+    stated = np.stack(np.broadcast_arrays(*columns), axis=2)
+    return model._replace(near_term=np.ascontiguousarray(stated))
 
 
 def curve_parameters(recent: Model, recruitment: Recruitment, draws: int) -> Array:

@@ -126,6 +126,7 @@ def _recruitment(each: Sequence[Recruitment], notes: list[str]) -> Recruitment:
         near_term = NearTerm(
             born=_padded(born, 0.0) if all(b.size for b in born) else (),
             mean=_padded([term.mean for term in terms], 0.0),
+            rest=_padded([term.rest for term in terms], 0.0),
             hinge=_padded([term.hinge for term in terms], 0.0),
         )
     return replace(

@@ -121,11 +121,13 @@ def future_warnings(stock: Stock) -> list[str]:
                 f"{each.time:g} departs from its own by {said}"
             )
         elif np.isnan(each.ours):
-            said = f"our {NAMES[name]} does not exist, and so departs from the source's by -100%"
+            said = (
+                f"our {NAMES[name]} does not exist{place} (-100% on the source's {each.source:.4g})"
+            )
         else:
             said = f"our {NAMES[name]} departs from the source's by {said}"
         by_cause.setdefault((name == "forecast", cause_of(stock, name, each.draw)), []).append(said)
     return [
-        f"{' and '.join(parts)}, more than {TOLERANCE:.0%}. Likely cause: {cause or 'unknown'}"
+        f"{' and '.join(parts)}. Likely cause: {cause or 'unknown'}"
         for (_, cause), parts in by_cause.items()
     ]

@@ -108,6 +108,10 @@ def launch(stock: OperatingModel, stream: Stream, start: int, stop: int) -> Popu
         if drawn.shape != (len(draw), len(steps)) or not (drawn < np.inf).all():
             raise InputError(f"{deviations!r} must give a number for each replicate and arrival")
         population.multiplier[:, steps] = np.exp(drawn)
+    if near_term := stock.recruitment.near_term:  # what is known has no deviation
+        rest = population.multiplier[:, end + near_term.born.shape[1] * model.steps :]
+        rest = rest[:, : near_term.rest.shape[1]]
+        rest[for_draws(near_term.rest, draw)[:, : rest.shape[1]] > 0] = 1.0
     population.fishing[:, now] = past.fishing[draw, now]
     advance(model, population, now, start)
     return population

@@ -160,7 +160,7 @@ def _cause_in_forecast(
             f"the forecast's spawning output per fish is up to {share:+.0%} on that of {recent}, "
             "which we carry on"
         )
-    classes, changes = cohorts(source, 1.0), []
+    classes = cohorts(source, 1.0)
     near_term = stock.recruitment.near_term
     deviations: Any = stock.recruitment.deviations
     if not (near_term and near_term.mean.size):
@@ -171,19 +171,9 @@ def _cause_in_forecast(
         share := _largest(ratio(classes.recruits, classes.mean, 1.0)[stock.years :])
     ):
         found.append(f"the forecast has recruitment deviations of up to {share:+.0%}")
-    for k, fleet in zip(fleets, stock.fleets, strict=True):
-        if fleet.bycatch and k in source.fleets and (column := f"f:_{k}") in source.history:
-            past, ahead = (
-                np.nan_to_num(
-                    rows.where("area", f"{source.fleets[k].area:g}").numbers(column, gaps=True)
-                )
-                for rows in (source.history, source.forecast)
-            )
-            usual = past.reshape(-1, model.steps)[resolve(stock).recent].sum(axis=1).mean()
-            changes.append(ratio(ahead.sum() / len(source.forecast_years), usual, 1.0))
-    if share := _largest(np.array(changes)):
+    if share := _largest(_bycatch_f(source, stock, fleets)):
         found.append(
-            f"the forecast moves the F of bycatch fleets by up to {share:+.0%}, and we do not"
+            f"the forecast's F of bycatch is {share:+.0%} on that of {recent}, which we keep"
         )
     if any(
         heading.startswith("dead(b):_")
@@ -196,6 +186,20 @@ def _cause_in_forecast(
         f"the forecast's selectivity, discards or catch weights are not those of {recent}, which "
         "we carry on (see recent_years)"
     )
+
+
+def _bycatch_f(source: Assessment, stock: Stock, fleets: list[int]) -> Array:
+    """The forecast's over the recent years', with each fleet weighted by what it then killed."""
+    recent, killed, ahead = resolve(stock).recent, 0.0, 0.0
+    for k, fleet in zip(fleets, stock.fleets, strict=True):
+        if fleet.bycatch and f"f:_{k}" in source.history:
+            past, later = (source.series(f"f:_{k}", True, era) for era in (False, True))
+            own = source.series(f"dead(b):_{k}")[recent].sum()
+            killed, ahead = (
+                killed + own,
+                ahead + own * ratio(later.mean(), past[recent].mean(), 1.0),
+            )
+    return ratio(ahead, killed, 1.0)
 
 
 def _output_per_fish(source: Assessment, stock: Stock) -> Array:

@@ -118,14 +118,23 @@ def with_productivity(
     if source.parameters_like(r"SR_(?!regime).*_(BLK|DEV|ENV|Trend)"):
         source.omitted.append("the changes over time in the stock-recruit parameters")
 
-    late = (spawns.season + (stock.recruitment.lag or 0)) // len(source.seasons)
-    born = classes.recruits[: stock.years][max(stock.years - late, 0) :]
-    near_term = None
-    if (len(born) or len(mean)) and len(born) == late < stock.years and (born > 0).all():
-        hinge = np.nanmin(classes.spawning) if len(mean) else 0.0
-        near_term = NearTerm(born=born, mean=mean, hinge=hinge)
+    near_term = _near_term(stock, spawns.season, classes, mean)
     recruitment = replace(stock.recruitment, deviations=deviations, near_term=near_term)
     return replace(stock, recruitment=recruitment)
+
+
+def _near_term(stock: Stock, season: int, classes: Cohorts, mean: Array) -> NearTerm | None:
+    """With the recruits that history spawned in `season`, but that settle after it."""
+    steps, lag = stock.biology.steps_per_year, stock.recruitment.lag or 0
+    late, first = divmod(season + lag, steps)
+    spawned = classes.recruits[: stock.years]
+    if late >= stock.years or not (spawned[stock.years - late - 1 :] > 0).all():
+        return None
+    rest = spawned[-1] * np.array(stock.recruitment.shares)[:first]
+    if not (late or len(mean) or rest.any()):
+        return None
+    hinge = np.nanmin(classes.spawning) if len(mean) else 0.0
+    return NearTerm(born=spawned[stock.years - late :], mean=mean, hinge=hinge, rest=rest)
 
 
 def _future_level(source: Assessment, classes: Cohorts, as_forecast: bool) -> tuple[float, Array]:

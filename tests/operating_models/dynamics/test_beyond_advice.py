@@ -8,6 +8,9 @@ from helpers import make_stock, run_loop
 
 import mse
 from operating_models.components import NearTerm
+from operating_models.numerics.streams import Stream
+from operating_models.simulation.future import launch
+from operating_models.simulation.operating_model import resolve
 
 YOUNG = 1.0 * (np.arange(8) < 2)
 CLOSED = mse.Procedure(mse.ConstantCatch(0.0))
@@ -83,3 +86,24 @@ def test_a_stated_mean_holds_for_its_years_and_falls_below_its_hinge(tmp_path):
     assert run_loop(stock.changed(steepness=0.7), CLOSED)["recruits"][0, 0] > 5000
     low = with_near_term(plain, mean=[500.0], hinge=4 * plain.history().ssb.iloc[-1])
     assert run_loop(low, CLOSED)["recruits"][0, 0] == pytest.approx(125)
+
+
+def test_the_rest_of_the_last_year_class_arrives_with_no_deviation():
+    plain = make_stock(steps=4)
+    recruitment = replace(plain.recruitment, shares=(0.5, 0, 0.5, 0))
+    plain = replace(plain, recruitment=recruitment)
+    stock = with_near_term(plain, rest=[700.0])
+    ours, usual = (
+        launch(resolve(each), Stream(1, np.arange(3)), each.steps + 3, each.steps + 4)
+        for each in (stock, plain)
+    )
+    assert ours.recruits[:, stock.steps] == pytest.approx(700)
+    assert (ours.multiplier[:, stock.steps + 2] == usual.multiplier[:, stock.steps + 2]).all()
+
+
+def test_a_change_of_selectivity_or_of_landings_leaves_bycatch_alone():
+    stock = with_bycatch()[1]
+    landings = 0.8 * stock.history().catch.to_numpy()
+    for new in (stock.changed(selectivity=1.0), stock.taking(landings)):
+        assert new.fleets[1].fishing == pytest.approx(0.1)
+    assert new.history().catch.to_numpy() == pytest.approx(landings)

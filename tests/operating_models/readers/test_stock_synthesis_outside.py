@@ -3,6 +3,7 @@
 import re
 from functools import cache
 
+import numpy as np
 import pytest
 from helpers import run_loop
 
@@ -118,3 +119,10 @@ def test_the_five_rules_run(outside, name, estimator):
         record = run_loop(stock, mse.Procedure(rule, estimator), years=2, replicates=1)
         assert (record["spawning_output"] > 0).all()
         assert record["catch"].sum() > 0
+
+
+def test_the_half_of_a_year_class_that_settles_after_new_year_is_kept(outside):
+    stock = load_quietly(gallery.reports(outside)["pecl_anchovy_A"])
+    # Its recruits of each January are e times those of the July before.
+    last = stock.recruits[0, -1]
+    assert stock.recruitment.near_term.rest[0] == pytest.approx([np.e * last], rel=1e-4)
