@@ -130,6 +130,11 @@ def stock_from(
         raise InputError(f"{source}: {cause}") from None
 
 
+def without_underflow(values: Array) -> Array:
+    """What is left of a cohort fished out is 0; dividing by it would overflow."""
+    return np.where(np.abs(values) < 1e-100, 0.0, values)
+
+
 def recruitment_lag(arrays: Arrays, ages: Array) -> int:
     """The age of recruitment, but 1 if fish of age 0 spawn, as none can be its own parent."""
     return max(int(ages[0]), int(arrays["maturity"][..., 0].any()))

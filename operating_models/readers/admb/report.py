@@ -10,6 +10,7 @@ import numpy as np
 from operating_models.arrays import Array
 from operating_models.errors import InputError, UnreadFormat, check_choice, check_range
 from operating_models.readers.admb.blocks import Block, named
+from operating_models.readers.from_numbers import without_underflow
 from operating_models.tables.quantities import AtAge, out_of_range
 
 # In order of preference.
@@ -79,7 +80,7 @@ class Report:
                 raise InputError(f"{self.path}: no block is called {given!r}; {self._listing()}")
             return None
         self.used[role] = block.name
-        return Values(block.numbers(), block.source)
+        return Values(without_underflow(block.numbers()), block.source)
 
     def required(self, role: str) -> Values:
         if (values := self.values(role)) is None:

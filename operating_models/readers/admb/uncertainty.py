@@ -51,6 +51,8 @@ def histories(
     def spawning(n: Array, fishing: Array) -> Array:
         return (n * np.exp(-timing[-1] * (fishing + m[-1])) * output[-1]).sum(axis=-1)
 
+    if not spawning(numbers[-1], f[-1]) > 0:
+        raise InputError("its last year has no spawners, so there is nothing to draw")
     tried = np.geomspace(1e-3, 1e3, 2001)
     reached = spawning(*year(-1, tried[:, None])) / spawning(numbers[-1], f[-1])
     if wanted.min() < reached[0]:

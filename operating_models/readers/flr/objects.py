@@ -11,6 +11,7 @@ import numpy as np
 from operating_models.arrays import Array, ratio
 from operating_models.errors import MOST_DRAWS, InputError, warn
 from operating_models.readers.flr.rfile import RValue
+from operating_models.readers.from_numbers import without_underflow
 from operating_models.readers.lowestoft.files import Survey
 from operating_models.tables import spelling
 from operating_models.tables.quantities import FISH, KILOGRAMS, AtAge, out_of_range, unit_named
@@ -151,7 +152,7 @@ def _grid(quant: RValue, source: str) -> tuple[Array, list[tuple[str, ...]]]:
         raise InputError(f"{source}: it goes by length, and we need ages")
     if shape[5] > MOST_DRAWS:
         raise InputError(f"{source}: it can have at most {MOST_DRAWS:,} iterations")
-    return quant.value.reshape(shape, order="F"), labels
+    return without_underflow(quant.value).reshape(shape, order="F"), labels
 
 
 def _rising(labels: tuple[str, ...], what: str, source: str) -> Array:
@@ -181,11 +182,11 @@ def survey(index: RValue, name: str, source: str) -> Survey | None:
         )
         warn(f"{source} is dropped, as its index is {what}")
         return None
-    if values.shape[5] > 1 and np.nanstd(values, axis=5).any():
+    if (np.abs(values) > 1e30).any():
+        raise InputError(f"{source}@index: it has a value that is infinite, or nearly")
+    if not np.array_equal(values[..., 1:], values[..., :-1], equal_nan=True):
         warn(f"{source} is taken as the median of its {values.shape[5]} iterations")
     grid = median_iteration(values, 5)[:, :, 0, 0, 0, 0].T
-    if np.isinf(grid).any():
-        raise InputError(f"{source}@index: it has an infinite value")
     limits = index.named_numbers("range")
     season = limits.get("startf", 0.0), limits.get("endf", 1.0)
     if not 0 <= season[0] <= season[1] <= 1:

@@ -220,6 +220,15 @@ def test_a_folder_of_tables_is_still_read_as_tables_beside_a_report(ifop):
     assert load_quietly(folder).origin.format == "tables at age"
 
 
+def test_numbers_that_all_but_vanish(ifop):
+    """Each overflowed or divided by zero when the reader was fuzzed."""
+    tiny = np.where(YEARS == 2005, 1e-320, 1)
+    for rep in ({"SSB": SSB * tiny}, {"desembarquepred": CATCH * tiny}, {"N": A.n * tiny[:, None]}):
+        assert np.isfinite(load_quietly(ifop(rep)).history()["ssb"]).all()
+    with pytest.raises(mse.InputError, match="last year has no spawners"):
+        mse.load_stock(ifop({"N": A.n * (YEARS < 2012)[:, None]}), draws=2)
+
+
 def test_damaged_words_end_in_a_stock_or_a_message(jjm):
     random, path = np.random.default_rng(0), jjm()
     words = path.read_text().replace("\n", " \n ").split(" ")

@@ -181,6 +181,16 @@ def test_a_small_file_cannot_ask_for_all_memory(saved, monkeypatch):
         mse.load_stock(saved(gzip.compress(rds(np.zeros(10**6)))))
 
 
+def test_values_at_the_ends_of_the_floats(saved):
+    """Each overflowed when the reader was fuzzed."""
+    tiny = np.where(YEARS == 2005, 1e-320, 1)[:, None]
+    index = flindex(quant(A.n * tiny), "Trawl")
+    stock = load_quietly(saved(rdata(cod=flstock(A, stock_n=quant(A.n * tiny)), trawl=index)))
+    assert np.isfinite(spawning(stock)).all()
+    with pytest.raises(mse.InputError, match="trawl@index: it has a value that is infinite"):
+        mse.load_stock(saved(rdata(cod=flstock(A), trawl=flindex(quant(1e308), "Trawl"))))
+
+
 def test_damaged_bytes_end_in_a_stock_or_a_message(saved):
     random, good = np.random.default_rng(0), rdata(cod=flstock(A), tuning=INDICES)
     for _ in range(40):
