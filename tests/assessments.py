@@ -1,5 +1,6 @@
 """A small assessment worked out by the textbook equations, and its files."""
 
+import warnings
 from types import SimpleNamespace
 
 import numpy as np
@@ -89,6 +90,8 @@ def check_five_rules(stock):
     experiment = mse.Experiment(
         scenarios={"a": stock}, procedures=procedures, years=3, replicates=2
     )
-    scores = experiment.run().summary().groupby("metric")["value"]
+    # The rules are not fitted to the stock, so a run may rightly warn of them.
+    with warnings.catch_warnings(action="ignore", category=mse.InputWarning):
+        scores = experiment.run().summary().groupby("metric")["value"]
     assert scores.min()["mean_catch"] > 0
     assert scores.max()["fit_failure_rate"] == 0

@@ -3,7 +3,6 @@ import gzip
 import lzma
 import shutil
 import subprocess
-import warnings
 from contextlib import suppress
 
 import numpy as np
@@ -266,8 +265,7 @@ def test_north_sea_herring(outside):
     assert (stock.first_year, stock.last_year, stock.f_ages) == (1947, 2017, (2, 6))
     assert spawning(stock)[0, -1] == pytest.approx(1_886_844, abs=1)
     assert [i.name for i in stock.sampling.indices] == ["HERAS", "IBTS-Q1", "IBTS0", "IBTS-Q3"]
-    with warnings.catch_warnings(action="ignore"):
-        check_five_rules(stock)
+    check_five_rules(stock)
 
 
 @needs_r
