@@ -252,6 +252,8 @@ def _surveys(data: _Data, table: Table) -> Iterator[Series]:
         raise table.error(int(row), f"the age is outside {data.ages[0]:g} to {data.ages[-1]:g}")
     for name in dict.fromkeys(names[inside].tolist()):
         rows = (names == name) & inside
+        if rows.sum() == 1 < len(table):
+            table.assume("survey", f"the survey {name!r} has one row only; is it misspelt?")
         covered = np.isin(np.arange(len(data.ages)), age[rows & ~np.isnan(values)])
         grid = np.where(covered, np.nan, 0.0) * np.ones((len(data.years), 1))
         grid[year[rows], age[rows]] = np.where(covered[age[rows]], values[rows], 0.0)

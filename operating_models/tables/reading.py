@@ -58,11 +58,17 @@ class Reading:
             raise
         return self
 
-    def __exit__(self, kind: type | None, *_: object) -> None:
+    def __exit__(self, kind: type | None, error: BaseException | None, _: object) -> None:
         if kind is None:
             for table in self.tables:
                 say_guesses(table)
         self._close()
+        if isinstance(error, InputError) and "To name" in str(error):
+            # What is lacking may be in a table that nothing names, or that could not be read.
+            unnamed = [t.source for t in self.tables if "value" in t and not self._is_read(t)]
+            unread = [*(f"{source} ({why})" for source, why in self._lost), *unnamed]
+            if unread := [name for name in unread if name not in str(error)]:
+                raise InputError(f"{error}. Not read: {'; '.join(unread[:4])}") from None
         if kind is not None:
             return
         self._check_meanings()
@@ -120,7 +126,8 @@ class Reading:
             if dropped or (wanted and not chosen):
                 self._leave(setting.source, "left out, as you asked", matters=False)
             elif not has_numbers and any(numeric):
-                self._leave(setting.source, "it holds no numbers", matters=False)
+                bare = not block.rows and len(roles_in(block.header[1], self.vocabulary)) > 1
+                self._leave(setting.source, "it holds no numbers", matters=bare)
             elif block.grid.hidden and visible and not chosen:
                 self._leave(setting.source, f"it is hidden; {how('sheet', block.grid.sheet)}")
             else:

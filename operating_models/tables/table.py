@@ -336,7 +336,7 @@ def label_key(text: str) -> str:
     """What two spellings of one name share."""
     if text.removesuffix(".0").isdecimal():
         return text.removesuffix(".0").lstrip("0") or "0"
-    return folded(text)
+    return folded(text).strip(".,;:* ")
 
 
 def _bare(text: str) -> str:

@@ -12,12 +12,13 @@ from operating_models.tables.account import DATE_ORDERS, how
 from operating_models.tables.labels import (
     YEARS,
     full_year,
+    label_number,
     month_of,
     quarter_of,
     season_of,
     year_of,
 )
-from operating_models.tables.spelling import MISSING, folded, unmarked
+from operating_models.tables.spelling import MISSING, folded, number, unmarked
 from operating_models.tables.table import Table
 
 Date = tuple[int, int, int]  # year, month, and day; the day is 0 for a month and -1 for a quarter
@@ -41,7 +42,7 @@ def time_of(table: Table, missing: bool = False) -> Time:
     """From any of year, quarter, month and date. A date only fills in what the others lack."""
     found: dict[str, Array] = {}
     dated = []
-    for name, read in (("year", year_of), ("quarter", quarter_of), ("month", _month)):
+    for name, read in (("year", year_of), ("quarter", _quarter), ("month", _month)):
         if name in table:
             texts = _texts(table, name)
             if not all(map(read, texts)) and _are_dates(texts):
@@ -110,8 +111,13 @@ def date_of(text: str, order: str) -> Date | None:
 
 
 def _month(text: str) -> float | None:
-    digits = unmarked(text).removesuffix(".0")
-    return int(digits) if re.fullmatch(r"0?[1-9]|1[0-2]", digits) else month_of(text)
+    value = label_number(text)
+    return value if value in range(1, 13) and not re.search("[a-z]{3}", text) else month_of(text)
+
+
+def _quarter(text: str) -> float | None:
+    value = number(text.replace(",", "."), ".")
+    return value if value in range(1, 5) else quarter_of(text)
 
 
 def _texts(table: Table, name: str) -> list[str]:
@@ -141,7 +147,9 @@ def _dates(table: Table, name: str, missing: bool) -> Array:
         span = {o: np.ptp(dates[:, 0]) for o, dates in fitting.items()}
         likely = [o for o in fitting if span[o] == min(span.values())]
         likely = [o for o in likely if span[o] and not np.ptp(fitting[o][:, 2])] or likely
-        if len(likely) > 1:
+        # A few days of one month; months would be dated on their first day.
+        days = [o for o in likely if not np.ptp(fitting[o][:, 1]) and fitting[o][0, 1] > 1]
+        if len(likely := days if len(days) == 1 and len(texts) > 2 else likely) > 1:
             text = texts[int((fitting[likely[0]] != fitting[likely[1]]).any(axis=1).argmax())]
             raise table.error(
                 int((table.text(name) == text).argmax()),

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
-from operating_models.tables.spelling import bracketed, folded, key, words
+from operating_models.tables.spelling import MISSING, bracketed, folded, key, words
 from operating_models.tables.units import parse_unit, split_unit
 
 Synonyms = Mapping[str, Iterable[str]]
@@ -197,6 +197,8 @@ class Vocabulary:
         return found - DESCRIBING - {"value"}
 
     def _match(self, heading: str) -> Match | None:
+        if heading.casefold() in MISSING:
+            return None
         name, written = bracketed(heading)
         if written and is_about(f"({written})"):
             name, written = heading.replace("(", " ").replace(")", " "), ""
