@@ -13,7 +13,7 @@ from operating_models.tables.account import how
 from operating_models.tables.reading import Reading
 from operating_models.tables.spelling import MISSING, folded
 from operating_models.tables.table import Table, label_key
-from operating_models.tables.times import time_of
+from operating_models.tables.times import Time, time_of
 from operating_models.tables.units import parse_unit
 from operating_models.tables.vocabulary import CATCH, EFFORT, TIME, Vocabulary, listed
 
@@ -90,18 +90,15 @@ def read_logbook(source: Any, factors: Sequence[str] | None) -> Logbook:
         tables = _pooled(reading, named)
         if factors is None:
             named = ["zone"] * ("zone" in tables[0])
-        times = [time_of(table, missing=True) for table in tables]
+        times = [_time(table) for table in tables]
         step = next((s for s in _STEPS if any(s in table for table in tables)), "")
         if step and any(getattr(time, step) is None for time in times):
             warn(f"{reading.name}: not every table gives the {step}, so the index is yearly")
             step = ""
         notes, steps, parts = [], _STEPS.get(step, 1), []
         for table, time in zip(tables, times, strict=True):
-            year: Any = time.year
-            table.refuse(
-                "year" if "year" in table else "date", (year % 1 > 0) | (year > 9999), "a year"
-            )
-            part = {"year": year, "season": getattr(time, step) - 1 if step else 0.0}
+            season = getattr(time, step) - 1 if step else 0.0
+            part: dict[str, Any] = {"year": time.year, "season": season}
             part |= _catch_and_effort(table, tables[0])
             for name in named:
                 part[name] = table.each(name, _level, object)
@@ -111,6 +108,9 @@ def read_logbook(source: Any, factors: Sequence[str] | None) -> Logbook:
         unused = [table.heading(name) for table in tables for name in table.others]
         if unused:
             notes.append(f"unused columns: {_some(list(dict.fromkeys(unused)))}")
+        if unused and not named and factors is None:
+            said = f"no column is a zone, so no effect is taken out, though it has {_some(unused)}"
+            warn(f"{reading.name}: {said}. Name any in `factors`, or none with factors=[]")
         for table in tables:
             table.leave(table.others, "not among the factors")
             table.leave(["zone"], "not among the factors")
@@ -126,7 +126,9 @@ def read_logbook(source: Any, factors: Sequence[str] | None) -> Logbook:
         tables[0].source if len(tables) == 1 else reading.name, records, named, steps, notes
     )
     book.drop(effort == 0, "with no effort")
-    book.drop(book.records.isna().any(axis=1), "with an empty cell")
+    if (empty := book.records.isna().any(axis=1)).any():
+        book.drop(empty, "with an empty cell")
+        warn(f"{book.source}: {notes[-1]}")
     for name in named:
         counts = book.records[name].value_counts().sort_index()
         if len(lone := counts.index[counts == 1]):
@@ -137,13 +139,23 @@ def read_logbook(source: Any, factors: Sequence[str] | None) -> Logbook:
 
 def _pooled(reading: Reading, factors: list[str]) -> list[Table]:
     """The table that is most like a logbook, and the others that have the same columns."""
+    for table in reading.tables:
+        for role in ("catch", "effort") * ("cpue" not in table):
+            table.guess(role)
     needs = ("cpue", "catch", "effort", "zone", *factors)
     main = max(reading.best(*needs), key=len)
-    main.require(*["year"] * ("date" not in main), *["catch"] * ("cpue" not in main), *factors)
-    same = [t for t in reading.tables if all((name in t) == (name in main) for name in needs)]
-    for table in same:
-        table.require(*["year"] * ("date" not in table))
-    return same
+    main.require(*["catch"] * ("cpue" not in main), *factors)
+    return [t for t in reading.tables if all((name in t) == (name in main) for name in needs)]
+
+
+def _time(table: Table) -> Time:
+    time = time_of(table, missing=True)
+    if time.year is None:
+        table.require("year")
+        return _time(table)
+    if "year" in table:
+        table.refuse("year", (time.year % 1 > 0) | (time.year > 9999), "a year")
+    return time
 
 
 def _catch_and_effort(table: Table, first: Table) -> dict[str, Array | float]:

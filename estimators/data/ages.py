@@ -12,7 +12,7 @@ from operating_models.arrays import Array
 from operating_models.errors import warn
 from operating_models.readers import flr, lowestoft, mestock
 from operating_models.tables.account import Tables, how, not_tables
-from operating_models.tables.at_age import ACROSS, gather, tables_with
+from operating_models.tables.at_age import ACROSS, quantity_in, tables_with
 from operating_models.tables.quantities import CATCH_AT_AGE, FISH, KILOGRAMS, SYNONYMS, AtAge
 from operating_models.tables.reading import Reading
 from operating_models.tables.spelling import key
@@ -32,7 +32,9 @@ _COLUMNS = {
     "catch": CATCH_AT_AGE,
     "catch_comp": listed("catch composition, captura comp, composición de la captura"),
     "catch_cv": CATCH_CV,
-    "survey": listed("crucero, campaña, cruzeiro, campanha, campagne, ~cname"),
+    "survey": listed(
+        "crucero, campaña, cruzeiro, campanha, campagne, ~cname, ?fleet, ?flota, ?name"
+    ),
     "index": listed("índice"),
     "cv": CV,
     "start": listed("startf, timing, inicio, début"),
@@ -95,7 +97,9 @@ class _Data:
             cause = f"neither Lowestoft files nor tables at age: no column is called {name}"
             raise table.lacks(cause, name)
         self.catch = self.at_age("catch", gaps=True) or self.at_age("catch_comp", gaps=True)
-        self.yearly = tables_with(reading, "catch", self.by_year)
+        self.yearly = tables_with("catch", self.by_year)
+        if len(self.yearly) > 1:
+            raise reading.rivals(self.yearly[0], self.yearly[1], "both give the catch")
         main = self.catch or self.biology["weight"]
         if main.ages is None or len(main.ages) < 2 or not np.allclose(np.diff(main.ages), 1):
             ages = [] if main.ages is None else main.ages.tolist()
@@ -110,10 +114,11 @@ class _Data:
 
     def at_age(self, name: str, gaps: bool = False) -> AtAge | None:
         own = [table for table in self.by_age if "age" in table or not gaps]
-        tables = tables_with(self.reading, name, own)
-        block = gather(tables[0], name, gaps) if tables else None
+        if name in _NEEDED and not tables_with(name, own):
+            any(table.guess(name) for table in own)
+        block = quantity_in(self.reading, name, own, gaps)
         if block and gaps and block.years is None:
-            tables[0].require("year")
+            tables_with(name, own)[0].require("year")
         return block
 
     def grid(self, block: AtAge, gaps: bool = False) -> Array:
@@ -146,6 +151,12 @@ class _Data:
 
 def _name_survey(table: Table) -> None:
     """An index at age with no column of surveys is called after its heading, or else its table."""
+    if "index" in table and "age" in table:
+        table.guess("survey")
+    if "survey" in table and "index" not in table:
+        own = [name for name in ("value", "numbers") if name in table]
+        for name in (own or indices_among(table.others, "cv"))[:1]:
+            table.rename(name, "index")
     if "survey" in table or "age" not in table or table.measured not in ([], ["index"]):
         return
     names = ["index"] if "index" in table else indices_among(table.others, "cv")
@@ -210,7 +221,7 @@ def _catch(data: _Data, assumptions: Assumptions) -> Series:
     else:
         cause = "there is no catch: give numbers at age, or a yearly table"
         raise data.reading.best("year", "age", *_NEEDED)[0].lacks(cause, "catch")
-    for table in tables_with(data.reading, "catch_cv", data.by_year):
+    for table in tables_with("catch_cv", data.by_year)[:1]:
         cv = data.series(table, "catch_cv", cv=True)
     return Series(total, np.nan_to_num(cv, nan=_CATCH_CV), "catch", fishery=True, at_age=at_age)
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from operating_models.tables.account import how
 from operating_models.tables.spelling import key, words
 from operating_models.tables.table import Table
-from operating_models.tables.units import split_unit
+from operating_models.tables.units import parse_unit, split_unit
 from operating_models.tables.vocabulary import is_about, names_an_index
 
 
@@ -35,11 +35,17 @@ def indices_among(names: list[str], *marks: str) -> list[str]:
 
 def say_doubtful(table: Table, name: str, indices: Iterable[str]) -> None:
     """`cpue_x` beside `cpue` may be a second index, or a bound under a name that we do not know."""
-    own = "".join(words(name))
+    own = _bare(name)
     for other in indices:
         told = table.columns[name].meant != table.columns[name].heading
-        if other != name and key(other) in own and not own[-1].isdigit() and not told:
+        numbered = own.removeprefix(_bare(other)) in ("2", "3")
+        if other != name and _bare(other) in own and not (told or numbered):
             way = how("columns", None, table.heading(name))
             said = f"{name} is fitted as an index of its own, beside {other}"
             table.assume(name, f"{said}. To leave it out: {way}")
             return
+
+
+def _bare(heading: str) -> str:
+    name, written = split_unit(heading)
+    return "".join(words(name if parse_unit(written) else heading))

@@ -119,6 +119,8 @@ def _records(table: Table, only_catch: bool, single: bool) -> Iterator[pd.DataFr
     totals = []
     if "length" not in table and "source" not in table and not only_catch:
         totals = ["catch"] * ("catch" in table) + indices_among(table.others, "cv")
+    if "length" in table and not single:
+        table.guess("value")
     counted = "value" in table and ("length" in table or "source" in table)
     if not (totals or counted or (single and "length" in table)):
         if only_catch and "length" in table and len(table.peek("length")) < len(table):
@@ -149,7 +151,22 @@ def _records(table: Table, only_catch: bool, single: bool) -> Iterator[pd.DataFr
         cv = table.cvs("cv") if "cv" in table else np.nan
         rows = pd.DataFrame(shared | {"source": source, "length": length, "value": value, "cv": cv})
         _catches_to_tonnes(table, rows)
+        rows = rows if single else _summed(table, rows)
         yield rows[rows["value"].notna() | (rows["length"].isna() & ("source" in table))]
+
+
+def _summed(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
+    """Fish that another column tells apart, such as their sex or their port, are added up."""
+    keys, fish = ["source", "time", "length"], rows[rows["length"].notna()]
+    if not (table.others and fish.duplicated(keys).any()):
+        return rows
+    beside = {f"other {i}": table.columns[n].cells[fish.index] for i, n in enumerate(table.others)}
+    if fish[keys].assign(**beside).duplicated().any():
+        return rows  # refused, with the row that repeats
+    table.assume("length", f"fish of one length are summed over {', '.join(table.others[:5])}")
+    table.leave(table.others, "summed over")
+    rows.loc[fish.index, "value"] = fish.groupby(keys)["value"].transform("sum")
+    return rows.drop(fish.index[fish.duplicated(keys)])
 
 
 def _times(table: Table) -> tuple[Array, int]:
@@ -245,9 +262,7 @@ def _series(name: str, rows: pd.DataFrame, steps: int, bins: Array, most: float 
     if len(again := rows[rows.duplicated(["step", "bin"])]):
         length, time = again[["length", "time"]].iloc[0]
         what = name if math.isnan(length) else f"{name} at length {length:g}"
-        spare = again["table"].iloc[0].others
-        why = f"; is it a row for each {spare[0]}? Sum those" if spare else ""
-        raise _error(again, f"{what} is given twice for {time:g}{why}")
+        raise _error(again, f"{what} is given twice for {time:g}")
 
     def one_for_each(what: str, place: Any) -> Array:
         first = rows[what].groupby(place).transform("first")
@@ -295,9 +310,9 @@ def even_bins(lengths: Array, linf: float | None, where: str) -> Array:
             f"{where}: length bins must be evenly spaced; {lengths[off][0]:g} is not a whole "
             f"number of widths of {width:g} from {lengths[0]:g}"
         )
-    if linf and lengths[0] > 1.5 * linf:
+    if linf and np.median(lengths) > 2 * linf:
         raise InputError(
-            f"{where}: every length is far above linf, {linf:g}; give it in their unit"
+            f"{where}: most lengths are far above linf, {linf:g}; give it in their unit"
         )
     below = max(math.floor(lengths[0] / width - 0.5 + 1e-6), 0)
     above = math.ceil((max(_REACH * (linf or 0), lengths[-1]) - lengths[0]) / width - 1e-6)

@@ -1,5 +1,6 @@
 """Read catch, effort and indices by year, by month or by period."""
 
+import re
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
@@ -27,6 +28,8 @@ _COLUMNS = {
     "weight": SYNONYMS["weight"],
     "cv": CV,
 }
+_LONE_CV = ("cvindex", "indexcv", "cvindice", "indicecv", "cvcpue", "cpuecv")
+_MAY_BE_INDEX = re.compile(r"(obs)?it?$|pue$|ab[ou]nd|(cpue|index)std$")
 _CATCH_CV, _INDEX_CV, _MOST_STEPS = 0.05, 0.2, 12_000
 
 
@@ -51,8 +54,8 @@ def read_series(
     """
     with Reading(source, _COLUMNS, ("year", "month", "quarter")) as reading:
         data = _Joined(reading, indices or ())
-        catch = np.full(data.size, np.nan)
-        if whole or "catch" in data or "effort" in data:
+        names, catch = _index_columns(data, indices), np.full(data.size, np.nan)
+        if whole or not names or "catch" in data or data.main.guess("catch"):
             data.require("catch")
             catch = data.read(
                 "catch", lambda t, name: t.numbers(name, missing=not whole, at_least=0)
@@ -62,8 +65,8 @@ def read_series(
             when = f"{data.first + year}" + (f", step {part + 1}" if data.per_year > 1 else "")
             raise data.main.error(None, f"there is no row for {when}; write 0 for no catch")
 
-        names = _index_columns(data, indices)
-        lone = "cv" if len(names) < 2 and "cv" in data else None
+        spreads = ["cv"] if "cv" in data else [n for n in data.others if key(n) in _LONE_CV]
+        lone = spreads[0] if len(names) < 2 and spreads else None
         cvs = {name: beside(name, data.others, "cv") or lone for name in names} or {"cpue": lone}
         values = {name: data.read(name, _index) for name in names}
         found = [
@@ -129,12 +132,17 @@ class _Joined:
                 )
             else:
                 self.tables[table] = at
+        for table, at in self.tables.items():
+            self.tables[table] = _trimmed(table, at)
         self.first = min(int(at.min()) for at in self.tables.values()) // self.per_year
         for table, at in self.tables.items():
             self.tables[table] = at = at - self.first * self.per_year
             _check_steps(table, at)
         self.size = max(int(at.max()) for at in self.tables.values()) + 1
-        self.others = list(dict.fromkeys(name for table in self.tables for name in table.others))
+
+    @property
+    def others(self) -> list[str]:
+        return list(dict.fromkeys(name for table in self.tables for name in table.others))
 
     def __contains__(self, name: str) -> bool:
         return any(name in table for table in self.tables)
@@ -167,13 +175,28 @@ def _is_timed(table: Table) -> bool:
     return any(name in table for name in steps.COLUMNS)
 
 
+def _trimmed(table: Table, at: Array) -> Array:
+    """Without the steps before its first value and after its last, such as a form's spare rows."""
+    names = [*table.measured, *table.others]
+    filled = np.any([table.columns[name].cells != "" for name in names], axis=0)
+    if not (names and filled.any()):
+        return at
+    rows = np.flatnonzero((at >= at[filled].min()) & (at <= at[filled].max()))
+    table.keep(rows)
+    return at[rows]
+
+
 def _check_steps(table: Table, at: Array) -> None:
     if at.max() > _MOST_STEPS:
         raise table.error(int(at.argmax()), f"the rows span over {_MOST_STEPS} steps")
     for row in np.setdiff1d(np.arange(len(at)), np.unique(at, return_index=True)[1])[:1]:
         when = [(name, table.columns[name]) for name in steps.COLUMNS if name in table]
         said = ", ".join(f"{name} {text_of(column.cells[row])}" for name, column in when)
-        raise table.error(int(row), f"{said} repeats a time; give one row a step")
+        cause = f"{said} repeats a time; give one row a step"
+        if table.others:
+            way = how("columns", "ROLE", table.heading(table.others[0]))
+            cause += f", or say which column tells them apart (such as month or quantity): {way}"
+        raise table.error(int(row), cause)
 
 
 def _index(table: Table, name: str) -> Array:
@@ -212,7 +235,11 @@ def _index_columns(data: _Joined, wanted: Sequence[str] | None) -> list[str]:
                 raise data.main.error(None, f"no index is called {name!r}; there are {data.others}")
         return [known.get(name) or known[key(name)] for name in wanted]
     names = indices_among(data.others, "cv")
-    if not names and "effort" not in data:
+    if not names and "effort" not in data and not data.main.guess("effort"):
+        if len(own := [name for name in data.main.others if _MAY_BE_INDEX.match(key(name))]) == 1:
+            way = how("columns", "index", own[0])
+            data.main.assume(own[0], f"{own[0]!r} is read as the index. To confirm it: {way}")
+            return own
         if "value" in data.main:
             data.require("catch")
         raise data.main.lacks("no column is an effort or an index (cpue, index, survey)", "index")

@@ -33,7 +33,7 @@ def steps_of(table: Table) -> Steps:
     counter = _counter(table)
     if counter is not None:
         return _periods(table, counter)
-    if not any(name in table for name in TIME):
+    if not any(name in table for name in TIME) and not table.guess("year"):
         name, said = next(iter(table.columns)), "no column gives the time, so rows are periods"
         if table.others:
             way = how("columns", "year", table.heading(table.others[0]))
@@ -74,9 +74,11 @@ def _dated(table: Table, time: Time) -> Steps:
     if year is None:
         year = 1 + np.cumsum(np.diff(part, prepend=0) < 0)  # rows in order; a fall is a new year
     elif (year % 1).any():
-        whole = [n for n in (2, 4, 12) if (abs(year * n - np.rint(year * n)) < ROUNDING).all()]
+        # They may stand for the start of each step, or its middle.
+        since = year - year.min()
+        whole = [n for n in (1, 2, 4, 12) if (abs(since * n - np.rint(since * n)) < ROUNDING).all()]
         table.refuse("year", (year % 1 > 0) & (per_year > 1 or not whole), "a whole number")
-        return Steps(np.rint(year * whole[0]).astype(int), whole[0])
+        return Steps(np.floor(year * whole[0] + ROUNDING).astype(int), whole[0])
     at = np.rint(year * per_year + part).astype(int)
     if time.day is None or len(table) < 3:
         return Steps(at, per_year)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
@@ -30,15 +31,54 @@ _SEXES = dict.fromkeys(listed("f, female, females, h, hembra, hembras, femea, fe
 _SEXES |= dict.fromkeys(listed("m, male, males, macho, machos, 2"), 1)
 
 
-def tables_with(reading: Reading, quantity: str, tables: Iterable[Table]) -> list[Table]:
-    """The one table that gives a quantity, if any. Of several, that with the plainest heading."""
-    own = sorted((t for t in tables if quantity in t), key=lambda t: t.columns[quantity].rank)
-    if len(own) > 1 and own[0].columns[quantity].rank == own[1].columns[quantity].rank:
-        raise reading.rivals(own[0], own[1], f"both give {quantity}")
-    return own[:1]
+def tables_with(quantity: str, tables: Iterable[Table]) -> list[Table]:
+    """Of those that give a quantity, the ones that call it by the plainest heading."""
+    own = [table for table in tables if quantity in table]
+    rank = min((table.columns[quantity].rank for table in own), default=0)
+    return [table for table in own if table.columns[quantity].rank == rank]
 
 
-def gather(table: Table, quantity: str, gaps: bool = False) -> AtAge | None:
+def quantity_in(
+    reading: Reading, quantity: str, tables: Iterable[Table], gaps: bool = False
+) -> AtAge | None:
+    """None if it has no values. It may go on from one table to another, by year or by age."""
+    own = {table: _gather(table, quantity, gaps) for table in tables_with(quantity, tables)}
+    parts = {table: part for table, part in own.items() if part}
+    if len(parts) < 2:
+        return next(iter(parts.values()), None)
+    (main, first), *_ = parts.items()
+    years, ages = (
+        np.unique(np.concatenate([_or_zero(getattr(part, axis)) for part in parts.values()]))
+        for axis in ("years", "ages")
+    )
+    if first.values[:, 0, :, 0].size * len(years) * len(ages) > MAX_VALUES:
+        raise main.error(None, f"{quantity} passes the limit of {MAX_VALUES:,} values")
+    values = np.full_like(first.over(years, ages), np.nan)
+    for table, part in parts.items():
+        more = part.over(years, ages)
+        alike = (part.years is None, part.ages is None) == (first.years is None, first.ages is None)
+        alike = alike and part.draws == first.draws and more.shape == values.shape
+        if not alike or (~np.isnan(values + more)).any():
+            raise reading.rivals(main, table, f"both give {quantity}")
+        if part.unit != first.unit:
+            way = how("units", part.unit or first.unit, quantity)
+            raise table.error(
+                None, f"{quantity} is not in the same unit throughout. If it is: {way}"
+            )
+        values = np.where(np.isnan(values), more, values)
+    return replace(
+        first,
+        values=values,
+        years=None if first.years is None else years,
+        ages=None if first.ages is None else ages,
+    )
+
+
+def _or_zero(labels: Array | None) -> Array:
+    return np.zeros(1) if labels is None else labels
+
+
+def _gather(table: Table, quantity: str, gaps: bool = False) -> AtAge | None:
     """One column as an array, or None if it is empty. Only with `gaps` may some cells be."""
     read = table.shares if quantity in SHARES else table.numbers
     values, unit = _in_named_unit(table, quantity, read(quantity, missing=True))

@@ -1,5 +1,6 @@
 """The tables in a grid, each with its titles, header, rows and notes."""
 
+import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
@@ -19,7 +20,7 @@ from operating_models.tables.headers import (
     width,
 )
 from operating_models.tables.labels import axis_of
-from operating_models.tables.spelling import MISSING
+from operating_models.tables.spelling import MISSING, number
 from operating_models.tables.vocabulary import AXES, Vocabulary, is_total
 from operating_models.tables.workbooks import Cell, Row
 
@@ -100,7 +101,7 @@ def _begin(
     """The table whose titles or header start at this row, and the place of its first row."""
     rows = grid.rows
     end = min(len(rows), HEADER_WITHIN) if data is None else data + 1
-    start = _header_among(rows, at, end, data, vocabulary, last is not None)
+    start = _header_among(rows, at, end, data, vocabulary, last)
     body = start + 1 if start is not None else data if data is not None else at
     above = rows[at : body if start is None else start]
     if start is None:
@@ -122,14 +123,14 @@ def _begin(
 
 
 def _header_among(
-    rows: list[Row], at: int, end: int, data: int | None, vocabulary: Vocabulary, later: bool
+    rows: list[Row], at: int, end: int, data: int | None, vocabulary: Vocabulary, last: Block | None
 ) -> int | None:
     """The row with most known headings; with none, the first that is as wide as the table."""
     widest = max(width(cells) for _, cells in rows[(at + end) // 2 if data is None else data : end])
 
     def likelihood(i: int) -> tuple[int, bool, int]:
         cells = rows[i][1]
-        if i == data and not _heads_matrix(cells, vocabulary, later):
+        if i == data and not _heads_matrix(cells, vocabulary, last):
             return 0, False, 0
         found = len(roles_in(cells, vocabulary)) + bool(runs_over(cells))
         if width(cells) < min(2, widest) or (not found and numbers_in(cells) == width(cells)):
@@ -138,18 +139,25 @@ def _header_among(
         return found, not str(cells[0]).startswith("#"), size
 
     best = max(range(at, end), key=likelihood)
+    # The titles of matrices side by side have more known words than the header below them.
+    below = rows[best + 1][1] if best + 1 < len(rows) else []
+    if 2 * width(rows[best][1]) < width(below) and roles_in(below, vocabulary) & AXES:
+        return best + 1
     found, _, size = likelihood(best)
     if not found and data is None and numbers_in(rows[at][1]) == width(rows[at][1]):
         return None
     return best if found or size >= max(min(2, widest), widest - 1) else None
 
 
-def _heads_matrix(cells: list[Cell], vocabulary: Vocabulary, later: bool) -> bool:
+def _heads_matrix(cells: list[Cell], vocabulary: Vocabulary, last: Block | None = None) -> bool:
     """Whether a row that holds numbers is a header, such as `year,1,2,3`."""
     roles = roles_in(cells, vocabulary)
     if roles & AXES or len(roles) > 1:
         return True
-    return bool(runs_over(cells)) and not (later and (roles or width(cells) < 3))
+    if last and last.rows and (roles or width(cells) < 3):  # as `weight,1,2,3` may be data
+        again = cells[1:] == last.header[1][1:] and is_numeric(last.rows[-1][1][0])
+        return again and bool(runs_over(cells))
+    return bool(runs_over(cells))
 
 
 def _whole_header(
@@ -191,6 +199,8 @@ def _take_rows(block: Block, at: int, anchor: int, vocabulary: Vocabulary) -> in
             block.left.append((line, "it has no values", False))
         elif _is_total(cells, vocabulary) and not is_numeric(cell):
             block.left.append((line, f"a summary: {_said(row)[:30]}", False))
+        elif at == first and width(cells) == 1 < width(block.header[1]) and not numbers_in(cells):
+            block.left.append((line, f"a remark: {_said(row)[:60]}", True))
         elif at > first and _ends_table(block, at, apart, vocabulary):
             return at
         else:
@@ -206,8 +216,9 @@ def _ends_table(block: Block, at: int, apart: bool, vocabulary: Vocabulary) -> b
     if apart and width(cells) == 1 < width(block.header[1]) and at + 1 < len(rows):
         return not is_numeric(rows[at + 1][1][0])  # a title, even if it is a year
     if numbers_in(cells):
-        heads = apart or bool(roles_in(cells[:1], vocabulary) & AXES)
-        return heads and bool(runs_over(cells)) and _heads_matrix(cells, vocabulary, True)
+        heads = apart or cells[1:] == block.header[1][1:]
+        heads = heads or bool(roles_in(cells[:1], vocabulary) & AXES)
+        return heads and bool(runs_over(cells)) and _heads_matrix(cells, vocabulary, block)
     before = text_of(rows[at - 1][1][0])
     if at + 1 == len(rows) and not apart and len(cells) == 1 and before.startswith(str(cells[0])):
         return False  # the file is cut off within a row
@@ -239,11 +250,27 @@ def _is_total(cells: list[Cell], vocabulary: Vocabulary) -> bool:
 
 
 def _leave_last_total(block: Block, vocabulary: Vocabulary) -> None:
-    if len(block.rows) < 3 or not _is_total(last := block.rows[-1][1], vocabulary):
+    if len(block.rows) < 3:
+        return
+    if not (_is_total(last := block.rows[-1][1], vocabulary) or _sums_the_rest(block.rows)):
         return
     if last[0] != block.rows[-2][1][0] or last[0] == "":
         row = block.rows.pop()
         block.left.append((row[0], f"a summary: {_said(row)[:30]}", False))
+
+
+def _sums_the_rest(rows: list[Row]) -> bool:
+    """Whether the last row has no label, and the sum of a column above it."""
+    last = rows[-1][1]
+    if last[0] != "" or any(cells[0] == "" for _, cells in rows[:-1]):
+        return False
+    for i in range(1, len(last)):
+        texts = [text_of(cells[i]) if i < len(cells) else "" for _, cells in rows]
+        for mark in ".,":
+            *above, total = (number(text, mark) or 0.0 for text in texts)
+            if total and math.isclose(sum(above), total, rel_tol=1e-3):
+                return True
+    return False
 
 
 def _said(row: Row) -> str:
@@ -260,11 +287,12 @@ def _name_row_names(block: Block) -> None:
     names = [cells[0] for _, cells in block.rows]
     if len(set(names)) < len(names) or all(cells[-1] == "" for _, cells in block.rows):
         return
-    counted = grid.delimiter != "," and names == [str(i + 1) for i in range(len(names))]
+    counted = names in ([str(i + first) for i in range(len(names))] for first in (0, 1))
+    counted &= grid.delimiter != ","
     sure = grid.quotes_row_names or bool(axis_of([text_of(cell) for cell in header]))
     if sure or counted:
         block.header = line, ["", *header]
-        block.left.append((line, "it is a cell short, so each row starts with its name", not sure))
+        block.left.append((line, "a header a cell short, so rows start with their names", not sure))
 
 
 def _abreast(block: Block, vocabulary: Vocabulary) -> Iterator[Block]:
@@ -272,7 +300,9 @@ def _abreast(block: Block, vocabulary: Vocabulary) -> Iterator[Block]:
     line, header = block.header
     starts = [0]
     for i in range(1, len(header) - 1):
-        if header[i] == "" and vocabulary.role(header[i + 1]) in AXES:
+        if header[i + 1] == header[0] and header[i] != "" and vocabulary.role(header[0]) in AXES:
+            starts.append(i + 1)
+        elif header[i] == "" and vocabulary.role(header[i + 1]) in AXES:
             again = vocabulary.role(header[i + 1]) in roles_in(header[:i], vocabulary)
             if again and all(cells[i : i + 1] in ([], [""]) for _, cells in block.rows):
                 starts.append(i + 1)
@@ -316,5 +346,5 @@ def _turned(block: Block, vocabulary: Vocabulary) -> Block | None:
     body = [(first + i + 1, [cells[i] for cells in padded]) for i in range(1, size)]
     body = [row for row in body if width(row[1]) and not _is_total(row[1], vocabulary)]
     if len(body) > 1 and continues(names, body[0][1], vocabulary):
-        names = joined(names, body.pop(0)[1], vocabulary, main=0)[0]
+        names = joined(names, ["", *body.pop(0)[1][1:]], vocabulary, main=0)[0]
     return replace(block, header=(first + 1, names), rows=body, turned=True)

@@ -13,7 +13,7 @@ from operating_models.tables.spelling import key
 from operating_models.tables.table import Column, Setting, Table
 from operating_models.tables.text import cut_short
 from operating_models.tables.units import split_unit
-from operating_models.tables.vocabulary import GUESSED, STATED, Vocabulary
+from operating_models.tables.vocabulary import STATED, Vocabulary
 
 _UNIFORM = {"all", "unique"}  # what FLR writes for an axis that it does not use
 
@@ -52,7 +52,7 @@ def table_of(block: Block, setting: Setting) -> Table:
         before = split_unit(title)[0]
         if own[0] in _UNIFORM and (own == own[0]).all() and key(title) not in ("zone", "zona"):
             column.note = f"it is {own[0]!r} throughout"
-        elif key(title) in ("", "x", "unnamed0", "index", "id") and _counts_rows(column) and i == 0:
+        elif i == 0 and _counts_rows(column):
             column.note = "it only numbers the rows"
         add(table, column, place)
     return table
@@ -90,19 +90,14 @@ def add(table: Table, column: Column, place: str = "") -> str:
     return name
 
 
-def say_guesses(table: Table) -> None:
-    """Warn of each column that was read for want of a plainer one, such as hours for effort."""
-    for name, column in table.columns.items():
-        if column.role and column.rank == GUESSED:
-            way = how("columns", name, column.heading)
-            table.assume(name, f"{column.heading!r} is read as {name}. To confirm it: {way}")
-
-
 def _free(taken: Mapping[str, Column], vocabulary: Vocabulary, *names: str) -> str:
     return next((n for n in names if n not in taken and n not in vocabulary.synonyms), names[-1])
 
 
 def _counts_rows(column: Column) -> bool:
+    numbers = key(column.heading) in ("n", "no", "nro", "num") and len(column.cells) > 3
+    if not (numbers or key(column.heading) in ("", "x", "unnamed0", "index", "id")):
+        return False
     texts = [text_of(cell) for cell in column.cells]
     firsts = (0,) if key(column.heading) == "index" else (0, 1)
     return any(texts == [str(i) for i in range(first, first + len(texts))] for first in firsts)

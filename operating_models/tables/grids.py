@@ -35,6 +35,7 @@ _CELLS_A_ROW = 8  # a row takes as much memory as this many cells
 _DELIMITERS = "\t;|, "  # the likelier to be meant, where it occurs, the earlier
 _DECLARED = re.compile(r'"?sep=(.)"?[ \t]*\n', re.IGNORECASE)
 _RULE = re.compile(r"^(```\w*|[ |:+]*[-=]{3}[-=|:+ ]*)$", re.MULTILINE)  # of Markdown or a report
+_UNIT = re.compile(r"(?<=[^\W\d]) \([^()\"]{1,30}\)")  # belongs to the heading before it
 _ROW_NAME = re.compile(r'^"[^"\n]+"[ ,;\t]', re.MULTILINE)
 
 
@@ -172,6 +173,7 @@ def _split(text: str, delimiter: str, source: str) -> Iterator[Row]:
     lines: Iterable[str] = io.StringIO(text)
     if delimiter == " ":
         lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
+        lines = (_UNIT.sub(lambda found: found[0].replace(" ", "\xa0"), line) for line in lines)
     # Blanks after a closing quote are harmless, but a strict reader refuses them.
     padding = re.compile(f'(?<=[^{re.escape(delimiter)} ]") +(?={re.escape(delimiter)}|$)')
     if delimiter != " " and '" ' in text:

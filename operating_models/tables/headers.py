@@ -38,6 +38,9 @@ def width(cells: Sequence[Cell]) -> int:
 def runs_over(cells: Sequence[Cell]) -> str:
     """The axis of a matrix's header, whose first and last cells may be words. Else empty."""
     texts = [text_of(cell) for cell in cells[:300] if cell != ""]
+    first = next((text for text in texts if _is_label(text)), "")
+    if texts.count(first) > 1 and texts[texts.index(first) + 1] != first:  # several matrices
+        texts = texts[: texts.index(first, texts.index(first) + 1)]
     while texts and not _is_label(texts[-1]):
         texts.pop()
     labels = [text for text in texts if _is_label(text)]
@@ -47,9 +50,8 @@ def runs_over(cells: Sequence[Cell]) -> str:
     # A row of data may end in one year, or be its own years' numbers: 1, 2, 3.
     if len(labels) == 1 and len(cells) > 2:
         return ""
-    return (
-        "" if axis == "size" and is_numeric(cells[0]) and numbers_in(cells) == len(cells) else axis
-    )
+    ages = len(labels) > 2 and [age_of(x) for x in labels[:2]] in ([0, 1], [1, 2], [2, 3])
+    return "" if axis == "size" and numbers_in(cells) == len(cells) and not ages else axis
 
 
 def _is_label(text: str) -> bool:
@@ -95,7 +97,8 @@ def joined(
     lows = ["" if low.casefold() in MISSING else low for low in lows]
     groups = list(tops)
     for i in range(1, size):
-        if not tops[i] and lows[i] and not is_unit(groups[i - 1]):
+        spreads = not is_unit(groups[i - 1]) or vocabulary.role(groups[i - 1])
+        if not tops[i] and lows[i] and spreads:
             groups[i] = groups[i - 1]
     repeated, spans = Counter(map(key, lows)), Counter(groups)
     over_labels = {g for g, low in zip(groups, lows, strict=True) if g and _is_label(low)}
@@ -106,12 +109,14 @@ def joined(
     for top, group, low in zip(tops, groups, lows, strict=True):
         name, written = bracketed(group)
         twice, known = repeated[key(low)] > 1, vocabulary.recognised(group)
-        own = vocabulary.role(low) if not twice else None
+        own, alone = vocabulary.role(low) if not twice else None, spans[group] == 1
         if not low or not group or key(low) == key(group) != "":
             title = low if len(low) > len(top) else top
         elif is_unit(top) and not vocabulary.role(top):
             title = f"{low} ({top.strip('()[]')})"
-        elif own and main and not known:
+        elif not main and vocabulary.role(top) and top == group and parse_unit(low) and alone:
+            title = f"{name} ({low.strip('()[]')})"
+        elif (own and main and not known) or vocabulary.role(low) in AXES:
             title = low
         elif _is_value(low, vocabulary):
             title = group if key(low) in _VALUE_WORDS else f"{name} ({low.strip('()[]')})"

@@ -28,7 +28,7 @@ from operating_models.tables.vocabulary import AXES, DESCRIBING, PLAIN, is_total
 
 _PREFIXED = re.compile(r"(.{1,40}?)(?<![<>\d])[ _.]?(\d{1,4}[+.]?)")
 _FOR_ALL = MISSING | {"all", "todos", "both"}
-_FILLED_DOWN = ("year", "survey", "source", "sex", "draw")
+_FILLED_DOWN = ("year", "survey", "source", "sex", "draw", "zone")
 
 
 def tidied(table: Table, across: Sequence[str]) -> list[Table]:
@@ -37,12 +37,23 @@ def tidied(table: Table, across: Sequence[str]) -> list[Table]:
         for name in [name for name in table.columns if key(table.heading(name)) == "data"]:
             if any(number(text, ".") is not None for text in table.peek(name)[:20]):
                 table.rename(name, "value")  # FLR's word, and in Portuguese a date
+    _leave_totals(table)
     tables = [own for long in _unspread(table, across) for own in _by_quantity(long)]
     for own in tables:
         _find_year(own)
         for name in _FILLED_DOWN:
             _fill_down(own, name)
     return tables
+
+
+def _leave_totals(table: Table) -> None:
+    """Rows such as `2016,Total,5000` among those of its months."""
+    for name in [name for name in table.columns if name in AXES - {"quantity"} | {"zone"}]:
+        totals = [text for text in table.peek(name) if text[:1].isalpha() and is_total(text)]
+        known = any(map(table.setting.vocabulary.role, totals))
+        if totals and not known and not (rows := np.isin(table.columns[name].cells, totals)).all():
+            table.keep(np.flatnonzero(~rows))
+            table.columns[name].note = f"{rows.sum()} row(s) of {totals[0]!r} left as summaries"
 
 
 def _unspread(table: Table, across: Sequence[str]) -> list[Table]:
@@ -90,6 +101,7 @@ def melted(
     else:
         units = {table.columns[name].unit for name in labels}
         values.unit = units.pop() if len(units) == 1 and axis == "year" else ""
+        values.unit = table.setting.vocabulary.unit_of("value") or values.unit
         long.columns["value"] = values
     return long
 
@@ -161,7 +173,7 @@ def _name_rows(table: Table, axis: str, across: Sequence[str], spread: set[str])
     else:
         role = "year" if not column.heading and axis == "age" and len(table) > 1 else ""
     if role and role != axis and role not in table:
-        if name in table.measured or names_an_index(name):
+        if name not in AXES and table.setting.vocabulary.recognised(column.heading):
             table.setting.names.insert(0, column.heading)
         column.note = ""
         table.rename(name, role)
@@ -206,9 +218,8 @@ def _by_quantity(table: Table) -> Iterator[Table]:
     else:
         places, names = np.zeros(len(table), dtype=int), [_quantity_of(table)]
     for i, label in enumerate(names):
-        rows = np.flatnonzero(places == i)
-        columns = {name: column.taken(rows) for name, column in table.columns.items()}
-        own, values = Table(table.setting, table.lines[rows], columns), columns["value"]
+        own = table.taken(np.flatnonzero(places == i))
+        values = own.columns["value"]
         for name in [name for name in ("year", "age", "sex", "draw") if name in own]:
             if all(text.casefold() in _FOR_ALL for text in own.peek(name)):
                 del own.columns[name]
@@ -264,9 +275,13 @@ def _find_year(table: Table) -> None:
     unnamed = name in table.others and key(table.columns[name].heading) in ("", "x", "unnamed0")
     if unnamed and all(map(_is_year, table.peek(name))):
         table.rename(name, "year")
-    elif AXES & {*table.columns} - {"age", "quantity"}:
-        for label in [label for label in table.setting.names if _is_year(label)][:1]:
-            table.add_constant("year", label)
+    elif AXES & {*table.columns} - {"quantity"}:
+        role = table.setting.vocabulary.role
+        for label in table.setting.names:
+            word = re.sub(r"[\W\d_]", "", label)
+            if _is_year(label) and (not word or role(word) in ("year", "length")):
+                table.add_constant("year", label)
+                break
 
 
 def _fill_down(table: Table, name: str) -> None:
@@ -275,7 +290,9 @@ def _fill_down(table: Table, name: str) -> None:
         return
     cells = table.columns[name].cells
     given = cells != ""
-    if given[0] and given.mean() <= 0.5:
+    # A zone may truly be unknown, so each must head one run of rows.
+    heads = name != "zone" or len(set(cells[given])) == given.sum()
+    if given[0] and given.mean() <= 0.5 and heads:
         above = np.maximum.accumulate(np.where(given, np.arange(len(cells)), 0))
         table.columns[name].cells = cells[above]
         table.assume(name, f"an empty cell of {table.heading(name)} is read as the one above it")

@@ -16,12 +16,12 @@ HEADINGS = {
     "fishing_mortality": "f, harvest, f total, f at age, faa, mortalidad por pesca, "
     "mortalidad pesca, mortalidade por pesca, mortalité par pêche",
     "natural_mortality": "m, natmor, mortalidad natural, mortalidade natural, mortalité naturelle, "
-    "nm, nat mort",
+    "nm, nat mort, nat mortality",
     "weight": "w, wt, weights, stock wt, stock weight, mean weight, weight at age, west, waa, "
     "peso, pesos, peso medio, pesos medios, poids, poids moyen, poids moyens, stock weights, "
     "mean weights, peso stock, poids stock, sw",
     "maturity": "mat, mature, proportion mature, matprop, madurez, madurez sexual, maturidade, "
-    "maturité, maturação, maturity ogive, ojiva de madurez, proporción de maduros",
+    "maturité, maturação, maturity ogive, ojiva de madurez, proporción de maduros, maduros",
     "fecundity": "fec, fecundidad, fecundidade, fécondité",
     "catch_weight": "catch wt, weca, peso captura, peso en la captura, catch weights, cw, "
     "weight in the catch, mean weight in the catch, peso medio captura, pesos captura, "

@@ -20,7 +20,7 @@ from operating_models.errors import InputError, warn
 from operating_models.tables import grids
 from operating_models.tables.account import Entry, Tables, how, name_of
 from operating_models.tables.blocks import Block, blocks_of
-from operating_models.tables.columns import say_guesses, table_of
+from operating_models.tables.columns import table_of
 from operating_models.tables.headers import numbers_in, roles_in, runs_over
 from operating_models.tables.layouts import tidied
 from operating_models.tables.numerals import Style
@@ -59,11 +59,11 @@ class Reading:
         return self
 
     def __exit__(self, kind: type | None, error: BaseException | None, _: object) -> None:
-        if kind is None:
-            for table in self.tables:
-                say_guesses(table)
         self._close()
-        if isinstance(error, InputError) and "To name" in str(error):
+        lacking = isinstance(error, InputError) and "To name" in str(error)
+        if kind is None or lacking:
+            self._check_heard()
+        if lacking:
             # What is lacking may be in a table that nothing names, or that could not be read.
             unnamed = [t.source for t in self.tables if "value" in t and not self._is_read(t)]
             unread = [*(f"{source} ({why})" for source, why in self._lost), *unnamed]
@@ -122,7 +122,7 @@ class Reading:
         visible = any(n and not b.grid.hidden for (b, _), n in zip(blocks, numeric, strict=True))
         for (block, setting), has_numbers in zip(blocks, numeric, strict=True):
             chosen = bool(wanted.keys() & set(map(folded, setting.names)))
-            dropped = any(self.vocabulary.meaning(name) is None for name in setting.names)
+            dropped = None in [self.vocabulary.meaning(name) for name in setting.names]
             if dropped or (wanted and not chosen):
                 self._leave(setting.source, "left out, as you asked", matters=False)
             elif not has_numbers and any(numeric):
@@ -135,22 +135,13 @@ class Reading:
         if not self.tables:
             why = "".join(f"; {source}: {why}" for source, why in self._lost[:3])
             raise InputError(f"{self.name}: there is no table to read{why}")
-        for argument, said in (("columns", self.said.columns), ("units", self.said.units)):
-            for name in said:
-                if (argument, name) not in self.vocabulary.heard and not self._is_role(
-                    argument, name
-                ):
-                    own = [t.heading(n) for t in self.tables for n in t.columns]
-                    names = ", ".join(map(repr, list(dict.fromkeys(own))[:20]))
-                    raise InputError(f"{self.name}: nothing is called {name!r}; there are {names}")
 
-    def _is_role(self, argument: str, name: str) -> bool:
-        """A unit may be stated for values that only their reader will name."""
-        for table in self.tables:
-            if argument == "units" and name in table:
-                table.columns[name].unit = self.said.units[name]
-                return True
-        return False
+    def _check_heard(self) -> None:
+        for argument, said in (("columns", self.said.columns), ("units", self.said.units)):
+            for name in (name for name in said if (argument, name) not in self.vocabulary.heard):
+                own = [table.heading(n) for table in self.tables for n in table.columns]
+                names = ", ".join(map(repr, list(dict.fromkeys(own))[:20]))
+                raise InputError(f"{self.name}: nothing is called {name!r}; there are {names}")
 
     def _take(self, block: Block, setting: Setting, doubtful: bool) -> None:
         try:
@@ -164,7 +155,7 @@ class Reading:
         for line, why, matters in block.left:
             place = f"{'line' if block.grid.delimiter else word} {line}"
             self._parts.append(Entry(setting.source, place, note=why))
-            self._remarks += [(setting, f"{place}: not read as data: {why}")] * matters
+            self._remarks += [(setting, f"{place} is no data: {why}")] * matters
 
     def _leave(self, source: str, why: str, matters: bool = True) -> None:
         self._parts.append(Entry(source, "all of it", note=why))
@@ -250,7 +241,8 @@ class Reading:
         for setting, (tables, parts) in self._unread().items():
             if not any(map(self._is_read, tables)):
                 why = tables[0].why_left or "it holds nothing that is read here"
-                way = how("columns", "ROLE", "HEADING or SHEET")
+                unnamed = "value" in tables[0] and setting.names
+                way = how("columns", "ROLE", setting.names[0] if unnamed else "HEADING")
                 yield f"{setting.source} was not used: {why}. To say what it holds: {way}"
             elif parts:
                 names = [part.partition("'")[2][:-1] or part for part in parts]

@@ -23,7 +23,8 @@ _GROUPED = {
 _OTHER = {".": ",", ",": "."}
 # 10³ is a number, not a 10 with a footnote.
 _FOOTNOTE_MARK = re.compile(
-    r"^\*+ ?|(?:[ *†‡¹²⁴⁵⁷⁸ᵃᵇᶜᵖ⁽⁾]|(?<!10)[³⁶⁹]|\((?:\*+|\d|[pe])\)|(?<= )\d[/)])+$"
+    r"^\*+ ?|(?:[ *†‡¹²⁴⁵⁷⁸ᵃᵇᶜᵖ⁽⁾]|(?<!10)[³⁶⁹]|\((?:\*+|\d|[pe])\)"
+    r"|(?<= )[\da-e][/)]|(?<=\d) [ep])+$"
 )
 _WORD = re.compile(r"[^\W\d_]+|\d+|%")
 _CAMEL = re.compile(r"(?<=[a-z])(?=[A-Z])")

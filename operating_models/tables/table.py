@@ -6,6 +6,7 @@ Every complaint is an `InputError` that names the file, the line and the cause.
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -19,11 +20,13 @@ from operating_models.tables.account import how
 from operating_models.tables.headers import text_of
 from operating_models.tables.labels import age_of, is_open, length_class, midpoints
 from operating_models.tables.numerals import Style
-from operating_models.tables.spelling import MISSING, decimal_marks, folded, number, unmarked
+from operating_models.tables.spelling import MISSING, decimal_marks, folded, number, unmarked, words
 from operating_models.tables.units import Unit, parse_unit, units_in
-from operating_models.tables.vocabulary import DESCRIBING, PLAIN, Vocabulary
+from operating_models.tables.vocabulary import DESCRIBING, PLAIN, Vocabulary, names_an_index
 from operating_models.tables.workbooks import Cell, Percentage
 
+_LOWER = {"lower", "low", "from", "min", "inferior", "inf", "desde", "li"}
+_UPPER = {"upper", "max", "superior", "sup", "hasta", "ls"}
 _KINDS = {"mass": "t, kt, kg or g", "count": "fish, thousands or millions"}
 
 
@@ -135,19 +138,37 @@ class Table:
 
     def rename(self, old: str, new: str) -> None:
         self.columns = {new if name == old else name: c for name, c in self.columns.items()}
+        self.columns[new].unit = self.setting.vocabulary.unit_of(new) or self.columns[new].unit
+
+    def taken(self, rows: Array) -> Table:
+        columns = {name: column.taken(rows) for name, column in self.columns.items()}
+        return Table(self.setting, self.lines[rows], columns)
+
+    def keep(self, rows: Array) -> None:
+        kept = self.taken(rows)
+        self.lines, self.columns = kept.lines, kept.columns
+
+    def guess(self, role: str) -> bool:
+        """Whether it has this column, if need be by taking the only one that could be it."""
+        may_be = self.setting.vocabulary.may_be
+        if role not in self and len(own := [n for n in self.others if may_be(n, role)]) == 1:
+            self.rename(own[0], role)
+            way = how("columns", role, self.heading(role))
+            self.assume(role, f"{self.heading(role)!r} is read as {role}. To confirm it: {way}")
+        return role in self
 
     def require(self, *names: str) -> None:
         for name in names:
-            if name not in self:
-                words = self.setting.vocabulary.synonyms.get(name, ())
-                others = [word for word in words if word != name and word[0].isalpha()][:5]
+            if not self.guess(name):
+                known = self.setting.vocabulary.synonyms.get(name, ())
+                others = [word for word in known if word != name and word[0].isalpha()][:5]
                 also = f" (or {', '.join(others)})" if others else ""
                 raise self.lacks(f"no column is called {name}{also}", name)
 
     def lacks(self, cause: str, role: str) -> InputError:
         """The error about a column that is not there, with the way to name it."""
         found = ", ".join(repr(self.heading(name)[:40]) for name in list(self.columns)[:20])
-        spare = self.others
+        spare = [name for name in self.others if role == "index" or not names_an_index(name)]
         way = how("columns", role, self.heading(spare[0]) if len(spare) == 1 else "HEADING")
         return self.error(None, f"{cause}; the header has {found}. To name one: {way}")
 
@@ -182,14 +203,14 @@ class Table:
     ) -> Array:
         """A column of finite numbers. With `missing`, an empty cell or NA is NaN, not an error."""
         values = self._parse(name)
-        for bad, words in (
+        for bad, wanted in (
             (np.isnan(values) & (not missing), "a number"),
             (np.isinf(values), "finite"),
             (values < at_least, f"at least {at_least:g}"),
             (values <= above, f"above {above:g}"),
             (values > at_most, f"at most {at_most:g}"),
         ):
-            self.refuse(name, bad, words)
+            self.refuse(name, bad, wanted)
         if self.columns[name].merged and name not in DESCRIBING:
             self.assume(name, f"a merged cell of {self.heading(name)} counts in each of its rows")
         return values
@@ -224,8 +245,12 @@ class Table:
 
     def ages(self, name: str = "age") -> Array:
         """A column of ages, of which the oldest may be written as a plus group: `13+`."""
-        ages = self.each(name, age_of)
-        self.refuse(name, ~(ages < 10_000), "an age, such as 3 or 13+")
+        meaning = self.setting.vocabulary.meaning
+        ages = self.each(name, lambda text: age_of(meaning(text) or ""))
+        if (bad := ~(ages < 10_000)).any():
+            text = self.text(name)[bad.argmax()]
+            way = f". To say which: {how('columns', 'AGE', text)}" * is_open(text)
+            self.refuse(name, bad, "an age, such as 3 or 13+", way)
         plus = self.each(name, is_open, bool)
         self.refuse(name, plus & (ages < ages.max()), "the oldest age to be a plus group")
         return ages
@@ -234,7 +259,14 @@ class Table:
         """Midpoints, of classes such as `10-15` too. A gap is NaN."""
         texts = [text for text in self.peek(name) if text.casefold() not in MISSING]
         if all(number(text, ".") is not None or number(text, ",") for text in texts):
-            return self.numbers(name, missing=True, above=0)
+            own = {*words(self.columns[name].meant)}
+            side = bool(own & _LOWER) - bool(own & _UPPER)
+            edges = self.numbers(name, missing=True, **{"at_least" if side else "above": 0})  # type: ignore[arg-type]
+            if side and len(gaps := np.diff(np.unique(edges[~np.isnan(edges)]))):
+                edge = "lower" if side > 0 else "upper"
+                self.assume(name, f"{self.heading(name)} is read as the classes' {edge} edges")
+                return edges + side * gaps.min() / 2
+            return edges
         classes = {text: found for text in texts if (found := length_class(text))}
         bad = self.each(name, lambda text: text not in classes, bool) & ~self.gaps(name)
         self.refuse(name, bad, "a length, or a class such as 10-15")
@@ -265,7 +297,10 @@ class Table:
     def _unit_in_remarks(self, name: str, kind: str) -> str:
         found: dict[float, str] = {}
         alone = len(self.measured) == 1
-        for remark in self.setting.remarks:
+        beside = self.peek("unit") if "unit" in self else []
+        if len(beside) == 1 and units_in(beside[0], kind):
+            self.text("unit")
+        for remark in [*self.setting.remarks, *beside * (len(beside) == 1)]:
             named = self.setting.vocabulary.roles_named(remark)
             units = units_in(remark, kind)
             if name.endswith("weight") and not (alone and named <= {name}):
@@ -280,7 +315,7 @@ class Table:
         elif found and not alone and usual not in found:
             said = f"{self.heading(name)} is read in {next(iter(found.values()))!r}"
             way = how("units", "UNIT", name)
-            self.assume(name, f"{said}, as a title or note says. If it is not: {way}")
+            self.assume(name, f"{said}, as a title, a note or a column says. If it is not: {way}")
         return next(iter(found.values())) if len(found) == 1 else ""
 
     def check_unique(self, **keys: Array) -> None:
@@ -336,7 +371,7 @@ def label_key(text: str) -> str:
     """What two spellings of one name share."""
     if text.removesuffix(".0").isdecimal():
         return text.removesuffix(".0").lstrip("0") or "0"
-    return folded(text).strip(".,;:* ")
+    return " ".join(re.split(r"[\s_-]+", folded(text).strip(".,;:* ")))
 
 
 def _bare(text: str) -> str:

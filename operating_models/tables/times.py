@@ -10,6 +10,7 @@ import numpy as np
 from operating_models.arrays import Array
 from operating_models.tables.account import DATE_ORDERS, how
 from operating_models.tables.labels import (
+    ROMAN,
     YEARS,
     full_year,
     label_number,
@@ -25,6 +26,7 @@ Date = tuple[int, int, int]  # year, month, and day; the day is 0 for a month an
 
 _CLOCK = re.compile(r"[t ]\d\d?:\d\d.*|(?<=\d)\.0$|\b(de|of)\b|(?<=\d)(st|nd|rd|th)\b")
 _YEAR_AND_QUARTER = re.compile(r"(\d{4})[ _/-]?([qti].{0,12})|(.{0,12}[^\d\W]\d?)[ _/-](\d{4})")
+_SEASON_WORD = re.compile("season|temporada|safra|saison|campa")
 _EXCEL_EPOCH = datetime.date(1899, 12, 30)
 _ORDERS = {"dmy": "day, month, year", "mdy": "month, day, year", "ymd": "year, month, day"}
 
@@ -42,6 +44,9 @@ def time_of(table: Table, missing: bool = False) -> Time:
     """From any of year, quarter, month and date. A date only fills in what the others lack."""
     found: dict[str, Array] = {}
     dated = []
+    dates = _texts(table, "date") if "date" in table and "year" not in table else []
+    if dates and not _are_dates(dates) and all(int(year_of(text) or 0) in YEARS for text in dates):
+        table.rename("date", "year")
     for name, read in (("year", year_of), ("quarter", _quarter), ("month", _month)):
         if name in table:
             texts = _texts(table, name)
@@ -111,8 +116,10 @@ def date_of(text: str, order: str) -> Date | None:
 
 
 def _month(text: str) -> float | None:
-    value = label_number(text)
-    return value if value in range(1, 13) and not re.search("[a-z]{3}", text) else month_of(text)
+    value = ROMAN.get(text.lower()) or label_number(text)
+    return (
+        value if value in range(1, 13) and not re.search("[a-hj-uwyz]{3}", text) else month_of(text)
+    )
 
 
 def _quarter(text: str) -> float | None:
@@ -143,9 +150,10 @@ def _dates(table: Table, name: str, missing: bool) -> Array:
     fitting = {o: d for o, d in fitting.items() if o == order or (d != fitting[order]).any()}
     heading = table.heading(name)
     if len(fitting) > 1:
-        # The years change least; and in a run of years, it is the day that never changes.
+        # Days taken for years would span decades. In a run of years, only the day never changes.
         span = {o: np.ptp(dates[:, 0]) for o, dates in fitting.items()}
-        likely = [o for o in fitting if span[o] == min(span.values())]
+        short = span.get("ymd", np.inf) + 15 < span[order]
+        likely = ["ymd"] if short else [o for o in fitting if o != "ymd"]
         likely = [o for o in likely if span[o] and not np.ptp(fitting[o][:, 2])] or likely
         # A few days of one month; months would be dated on their first day.
         days = [o for o in likely if not np.ptp(fitting[o][:, 1]) and fitting[o][0, 1] > 1]
@@ -175,7 +183,8 @@ def _calendar_years(table: Table, found: dict[str, Array]) -> Array:
     """Months that follow December in a season's rows belong to the next year."""
     name, steps = ("month", 12) if "month" in found else ("quarter", 4)
     year, part, stated = found["year"], found[name], table.columns["year"].unit.lower()
-    seasons = stated == "season" or any(map(season_of, _texts(table, "year")))
+    seasons = stated == "season" or bool(_SEASON_WORD.search(folded(table.heading("year"))))
+    seasons = seasons or any(map(season_of, _texts(table, "year")))
     if stated == "calendar" or np.isnan(year + part).all():
         return year
     first = _first_in_order(year, part, steps)

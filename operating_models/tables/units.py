@@ -44,7 +44,7 @@ _REMARKS = re.compile(r"\b((live|wet|round|whole) weight|peso (vivo|entero|fresc
 _TOKEN = re.compile(r"10 ?(?:\^|\*\*) ?\d|1e\+?0?\d|\d+(?:[.,' ]000)+|\d+(?:\.\d+)?|[^\W\d_]+|[%/]")
 _PER = re.compile(r"/|\b(per|por|par)\b|-1$")
 _POWERS = str.maketrans({"³": "^3", "⁶": "^6", "⁹": "^9"})
-_STARTS = re.compile(r"(?<=[\s_.,;:-])(?=[^\s_.,;:-])|(?<=[a-z])(?=[A-Z%])")
+_STARTS = re.compile(r"(?<=[\s_.,;:/-])(?=[^\s_.,;:/-])|(?<=[a-z])(?=[A-Z%])")
 
 
 @lru_cache(maxsize=10_000)
@@ -54,7 +54,9 @@ def parse_unit(text: str) -> Unit | None:
         return None
     text = _REMARKS.sub("", folded(text.translate(_POWERS)).replace("_", " "))
     if per := _PER.search(text):
-        return Unit("rate", 1.0) if parse_unit(text[: per.start()]) else None
+        above = parse_unit(text[: per.start()])
+        yearly = parse_unit(text[per.end() :]) == Unit("time", 1.0)  # as a year's catch is
+        return above if yearly or above is None else Unit("rate", 1.0)
     size, bases, scaled = 1.0, [], False
     for token in _TOKEN.findall(text):
         if token in _BASE:
@@ -92,7 +94,7 @@ def split_unit(heading: str) -> tuple[str, str]:
     for start in _STARTS.finditer(name):
         ending = name[start.start() :]
         if parse_unit(ending) and not re.fullmatch(r"10?0?|0\.\d+", ending):
-            return name[: start.start()].rstrip(" _.,;:-"), ending
+            return name[: start.start()].rstrip(" _.,;:/-"), ending
     return name, ""
 
 

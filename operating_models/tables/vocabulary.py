@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
+from operating_models.tables.labels import season_of
 from operating_models.tables.spelling import MISSING, bracketed, folded, key, words
 from operating_models.tables.units import parse_unit, split_unit
 
@@ -11,14 +12,14 @@ Synonyms = Mapping[str, Iterable[str]]
 
 
 def listed(text: str) -> tuple[str, ...]:
-    """A word after `~` gives way to a plainer heading. One after `?` is also said to be a guess."""
+    """A word after `~` gives way to a plainer heading. One after `?` is only a last guess."""
     return tuple(text.split(", "))
 
 
 YEAR = listed(
     "year, years, yr, año, años, anio, anho, agno, année, années, ~an, ~season, ~temporada, "
     "~safra, ~saison, ~fishing year, ~fishing season, ~temporada de pesca, ~año biológico, "
-    "~campaña, ~campagne, ~yyyy"
+    "~campaña, ~campagne, ~yyyy, ?timec, ?y"
 )
 MONTH = listed("month, mes, months, meses, mois, ~year month, ~año mes, ~mes año")
 QUARTER = listed("quarter, trimestre, trim, qtr, quarters, trimestres")
@@ -37,15 +38,17 @@ LENGTH = listed(
 )
 CATCH = listed(
     "catch, catches, captura, capturas, capture, captures, ~landings, ~desembarque, ~desembarques, "
-    "~débarquements, ~landing, ~prises, ~desembarco, ~desembarcos, ~descargas, ~removals"
+    "~débarquements, ~landing, ~prises, ~desembarco, ~desembarcos, ~descargas, ~removals, "
+    "?c, ?ct, ?obsc, ?total, ?tonnes, ?tons, ?toneladas, ?kg, ?produção, ?producción"
 )
 EFFORT = listed(
     "effort, esfuerzo, esforço, ~fishing effort, ~esfuerzo de pesca, ~esfuerzo pesquero, "
     "~esforço de pesca, ~effort de pêche, ?hours, ?horas, ?heures, ?days, ?días, ?jours, ?trips, "
     "?viajes, ?viagens, ?hooks, ?anzuelos, ?anzóis, ?lances, ?days fished, ?fishing days, "
-    "?días de pesca, ?hours fished, ?horas de pesca, ?horas de arrastre, ?days at sea"
+    "?días de pesca, ?hours fished, ?horas de pesca, ?horas de arrastre, ?days at sea, "
+    "?duration, ?duración, ?e"
 )
-QUANTITY = listed("quantity, variable, slot, qname, cantidad, variável, grandeur")
+QUANTITY = listed("quantity, variable, slot, qname, cantidad, variável, grandeur, ~series, ~serie")
 VALUE = listed("value, valor, valeur")
 UNIT = listed("units, unidad, unidades, unidade, unité, unités")
 CV = listed("coefficient of variation, coeficiente de variación, coeficiente de variação")
@@ -53,7 +56,8 @@ CATCH_CV = listed("captura cv, cv catch, cv captura, landings cv, desembarque cv
 COUNT = listed(
     "count, counts, n, number, numbers, fish, frequency, freq, frec, frecuencia, frequência, "
     "fréquence, effectif, effectifs, nombre, número, individuos, ejemplares, cantidad, "
-    "número de ejemplares, número de individuos, number of fish, proportion, proporción"
+    "número de ejemplares, número de individuos, number of fish, nº, nr, num, "
+    " proportion, proporción"
 )
 TIME = {"year": YEAR, "quarter": QUARTER, "month": MONTH, "date": DATE}
 LONG = {"quantity": QUANTITY, "value": VALUE, "unit": UNIT}  # a table with one value a row
@@ -64,10 +68,11 @@ DESCRIBING |= {"cv", "samples", "timing", "start", "end"}
 
 TOTAL = re.compile(
     r"(sub ?|grand |gran )?(total(es|s)?|totaux|totais|sum|suma|soma|somme|mean|average|promedio"
-    r"|media|moyenne)\b"
+    r"|media|moyenne|median|min|max|f ?bar)(?![a-z])|(\d{4}) ?[-\u2013] ?(?!\4)\d{4}$"
 )
 _INDEX = re.compile(
-    "cpue|lpue|index|indice|survey|crucero|cruzeiro|acoust|acust|biomas|rendimiento"
+    "cpue|lpue|index|indice|survey|crucero|cruzeiro|acoust|acust|biomas|rendimiento|cpua|catchrate"
+    "|catchper|capturaporunidad|relativeabundance|ab[ou]ndanc[ei]a?relativ"
 )
 # Words that make a column something about a quantity, not the quantity.
 ABOUT = re.compile(
@@ -75,9 +80,11 @@ ABOUT = re.compile(
     r"|erro|erreur|var|variance|varianza|variancia|ci|ic|lci|uci|lcl|ucl|lwr|upr|lo|hi|low|high"
     r"|lower|upper|lb|ub|li|ls|lim|limite|min|max|inf|sup|inferior|superior|log|ln|fit|fitted|pred"
     r"|deviation|deviacion|quantile|percentile?|bound|cota|borne|maximo|minimo|maximum|minimum"
-    r"|predicted|ajustad[oa]|predich[oa]|resid|residuals?|residuos?"
+    r"|ep|et|modelo|model|anomaly|anomalia|(cpue|index)(sd|se|cv)|predicted|ajustad[oa]|predich[oa]|resid|residuals?|residuos?"
 )
-_PERCENTILE = re.compile(r"(?<![a-z])[qp]_?(0?2\.?5|0?5|10|75|9[05]|97\.?5)\b|\d ?%")
+_PERCENTILE = re.compile(
+    r"(?<![a-z])[qp]_?(0?2\.?5|0?5|10|75|9[05]|97\.?5)\b|\d ?%|[lu]_?9[05]\b|±"
+)
 _IDLE = re.compile(
     "of|the|in|at|by|de|del|des|du|da|do|la|le|el|en|em|na|no|a|al|aux|por|par|total|totales|totals"
     "|annual|anual|anuales|annuel|annuelle|reported|nominal|age|ages|edad|edades|idade"
@@ -93,7 +100,7 @@ _KINDS = {
     "cpue": ("rate", "mass", "count"),
     "index": ("rate", "mass", "count"),
 }
-STATED, PLAIN, LOOSE, GUESSED = range(4)
+STATED, PLAIN, LOOSE = 0, 1, 3  # words around a heading add 1
 
 
 class Match(NamedTuple):
@@ -110,12 +117,16 @@ def is_about(heading: str) -> bool:
     """Whether it is an error, a bound, a logarithm or a fitted value: `CPUE (sd)`, `IndexLow`."""
     name, written = bracketed(heading)
     own = words(name if parse_unit(written) else heading)
-    deviation = own[-1:] == ["de"] or own[:1] == ["de"] or own[-2:] in (["d", "e"], ["s", "d"])
+    deviation = (
+        (own[-1:] in (["de"], ["n"]) and len(own) > 1)
+        or own[:1] == ["de"]
+        or own[-2:] in (["d", "e"], ["s", "d"])
+    )
     return any(map(ABOUT.fullmatch, own)) or deviation or bool(_PERCENTILE.search(folded(heading)))
 
 
 def is_total(text: str) -> bool:
-    return TOTAL.match(folded(text[:40])) is not None
+    return TOTAL.match(folded(text[:40])) is not None and not season_of(text)
 
 
 class Vocabulary:
@@ -130,13 +141,13 @@ class Vocabulary:
         self.synonyms = {role: tuple(names) for role, names in synonyms.items()}
         self.stated, self.units, self.heard = stated, units, set[tuple[str, str]]()
         self._exact: dict[str, tuple[str, int]] = {}
-        self._bare: dict[str, str] = {}
+        self._bare: dict[str, tuple[str, int]] = {}
         self._matches: dict[str, Match | None] = {}
         for role, names in self.synonyms.items():
-            for name in (role, *names):
-                self._exact[key(name)] = role, {"~": LOOSE, "?": GUESSED}.get(name[:1], PLAIN)
-                if not name.startswith("?") and role != "age":
-                    self._bare.setdefault("".join(_telling(name)), role)
+            for name in (name for name in (role, *names) if not name.startswith("?")):
+                self._exact[key(name)] = found = role, LOOSE if name[:1] == "~" else PLAIN
+                if role != "age":
+                    self._bare.setdefault("".join(_telling(name)), found)
         self._bare.pop("", None)
 
     def meaning(self, heading: str) -> str | None:
@@ -182,19 +193,38 @@ class Vocabulary:
     def named_in(self, title: str) -> str | None:
         """The one quantity that a title speaks of: `Table 3. Stock weights at age, 1990-2020`."""
         found = self.roles_named(title)
-        return found.pop() if len(found) == 1 and not is_about(title) else None
+        if not found and len(words(title)) < 5:  # such as cod_F_2020
+            found = {role for word in words(title) if (role := self.role(word))}
+            found -= DESCRIBING | {"value"}
+        about = is_about(re.sub(r"(?i)[ _]n$", "", title))
+        return found.pop() if len(found) == 1 and not about else None
 
     def roles_named(self, title: str) -> set[str]:
-        own, found, start = _telling(title), set(), 0
+        return self._mentioned(title) - DESCRIBING - {"value"}
+
+    def may_be(self, heading: str, role: str) -> bool:
+        """Whether, for want of a plainer one, a heading could stand for this role."""
+        guesses = [name[1:] for name in self.synonyms.get(role, ()) if name.startswith("?")]
+        if key(heading) in map(key, guesses) or key(split_unit(heading)[0]) in map(key, guesses):
+            return True
+        if is_about(heading) or names_an_index(heading):
+            return False
+        own = {*words(bracketed(heading)[0])}
+        if role == "effort" and own & {key(word) for word in guesses if len(word) > 3}:
+            return True
+        return role in self._mentioned(heading)
+
+    def _mentioned(self, text: str) -> set[str]:
+        own, found, start = _telling(text), set(), 0
         while start < len(own):
             for end in range(min(len(own), start + 4), start, -1):
                 phrase = "".join(own[start:end])
-                if len(phrase) > 2 and (role := self._bare.get(phrase)):
-                    found.add(role)
+                if len(phrase) > 2 and phrase in self._bare:
+                    found.add(self._bare[phrase][0])
                     start = end - 1
                     break
             start += 1
-        return found - DESCRIBING - {"value"}
+        return found
 
     def _match(self, heading: str) -> Match | None:
         if heading.casefold() in MISSING:
@@ -202,14 +232,23 @@ class Vocabulary:
         name, written = bracketed(heading)
         if written and is_about(f"({written})"):
             name, written = heading.replace("(", " ").replace(")", " "), ""
+        if not written and (inner := re.fullmatch(r"(.+)\((.+)\)(.+)", name)):
+            name, written = inner[1] + inner[3], inner[2]
         name, ending = name.strip(), split_unit(name)
         if found := self._exact.get(key(name)):
             role, rank = found
             return Match(role, rank, written or (ending[1] if _fits(ending[1], role) else ""))
-        for stem, unit in ((name, written), ending):
-            role, rank = self._exact.get(key(stem)) or (self._bare.get("".join(_telling(stem))), 0)  # type: ignore[assignment]
-            if role and (stem == name or _fits(unit, role)):
-                return Match(role, max(rank, LOOSE), written or unit)
+        first, _, rest = name.partition(" ")
+        for stem, unit in ((name, written), ending, (rest, first)):
+            found = self._exact.get(key(stem)) or self._bare.get("".join(_telling(stem)))
+            # A total weight is not that of a fish.
+            if not found or (found[0].endswith("weight") and "total" in words(stem)):
+                continue
+            if stem == name or _fits(unit, found[0]):
+                return Match(found[0], found[1] + 1, written or unit)
+        both = [self._exact.get(key(part)) for part in name.split("/")]  # as in Año/Year
+        if len(both) == 2 and both[0] and both[1] and both[0][0] == both[1][0]:
+            return Match(*both[0], written)
         return None
 
 

@@ -9,7 +9,7 @@ from operating_models.errors import InputError
 from operating_models.readers.from_numbers import REQUIRED, Options, stock_from, takes_options
 from operating_models.stock import Stock
 from operating_models.tables.account import Tables, how, name_of
-from operating_models.tables.at_age import ACROSS, AXES, gather, tables_with
+from operating_models.tables.at_age import ACROSS, AXES, quantity_in, tables_with
 from operating_models.tables.grids import stem_of
 from operating_models.tables.quantities import CATCH_AT_AGE, SYNONYMS, AtAge
 from operating_models.tables.reading import Reading
@@ -54,11 +54,12 @@ def read_quantities(source: Any, whole: bool = False) -> tuple[dict[str, AtAge],
     empty = []
     with Reading(source, COLUMNS, ACROSS, quiet=True) as reading:
         for quantity in SYNONYMS:
-            for table in tables_with(reading, quantity, reading.tables):
-                if block := gather(table, quantity):
-                    found[quantity] = block
-                else:
-                    empty.append(f"{quantity}, which has no values")
+            if quantity in REQUIRED and whole and not tables_with(quantity, reading.tables):
+                any(table.guess(quantity) for table in reading.tables)
+            if block := quantity_in(reading, quantity, reading.tables):
+                found[quantity] = block
+            elif tables_with(quantity, reading.tables):
+                empty.append(f"{quantity}, which has no values")
         if not found and not empty:
             raise _unknown(reading)
         if whole:

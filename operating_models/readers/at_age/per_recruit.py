@@ -12,7 +12,7 @@ from operating_models.readers.from_numbers import check_pair
 from operating_models.stock import Stock
 from operating_models.stock_recruit import BevertonHolt, ConstantRecruitment
 from operating_models.tables.account import Tables, name_of
-from operating_models.tables.at_age import gather, tables_with
+from operating_models.tables.at_age import quantity_in, tables_with
 from operating_models.tables.quantities import KILOGRAMS, SYNONYMS, WEIGHTS, AtAge
 from operating_models.tables.reading import Reading
 from operating_models.tables.vocabulary import AGE, LONG, YEAR, listed
@@ -47,14 +47,14 @@ def _read(source: Any) -> tuple[Array, dict[str, Any]]:
     found: dict[str, AtAge] = {}
     with Reading(source, _COLUMNS, ("age",)) as reading:
         for name in _QUANTITIES:
-            for table in tables_with(reading, name, reading.tables):
-                table.require("age")
-                if block := gather(table, name):
-                    found[name] = block
-            if name not in found and name in (*_BIOLOGY, "selectivity"):
-                (table := reading.best("age", *_QUANTITIES)[0]).require("age", name)
+            needed, table = name in (*_BIOLOGY, "selectivity"), reading.best("age", *_QUANTITIES)[0]
+            if needed and not tables_with(name, reading.tables):
+                table.require("age", name)
+            if block := quantity_in(reading, name, reading.tables):
+                found[name] = block
+            elif needed:
                 raise table.error(0, f"{name} has no values")
-        table = tables_with(reading, "weight", reading.tables)[0]
+        table = tables_with("weight", reading.tables)[0]
         own, ages = table.ages(), np.unique(table.ages())
         if len(ages) < 2:
             raise table.error(0, "the table needs two or more ages; is the file cut off?")
