@@ -287,7 +287,7 @@ def _name_row_names(block: Block) -> None:
     names = [cells[0] for _, cells in block.rows]
     if len(set(names)) < len(names) or all(cells[-1] == "" for _, cells in block.rows):
         return
-    counted = names in ([str(i + first) for i in range(len(names))] for first in (0, 1))
+    counted = any(names == [str(i + first) for i in range(len(names))] for first in (0, 1))
     counted &= grid.delimiter != ","
     sure = grid.quotes_row_names or bool(axis_of([text_of(cell) for cell in header]))
     if sure or counted:

@@ -29,7 +29,7 @@ MAX_CELLS = 20_000_000
 MAX_COLUMNS = 20_000
 HEADER_WITHIN = 100  # rows that hold something
 
-SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
+SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".ods")
 TEXT_SUFFIXES = (".txt", ".dat", ".tab", ".prn")  # may hold a table, or anything else
 _CELLS_A_ROW = 8  # a row takes as much memory as this many cells
 _DELIMITERS = "\t;|, "  # the likelier to be meant, where it occurs, the earlier

@@ -205,7 +205,7 @@ class Table:
         values = self._parse(name)
         for bad, wanted in (
             (np.isnan(values) & (not missing), "a number"),
-            (np.isinf(values), "finite"),
+            (np.abs(values) > 1e100, "of an ordinary size"),  # or sums and products overflow
             (values < at_least, f"at least {at_least:g}"),
             (values <= above, f"above {above:g}"),
             (values > at_most, f"at most {at_most:g}"),
@@ -261,7 +261,7 @@ class Table:
         if all(number(text, ".") is not None or number(text, ",") for text in texts):
             own = {*words(self.columns[name].meant)}
             side = bool(own & _LOWER) - bool(own & _UPPER)
-            edges = self.numbers(name, missing=True, **{"at_least" if side else "above": 0})  # type: ignore[arg-type]
+            edges = self.numbers(name, missing=True, **{"at_least" if side else "above": 0})
             if side and len(gaps := np.diff(np.unique(edges[~np.isnan(edges)]))):
                 edge = "lower" if side > 0 else "upper"
                 self.assume(name, f"{self.heading(name)} is read as the classes' {edge} edges")

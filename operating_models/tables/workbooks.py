@@ -2,6 +2,7 @@
 
 import datetime
 import io
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator
@@ -16,6 +17,9 @@ Row = tuple[int, list[Cell]]  # with its line number
 Merged = list[tuple[tuple[int, int], tuple[int, int]]]  # first and last (row, column), from 0
 
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+
+_ODS_TAG = re.compile(rb"<table:(table|table-row|(?:covered-)?table-cell)(\s[^<>]*|/?)>")
+_ODS_REPEATED = re.compile(rb"-repeated\s*=\s*.(\d{1,18})")
 
 
 class Percentage(float):
@@ -44,12 +48,15 @@ def read_sheets(path: Path, data: bytes, most_bytes: int, most_cells: int) -> li
                 if "xl/workbook.xml" in names:
                     merges = any(b"mergeCell " in archive.read(n) for n in names if "sheet" in n)
                     return list(_xlsx(path, data, most_cells, merges))
+                if _ods_cells(archive.read("content.xml")) > most_cells:
+                    raise too_large(path, most_cells)
         return list(_others(path, data, most_cells))
     except (InputError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # whatever the parsers raise, and Rust's panics
         raise InputError(
-            f"{path}: not a workbook, or one that has a password or is damaged or cut off ({error})"
+            f"{path}: not an .xlsx, .xls or .ods workbook, or one that has a password or is "
+            f"damaged or cut off ({error})"
         ) from None
 
 
@@ -99,6 +106,23 @@ def _xlsx(path: Path, data: bytes, most: int, merges: bool) -> Iterator[Sheet]:
 def _shows_percent(style: str | None) -> bool:
     """A quoted or escaped % is only a label."""
     return "%" in "".join((style or "").split('"')[::2]).replace("\\%", "")
+
+
+def _ods_cells(xml: bytes) -> int:
+    """Those that the largest sheet's values span. Calamine would allocate them before we knew."""
+    most = row = rows = column = widest = 0
+    for tag, attributes in (found.groups() for found in _ODS_TAG.finditer(xml)):
+        times = int(found[1]) if (found := _ODS_REPEATED.search(attributes)) else 1
+        if tag == b"table":
+            row = rows = widest = 0
+        elif tag == b"table-row":
+            row, rows, column = row + rows, times, 0
+        else:
+            column += times
+            if b"value-type" in attributes or b"formula" in attributes:
+                widest = max(widest, column)
+                most = max(most, (row + rows) * widest)
+    return most
 
 
 def _others(path: Path, data: bytes, most: int) -> Iterator[Sheet]:

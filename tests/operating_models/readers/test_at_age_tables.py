@@ -282,7 +282,7 @@ def test_units_and_sexes_that_would_be_lost_are_refused():
     with pytest.raises(mse.InputError, match="weight is in g, so give the units of both"):
         mse.load_stock(table.assign(unit=np.where(table.quantity == "weight", "g", "")))
     table.loc[3, "quantity"] = "numbers (millions)"
-    with pytest.raises(mse.InputError, match=r"'numbers' and 'numbers \(millions\)' both give"):
+    with pytest.raises(mse.InputError, match="numbers is not in the same unit throughout"):
         mse.load_stock(table)
     with pytest.raises(mse.InputError, match="for males, but not for females"):
         mse.load_stock(long_table(A).assign(sex="M"))
