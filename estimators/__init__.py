@@ -13,6 +13,7 @@ from estimators.no_model import NoModel
 from estimators.per_replicate import PerReplicate
 from estimators.production import SurplusProduction
 from estimators.shortcut import PerfectInformation, Shortcut
+from estimators.state_space import StateSpace
 
 __all__ = [
     "Adapt",
@@ -27,6 +28,7 @@ __all__ = [
     "PerfectInformation",
     "ShortTermForecast",
     "Shortcut",
+    "StateSpace",
     "SurplusProduction",
     "assess",
     "standardise_cpue",

@@ -31,7 +31,7 @@ class Stock(StockInputs):
     F is the highest at age, or the mean over `f_ages`, and never passes `max_f` a year. `limit` and
     `target` are shares of B0, static unless `dynamic_b0`; each is one number, or one for each draw.
     `observations` are the real data of the history. `process_error` multiplies the survivors of
-    each step of history, as a state-space model needs.
+    each step of history, as a state-space model needs, and of any later years that it has.
 
     The means of `recent_years` hold in the future. By default that is the last year, in which a
     fleet or a season that was idle counts as it did the year before. The means of

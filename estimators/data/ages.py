@@ -49,20 +49,25 @@ def is_lowestoft(source: Path | Any) -> bool:
     return isinstance(source, Path) and (flr.recognises(source) or lowestoft.recognises(source))
 
 
-def read_age_data(source: Path | Any) -> tuple[Observations, Assumptions]:
-    """FLR or Lowestoft files, or tables: a folder of them, a workbook, or a list of DataFrames."""
+def read_age_data(
+    source: Path | Any, later_surveys: bool = False
+) -> tuple[Observations, Assumptions]:
+    """FLR or Lowestoft files, or tables: a folder of them, a workbook, or a list of DataFrames.
+
+    With `later_surveys`, a survey in the year after the last catch is kept.
+    """
     own = source.source if isinstance(source, Tables) else None
     if isinstance(own, str | Path) and is_lowestoft(Path(own)):
         if flr.recognises(Path(own)):
             raise not_tables(own)
-        return lowestoft.read_data(source)
+        return lowestoft.read_data(source, later_surveys)
     if isinstance(source, Path) and flr.recognises(source):
-        return flr.read_data(source)
+        return flr.read_data(source, later_surveys)
     try:
         if is_lowestoft(source):
-            return lowestoft.read_data(source)
+            return lowestoft.read_data(source, later_surveys)
         with Reading(source, _COLUMNS, ACROSS) as reading:
-            return _read_tables(_Data(reading))
+            return _read_tables(_Data(reading, later_surveys))
     except InputError as error:
         if not (isinstance(source, Path) and mestock.recognises(source)):
             raise
@@ -75,7 +80,7 @@ def read_age_data(source: Path | Any) -> tuple[Observations, Assumptions]:
 class _Data:
     """The tables by their kinds, and the years and ages that all are laid on."""
 
-    def __init__(self, reading: Reading) -> None:
+    def __init__(self, reading: Reading, later_surveys: bool) -> None:
         self.reading, self.surveys, self.by_age, self.by_year = reading, [], [], []
         for table in reading.tables:
             _name_survey(table)
@@ -111,6 +116,10 @@ class _Data:
         if np.ptp(years) > _MOST_YEARS:
             raise InputError(f"{main.source}: the years span over {_MOST_YEARS}")
         self.years, self.ages = np.arange(years.min(), years.max() + 1).astype(int), main.ages
+        coming = self.years[-1] + 1
+        self.ahead = later_surveys and any(coming in years_of(table) for table in self.surveys)
+        if self.ahead:
+            self.years = np.append(self.years, coming)
 
     def at_age(self, name: str, gaps: bool = False) -> AtAge | None:
         own = [table for table in self.by_age if "age" in table or not gaps]
@@ -128,6 +137,10 @@ class _Data:
                 f"{block.source}: {block.name} goes to age {block.ages[-1]:g}, but the catch to "
                 f"{self.ages[-1]:g}; give them the same plus group"
             )
+        if self.ahead and not gaps:  # the biology of a year with only a survey may be left out
+            known = block.complete(self.years[:-1], self.ages)[0, :, 0]
+            new = block.over(self.years[-1:], self.ages)[0, :, 0]
+            return np.vstack([known, np.where(np.isnan(new), known[-1], new)])
         return (block.over if gaps else block.complete)(self.years, self.ages)[0, :, 0]
 
     def inside(self, table: Table, values: Array) -> tuple[Array, Array]:

@@ -8,8 +8,10 @@ import numpy as np
 import pandas as pd
 
 from estimators.fit.optimum import Optimum
+from estimators.fitting.data_arrays import uncaught_steps
 from estimators.fitting.densities import TINY
 from estimators.fitting.method import Compared
+from operating_models import Observations
 from operating_models.arrays import Array
 from operating_models.errors import MOST_DRAWS, InputError, check_range, check_whole, warn
 from operating_models.numerics.streams import Stream
@@ -41,7 +43,7 @@ def components(fit: Optimum, x: Array, objective: float) -> pd.Series:
             parts[label(each)] = -np.nansum(each.weight[:, None] * each.observed * logs)
     parts |= fit.model.penalties(fit.problem, x)
     if abs(rest := objective - sum(parts.values())) > 1e-9 * max(abs(objective), 1):
-        parts["priors"] = rest
+        parts[fit.model.remainder] = rest
     return pd.Series({**parts, "total": objective}, name="objective", dtype=float)
 
 
@@ -80,13 +82,30 @@ def sample_sizes(compared: Sequence[Compared]) -> pd.DataFrame:
     return pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("source")
 
 
+def _peeled(data: Observations, steps: int) -> Observations:
+    """Without the last `steps`. A survey that runs past the catch still does so, and no other."""
+    fewer, ahead, sources = data.before(data.steps - steps), uncaught_steps(data), []
+    for whole, series in zip(data.sources, fewer.sources, strict=True):
+        unknown = np.isnan(whole.values[0])
+        if whole.at_age is not None:
+            unknown &= ~(whole.at_age[0] > 0).any(axis=1)
+        gap = np.arange(fewer.steps) >= fewer.steps - min(int(np.argmin(unknown[::-1])), ahead)
+        blank: dict[str, Any] = {
+            name: np.where(gap[:, None], 0.0, values)
+            for name in ("at_age", "at_length")
+            if (values := getattr(series, name)) is not None
+        }
+        sources.append(replace(series, values=np.where(gap, np.nan, series.values), **blank))
+    return replace(fewer, catch=sources[0], indices=tuple(sources[1:]))
+
+
 def retrospective(fit: Optimum, peels: int) -> pd.DataFrame:
     data = fit.observations
     check_whole("peels", peels, 1)
     check_range("peels", peels, below=data.steps // data.steps_per_year)
     tables = []
     for peel in range(peels + 1):
-        fewer = data.before(data.steps - peel * data.steps_per_year)
+        fewer = _peeled(data, peel * data.steps_per_year)
         refit = Optimum(fit.method, fewer, fit.assumptions) if peel else fit
         with np.errstate(all="ignore"):
             series = refit.model.series(refit.problem, refit.x[None].copy())

@@ -14,6 +14,7 @@ from operating_models.arrays import Array, lazy
 _TOLERANCE = 1e-6  # tighter than in the loop, so that the Hessian is taken at the optimum
 _STEP = 1e-5
 _VAGUE_CV = 1.0
+_MOST_ROWS = 500  # histories in memory at once
 
 
 class Optimum:
@@ -105,9 +106,21 @@ class Optimum:
             values = {k: v[0] for k, v in compute(self.problem, self.x[None].copy()).items()}
         if np.isnan(self.root).any():
             return values, {name: value * np.nan for name, value in values.items()}
-        steps = 1e-4 / np.abs(self.root).max(axis=1).clip(min=1)
-        up, down = (
-            compute(self.problem, self.x + sign * steps[:, None] * self.root) for sign in (1, -1)
-        )
-        slopes = {name: (up[name] - down[name]).T / (2 * steps) for name in values}
+        slopes = self.slopes(compute)
         return values, {name: np.sqrt((slope**2).sum(axis=-1)) for name, slope in slopes.items()}
+
+    @lazy
+    def joint(self) -> tuple[Array, Array]:
+        """`x` and `root`, with the method's random effects."""
+        x, root = self.model.with_states(self.problem, self.x[None], self.root[None], latest=False)
+        return x[0], root[0]
+
+    def slopes(self, compute: Callable[[Any, Array], dict[str, Array]]) -> dict[str, Array]:
+        """Of quantities by each row of the joint root, which is their last axis."""
+        x, root = self.joint
+        parts = []
+        for rows in np.array_split(root, len(root) // _MOST_ROWS + 1):
+            steps = 1e-4 / np.abs(rows).max(axis=1).clip(min=1)
+            up, down = (compute(self.problem, x + sign * steps[:, None] * rows) for sign in (1, -1))
+            parts.append({name: (up[name] - down[name]).T / (2 * steps) for name in up})
+        return {name: np.concatenate([part[name] for part in parts], axis=-1) for name in parts[0]}

@@ -6,15 +6,15 @@ from dataclasses import replace
 import numpy as np
 
 from estimators.fit.diagnostics import label, sample_sizes
+from estimators.fit.draws import draw_histories, with_future
 from estimators.fit.optimum import Optimum
-from estimators.fitting.age_structured import AgeStructured, History
+from estimators.fitting.age_structured import AgeStructured
+from estimators.fitting.data_arrays import uncaught_steps
 from operating_models import Fleet, Index, InputError, Observations, Sampling, Series, by
 from operating_models.arrays import Array, lengthen, product, ratio
 from operating_models.components import arrays_of
 from operating_models.conditioning.productivity import fit_recruitment
 from operating_models.errors import MOST_DRAWS, check_whole, warn
-from operating_models.numerics.streams import Stream
-from operating_models.simulation.assumed import Assumed
 from operating_models.simulation.operating_model import resolve
 from operating_models.stock import Stock
 from operating_models.stock_recruit import CONSTANT, kind_of, shape_of
@@ -32,12 +32,13 @@ def condition(fit: Optimum, name: str, draws: int, seed: int) -> Stock:
         raise InputError(f"{type(fit.method).__name__} has no numbers at age to make a stock from")
     if fit.warnings:
         raise InputError(f"this fit cannot play the truth: {'; '.join(fit.warnings)}")
+    data = data.before(data.steps - uncaught_steps(data))  # history ends with the catch
     years, extra = divmod(data.steps, data.steps_per_year)
     if extra:
         raise InputError(
             "a stock's history is whole years; the data end part of the way through one"
         )
-    assumed, history, selectivities = _draws(fit, model, draws, seed)
+    assumed, history, selectivities = draw_histories(fit, model, draws, seed)
 
     def spelled_out(values: Array) -> Array:
         """Assumptions let their last year persist, which a stock must be told."""
@@ -45,8 +46,12 @@ def condition(fit: Optimum, name: str, draws: int, seed: int) -> Stock:
 
     shape = (len(history.selectivity), -1, data.steps_per_year, 1, assumed.model.ages)
     selectivity, landed = history.selectivity.reshape(shape), assumed.landed_share
+    process_error = by(1.0)
+    if history.process_error is not None:
+        errors = with_future(history.process_error[:, :years], seed)
+        process_error = by(errors, "draw", "year", "age")
     fleet = Fleet(
-        fishing=history.fishing,
+        fishing=history.fishing[:, : data.steps],
         selectivity=spelled_out(product(selectivity, landed)),
         weight=spelled_out(assumed.catch_weight),
         discard_selectivity=spelled_out(product(selectivity, 1 - landed))
@@ -63,8 +68,9 @@ def condition(fit: Optimum, name: str, draws: int, seed: int) -> Stock:
         fleets=(fleet,),
         recruitment=assumed.recruitment,
         initial_numbers=by(history.initial_numbers, "draw", "age"),
-        recruits=history.recruits,
-        sampling=_sampling(fit, selectivities, model.hyperstability(fit.problem, fit.x)),
+        recruits=history.recruits[:, : data.steps],
+        process_error=process_error,
+        sampling=_sampling(fit, model, selectivities),
         observations=data,
         recent_years=(max(last_year - _RECENT_YEARS + 1, data.first_year), last_year),
         f_ages=assumed.f_ages,
@@ -96,35 +102,27 @@ def _check_catches(stock: Stock, data: Observations) -> None:
         )
 
 
-def _draws(
-    fit: Optimum, model: AgeStructured, draws: int, seed: int
-) -> tuple[Assumed, History, dict[str, Array]]:
-    """One draw is the fit itself; more come from the method's bootstrap, or else its Hessian."""
-    problem, x = fit.problem, fit.x[None].copy()
-    if draws > 1:
-        if (resampled := model.bootstrap(problem, fit.x, draws, seed)) is not None:
-            return resampled
-        x = x + Stream(seed, np.arange(draws), "fit").normal(0, len(fit.root)) @ fit.root
-    return (
-        model.assumed(problem, x),
-        model.history(problem, x),
-        model.index_selectivities(problem, x),
-    )
-
-
-def _sampling(fit: Optimum, selectivities: dict[str, Array], powers: dict[str, float]) -> Sampling:
+def _sampling(fit: Optimum, model: AgeStructured, selectivities: dict[str, Array]) -> Sampling:
     """Carry on each source that is still running, as precise as its residuals say it is."""
     data, indices = fit.observations, []
+    powers = model.hyperstability(fit.problem, fit.x)
+    estimated = model.sampling_errors(fit.problem, fit.x)
+
+    def errors_of(series: Series) -> tuple[float, int]:
+        cv, size = estimated.get(series.name, (_cv(fit, series), None))
+        return cv, _sample_size(fit, series, "age") if size is None else _whole_sample(size)
+
     for series in data.indices:
         if (schedule := _schedule(series, data.steps_per_year)) is None:
             continue
         selectivity = None if series.fishery else series.selectivity
         if series.name in selectivities:
             selectivity = by(selectivities[series.name], "draw", "age")
+        cv, age_samples = errors_of(series)
         indices.append(
             Index(
                 series.name,
-                cv=_cv(fit, series),
+                cv=cv,
                 selectivity=1.0 if selectivity is None and not series.fishery else selectivity,
                 measure=series.measure,
                 steps=schedule[0],
@@ -133,15 +131,16 @@ def _sampling(fit: Optimum, selectivities: dict[str, Array], powers: dict[str, f
                 past_years=tuple(sorted({math.floor(t) for t in data.time[series.values[0] > 0]})),
                 timing=series.timing,
                 hyperstability=powers.get(series.name, 1.0),
-                age_samples=_sample_size(fit, series, "age"),
+                age_samples=age_samples,
                 length_samples=_sample_size(fit, series, "length"),
             )
         )
+    cv, age_samples = errors_of(data.catch)
     return Sampling(
         tuple(indices),
         # Every F is free to match its catch, so those residuals understate the error.
-        catch_cv=max(_cv(fit, data.catch), float(data.catch.cv[-1])),
-        age_samples=_sample_size(fit, data.catch, "age"),
+        catch_cv=max(cv, float(data.catch.cv[-1])),
+        age_samples=age_samples,
         length_samples=_sample_size(fit, data.catch, "length"),
         length_bins=data.length_bins,
     )
@@ -184,10 +183,16 @@ def _sample_size(fit: Optimum, series: Series, kind: str) -> int:
         return 0  # a survey of one age has no shares
     if kind == "length" and assumed and assumed.biology.length is None:
         return 0
-    size = float(getattr(series, f"{kind}_samples")[-1])
+    one_class = np.count_nonzero((found[0] > 0).any(axis=0)) == 1  # its share has no residuals
+    stated = getattr(series, f"{kind}_samples")
+    size = float(stated[np.flatnonzero(stated)[-1]]) if stated.any() else 0.0
     for each in fit.compare(fit.x):
-        if (each.source, each.kind) == (series.name, kind):
+        if (each.source, each.kind) == (series.name, kind) and not one_class:
             suggested = sample_sizes([each]).loc[label(each), "mcallister_ianelli"]
             enough = (np.nansum(found[0], axis=1) > 0).sum() >= _FEW
             size = suggested if enough else min(size, suggested)
+    return _whole_sample(size)
+
+
+def _whole_sample(size: float) -> int:
     return round(min(max(size, 1), _LARGEST_SAMPLE))

@@ -8,6 +8,7 @@ from typing import Any, ClassVar, NamedTuple, cast
 import numpy as np
 
 from estimators.estimate import Estimate, Uncertainty
+from estimators.fitting.data_arrays import uncaught_steps
 from estimators.fitting.forecast import ForecastEstimate, Reconstructed, ShortTermForecast
 from estimators.fitting.method import Likelihood
 from operating_models import Observations
@@ -36,6 +37,7 @@ class History(NamedTuple):
     recruits: Array  # (replicate, step)
     fishing: Array  # (replicate, step)
     selectivity: Array  # (replicate, step, age) in whole years, the last of which repeats
+    process_error: Array | None = None  # (replicate, step, age), likewise; multiplies survivors
 
 
 class _Scale(NamedTuple):
@@ -109,6 +111,8 @@ def reconstruct(
         discarded=np.ascontiguousarray(extend(selectivity) * extend(assumed.discarded)),
         curve=np.array(np.broadcast_to(assumed.curve, (replicates, 3)), order="C"),
     )
+    if history.process_error is not None:
+        model = model._replace(process_error=np.ascontiguousarray(history.process_error))
     model = with_pattern(model, by_season[..., None])
     population = begin(model, history.initial_numbers, history.recruits, now)
     population.fishing[:, :now, 0] = history.fishing
@@ -129,10 +133,8 @@ class AgeStructured(Likelihood):
     assumptions: Assumed
     settings: Any  # with a `forecast`
     usual_recruits: ClassVar[str] = "mean"  # of the `ShortTermForecast`, where the user chose none
-    first_year, uncaught = (
-        0,
-        0,
-    )  # of the latest data, and how many last steps of theirs lack a catch
+    first_year = 0  # of the latest data
+    uncaught = 0  # how many of their last steps lack a catch
 
     @abstractmethod
     def history(self, problem: Any, x: Array) -> History: ...
@@ -149,6 +151,10 @@ class AgeStructured(Likelihood):
         """The power of abundance, at one vector of parameters, of each index that has one."""
         return {}
 
+    def sampling_errors(self, problem: Any, x: Array) -> dict[str, tuple[float, float | None]]:
+        """By name, the CV and any effective sample of ages, where it estimates the errors."""
+        return {}
+
     def bootstrap(
         self, problem: Any, x: Array, draws: int, seed: int
     ) -> tuple[Assumed, History, dict[str, Array]] | None:
@@ -159,8 +165,7 @@ class AgeStructured(Likelihood):
         return None
 
     def __call__(self, observations: Observations) -> Estimate:
-        known = np.flatnonzero(~np.isnan(observations.catch.values).all(axis=0))
-        self.uncaught = observations.steps - 1 - int(known[-1]) if len(known) else 0
+        self.uncaught = uncaught_steps(observations) if observations.steps else 0
         self.first_year = observations.first_year
         return super().__call__(observations)
 

@@ -46,6 +46,11 @@ def lay_out(observations: Observations) -> Sources:
     )
 
 
+def uncaught_steps(observations: Observations) -> int:
+    """How many of the last steps have no catch yet."""
+    return int(np.argmin(np.isnan(observations.catch.values).all(axis=0)[::-1]))
+
+
 def counts(observations: Observations, kind: str, classes: int) -> Array:
     """Compositions ("age" or "length") scaled to their effective sample sizes.
 

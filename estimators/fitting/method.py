@@ -50,6 +50,7 @@ class Likelihood(ABC):
     """
 
     kernels: ClassVar[Kernels]
+    remainder: ClassVar[str] = "priors"  # what the objective holds besides the data and `penalties`
     fits: Fits | None = None
     assumptions: Assumed | None = None
 
@@ -155,9 +156,18 @@ class Likelihood(ABC):
                 roots[r][:, free] = (directions / np.sqrt(curvatures.clip(_LEAST_CURVATURE))).T
         return roots
 
+    def with_states(
+        self, problem: Any, x: Array, roots: Array, *, latest: bool
+    ) -> tuple[Array, Array]:
+        """`x` and its `roots`, widened by any random effects, which all that takes `x` then reads.
+
+        With `latest`, only the errors that bear on the end of the data are needed.
+        """
+        return x, roots
+
     def uncertainty(self, problem: Any, x: Array, failed: Array) -> Uncertainty:
         """The errors of `estimate`. A failed fit has none."""
-        roots = self.roots(problem, x)
+        x, roots = self.with_states(problem, x, self.roots(problem, x), latest=True)
         roots[failed] = 0.0
 
         def displaced(errors: Array) -> Estimate:

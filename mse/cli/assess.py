@@ -17,6 +17,7 @@ from operating_models.errors import InputError, check_choice
 METHODS = {
     "catch-at-age": "CatchAtAge",
     "catch-at-length": "CatchAtLength",
+    "state-space": "StateSpace",
     "adapt": "Adapt",
     "production": "SurplusProduction",
     "length-spr": "LengthSpr",

@@ -113,10 +113,10 @@ def with_pattern(model: Model, fishing: Array) -> Model:
 
 
 def with_process_error(model: Model, values: Array, history: int) -> Model:
-    """Multiply the survivors of each step of `history` years by `values`, and later ones by 1."""
+    """Multiply survivors by `values`, in all its years and those of `history`, and then by 1."""
     if (values == 1).all():
         return model
-    past = lengthen(values, history)
+    past = lengthen(values, max(history, values.shape[1]))
     whole = np.concatenate([past, np.ones_like(past[:, :1])], axis=1)
     return model._replace(
         process_error=table(whole, model.steps, len(model.sex_shares), model.ages)

@@ -13,7 +13,7 @@ from validation.other_methods import adapt_case, depletion_case, production_case
 
 METHODS = (
     mse.CatchAtAge, mse.CatchAtLength, mse.Adapt, mse.SurplusProduction, mse.LengthSpr,
-    mse.Depletion,
+    mse.Depletion, mse.StateSpace,
 )  # fmt: skip
 
 

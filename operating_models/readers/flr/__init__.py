@@ -40,8 +40,8 @@ def recognises(path: Path) -> bool:
     return path.is_file() and (path.suffix.lower() in _SUFFIXES or rfile.is_r_file(path))
 
 
-def read_data(path: str | Path) -> tuple[Observations, Assumptions]:
-    """The catch at age, the surveys and the biology, over the years that have a catch."""
+def read_data(path: str | Path, later_surveys: bool = False) -> tuple[Observations, Assumptions]:
+    """The catch at age, the surveys and the biology, over the same years as of Lowestoft files."""
     chosen = _choose(Path(path), None, None)
     found = {k: _one_draw(v) for k, v in chosen.found.items()}
     _require(chosen, "catch.n", "stock.wt", "m", "mat")
@@ -56,7 +56,7 @@ def read_data(path: str | Path) -> tuple[Observations, Assumptions]:
     catch = found["catch_numbers"]
     years = catch.years[np.isfinite(catch.values).any(axis=(0, 2, 3))]  # type: ignore[index]
     found = {name: _within(block, years[0], years[-1]) for name, block in found.items()}
-    return lowestoft.data_from(found, chosen.surveys, chosen.source)
+    return lowestoft.data_from(found, chosen.surveys, chosen.source, later_surveys)
 
 
 @from_numbers.takes_options

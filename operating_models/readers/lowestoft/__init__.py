@@ -44,20 +44,25 @@ _USUAL_FILES = {
 }
 
 
-def read_data(path: str | Path | Tables) -> tuple[Observations, Assumptions]:
-    """The catch at age and the surveys over the years of catch, and the biology beside them."""
+def read_data(
+    path: str | Path | Tables, later_surveys: bool = False
+) -> tuple[Observations, Assumptions]:
+    """The catch at age, the surveys and the biology.
+
+    They end with the catch, or with `later_surveys` in the year after if that has a survey.
+    """
     suite, said = _opened(path)
     path = said.source
     found = _read(suite, [name for name in suite.files if name not in _ESTIMATES], said)
     _require(suite, found, *_USUAL_FILES)
-    data = data_from(found, _surveys(suite, said), str(path))
+    data = data_from(found, _surveys(suite, said), str(path), later_surveys)
     if suite.unread:
         warn(f"{path}: not read: {', '.join(suite.unread)}")
     return data
 
 
 def data_from(
-    found: dict[str, AtAge], surveys: Surveys, source: str
+    found: dict[str, AtAge], surveys: Surveys, source: str, later_surveys: bool = False
 ) -> tuple[Observations, Assumptions]:
     """The suite's quantities as data to fit. FLR's objects hold the same ones."""
     catch = found["catch_numbers"]
@@ -77,6 +82,15 @@ def data_from(
     if (gaps := years[np.isnan(series.values[0])]).size:
         listed = ", ".join(f"{year:g}" for year in gaps)
         warn(f"{catch.source}: the catch of {listed} is unknown, as an age has no value")
+    coming = years[-1:] + 1
+    if later_surveys and any(np.any(s.values[s.years == coming] > 0) for _, s in surveys):
+        arrays = dict(arrays)
+        for name, values in arrays.items():
+            new = found[name].over(coming, ages) if name in found else np.nan
+            last = np.where(np.isnan(new), values[:, -1:], new)
+            arrays[name] = np.concatenate([values, last], axis=1)
+        years = np.append(years, coming)
+        series = _catch(found, arrays["catch_weight"], years, ages)
     share = arrays["landed_share"]
     landed, discarded = share * arrays["landed_weight"], (1 - share) * arrays["discard_weight"]
     try:

@@ -56,6 +56,7 @@ def changing(stock, factor):
 CASES = {
     "catch at age": (mse.SprRate(), mse.CatchAtAge()),
     "catch at length": (mse.SprRate(), mse.CatchAtLength()),
+    "state space": (mse.SprRate(), mse.StateSpace()),
     "adapt": (mse.SprRate(), mse.Adapt()),
     "production": (mse.ConstantRate(0.1), mse.SurplusProduction()),
     "length spr": (mse.EffortTarget(), mse.LengthSpr()),

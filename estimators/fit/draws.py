@@ -1,0 +1,66 @@
+"""Histories that carry a fit's joint uncertainty."""
+
+import numpy as np
+
+from estimators.fit.optimum import Optimum
+from estimators.fitting.age_structured import AgeStructured, History
+from operating_models.arrays import Array, ratio
+from operating_models.numerics.streams import Stream
+from operating_models.simulation.assumed import Assumed
+
+_CENTRED = ("ssb", "biomass", "f")
+_ROUNDS = 3
+_SLACK = 0.01  # a miss of this share in a median weighs as much as a shift of one standard error
+FUTURE_YEARS = 100  # of process error
+
+
+def draw_histories(
+    fit: Optimum, model: AgeStructured, draws: int, seed: int
+) -> tuple[Assumed, History, dict[str, Array]]:
+    """One draw is the fit itself; more come from the method's bootstrap, or else its Hessian."""
+    problem, x = fit.problem, fit.x[None].copy()
+    if draws > 1:
+        if (resampled := model.bootstrap(problem, fit.x, draws, seed)) is not None:
+            return resampled
+        x = _centred(fit, Stream(seed, np.arange(draws), "fit").normal(0, len(fit.joint[1])))
+    return (
+        model.assumed(problem, x),
+        model.history(problem, x),
+        model.index_selectivities(problem, x),
+    )
+
+
+def _centred(fit: Optimum, errors: Array) -> Array:
+    """Parameters with these standard normal errors, shifted so that their medians are the fit's.
+
+    A biomass is a sum of lognormal cohorts, so its median lies above the sum of theirs. The shift
+    is the smallest that undoes this, and leaves the covariance as it is.
+    """
+    x, root = fit.joint
+
+    def logs(problem: object, rows: Array) -> dict[str, Array]:
+        series = fit.model.series(problem, rows)
+        values = np.hstack([series[name] for name in _CENTRED])
+        return {"all": np.log(np.where(values > 0, values, 1.0))}
+
+    fitted, slopes = logs(fit.problem, x[None].copy())["all"][0], fit.slopes(logs)["all"]
+    gain = np.linalg.solve(slopes @ slopes.T + _SLACK**2 * np.eye(len(slopes)), slopes)
+    errors = errors - errors.mean(axis=0)
+    for _ in range(_ROUNDS):
+        errors -= (np.median(logs(fit.problem, x + errors @ root)["all"], axis=0) - fitted) @ gain
+    return x + errors @ root
+
+
+def with_future(process_error: Array, seed: int) -> Array:
+    """Past errors in survival, (draw, year, age), followed by those of years picked from them.
+
+    Each age's are centred, so that the stock keeps its reference points. A single draw gets none,
+    since all replicates would share them.
+    """
+    draws, years = process_error.shape[:2]
+    if draws == 1:
+        return process_error
+    picks = Stream(seed, np.arange(draws), "process error").uniform(0, FUTURE_YEARS) * years
+    centred = ratio(process_error, np.exp(np.log(process_error).mean(axis=1, keepdims=True)))
+    coming = np.take_along_axis(centred, picks.astype(int)[..., None], axis=1)
+    return np.concatenate([process_error, coming], axis=1)
