@@ -9,8 +9,20 @@ depletion = mse.Depletion(natural_mortality=1.0)
 # escapement is the tonnes alive on 1 May.
 monthly = {"decision_steps": range(7), "data_lag": 0, "max_effort": 1, "stay_closed": True}
 
+TITLE = "Dorado: an in-season closure against a fixed season"
+labels = {
+    TITLE: {"es": "Dorado: cierre durante la temporada o temporada fija"},
+    "until April": {"es": "hasta abril"},
+    "until March": {"es": "hasta marzo"},
+    "until February": {"es": "hasta febrero"},
+    "close at 30 kt": {"es": "cierre en 30 kt"},
+    "close at 35 kt": {"es": "cierre en 35 kt"},
+    "30 kt, perfect information": {"es": "30 kt, información perfecta"},
+    "M": {"en": "Natural mortality", "es": "Mortalidad natural"},
+}
+
 experiment = mse.Experiment(
-    title="Dorado: an in-season closure against a fixed season",
+    title=TITLE,
     scenarios={f"M={m}": mse.load_stock("dorado", natural_mortality=m) for m in (0.5, 1.0, 1.5)},
     managers_believe="M=1.0",
     procedures={
@@ -25,4 +37,5 @@ experiment = mse.Experiment(
     years=10,
     replicates=400,
     seed=1,
+    labels=labels,
 )

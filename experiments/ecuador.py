@@ -17,8 +17,21 @@ def fishery(recruitment: str) -> mse.Fishery:
 rule = mse.ReferenceF("fb40")  # the F that gives 40% of B0
 assessment = mse.Shortcut(sigma=0.2, rho=0.5)  # an assumed error, in place of four refits
 
+TITLE = "Ecuador's small pelagics: rebuilding four stocks under one fleet"
+labels = {
+    TITLE: {"es": "Pelágicos pequeños de Ecuador: recuperar cuatro stocks con una flota"},
+    "all years": {"en": "recruitment of all years", "es": "reclutamiento de todos los años"},
+    "recent years": {"en": "recent recruitment", "es": "reclutamiento reciente"},
+    "no fishing": {"es": "sin pesca"},
+    "2017 effort": {"es": "esfuerzo de 2017"},
+    "half the effort": {"es": "la mitad del esfuerzo"},
+    "macarela as indicator": {"es": "macarela como indicador"},
+    "weakest stock": {"es": "el stock más débil"},
+    "a quota for each": {"es": "una cuota por especie"},
+}
+
 experiment = mse.Experiment(
-    title="Ecuador's small pelagics: rebuilding four stocks under one fleet",
+    title=TITLE,
     scenarios={"all years": fishery("all"), "recent years": fishery("recent")},
     managers_believe="all years",
     procedures={
@@ -36,4 +49,5 @@ experiment = mse.Experiment(
     years=20,
     replicates=1000,
     seed=1,
+    labels=labels,
 )

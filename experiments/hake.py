@@ -4,8 +4,17 @@ import mse
 
 assessment = mse.CatchAtAge()
 
+TITLE = "Five harvest rules for Chilean hake"
+labels = {
+    TITLE: {"es": "Cinco reglas de control de captura para la merluza común"},
+    "85 kt": {"en": "Fixed quota of 85 kt", "es": "Cuota fija de 85 kt"},
+    "10%": {"en": "Rate of 10%", "es": "Tasa del 10%"},
+    "15% with threshold": {"es": "15% con umbral"},
+    "escapement": {"en": "Escapement", "es": "Escape"},
+}
+
 experiment = mse.Experiment(
-    title="Five harvest rules for Chilean hake",
+    title=TITLE,
     scenarios={"base": mse.load_stock("chilean_hake")},
     procedures={
         "85 kt": mse.Procedure(mse.ConstantCatch(85_000)),
@@ -19,4 +28,5 @@ experiment = mse.Experiment(
     years=20,
     replicates=1000,
     seed=1,
+    labels=labels,
 )

@@ -12,8 +12,25 @@ thresholds = {
 }
 escapements = {f"escapement {e}e13": mse.Escapement(e * 1e13) for e in (1.3, 2.6, 3.9, 8.7)}
 
+TITLE = "Chilean hake: the strategies of the 1997 report"
+labels = {
+    TITLE: {"es": "Merluza común: las estrategias del informe de 1997"},
+    "report": {"en": "the report's recruitment", "es": "reclutamiento del informe"},
+    "ricker": {"en": "Ricker recruitment", "es": "reclutamiento de Ricker"},
+    **{name: {"es": name.replace("with threshold", "con umbral")} for name in thresholds},
+    **{
+        f"escapement {e}e13": {"en": f"escapement of {share}%", "es": f"escape del {share}%"}
+        for e, share in (
+            (1.3, 10),
+            (2.6, 20),
+            (3.9, 30),
+            (8.7, 67),
+        )  # of the report's unfished eggs
+    },
+}
+
 experiment = mse.Experiment(
-    title="Chilean hake: the strategies of the 1997 report",
+    title=TITLE,
     scenarios={
         "report": mse.load_stock("chilean_hake", recruitment="report"),
         # The report's recruitment ignores the spawning stock, which flatters heavy fishing.
@@ -32,4 +49,5 @@ experiment = mse.Experiment(
     years=9,
     replicates=1000,
     seed=1,
+    labels=labels,
 )

@@ -24,8 +24,27 @@ scenarios, weights = mse.grid(
 # After 2002 the real stock fell by two thirds, while predation by jumbo squid rose.
 stress_tests = {"squid": mse.stresses.MortalityJump(2, 2003, duration=7)(hake)}
 
+TITLE = "Chilean hake: tuned rules in worlds they were not tuned for"
+labels = {
+    TITLE: {"es": "Merluza común: reglas ajustadas, en mundos para los que no se ajustaron"},
+    "recruits": {"en": "Recruitment", "es": "Reclutamiento"},
+    "recruits=report": {"en": "recruits as in the report", "es": "reclutas según el informe"},
+    "recruits=ricker": {"en": "recruits follow spawners", "es": "reclutas según los desovantes"},
+    "M": {"en": "Natural mortality", "es": "Mortalidad natural"},
+    "M=steady": {"en": "steady mortality", "es": "mortalidad estable"},
+    "M=jump": {"en": "higher mortality", "es": "mayor mortalidad"},
+    "catch": {"en": "Catch", "es": "Captura"},
+    "catch=reported": {"en": "all catch reported", "es": "toda la captura declarada"},
+    "catch=hidden": {"en": "hidden catch", "es": "captura no declarada"},
+    "squid": {"en": "jumbo squid", "es": "jibia"},
+    "constant catch": {"es": "captura constante"},
+    "constant rate": {"es": "tasa constante"},
+    "threshold": {"es": "umbral"},
+    "escapement": {"es": "escape"},
+}
+
 experiment = mse.Experiment(
-    title="Chilean hake: tuned rules in worlds they were not tuned for",
+    title=TITLE,
     scenarios=scenarios | stress_tests,
     weights=weights,
     stress_tests=list(stress_tests),
@@ -40,6 +59,7 @@ experiment = mse.Experiment(
     years=20,
     replicates=300,
     seed=1,
+    labels=labels,
 )
 
 if __name__ == "__main__":

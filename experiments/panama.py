@@ -39,8 +39,21 @@ refit = {
     ),
 }
 
+TITLE = "Panama's small pelagics, with and without the acoustic survey"
+labels = {
+    TITLE: {"es": "Pelágicos pequeños de Panamá, con y sin el crucero acústico"},
+    "survey": {"en": "Acoustic survey", "es": "Crucero acústico"},
+    "survey=yearly": {"en": "a yearly survey", "es": "crucero anual"},
+    "survey=none": {"en": "no more surveys", "es": "sin más cruceros"},
+    "CPUE=proportional": {"en": "CPUE follows the stock", "es": "CPUE proporcional"},
+    "CPUE=hyperstable": {"en": "CPUE hides a decline", "es": "CPUE hiperestable"},
+    "2023 effort": {"es": "esfuerzo de 2023"},
+    "F60%, perfect information": {"es": "F60%, información perfecta"},
+    "F60%, refitted": {"es": "F60%, con evaluación"},
+}
+
 experiment = mse.Experiment(
-    title="Panama's small pelagics, with and without the acoustic survey",
+    title=TITLE,
     scenarios=scenarios,
     weights=weights,
     managers_believe="survey=yearly, CPUE=proportional",
@@ -54,4 +67,5 @@ experiment = mse.Experiment(
     years=10,
     replicates=100,
     seed=1,
+    labels=labels,
 )

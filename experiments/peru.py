@@ -7,8 +7,19 @@ regimes = ("high", "middle", "low")
 rates = {f"{percent}%": mse.ConstantRate(percent / 100) for percent in (30, 40, 50)}
 escapements = {f"escapement {mt} Mt": mse.Escapement(mt * 1e6) for mt in (7, 9, 11)}
 
+TITLE = "Peruvian anchoveta: escapement against constant rate"
+labels = {
+    TITLE: {"es": "Anchoveta peruana: escape o tasa de explotación constante"},
+    "switching": {"en": "switching regimes", "es": "regímenes alternantes"},
+    "high": {"en": "high regime", "es": "régimen alto"},
+    "middle": {"en": "middle regime", "es": "régimen medio"},
+    "low": {"en": "low regime", "es": "régimen bajo"},
+    "9 Mt, any effort": {"es": "9 Mt, sin tope de esfuerzo"},
+    **{name: {"es": name.replace("escapement", "escape de")} for name in escapements},
+}
+
 experiment = mse.Experiment(
-    title="Peruvian anchoveta: escapement against constant rate",
+    title=TITLE,
     scenarios={
         name: mse.load_stock("peru_anchoveta", regime=name) for name in ("switching", *regimes)
     },
@@ -24,4 +35,5 @@ experiment = mse.Experiment(
     years=30,
     replicates=1000,
     seed=1,
+    labels=labels,
 )

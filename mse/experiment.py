@@ -13,6 +13,7 @@ from mse.checks.after import plain_errors
 from mse.checks.before import warnings_before
 from mse.checks.review import about_scenarios, as_block, review
 from mse.checks.size import MOST_REPLICATES, MOST_SIMULATIONS, check_memory
+from mse.labels import Label, as_labels, check_distinct
 from mse.loop.management import Scenario
 from mse.metrics import METRICS, Metric, check_free, split_suffix
 from mse.objectives import Objective, as_objectives
@@ -59,6 +60,10 @@ class Experiment:
     `managers_believe`: a scenario's name, a stock of its own, or a dict of these by scenario. The
     shortcut takes its reference Fs from there. With "each", managers know the biology of whichever
     scenario they are in. Left unsaid it is "each", and a run warns if that hides a difference.
+
+    `labels` say what readers of pages and figures see in place of a name: the title, a scenario, a
+    grid's factor ("M") or level ("M=high"), a procedure, a stock or a fleet. Each is text, or text
+    by language, as in `{"85 kt": {"en": "Fixed quota", "es": "Cuota fija"}}`.
     """
 
     scenarios: Mapping[str, Stock | Fishery]
@@ -75,6 +80,7 @@ class Experiment:
     stress_tests: Sequence[str] = ()
     title: str = ""
     managers_believe: Belief | Mapping[str, Belief] | None = None
+    labels: Mapping[str, Label] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         check_whole("years", self.years, 1, MOST_YEARS if self.end_year is None else None)
@@ -100,6 +106,9 @@ class Experiment:
                 )
             check_free(name, [*METRICS, *self.metrics.keys() - {name}])
         self._check_judging()
+        settle(self, labels=(worded := as_labels(self.labels)))
+        check_distinct(worded, "procedures", self.procedures)
+        check_distinct(worded, "scenarios", self.scenarios)
         if isinstance(self.start_year, Mapping):
             settle(self, start_year=dict(self.start_year))
             for scenario in self.start_year:

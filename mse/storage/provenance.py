@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from mse.origins import ROOT
+from operating_models.components import StressedBiology
 
 _LONGEST_ARRAY = 50  # longer ones are given by shape and mean
 
@@ -20,6 +21,9 @@ def describe(value: Any) -> Any:
     """Settings as JSON: a dataclass by its fields, and a function by its name."""
     if is_dataclass(value) and not isinstance(value, type):
         settings = {f.name: describe(getattr(value, f.name)) for f in fields(value)}
+        if isinstance(value, StressedBiology):  # a mean would hide when the stress strikes
+            yearly = np.max(value.mortality_factor, axis=(0, 2, 3, 4))
+            settings["mortality_factor_by_year"] = yearly.tolist()
         return {"type": type(value).__name__, **settings}
     if isinstance(value, Mapping):
         return {str(key): describe(item) for key, item in value.items()}
