@@ -15,6 +15,7 @@ from benchmarks.measures import Refit, Row, Watched, assessed, hake
 from mse.experiment import plan_of
 from mse.plan import Batch
 from mse.running.batches import simulate_batch
+from validation.catch_at_age import DIAZ
 
 HERE = Path(__file__).parent
 BUILD = HERE.parent / "build" / "benchmarks"
@@ -62,7 +63,7 @@ def _our_times() -> list[Refit]:
 
 def _our_fits(keep: bool) -> list[Refit]:
     """A closed loop's fits, from the year before the first that is compared."""
-    watched = Watched(mse.CatchAtAge(), keep)
+    watched = Watched(mse.CatchAtAge(**DIAZ), keep)
     history = mse.load_stock("chilean_hake").years
     experiment = hake(assessed(watched), REPLICATES, YEARS.stop - history)
     simulate_batch(plan_of(experiment), Batch("base", "rule", range(REPLICATES)))
@@ -102,11 +103,18 @@ def _their_fits(library: Path, refits: list[Refit]) -> np.ndarray:
 
 def _problem(refit: Refit, r: int) -> dict[str, Any]:
     problem, sources, fits = refit.problem, refit.problem.sources, refit.fits
+    curves = problem.curves
     shared = (
-        "weights", "natural_mortality", "coverage", "curve_priors", "ages", "initial_shape",
-        "recruitment_sd", "highest_log_f", "curve_at", "initial_at", "recruits_at", "f_at",
+        "weights", "natural_mortality", "ages", "initial_shape", "highest_log_f", "initial_at",
+        "f_at",
     )  # fmt: skip
+    of_source = curves.mixed[curves.row_of[:, 0], 0]
     data = {name: getattr(problem, name) for name in shared} | {
+        "coverage": curves.coverage[of_source],
+        "curve_at": curves.places[of_source, 0],
+        "curve_priors": np.c_[curves.priors[:2, 0], curves.priors[:2, 1] ** -0.5],
+        "recruitment_sd": problem.recruits.sd,
+        "recruits_at": problem.recruits.at,
         "log_values": sources.log_values[r],
         "precision": sources.precision[r],
         "counts": problem.counts[r],

@@ -12,6 +12,10 @@ import pandas as pd
 
 import mse
 
+# The model of Díaz et al. (2010), which was the default of 0.1.0.
+DIAZ: dict[str, Any] = {
+    "recruitment": "independent", "dome_sd": 0, "change_sd": 0, "reweight": False, "f_priors": False
+}  # fmt: skip
 # Each stock's folder, and the table in it that holds the stored fit.
 STOCKS = {
     "North Sea cod": ("ices_sam_nscod", "sam_summary.csv"),

@@ -1,4 +1,4 @@
-"""The forward, separable statistical catch-at-age model of Díaz et al. (2010)."""
+"""A forward statistical catch-at-age model, grown from that of Díaz et al. (2010)."""
 
 from estimators.catch_at_age.data import read
 from estimators.catch_at_age.model import CatchAtAgeModel

@@ -3,7 +3,7 @@
 import math
 from abc import abstractmethod
 from dataclasses import replace
-from typing import Any, ClassVar, NamedTuple, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -132,9 +132,10 @@ class AgeStructured(Likelihood):
 
     assumptions: Assumed
     settings: Any  # with a `forecast`
-    usual_recruits: ClassVar[str] = "mean"  # of the `ShortTermForecast`, where the user chose none
+    usual_recruits = "mean"  # of the `ShortTermForecast`, where the user chose none
     first_year = 0  # of the latest data
     uncaught = 0  # how many of their last steps lack a catch
+    _caught_before = 0  # the steps up to the last catch, in the data before them
 
     @abstractmethod
     def history(self, problem: Any, x: Array) -> History: ...
@@ -167,7 +168,19 @@ class AgeStructured(Likelihood):
     def __call__(self, observations: Observations) -> Estimate:
         self.uncaught = uncaught_steps(observations) if observations.steps else 0
         self.first_year = observations.first_year
-        return super().__call__(observations)
+        estimate = super().__call__(observations)
+        self._caught_before = observations.steps - self.uncaught
+        return estimate
+
+    def refit_from(self, f_at: Array, known: int) -> int:
+        """The first step whose F a refit must guess, given the last fit's number of parameters.
+
+        A catch that has come in since changes its F's curvature, so that is measured again.
+        """
+        step = min(int(np.searchsorted(f_at, known)), max(self._caught_before, 1))
+        if self.fits is not None and step < len(f_at):
+            np.minimum(self.fits.known, f_at[step], out=self.fits.known)
+        return step
 
     def estimate(self, problem: Any, x: Array, failed: Array) -> Estimate:
         history = self.history(problem, x)

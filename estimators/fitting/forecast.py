@@ -18,7 +18,7 @@ from operating_models.errors import InputError, check_choice, check_whole
 from operating_models.numerics.compiled import kernel
 from operating_models.stock_recruit import relative_recruits
 
-_HIGHEST_RHO = 0.95
+HIGHEST_RHO = 0.95
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -123,7 +123,7 @@ class _Outlook:
         squares, self.rho = (about**2).sum(axis=1), np.zeros(len(logs))
         if forecast.recruits == "autocorrelated":
             lagged = (about[:, 1:] * about[:, :-1]).sum(axis=1)
-            self.rho = np.clip(ratio(lagged, squares), 0, _HIGHEST_RHO)
+            self.rho = np.clip(ratio(lagged, squares), 0, HIGHEST_RHO)
         elif forecast.recruits == "mean" and forecast.recruit_years is None:
             self.level[:] = 0.0  # that is how the curve was fitted
         elif forecast.recruits == "mean":

@@ -10,7 +10,7 @@ from estimators.fitting.optimiser import prepare
 from operating_models.dynamics.growth import logistic
 from operating_models.simulation.nominal import nominal_assumptions
 from operating_models.simulation.operating_model import resolve
-from validation.catch_at_age import against_stored
+from validation.catch_at_age import DIAZ, against_stored
 
 SURVEYS = (
     mse.Index("ages", 0.2, logistic(np.arange(1, 9), 2, 2), "numbers", timing=0.3, age_samples=50),
@@ -90,6 +90,8 @@ def test_final_spawning_biomass_is_within_five_percent_at_the_median():
     ssb = model.series(model.pose(data), model.fits.parameters)["ssb"]
     assert not estimate.failed.any()
     assert np.median(ssb[:, -1] / truth.spawning[:, 34]) == pytest.approx(1, abs=0.05)
+    # F is the highest at age, so it is only comparable between curves of the same shape.
+    estimate = mse.CatchAtAge(dome_sd=0, change_sd=0).start(model.assumptions)(data)
     for name in ("f40", "f01", "fmsy"):
         assert np.median(estimate.reference_f(name)) == pytest.approx(
             resolve(stock).references[name][0], rel=0.05
@@ -111,6 +113,42 @@ def test_the_truth_is_recovered_from_data_without_noise(selectivity):
         stock.history()[columns].to_numpy(), rel=0.005
     )
     assert fit.parameters.value["b0"] == pytest.approx(resolve(stock).references["b0"][0], rel=0.15)
+
+
+def errors(stock, **settings):
+    """The median error of biomass in the loop, with Díaz et al.'s model and with the default."""
+    rule = mse.SprRate()
+    methods = mse.CatchAtAge(**DIAZ), mse.CatchAtAge(**settings)
+    records = [run_loop(stock, mse.Procedure(rule, method), 3, 24) for method in methods]
+    return [np.median(r["estimated_biomass"] / r["true_biomass"]) - 1 for r in records]
+
+
+def test_a_poor_regime_is_not_read_as_the_mean_of_all_years():
+    stock = make_stock(years=30, f=0.4)
+    stock = replace(stock, recruits=stock.recruits * np.repeat([1, 0.15], [22, 8]))
+    stock = stock.changed(rho=0.9, sigma=0.5)
+    before, now = errors(stock)
+    assert before > 0.3
+    assert abs(now) < 0.15
+
+
+def test_a_selectivity_that_changes_is_followed():
+    stock, half = make_stock(years=30, f=0.4), np.interp(np.arange(30), [10, 25], [4.5, 2])
+    selectivity = mse.by(logistic(np.arange(1, 9), half[:, None], 1.5), "year", "age")
+    fleet = replace(stock.fleets[0], selectivity=selectivity)
+    before, now = errors(replace(stock, fleets=(fleet,)))
+    assert abs(before) > 0.2
+    assert abs(now) < 0.12
+
+
+def test_overstated_samples_are_weighed_back_to_their_real_size():
+    stock = make_stock(years=30, f=0.4)
+    data, assumed = observe(stock)[1], nominal_assumptions(resolve(stock))
+    claimed = replace(data, catch=replace(data.catch, age_samples=20 * data.catch.age_samples))
+    honest, weighed = (mse.assess(mse.CatchAtAge(), each, assumed) for each in (data, claimed))
+    assert honest.parameters.value["weight of catch at age"] > 0.9
+    assert weighed.parameters.value["weight of catch at age"] == pytest.approx(1 / 20, rel=0.4)
+    assert weighed.series.ssb.to_numpy() == pytest.approx(honest.series.ssb.to_numpy(), rel=0.05)
 
 
 def test_the_mean_over_the_year_form():

@@ -56,6 +56,8 @@ def test_the_command_gives_what_python_gives_on_the_same_data(case, tmp_path):
         "--csv",
         "--set",
         "recruitment_sd=0.7",
+        "--set",
+        "steepness=0.75",
     )
     data = mse.Observations(
         2000, mse.Series(data.catch.values, 0.05, at_age=data.catch.at_age), data.indices

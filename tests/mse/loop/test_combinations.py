@@ -166,7 +166,8 @@ def test_an_effort_after_a_closure_is_expected_to_kill_fish():
     exact = mse.Sampling(indices=[mse.Index(cv=0.02)], catch_cv=0.01, age_samples=2000)
     stock = steady(make_stock(sigma=0, sampling=exact, recent_years=(2016, 2016)))
     fleet = replace(stock.fleets[0], fishing=stock.fleets[0].fishing * (np.arange(20) < 17))
-    procedure = mse.Procedure(mse.ConstantEffort(3), mse.CatchAtAge(), data_lag=2)
+    steady_fit = mse.CatchAtAge(recruitment="independent", dome_sd=0, change_sd=0)
+    procedure = mse.Procedure(mse.ConstantEffort(3), steady_fit, data_lag=2)
     record = run_loop(replace(stock, fleets=[fleet]), procedure, 2, 2)
     assert record["estimated_biomass"] == pytest.approx(record["true_biomass"], rel=0.1)
 

@@ -182,7 +182,7 @@ def test_lengths_that_catch_at_age_cannot_use_do_not_cost_it_a_surveys_selectivi
     for lengths in (0, 100):
         survey = replace(stock.sampling.indices[0], age_samples=0, length_samples=lengths)
         plan = replace(stock.sampling, indices=[survey], length_bins=bins)
-        procedure = Procedure(mse.SprRate(), mse.CatchAtAge())
+        procedure = Procedure(mse.SprRate(), mse.CatchAtAge(dome_sd=0, change_sd=0))
         found.append(error(run_loop(replace(stock, sampling=plan), procedure)))
     np.testing.assert_allclose(*found)
     assert abs(found[1]).max() < 0.02
