@@ -16,6 +16,7 @@ from operating_models.simulation.operating_model import resolve
 from operating_models.stock import Stock
 
 _NOTABLE = 0.02  # a smaller difference explains no warning
+_POOLED = "the source keeps apart growth patterns or settlements that we pool"
 _QUANTITIES = {
     "b0": "S[SP]B_Unfished",
     "r0": "Recr_Unfished",
@@ -82,6 +83,10 @@ def _largest(ratios: Array) -> float:
     return largest if abs(largest) > _NOTABLE else 0.0
 
 
+def _pooled(source: Assessment) -> bool:
+    return len(source.morphs) > source.sexes and not source.changes_sex
+
+
 def _structure(source: Assessment, stock: Stock) -> list[str]:
     found, r0 = [], float(resolve(stock).model.curve[0, 0])
     # Earlier years may have other parameters, or, on the survival curve, their deviations.
@@ -95,6 +100,8 @@ def _structure(source: Assessment, stock: Stock) -> list[str]:
         )
     if len(source.areas) > 1:
         found.append(f"the source fishes its {len(source.areas)} areas unevenly, and we sum them")
+    if _pooled(source):
+        found.append(_POOLED)
     if source.changes_sex:
         found.append("the source's sex ratio responds to fishing, and ours is fixed")
     return found
@@ -108,12 +115,14 @@ def _causes_at_equilibrium(
     if {"b0", "r0", "virgin_r0"} <= set(stated):
         r0 = points.model.curve[0, 0] * stated["r0"] / stated["virgin_r0"]
         if share := _largest(unfished.spawning_per_recruit * r0 / stated["b0"]):
-            pooled = len(source.morphs) > source.sexes
+            virgin = stated.get("virgin", np.nan) / stated["virgin_r0"]
             found.append(
                 f"our unfished spawning per recruit, with the biology of {_recent(stock)}, is "
-                f"{share:+.0%} on that of the source's benchmarks, which use other years"
-                + " or keep apart the growth of fish that we pool"
-                * pooled
+                f"{share:+.0%} on that of the source's benchmarks"
+                + (", which may have" if _pooled(source) else ", which have")
+                + " another biology"
+                + " (ours is its virgin stock's)"
+                * bool(abs(unfished.spawning_per_recruit[0] / virgin - 1) < _NOTABLE)
             )
         if share := _largest(unfished.recruits / r0):
             found.append(
@@ -143,7 +152,8 @@ def _causes_at_equilibrium(
                 "but it does not peak there"
             )
     said = "; ".join(fished) or f"the source's benchmarks have {others}"
-    return {"b0": "; ".join(found or _structure(source, stock)), "msy": said, "bmsy": said}
+    at_rest = [*found, *[_POOLED] * _pooled(source)] if found else _structure(source, stock)
+    return {"b0": "; ".join(at_rest), "msy": said, "bmsy": said}
 
 
 def _cause_in_forecast(

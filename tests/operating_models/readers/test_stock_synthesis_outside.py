@@ -81,7 +81,7 @@ def test_b0_and_msy_are_the_sources(outside, name):
         "adriatic_hake", "cl_anchoveta", "cl_hake_jjm22", "cl_hake_mod5", "cl_sschile_model2",
         "cl_toothfish", "goa_pcod", "herring_sd3031", "anchovy_cadiz_seasonal", "mako",
         "pac_hake_2020", "simple_33001", "test_m_block", "test_regime", "test_settle_age1",
-        "test_shepherd", "test_spawn_july",
+        "test_shepherd", "test_spawn_july", "red_snapper",
     ],
 )  # fmt: skip
 def test_the_future_is_the_sources_or_differs_by_a_confirmed_cause(outside, name):
@@ -92,6 +92,13 @@ def test_the_future_is_the_sources_or_differs_by_a_confirmed_cause(outside, name
     for _, test in gallery.CAUSES.get(name, ()):
         left |= test(stock, gallery.Assessment(gallery.Report(read_text(path))))
     assert len(left) == 4 and max(map(abs, left.values())) < 0.03
+
+
+def test_the_anchovys_msy_differs_because_its_birth_seasons_are_pooled(outside):
+    path = gallery.reports(outside)["pecl_anchovy_A"]
+    stock, [(_, test)] = load_quietly(path), gallery.CAUSES["pecl_anchovy_A"]
+    assert "settlements that we pool" in stock.origin.causes["msy"]
+    assert abs(test(stock, gallery.Assessment(gallery.Report(read_text(path))))["msy"]) < 1e-4
 
 
 @pytest.mark.parametrize(
