@@ -11,7 +11,7 @@ from operating_models.errors import InputError, warn
 from operating_models.tables import spelling
 from operating_models.tables.text import cut_short, ends_in_mid_line, read_text
 
-MAX_BYTES = 20_000_000  # real files have under 1 MB
+MAX_BYTES, _MOST_LINES = 10_000_000, 200_000  # real files have under 1 MB
 
 _NUMERIC = re.compile(r"[-+\u2212]?([.,]?\d|(nan|inf|na)\b)", re.IGNORECASE)
 _COMMA_SEPARATED = re.compile(r"(\.\d+,[-\d]+\.\d|,\d+,\d+,\d+,\d+,|\d,,)")
@@ -61,6 +61,8 @@ class Block(NamedTuple):
 
 def read_blocks(path: Path) -> list[Block]:
     text = read_text(path, MAX_BYTES)
+    if text.count("\n") > _MOST_LINES:
+        raise InputError(f"{path}: the file passes the limit of {_MOST_LINES:,} lines")
     return split(text, path, ends_in_mid_line(text))
 
 

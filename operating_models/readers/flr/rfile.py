@@ -4,8 +4,10 @@ import bz2
 import gzip
 import lzma
 import re
+import struct
 import warnings
 import zlib
+from itertools import accumulate
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -18,6 +20,13 @@ _PACKINGS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ": lzma
 _WORKSPACE = re.compile(rb"RD[XAB][123]\r?\n")
 _ONE_OBJECT = re.compile(rb"X\n\0\0\0[\2\3]|B\n[\2\3]\0\0\0|A\r?\n[23]\r?\n\d{6}")
 _MOST_IN_SEQUENCES = 2_000_000  # R stores 1:n in a few bytes, whatever n is
+_MOST_PIECES = 1_000_000  # each takes `rdata` 10 microseconds, where an array takes none
+# How the usual binary form begins a text in each encoding, a NULL, and a vector of at most one.
+_PIECES = (
+    *(struct.pack(">i", 9 | encoding << 12) for encoding in (4, 8, 64)),
+    struct.pack(">i", 254),
+    *(struct.pack(">ii", kind, size) for kind in (10, 13, 14, 19) for size in (0, 1)),
+)
 
 
 class RValue(NamedTuple):
@@ -70,6 +79,15 @@ def unpack(path: Path, size: int | None = None) -> bytes:
         raise InputError(f"{path}: {cause}") from None
     check_size(path, len(data), MAX_BYTES, " once unpacked")
     return bytes(data)
+
+
+def check_pieces(path: Path, data: bytes) -> None:
+    """Refuse what would take minutes to parse, such as a workspace with long columns of text."""
+    if any(total > _MOST_PIECES for total in accumulate(map(data.count, _PIECES))):
+        raise InputError(
+            f"{path}: the file passes the limit of {_MOST_PIECES:,} texts and single values; from "
+            "R, save the FLStock alone with saveRDS"
+        )
 
 
 def parse(data: bytes) -> RValue | None:

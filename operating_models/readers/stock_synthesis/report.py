@@ -20,6 +20,8 @@ _SYNONYMS = {
 }  # fmt: skip
 _NOTES = 12  # the most lines between a title and its headings
 _LARGEST = 1e30
+# Several times those of the largest real reports, and within 4 GB once split into words.
+_MOST_LINES, _LONGEST_LINE, _MOST_IN_TABLE = 3_000_000, 1_000_000, 15_000_000
 
 Row = tuple[int, list[str]]  # a line's number and its words
 
@@ -127,9 +129,13 @@ class Table:
 
 class Report:
     def __init__(self, text: str) -> None:
+        if text.count("\n") > _MOST_LINES:
+            raise InputError(f"the report passes the limit of {_MOST_LINES:,} lines")
         self.lines = text.split("\n")
         self._starts: dict[str, list[int]] = {}
         for i, line in enumerate(self.lines):
+            if len(line) > _LONGEST_LINE:
+                raise InputError(f"line {i + 1}: it passes {_LONGEST_LINE:,} characters")
             if (start := line.lstrip()[:60])[:1].isalpha():
                 self._starts.setdefault(start.split()[0].lower().rstrip(":"), []).append(i)
 
@@ -173,9 +179,15 @@ class Report:
 
     def _rows(self, title: str, start: int, key: int) -> list[Row]:
         rows: list[Row] = []
+        left = _MOST_IN_TABLE
         for line, words in self._from(start):
             if len(words) <= key or not words[key].lstrip("-")[:1].isdigit():
                 return rows
+            if (left := left - max(len(words), 15)) < 0:  # a short row costs as much
+                raise InputError(
+                    f"line {line}: {title} passes the limit of {_MOST_IN_TABLE:,} values, or "
+                    f"{_MOST_IN_TABLE // 15:,} rows"
+                )
             rows.append((line, words))
         if not title.upper().startswith("Z_AT_AGE"):  # which may end a whole report
             raise InputError(f"line {len(self.lines)}: the file ends within {title}; it is cut off")

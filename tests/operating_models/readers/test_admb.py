@@ -229,6 +229,12 @@ def test_numbers_that_all_but_vanish(ifop):
         mse.load_stock(ifop({"N": A.n * (YEARS < 2012)[:, None]}), draws=2)
 
 
+def test_a_report_of_absurd_length_is_refused(tmp_path):
+    (tmp_path / "a.rep").write_text("N\n1\n" * 10**6)
+    with pytest.raises(mse.InputError, match="limit of 200,000 lines"):
+        mse.load_stock(tmp_path / "a.rep")
+
+
 def test_damaged_words_end_in_a_stock_or_a_message(jjm):
     random, path = np.random.default_rng(0), jjm()
     words = path.read_text().replace("\n", " \n ").split(" ")

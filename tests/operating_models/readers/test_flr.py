@@ -175,6 +175,8 @@ def test_a_small_file_cannot_ask_for_all_memory(saved, monkeypatch):
     )
     with pytest.raises(mse.InputError, match="only R can open"):
         mse.load_stock(saved(rds(sequence)))
+    with pytest.raises(mse.InputError, match="limit of 1,000,000 texts"):
+        mse.load_stock(saved(rds(whole(16, 10**6 + 1) + text("a") * (10**6 + 1))))
     monkeypatch.setattr(flr.rfile, "MAX_BYTES", 10**6)
     with pytest.raises(mse.InputError, match=r"limit of .* once unpacked"):
         mse.load_stock(saved(gzip.compress(rds(np.zeros(10**6)))))

@@ -284,3 +284,15 @@ def test_a_corrupted_report_gives_a_message_or_finite_numbers(read, version):
         except mse.InputError:
             continue
         assert np.isfinite(resolve(stock).past.numbers).all()
+
+
+@pytest.mark.parametrize(
+    ("row", "said"),
+    [("\n" * 2000, "3,000,000 lines"), ("1 " * 500, "line 4: it passes"), ("1 1 1\n", "line 104")],
+    ids=["long", "wide", "one table"],
+)
+def test_a_report_of_absurd_size_is_refused(tmp_path, monkeypatch, row, said):
+    monkeypatch.setattr("operating_models.readers.stock_synthesis.report._MOST_IN_TABLE", 1500)
+    (tmp_path / "Report.sso").write_text("#V3.30.18\nTIME_SERIES\nYr Era Seas\n" + row * 2000)
+    with pytest.raises(mse.InputError, match=said):
+        mse.load_stock(tmp_path)
