@@ -11,7 +11,7 @@ from operating_models.arrays import Array
 from operating_models.errors import InputError, warn
 from operating_models.tables.account import how
 from operating_models.tables.reading import Reading
-from operating_models.tables.spelling import MISSING, folded
+from operating_models.tables.spelling import MISSING, folded, key
 from operating_models.tables.table import Table, label_key
 from operating_models.tables.times import Time, time_of
 from operating_models.tables.units import parse_unit
@@ -24,6 +24,7 @@ _COLUMNS = {
     "effort": EFFORT,
     "zone": listed("zona, area, ~zona de pesca, ~área de pesca, ~fishing area"),
 }
+_SPECIES = ("species", "especie", "espece", "spp", "recurso")
 _STEPS = {"quarter": 4, "month": 12}
 _SHOWN = 6  # examples in a note
 
@@ -105,13 +106,17 @@ def read_logbook(source: Any, factors: Sequence[str] | None) -> Logbook:
             parts.append(pd.DataFrame(part))
             table.leave(["catch", "effort"], "the CPUE is given")
         _say_overlap(tables, parts)
-        unused = [table.heading(name) for table in tables for name in table.others]
+        unused = [t.heading(name) for t in tables for name in t.others if not t.columns[name].role]
         if unused:
             notes.append(f"unused columns: {_some(list(dict.fromkeys(unused)))}")
         if unused and not named and factors is None:
             said = f"no column is a zone, so no effect is taken out, though it has {_some(unused)}"
             warn(f"{reading.name}: {said}. Name any in `factors`, or none with factors=[]")
         for table in tables:
+            for name in table.others:
+                if key(name) in _SPECIES and len(kinds := table.peek(name)) > 1:
+                    said = f"the records of {_some(kinds)} are pooled; keep the rows of one {name}"
+                    table.assume(name, said)
             table.leave(table.others, "not among the factors")
             table.leave(["zone"], "not among the factors")
         for part_left in reading.left():
@@ -166,7 +171,9 @@ def _catch_and_effort(table: Table, first: Table) -> dict[str, Array | float]:
         written = [each.columns[name].unit for each in (table, first)]
         own, wanted = map(parse_unit, written)
         table.columns[name].read_in = written[0]
-        if own and wanted and own.kind == wanted.kind == "mass":
+        if name == "catch" and (sizes := table.kilograms_by_row()) is not None:
+            values[i] = values[i] * sizes / _catch_unit(first)
+        elif own and wanted and own.kind == wanted.kind == "mass":
             values[i] = values[i] * own.size / wanted.size
         elif folded(written[0]) != folded(written[1]):
             said = f"{table.heading(name)} is taken to be in the unit of {first.heading(name)}"
@@ -177,6 +184,14 @@ def _catch_and_effort(table: Table, first: Table) -> dict[str, Array | float]:
             "catch", f"no column is effort, so the CPUE is a record's catch. If one is: {way}"
         )
     return {"cpue": values[0], "effort": values[1] if len(values) > 1 else 1.0}
+
+
+def _catch_unit(table: Table) -> float:
+    """In kilograms: the commonest in its column of units, or else that of its heading."""
+    if (sizes := table.kilograms_by_row()) is not None:
+        return float(pd.Series(sizes).mode()[0])
+    unit = parse_unit(table.columns["catch"].unit)
+    return unit.size if unit and unit.kind == "mass" else 1.0
 
 
 def _may_be_effort(table: Table, name: str) -> bool:

@@ -209,8 +209,10 @@ def _kilograms(table: Table, name: str) -> Array:
     return table.numbers(name, missing=True, above=0) * (unit.size if unit else 1.0)
 
 
-def _tonnes(table: Table, weighed: bool) -> float:
+def _tonnes(table: Table, weighed: bool) -> Array | float:
     """A catch in fish keeps its unit."""
+    if (sizes := table.kilograms_by_row()) is not None:
+        return sizes / 1000
     unit = table.unit("catch", "mass", "count", strict=False)
     if unit and unit.kind == "count" and weighed:
         said = f"{table.heading('catch')} counts fish, but is fitted as if it were in tonnes"

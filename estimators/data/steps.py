@@ -10,8 +10,8 @@ from operating_models.tables.account import how
 from operating_models.tables.labels import YEARS, label_number
 from operating_models.tables.spelling import number
 from operating_models.tables.table import Table
-from operating_models.tables.times import Time, time_of
-from operating_models.tables.vocabulary import TIME, listed
+from operating_models.tables.times import STAMP, Time, time_of
+from operating_models.tables.vocabulary import TIME, listed, names_an_index
 
 COLUMNS = {
     **TIME,
@@ -35,8 +35,8 @@ def steps_of(table: Table) -> Steps:
         return _periods(table, counter)
     if not any(name in table for name in TIME) and not table.guess("year"):
         name, said = next(iter(table.columns)), "no column gives the time, so rows are periods"
-        if table.others:
-            way = how("columns", "year", table.heading(table.others[0]))
+        if spare := [other for other in table.others if not names_an_index(other)]:
+            way = how("columns", "year", table.heading(spare[0]))
             table.assume(name, f"{said} in order. If one does: {way}")
         elif np.ptp(np.diff(table.lines, prepend=table.lines[0] - 1)):
             table.assume(name, f"{said}; those with no values are not counted")
@@ -58,7 +58,10 @@ def _counter(table: Table) -> str | None:
     for name in (name for name in _COUNTERS if name in table):
         values = [number(text.replace(",", "."), ".") for text in table.peek(name)]
         parted = all(v and v // 1 in YEARS for v in values) and any(v and v % 1 for v in values)
-        if not parted and any(label_number(text) is not None for text in table.peek(name)):
+        dated = all(STAMP.fullmatch(text) for text in table.peek(name))
+        if not (parted or dated) and any(
+            label_number(text) is not None for text in table.peek(name)
+        ):
             return name
         if free := [role for role in ("year", "date") if role not in table]:
             table.rename(name, free[0])

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from itertools import takewhile
 
 from operating_models.errors import InputError
 from operating_models.tables.grids import HEADER_WITHIN, Grid
@@ -53,6 +54,7 @@ def blocks_of(grid: Grid, vocabulary: Vocabulary) -> list[Block]:
     for block in blocks:
         _name_row_names(block)
         _leave_last_total(block, vocabulary)
+        _leave_last_words(block, vocabulary)
     return [_turned(block, vocabulary) or block for block in blocks]
 
 
@@ -257,6 +259,19 @@ def _leave_last_total(block: Block, vocabulary: Vocabulary) -> None:
     if last[0] != block.rows[-2][1][0] or last[0] == "":
         row = block.rows.pop()
         block.left.append((row[0], f"a summary: {_said(row)[:30]}", False))
+
+
+def _leave_last_words(block: Block, vocabulary: Vocabulary) -> None:
+    """Below a run of years, rows such as `TAC 2018` or `Std. dev.` are not of the series."""
+    if not block.header[1] or vocabulary.role(block.header[1][0]) != "year":
+        return
+    firsts = [text_of(cells[0]) for _, cells in block.rows[-10:]]
+    count = len(list(takewhile(lambda text: text[:1].isalpha() or text[:1] == "%", firsts[::-1])))
+    if 0 < count <= len(firsts) - 3 and all(map(is_numeric, firsts[:-count])):
+        block.left += [
+            (r[0], f"it has no year: {_said(r)[:40]}", True) for r in block.rows[-count:]
+        ]
+        del block.rows[-count:]
 
 
 def _sums_the_rest(rows: list[Row]) -> bool:

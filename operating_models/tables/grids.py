@@ -127,7 +127,8 @@ def _text(path: Path, data: bytes, vocabulary: Vocabulary, most: int) -> Grid:
         start = text[:200_000]
         delimiter = max(_DELIMITERS, key=lambda option: _fitness(start, option, vocabulary))
     # Counted before any is parsed, which is what takes time and memory.
-    parted = text.count(delimiter) - (text.count("  ") * 2 if delimiter == " " else 0)
+    marks = [f"{digit} " for digit in range(10)] if delimiter == " " else [delimiter]
+    parted = sum(map(text.count, marks))
     if parted + text.count("\n") > most:
         raise too_large(path, most)
     rows, count = [], 0

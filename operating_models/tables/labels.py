@@ -31,10 +31,10 @@ _MONTH = {
 }
 _UNITS = ("", "i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix")
 ROMAN = {"x" * (n // 10) + _UNITS[n % 10]: n for n in range(1, 40)}
-_PLUS = r"\+|\.|plus|gp|\+ ?gp|(?:[yoe]|ou|et|and|or) (?:mas|mais|plus|older|over|more)"
+_PLUS = r"\+|\.|plus|gp|\+ ?gp|(?:[yoe]|ou|et|and|or) (?:mas|mais|plus|older|over|more|\+)"
 # R turns the heading `13+` into `X13.`
 _NUMBERED = re.compile(
-    r"(?:[^\W\d]{1,12}[ _.]?)?(?:>= ?|≥ ?)?(\d{1,9}(?:[.,]\d+)?)"
+    r"(?:[^\W\d]{1,12}[ _.]?|(?:age|edad|idade)-)?(?:>= ?|≥ ?)?(\d{1,9}(?:[.,]\d+)?)"
     rf"(?:\+? ?(?:anos?|ans?|years?|yrs?|cm|mm))?[ _-]?(?:{_PLUS})?"
 )
 _IN_ROMAN = re.compile(rf"(?:(?:age|edad|idade|grupo|group|ge)[ _.]?)?([ivx]+) ?(?:{_PLUS})?")
@@ -47,7 +47,8 @@ _QUARTER = re.compile(
 _SEASON = re.compile(r"(?:[a-z]+ ?)?(\d{4}|\d\d) ?[/_.\u2013-] ?(\d{4}|\d\d)")
 _SIZE = r"(\d+(?:[.,]\d+)?)"
 _INTERVAL = re.compile(r"[\[(\]] ?(\d+(?:\.\d+)?) ?, ?(\d+(?:\.\d+)?) ?[\])\[]")
-_RANGE = re.compile(rf"[\[(\]]? ?{_SIZE} ?(?:[;\u2013\u2014-]|a|to) ?<? ?{_SIZE} ?[\])\[]?")
+_TO = r"[;_\u2013\u2014-]|a|to|(?:≤|<=?) ?[a-z]{1,2}"
+_RANGE = re.compile(rf"(?:[\[(\]]|de|from)? ?{_SIZE} ?(?:{_TO}) ?<? ?{_SIZE} ?[\])\[]?")
 _OPEN = re.compile(rf"(<=?|≤|>) ?{_SIZE}")
 
 
@@ -93,7 +94,7 @@ def season_of(label: str) -> int | None:
 
 def year_of(label: str) -> float | None:
     """A year, a season, or a year that a spreadsheet has written as 2.018 or 2018-01-01."""
-    text = unmarked(label)
+    text = unmarked(label).lstrip("'")
     if is_ambiguous(text) and int(text[:-4] + text[-3:]) in YEARS:
         return int(text[:-4] + text[-3:])
     if match := re.fullmatch(r"([12]) (\d{3})|(\d{4})(?: ?[a-z]|-01-01|-12-31)", text):

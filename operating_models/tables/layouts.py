@@ -4,12 +4,14 @@ import re
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from operating_models.tables.account import how
 from operating_models.tables.columns import add
+from operating_models.tables.grids import stem_of
 from operating_models.tables.headers import is_numeric
 from operating_models.tables.labels import (
     YEARS,
@@ -27,6 +29,7 @@ from operating_models.tables.units import parse_unit, split_unit
 from operating_models.tables.vocabulary import AXES, DESCRIBING, PLAIN, is_total, names_an_index
 
 _PREFIXED = re.compile(r"(.{1,40}?)(?<![<>\d])[ _.]?(\d{1,4}[+.]?)")
+_CAPTION = re.compile(r"(?i)(table(au)?|tabla|tabela|cuadro|quadro) ?\d[\d.]*[a-z]?\b[ .:-]*")
 _FOR_ALL = MISSING | {"all", "todos", "both"}
 _FILLED_DOWN = ("year", "survey", "source", "sex", "draw", "zone")
 
@@ -38,12 +41,22 @@ def tidied(table: Table, across: Sequence[str]) -> list[Table]:
             if any(number(text, ".") is not None for text in table.peek(name)[:20]):
                 table.rename(name, "value")  # FLR's word, and in Portuguese a date
     _leave_totals(table)
+    _name_lone_unit(table)
     tables = [own for long in _unspread(table, across) for own in _by_quantity(long)]
     for own in tables:
         _find_year(own)
         for name in _FILLED_DOWN:
             _fill_down(own, name)
     return tables
+
+
+def _name_lone_unit(table: Table) -> None:
+    """A sheet called `Catches` may head its one column of values with just their unit."""
+    if "quantity" in table.setting.vocabulary.synonyms and len(table.columns) == 2:
+        axis, name = table.columns
+        if axis in AXES and name in table.others and parse_unit(name) and _quantity_of(table):
+            table.columns[name].unit = table.columns[name].unit or name
+            table.rename(name, "value")
 
 
 def _leave_totals(table: Table) -> None:
@@ -238,9 +251,12 @@ def _quantity_of(table: Table) -> str:
     for name in names:
         if vocabulary.meaning(name) != name:
             return name
-    found = {}
+    found: dict[str, str] = {}
+    file = Path(table.setting.file)
     for name in names:
-        role = vocabulary.role(name)
+        if found and table.source != table.setting.file and name in (stem_of(file), file.name):
+            break  # a file of several tables is not called after each
+        role = vocabulary.role(name := _CAPTION.sub("", name) or name)
         if role and role not in DESCRIBING | {"value"}:
             found[name] = role
         elif names_an_index(name) and (role or not vocabulary.named_in(name) or len(name) < 25):

@@ -14,14 +14,17 @@ HEADINGS = {
     "numbers": "n, number, stock n, stock numbers, numbers at age, naa, abundance, abundancia, "
     "número, números, abondance, effectifs, ~nombre, ~population numbers",
     "fishing_mortality": "f, harvest, f total, f at age, faa, mortalidad por pesca, "
+    "fish mort, fishing mort, mort pesca, "
     "mortalidad pesca, mortalidade por pesca, mortalité par pêche",
     "natural_mortality": "m, natmor, mortalidad natural, mortalidade natural, mortalité naturelle, "
-    "nm, nat mort, nat mortality",
+    "nm, nat mort, mort natural, nat mortality",
     "weight": "w, wt, weights, stock wt, stock weight, mean weight, weight at age, west, waa, "
     "peso, pesos, peso medio, pesos medios, poids, poids moyen, poids moyens, stock weights, "
     "mean weights, peso stock, poids stock, sw",
-    "maturity": "mat, mature, proportion mature, matprop, madurez, madurez sexual, maturidade, "
-    "maturité, maturação, maturity ogive, ojiva de madurez, proporción de maduros, maduros",
+    "maturity": "mat, mature, proportion mature, matprop, prop mat, prop mature, madurez, "
+    "madurez sexual, maturidade, "
+    "ojiva, ogive, maturité, maturação, maturity ogive, ojiva de madurez, "
+    "proporción de maduros, maduros",
     "fecundity": "fec, fecundidad, fecundidade, fécondité",
     "catch_weight": "catch wt, weca, peso captura, peso en la captura, catch weights, cw, "
     "weight in the catch, mean weight in the catch, peso medio captura, pesos captura, "

@@ -10,6 +10,7 @@ Whatever the caller has not read by the end is warned of.
 from __future__ import annotations
 
 import os
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -120,7 +121,9 @@ class Reading:
             )
         numeric = [any(numbers_in(cells) for _, cells in b.rows[:1000]) for b, _ in blocks]
         visible = any(n and not b.grid.hidden for (b, _), n in zip(blocks, numeric, strict=True))
+        texts: dict[str, list[str]] = defaultdict(list)
         for (block, setting), has_numbers in zip(blocks, numeric, strict=True):
+            setting.afar = texts[setting.file]
             chosen = bool(wanted.keys() & set(map(folded, setting.names)))
             dropped = None in [self.vocabulary.meaning(name) for name in setting.names]
             if dropped or (wanted and not chosen):
@@ -128,6 +131,7 @@ class Reading:
             elif not has_numbers and any(numeric):
                 bare = not block.rows and len(roles_in(block.header[1], self.vocabulary)) > 1
                 self._leave(setting.source, "it holds no numbers", matters=bare)
+                setting.afar += [" ".join(map(str, cells)) for _, cells in block.grid.rows[:100]]
             elif block.grid.hidden and visible and not chosen:
                 self._leave(setting.source, f"it is hidden; {how('sheet', block.grid.sheet)}")
             else:
@@ -240,8 +244,9 @@ class Reading:
             yield f"{source} was not used: {why}"
         for setting, (tables, parts) in self._unread().items():
             if not any(map(self._is_read, tables)):
-                why = tables[0].why_left or "it holds nothing that is read here"
                 unnamed = "value" in tables[0] and setting.names
+                why = "nothing names its values" if unnamed else "nothing in it is read here"
+                why = tables[0].why_left or why
                 way = how("columns", "ROLE", setting.names[0] if unnamed else "HEADING")
                 yield f"{setting.source} was not used: {why}. To say what it holds: {way}"
             elif parts:
@@ -274,7 +279,8 @@ class Reading:
                 entries[table.source, place] = Entry(table.source, place, role, "", note)
             for c in table.columns.values():
                 if c.role or (table.source, c.part) not in entries:
-                    note = c.note or ("" if c.role else "not used")
+                    notes = (c.note or ("" if c.role else "not used"), c.assumed)
+                    note = "; ".join(filter(None, notes))
                     entries[table.source, c.part] = Entry(
                         table.source, c.part, c.role, c.read_in, note
                     )

@@ -23,12 +23,12 @@ _GROUPED = {
 _OTHER = {".": ",", ",": "."}
 # 10³ is a number, not a 10 with a footnote.
 _FOOTNOTE_MARK = re.compile(
-    r"^\*+ ?|(?:[ *†‡¹²⁴⁵⁷⁸ᵃᵇᶜᵖ⁽⁾]|(?<!10)[³⁶⁹]|\((?:\*+|\d|[pe])\)"
+    r"^\*+ ?|(?:[ *†‡¹²⁴⁵⁷⁸ᵃᵇᶜᵖ⁽⁾]|(?<!10)[³⁶⁹]|\((?:\*+|\d|[pe])\)|\[\d\]"
     r"|(?<= )[\da-e][/)]|(?<=\d) [ep])+$"
 )
 _WORD = re.compile(r"[^\W\d_]+|\d+|%")
 _CAMEL = re.compile(r"(?<=[a-z])(?=[A-Z])")
-_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {0x2212: ord("-")}
+FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {0x2212: ord("-")}
 
 
 def unmarked(text: str) -> str:
@@ -64,7 +64,7 @@ def number(text: str, decimal: str) -> float | None:
     """The finite number that `text` spells with this decimal mark, if any."""
     if len(text) > 400:
         return None
-    text = text if text.isascii() else text.translate(_FULL_WIDTH)
+    text = text if text.isascii() else text.translate(FULL_WIDTH)
     if decimal == "," or not _PLAIN.fullmatch(text):
         if _SPACED.fullmatch(text):
             text = re.sub(r"[^\d.,+-]", "", text)

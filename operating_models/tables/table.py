@@ -20,9 +20,17 @@ from operating_models.tables.account import how
 from operating_models.tables.headers import text_of
 from operating_models.tables.labels import age_of, is_open, length_class, midpoints
 from operating_models.tables.numerals import Style
-from operating_models.tables.spelling import MISSING, decimal_marks, folded, number, unmarked, words
+from operating_models.tables.spelling import (
+    MISSING,
+    decimal_marks,
+    folded,
+    key,
+    number,
+    unmarked,
+    words,
+)
 from operating_models.tables.units import Unit, parse_unit, units_in
-from operating_models.tables.vocabulary import DESCRIBING, PLAIN, Vocabulary, names_an_index
+from operating_models.tables.vocabulary import DESCRIBING, PLAIN, UNIT, Vocabulary, names_an_index
 from operating_models.tables.workbooks import Cell, Percentage
 
 _LOWER = {"lower", "low", "from", "min", "inferior", "inf", "desde", "li"}
@@ -43,7 +51,8 @@ class Column:
     merged: bool = False
     role: str = ""
     read_in: str = ""
-    note: str = ""  # what was assumed; or, with no role, why leaving it does no harm
+    note: str = ""  # with no role, why leaving it does no harm
+    assumed: str = ""
 
     def taken(self, rows: Array) -> Column:
         return replace(self, cells=self.cells[rows])
@@ -62,6 +71,7 @@ class Setting:
     style: Style
     vocabulary: Vocabulary
     said: set[str] = field(default_factory=set)
+    afar: list[str] = field(default_factory=list)  # the lines of its file's sheets of text
 
 
 class Table:
@@ -114,8 +124,8 @@ class Table:
     def assume(self, name: str, what: str) -> None:
         """Warn, once, of a guess that could change the answer."""
         column = self.columns[name]
-        if what not in column.note:
-            column.note = f"{column.note}; {what}".removeprefix("; ")
+        if what not in column.assumed:
+            column.assumed = f"{column.assumed}; {what}".removeprefix("; ")
         if what not in self.setting.said:
             self.setting.said.add(what)
             warn(f"{self.source}: {what}")
@@ -163,6 +173,9 @@ class Table:
                 known = self.setting.vocabulary.synonyms.get(name, ())
                 others = [word for word in known if word != name and word[0].isalpha()][:5]
                 also = f" (or {', '.join(others)})" if others else ""
+                parts = [n for n in self.others if self.setting.vocabulary.may_be(n, name)]
+                if name == "catch" and parts:
+                    also += f"; if {' and '.join(parts[:4])} are its parts, add their total"
                 raise self.lacks(f"no column is called {name}{also}", name)
 
     def lacks(self, cause: str, role: str) -> InputError:
@@ -227,7 +240,9 @@ class Table:
         """Numbers that are in percent if their unit or their cells say so."""
         values, column = self.numbers(name, **checks), self.columns[name]
         percent = Unit("share", 0.01)
-        if parse_unit(column.unit) != percent and (column.unit or "%" not in column.meant):
+        titles = self.setting.remarks * (self.measured == [name] and name not in DESCRIBING)
+        marked = "%" in column.meant or any("(%)" in title for title in titles)
+        if parse_unit(column.unit) != percent and (column.unit or not marked):
             return values
         column.read_in = "%"
         done = np.array([_is_percent(cell) for cell in column.cells])
@@ -292,7 +307,33 @@ class Table:
             if strict:
                 raise self.error(None, f"{said}, not {written!r}. To say what it is: {way}")
             self.assume(name, f"{said}; {written!r} is not converted. To say what it is: {way}")
+        else:
+            self._say_unit_afar(name, kinds[0])
         return None
+
+    def kilograms_by_row(self) -> Array | None:
+        """The size of the unit of each row's catch, where a column gives units of weight."""
+        name = next((n for n in self.columns if key(n) in {"unit", *map(key, UNIT)}), None)
+        if name is None or self.setting.vocabulary.unit_of("catch", self.heading("catch")):
+            return None
+        units = {text: parse_unit(text) for text in self.peek(name)}
+        sizes = {text: unit.size for text, unit in units.items() if unit and unit.kind == "mass"}
+        if not sizes or (len(sizes) == 1 and self.columns["catch"].unit):
+            return None
+        by_row = self.each(name, sizes.get)
+        self.refuse(name, np.isnan(by_row) & ~self.gaps("catch"), f"such as {_KINDS['mass']}")
+        return by_row
+
+    def _say_unit_afar(self, name: str, kind: str) -> None:
+        """The name of a sheet or a file, or another sheet, may not be about this column."""
+        for text in [*self.setting.names, *self.setting.afar]:
+            units = units_in(text.replace("_", " "), kind)
+            units.pop(1.0 if name.endswith("weight") else 1e3, None)
+            if units and name in self.setting.vocabulary.roles_named(text):
+                unit = re.sub("^(in|en|em) ", "", next(iter(units.values())))
+                said = f"{text[:60]!r} speaks of {unit}, but {name} is not converted"
+                self.assume(name, f"{said}. To convert it: {how('units', unit, name)}")
+                return
 
     def _unit_in_remarks(self, name: str, kind: str) -> str:
         found: dict[float, str] = {}

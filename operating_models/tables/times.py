@@ -24,7 +24,11 @@ from operating_models.tables.table import Table
 
 Date = tuple[int, int, int]  # year, month, and day; the day is 0 for a month and -1 for a quarter
 
-_CLOCK = re.compile(r"[t ]\d\d?:\d\d.*|(?<=\d)\.0$|\b(de|of)\b|(?<=\d)(st|nd|rd|th)\b")
+STAMP = re.compile(r"(19|20)\d\d(0[1-9]|1[012])([0-3]\d)?")  # 201610 is no year, nor a count
+_CLOCK = re.compile(
+    r"[t ]\d\d?:\d\d.*|(?<=\d)\.0$|\b(de|of)\b|(?<=\d)(st|nd|rd|th)\b"
+    r"|^(mon|tue|wed|thu|fri|sat|sun|lun|martes|mardi|mie|mer|jue|jeu|vie|ven|sab|sam|dom|dim)[a-z]*"
+)
 _YEAR_AND_QUARTER = re.compile(r"(\d{4})[ _/-]?([qti].{0,12})|(.{0,12}[^\d\W]\d?)[ _/-](\d{4})")
 _SEASON_WORD = re.compile("season|temporada|safra|saison|campa")
 _EXCEL_EPOCH = datetime.date(1899, 12, 30)
@@ -50,7 +54,9 @@ def time_of(table: Table, missing: bool = False) -> Time:
     for name, read in (("year", year_of), ("quarter", _quarter), ("month", _month)):
         if name in table:
             texts = _texts(table, name)
-            if not all(map(read, texts)) and _are_dates(texts):
+            if (not all(map(read, texts)) or all(map(STAMP.fullmatch, texts))) and _are_dates(
+                texts
+            ):
                 dated.append(name)
             elif name == "year":
                 found[name] = years_of(table, missing=missing, whole=False)
@@ -80,6 +86,8 @@ def years_of(table: Table, *, missing: bool = False, whole: bool = True) -> Arra
     """A season such as 2019/20 goes by its first year."""
     years = table.each("year", year_of)
     table.refuse("year", ~(years < 1e9) & ~(table.gaps("year") & missing), "a year")
+    worded = table.each("year", lambda text: text[:1].isalpha(), bool) & ~np.isnan(years)
+    table.refuse("year", worded & (2 * worded.sum() < len(table)), "a year, as in its other rows")
     if whole:
         table.refuse("year", years % 1 > 0, "a whole number")
     if np.nanmax(years, initial=0) == 99 and (years == 0).any() and not (years == 49).any():
@@ -93,6 +101,10 @@ def date_of(text: str, order: str) -> Date | None:
     text = _CLOCK.sub("", folded(unmarked(text))).strip()
     if (match := _YEAR_AND_QUARTER.fullmatch(text)) and (q := quarter_of(match[2] or match[3])):
         return int(match[1] or match[4]), 3 * q - 2, -1
+    if match := re.fullmatch(r"([12]\d{3})-?[ws](0?[1-9]|[1-4]\d|5[0-3])", text):  # an ISO week
+        date = datetime.date.fromisocalendar(int(match[1]), 1, 1)
+        date += datetime.timedelta(weeks=int(match[2]) - 1)
+        return date.year, date.month, date.day
     if re.fullmatch(r"[2-7]\d{4}(\.\d+)?", text):  # as a spreadsheet counts days
         date = _EXCEL_EPOCH + datetime.timedelta(int(text[:5]))
         return date.year, date.month, date.day
@@ -170,7 +182,8 @@ def _dates(table: Table, name: str, missing: bool) -> Array:
     elif texts and not fitting[order][:, 2].any() and not re.search(r"\d{4}", texts[0]):
         year, month, _ = fitting[order][0]
         if len(set(fitting[order][:, 0])) > len(texts) / 2:  # they may be days with no year
-            table.assume(name, f"{heading} {texts[0]!r} is read as month {month} of {year}")
+            said = f"{heading} {texts[0]!r} is read as month {month} of {year}"
+            table.assume(name, f"{said}; if it is a day, write its year too")
     table.columns[name].read_in = order if len(read) == 1 or len(fitting) > 1 else ""
     return table.each(name, partial(_date_or_gap, order=order))
 

@@ -33,6 +33,7 @@ _BASES = {
     Unit("time", 1.0): "y yr yrs year years ano anos ans",
 }
 _MULTIPLES = {
+    1e2: "hundred hundreds cientos centenas centaines",
     1e3: "thousand thousands mil miles millares milhares milliers mille k",
     1e6: "million millions millon millones milhao milhoes mill",
     1e9: "billion billions milliard milliards bilhoes",
@@ -44,7 +45,7 @@ _REMARKS = re.compile(r"\b((live|wet|round|whole) weight|peso (vivo|entero|fresc
 _TOKEN = re.compile(r"10 ?(?:\^|\*\*) ?\d|1e\+?0?\d|\d+(?:[.,' ]000)+|\d+(?:\.\d+)?|[^\W\d_]+|[%/]")
 _PER = re.compile(r"/|\b(per|por|par)\b|-1$")
 _POWERS = str.maketrans({"³": "^3", "⁶": "^6", "⁹": "^9"})
-_STARTS = re.compile(r"(?<=[\s_.,;:/-])(?=[^\s_.,;:/-])|(?<=[a-z])(?=[A-Z%])")
+_STARTS = re.compile(r"(?<=[\s_.,;:/-])(?=[^\s_.,;:/-])|(?<=[a-z])(?=[A-Z%]|kg$)")
 
 
 @lru_cache(maxsize=10_000)

@@ -39,7 +39,7 @@ LENGTH = listed(
 CATCH = listed(
     "catch, catches, captura, capturas, capture, captures, ~landings, ~desembarque, ~desembarques, "
     "~débarquements, ~landing, ~prises, ~desembarco, ~desembarcos, ~descargas, ~removals, "
-    "?c, ?ct, ?obsc, ?total, ?tonnes, ?tons, ?toneladas, ?kg, ?produção, ?producción"
+    "~quantités débarquées, ~captura desembarcada, ?c, ?ct, ?obsc, ?total, ?tonnes, ?tons, ?toneladas, ?kg, ?produção, ?producción"
 )
 EFFORT = listed(
     "effort, esfuerzo, esforço, ~fishing effort, ~esfuerzo de pesca, ~esfuerzo pesquero, "
@@ -82,6 +82,14 @@ ABOUT = re.compile(
     r"|deviation|deviacion|quantile|percentile?|bound|cota|borne|maximo|minimo|maximum|minimum"
     r"|ep|et|modelo|model|anomaly|anomalia|(cpue|index)(sd|se|cv)|predicted|ajustad[oa]|predich[oa]|resid|residuals?|residuos?"
 )
+# What is told of a survey beside its result. A CPUE may be by vessel or by haul.
+_DETAIL = re.compile(
+    "years?|yr|ano|annee|months?|mes|mois|date|fecha|timing|id|code|codigo|name|units?|unidad(es)?"
+    "|vessels?|buque|barco|navio|hauls|tows|stations|lances|estaciones|depth|profundidad"
+)
+_GLUED = re.compile(
+    r"(log|ln)(cpue|index|indice|survey|biomas)|cpue(low|upp|hi|min|max|hat|nobs|lag|smooth)"
+)
 _PERCENTILE = re.compile(
     r"(?<![a-z])[qp]_?(0?2\.?5|0?5|10|75|9[05]|97\.?5)\b|\d ?%|[lu]_?9[05]\b|±"
 )
@@ -122,7 +130,15 @@ def is_about(heading: str) -> bool:
         or own[:1] == ["de"]
         or own[-2:] in (["d", "e"], ["s", "d"])
     )
-    return any(map(ABOUT.fullmatch, own)) or deviation or bool(_PERCENTILE.search(folded(heading)))
+    about = any(map(ABOUT.fullmatch, own)) or deviation or _PERCENTILE.search(folded(heading))
+    return bool(about or _GLUED.match(key(heading)) or _tells_of_survey(own))
+
+
+def _tells_of_survey(own: list[str]) -> bool:
+    if len(own) != 2 or not {*own} & {"survey", "crucero", "cruzeiro", "index", "indice"}:
+        return False
+    before = own[0] == "n" or _DETAIL.fullmatch(own[0])
+    return bool(_DETAIL.fullmatch(own[1]) or (before and own[1] not in ("index", "indice")))
 
 
 def is_total(text: str) -> bool:

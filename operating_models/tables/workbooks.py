@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from operating_models.errors import InputError
+from operating_models.tables.spelling import FULL_WIDTH
 from operating_models.tables.text import check_size
 
 Cell = str | float  # a spreadsheet's numbers need no reading
@@ -65,7 +66,7 @@ def cell_of(value: Any) -> Cell:
         return value
     if isinstance(value, datetime.datetime):
         return value.date().isoformat()
-    return "" if value is None else str(value).strip()
+    return "" if value is None else str(value).strip().translate(FULL_WIDTH)
 
 
 def too_large(source: object, most: int, what: str = "cells") -> InputError:
