@@ -379,8 +379,9 @@ class Table:
         texts = {cell: _bare(cell) for cell in cells if isinstance(cell, str)}
         if not texts:
             return np.array(cells, dtype=float)[places]
-        # Four decimals cannot be taken for thousands.
-        beside = (text_of(c) if c % 1 == 0 else f"{c:.4f}" for c in cells if c not in texts)
+        # Four decimals cannot be taken for thousands; and a true number shows no marks to judge by.
+        true = (cell for cell in cells if not isinstance(cell, str))
+        beside = (text_of(min(c, 999)) if c % 1 == 0 else f"{c:.4f}" for c in true)
         decimal, doubt = self.setting.style.judge(list(texts.values()), beside)
         if doubt:
             whole, fraction = doubt[:-4] + doubt[-3:], doubt[:-4] + "." + doubt[-3:]
@@ -390,7 +391,7 @@ class Table:
                 raise self.error(
                     row,
                     f"{self.heading(name)} {doubt!r} is ambiguous. If it is {whole}: "
-                    f"{how('decimal', other)}. If it is a decimal, give {doubt[-4]!r} instead",
+                    f"{how('decimal', other)} (if it is a decimal, give {doubt[-4]!r} instead)",
                 )
             read, mark = (
                 (whole, doubt[-4]) if decimal == other else (f"the decimal {fraction}", other)

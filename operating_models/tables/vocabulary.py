@@ -39,7 +39,8 @@ LENGTH = listed(
 CATCH = listed(
     "catch, catches, captura, capturas, capture, captures, ~landings, ~desembarque, ~desembarques, "
     "~débarquements, ~landing, ~prises, ~desembarco, ~desembarcos, ~descargas, ~removals, "
-    "~quantités débarquées, ~captura desembarcada, ?c, ?ct, ?obsc, ?total, ?tonnes, ?tons, ?toneladas, ?kg, ?produção, ?producción"
+    "~quantités débarquées, ~captura desembarcada, "
+    "?c, ?ct, ?obsc, ?total, ?tonnes, ?tons, ?toneladas, ?kg, ?produção, ?producción"
 )
 EFFORT = listed(
     "effort, esfuerzo, esforço, ~fishing effort, ~esfuerzo de pesca, ~esfuerzo pesquero, "

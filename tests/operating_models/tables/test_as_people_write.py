@@ -136,6 +136,14 @@ def test_the_decimal_mark_can_be_stated(save):
         assert read_series(mse.Tables(path, decimal=mark)).observations.catch.values[0, 0] == first
 
 
+def test_true_numbers_beside_texts_tell_their_size(save):
+    book = openpyxl.load_workbook(path := save({"Hoja1": series()}))
+    book.active["B2"], book.active["B4"], book.active["B5"] = "1.620", "1.830", "1.930"
+    book.save(path)
+    with said("'1.620' is read as 1620"):
+        assert read_series(path).observations.catch.values.tolist() == [[1620, 1240, 1830, 1930]]
+
+
 def test_the_account_has_every_sheet_row_and_column(save):
     text = "Merluza\n" + series("year,Desemb.,cpue,Puerto", IN_KG + ",Sur") + "Total,4620,\n"
     path = save({"Notas": "Datos de merluza", "Datos": text})
@@ -158,7 +166,7 @@ def test_the_account_has_every_sheet_row_and_column(save):
 
 def test_the_command_takes_what_python_takes(save):
     rows = "1,0.1,0,0.2,0.3\n2,0.5,1,1,0.3\n3,1.0,1,1,0.3\n"
-    clean = command("reference-points", save("age,weight,maturity,selectivity,M\n" + rows, "a"))
+    clean = command("reference-points", save("age,weight,maturity,selectivity,M\n" + rows))
     path = save("age,weight,Xx,selectivity,M\n" + rows)
     refused = command("reference-points", path, "--account")
     assert refused.status and "--column Xx=maturity" in refused.err and "column 'Xx'" in refused.err
