@@ -10,6 +10,7 @@ from mse.design.tuning import tune
 from mse.estimation import calibrate_shortcut, estimation_errors
 from mse.experiment import Experiment
 from mse.import_check import ImportCheck
+from mse.metrics import Metric
 from mse.objectives import Objective
 from mse.per_recruit import per_recruit_points
 from mse.procedure import Procedure

@@ -15,7 +15,7 @@ from mse.checks.review import about_scenarios, as_block, review
 from mse.checks.size import MOST_REPLICATES, MOST_SIMULATIONS, check_memory
 from mse.labels import Label, as_labels, check_distinct
 from mse.loop.management import Scenario
-from mse.metrics import METRICS, Metric, check_free, split_suffix
+from mse.metrics import METRICS, Scoring, check_free, split_suffix
 from mse.objectives import Objective, as_objectives
 from mse.plan import USUAL_YEARS, Batch, Overwrite, Plan
 from mse.procedure import Procedure, strategy_of
@@ -74,7 +74,7 @@ class Experiment:
     seed: int = 1
     start_year: int | Mapping[str, int] | None = None
     end_year: int | None = None
-    metrics: Mapping[str, Metric] = field(default_factory=dict)
+    metrics: Mapping[str, Scoring] = field(default_factory=dict)
     objectives: Sequence[Objective] = ()
     weights: Mapping[str, float] = field(default_factory=dict)
     stress_tests: Sequence[str] = ()

@@ -1,11 +1,12 @@
 """Metrics: functions from what happened to a value for each replicate and year.
 
 True or false gives a risk, which is summarised in three meanings, chosen by a suffix of its name.
-Numbers are averaged, and NaN is
-left out.
+Numbers are averaged, and NaN is left out. A prefix, as in `median_catch`, asks for a quantile.
 """
 
-from collections.abc import Callable, Collection, Sequence
+import re
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +28,7 @@ QUADRANTS = {
 
 # Solvers are far closer than this, so fishing exactly at a reference point never exceeds it.
 TOLERANCE = 1e-8
+_QUANTILE = re.compile(r"(?:median|q(\d\d(?:\.\d+)?))_(.+)")
 _MOST_ERROR = 10.0  # or one estimate of a stock that has all but gone would outweigh the rest
 
 
@@ -88,10 +90,47 @@ class Score(NamedTuple):
     otherwise: float = np.nan
 
 
-Metric = Callable[[Outcomes], Values]
+Scoring = Callable[[Outcomes], Values]
+Words = str | Mapping[str, str]
 
 
-def score(name: str, metric: Metric, outcomes: Outcomes) -> Score:
+@dataclass(frozen=True, eq=False)
+class Metric:
+    """A score of your own, which says once whether more of it is better and what to call it.
+
+    Parameters
+    ----------
+    function
+        Given what happened, a value for each replicate and year, as in
+        ``lambda o: o.catch > 60_000``. True or false is summarised as a probability.
+    better
+        "higher" or "lower". Rankings, the trade-off front and regret follow it.
+    label
+        Its name in tables and pages: text, or text by language, as in ``{"en": ..., "es": ...}``.
+    unit
+        Such as "t", as text or by language.
+    """
+
+    function: Scoring
+    better: str | None = None
+    label: Words = ""
+    unit: Words = ""
+
+    def __post_init__(self) -> None:
+        if not callable(self.function):
+            raise InputError(f"a Metric needs a function of the outcomes, not {self.function!r}")
+        check_choice("better", self.better, ("higher", "lower", None))
+        for name in ("label", "unit"):
+            words = getattr(self, name)
+            texts = words.values() if isinstance(words, Mapping) else [words]
+            if not all(isinstance(text, str) for text in texts):
+                raise InputError(f"a metric's {name} is text, or text by language, not {words!r}")
+
+    def __call__(self, outcomes: Outcomes) -> Values:
+        return self.function(outcomes)
+
+
+def score(name: str, metric: Scoring, outcomes: Outcomes) -> Score:
     answer = metric(outcomes)
     if isinstance(answer, Score):
         return answer
@@ -105,7 +144,7 @@ def score(name: str, metric: Metric, outcomes: Outcomes) -> Score:
     return Score(np.where(known, values, 0.0), known.astype(float), values.dtype.kind == "b")
 
 
-def _f_above(point: str) -> Metric:
+def _f_above(point: str) -> Scoring:
     def metric(o: Outcomes) -> Score:
         # A point that does not exist cannot be passed; summaries say how often that is so.
         passed = o.f > getattr(o, point) * (1 + TOLERANCE)
@@ -120,7 +159,7 @@ def _catch_variability(o: Outcomes) -> Score:
     return Score(np.where(known, change, 0.0), o.catch * known, otherwise=0.0)
 
 
-def _missed(variable: str) -> Metric:
+def _missed(variable: str) -> Scoring:
     def metric(o: Outcomes) -> Score:
         missed = np.nansum(getattr(o, variable), axis=2)
         aimed = o.catch + np.nansum(o.shortfall + o.forgone, axis=2)
@@ -147,7 +186,7 @@ def estimate_errors(o: Outcomes) -> Array:
     return np.minimum(ratio(seen, truth, np.nan) - 1, _MOST_ERROR)
 
 
-def _of_estimates(transform: Callable[[Array], Array]) -> Metric:
+def _of_estimates(transform: Callable[[Array], Array]) -> Scoring:
     def metric(o: Outcomes) -> Score:
         errors = transform(estimate_errors(o))
         return Score(np.nansum(errors, axis=2), (~np.isnan(errors)).sum(axis=2).astype(float))
@@ -155,10 +194,33 @@ def _of_estimates(transform: Callable[[Array], Array]) -> Metric:
     return metric
 
 
+def _in_quadrant(name: str) -> Scoring:
+    """Where MSY does not exist, a replicate is in none, and is left out."""
+    overfished, overfishing = QUADRANTS[name]
+
+    def metric(o: Outcomes) -> Score:
+        low, high = o.spawning_output < o.bmsy * (1 - TOLERANCE), o.f > o.fmsy * (1 + TOLERANCE)
+        known = np.broadcast_to(~np.isnan(o.fmsy), low.shape)
+        return Score(1.0 * (known & (low == overfished) & (high == overfishing)), 1.0 * known, True)
+
+    return metric
+
+
+def _quota_change(o: Outcomes) -> Array:
+    """From the year before, as a share of that. The first year and a reopening have none."""
+    quota = np.where(np.isnan(o.advice).all(axis=2), np.nan, np.nansum(o.advice, axis=2))
+    before = np.pad(quota[:, :-1], ((0, 0), (1, 0)), constant_values=np.nan)
+    return np.where((quota == 0) & (before == 0), 0.0, ratio(abs(quota - before), before, np.nan))
+
+
+def _effort(o: Outcomes) -> Array:
+    return np.broadcast_to(_stored(o, "effort"), o.catch.shape)
+
+
 # The reference point that each of these needs to exist.
 F_RISKS = {f"p_f_above_{point}": point for point in ("f40", "f01", "f20", "fmax", "fmsy")}
 
-METRICS: dict[str, Metric] = {
+_RELEASED: dict[str, Scoring] = {
     **{name: _f_above(point) for name, point in F_RISKS.items()},
     "p_ssb_below_limit": lambda o: o.spawning_output < o.limit * (1 - TOLERANCE),
     "p_ssb_below_target": lambda o: o.spawning_output < o.target * (1 - TOLERANCE),
@@ -172,26 +234,47 @@ METRICS: dict[str, Metric] = {
     "catch_shortfall": _missed("shortfall"),
     "catch_forgone": _missed("forgone"),
     "fit_failure_rate": _fit_failure_rate,
+}
+# A user's metric of the same name takes the place of one of these, as 0.1.0 allowed the name.
+_LATER: dict[str, Scoring] = {
     "estimate_bias": _of_estimates(np.positive),
     "estimate_error": _of_estimates(np.abs),
+    **{f"p_{name}": _in_quadrant(name) for name in QUADRANTS},
+    "ssb_over_bmsy": lambda o: ratio(o.spawning_output, o.bmsy, np.nan),
+    "f_over_fmsy": lambda o: ratio(o.f, o.fmsy, np.nan),
+    "quota_change": _quota_change,
+    "mean_effort": _effort,
+    "catch_rate": lambda o: ratio(o.catch, _effort(o), np.nan),
 }
-# A user's metric of the same name takes the place of one that was built in later.
-_LATER = ("estimate_bias", "estimate_error")
+METRICS = _RELEASED | _LATER
 
 # Of every other built-in metric, less is better.
-MORE_IS_BETTER = ("mean_catch", "mean_biomass", "mean_ssb")
+MORE_IS_BETTER = (
+    "mean_catch", "mean_biomass", "mean_ssb", "p_green", "ssb_over_bmsy", "catch_rate",
+)  # fmt: skip
 
 
 def split_suffix(metric: str, known: Collection[str]) -> tuple[str, str]:
     """One of the `known` metrics, and "", "_any" or "_max". A user's name may itself end so."""
     if not isinstance(metric, str):
         raise InputError(f"a metric is one name, such as 'mean_catch', not {metric!r}")
+    if of_quantile := split_quantile(metric, known):
+        return of_quantile[0], ""
     has_suffix = metric not in known and metric.endswith(("_any", "_max"))
     name, meaning = (metric[:-4], metric[-4:]) if has_suffix else (metric, "")
     check_choice("the metric", name, known)
-    if meaning and name in METRICS and name not in _LATER and not name.startswith("p_"):
+    if meaning and name in _RELEASED and not name.startswith("p_"):
         raise InputError(f"{name} is not a risk, so there is no {metric}")
     return name, meaning
+
+
+def split_quantile(metric: object, known: Collection[str]) -> tuple[str, float] | None:
+    """For a name like "median_catch" or "q05_ssb", the metric and the share of values below."""
+    if isinstance(metric, str) and metric not in known and (match := _QUANTILE.fullmatch(metric)):
+        for name in (match[2], f"mean_{match[2]}"):
+            if name in known and (share := float(match[1] or 50) / 100):
+                return name, share
+    return None
 
 
 def check_free(name: str, taken: Collection[str]) -> None:
@@ -201,12 +284,12 @@ def check_free(name: str, taken: Collection[str]) -> None:
         raise InputError(f"the metric name {name!r} is taken")
 
 
-def at_or_above(level: str) -> Metric:
+def at_or_above(level: str) -> Scoring:
     check_choice("the level of spawning output", level, SPAWNING_LEVELS)
     return lambda o: o.spawning_output >= _point(o, level) * (1 - TOLERANCE)
 
 
-def quadrant(name: str, against: str) -> Metric:
+def quadrant(name: str, against: str) -> Scoring:
     """Being in one quadrant of the Kobe plot. A stock exactly on both points is green."""
     check_choice("against", against, KOBE_POINTS)
     level, f = KOBE_POINTS[against]

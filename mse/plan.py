@@ -7,7 +7,7 @@ from typing import Any, Literal, NamedTuple
 import xarray as xr
 
 from mse.loop.management import Scenario, Strategy
-from mse.metrics import Metric
+from mse.metrics import Scoring
 from mse.objectives import Objective
 from operating_models.arrays import Array
 
@@ -25,7 +25,7 @@ class Plan:
     procedures: Mapping[str, Strategy]
     replicates: int
     seed: int
-    metrics: Mapping[str, Metric]
+    metrics: Mapping[str, Scoring]
     objectives: Sequence[Objective]
     weights: Mapping[str, float]
     stress_tests: Sequence[str]

@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from mse.failures import failures_of
-from mse.metrics import Metric
+from mse.metrics import Scoring
 from mse.objectives import Objective
 from mse.scoring.display import results_html
 from mse.scoring.summary import summarise
@@ -94,16 +94,18 @@ class Results:
         periods: Sequence[tuple[int, int]] | None = None,
         *,
         by_year: bool = False,
-        metrics: Mapping[str, Metric] | None = None,
+        metrics: Mapping[str, Scoring] | None = None,
+        quantiles: Sequence[float] = (),
     ) -> pd.DataFrame:
         """Every metric with its Monte Carlo error, over all years or by (first, last) periods.
 
         A risk has three rows: the mean yearly probability, `_any` (at least one breach) and `_max`
         (the worst year, which is biased upward with few replicates). A risk of zero has its 95%
         `upper_bound`. `metrics` adds the user's own. The frame's `attrs["notes"]` lists caveats,
-        and `attrs["warnings"]` the run's warnings.
+        and `attrs["warnings"]` the run's warnings. `quantiles`, such as ``[0.05, 0.5]``, adds rows
+        like "q05_catch" and "median_catch" for each stored metric that is not a risk.
         """
-        table = summarise(self.data, periods, by_year, metrics or {})
+        table = summarise(self.data, periods, by_year, metrics or {}, quantiles)
         table.attrs["notes"] = [*self.notes, *table.attrs["notes"]]
         table.attrs["warnings"] = list(self.warnings)
         return table

@@ -40,6 +40,7 @@ BY_YEAR = {
     "biomass": ("t", "biomass at the start of the year"),
     "recruits": (NUMBERS, "recruits of both sexes"),
     "f": ("1/year", "fishing mortality"),
+    "effort": ("1", "the effort of all fleets together, over the recent years'"),
     "catch": ("t", "landings, reported or not"),
     "discards": ("t", "dead discards"),
     "mean_length": ("as the stock's", "of the catch's samples; NaN where no estimator took any"),

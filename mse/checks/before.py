@@ -7,7 +7,7 @@ import numpy as np
 
 import harvest_rules as rules
 from mse.loop.management import Management
-from mse.metrics import METRICS
+from mse.metrics import METRICS, MORE_IS_BETTER
 from mse.objectives import bound_of
 from mse.plan import USUAL_YEARS, Plan
 from mse.running.trial import until_broken
@@ -74,6 +74,8 @@ def _of_objectives(plan: Plan, stock: OperatingModel) -> Iterator[str]:
         name = objective.metric.removesuffix("_max").removesuffix("_any")
         if name in _MEANS:
             yield from _amount(f"the bound on {name}", bound_of(objective), _MEANS[name], stock)
+        elif name in MORE_IS_BETTER or name in plan.metrics:
+            continue
         elif name in METRICS and name.startswith("p_") and objective.at_least:
             yield f"{objective} asks for a high risk; to limit a risk, give at_most"
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,23 +11,25 @@ import pandas as pd
 
 from mse.design.parameters import with_parameters
 from mse.experiment import Experiment, believed_in, explore
-from mse.objectives import FAIL, Objective, bound_of, excess, required
+from mse.objectives import FAIL, Objective, as_objectives, bound_of, excess, required
 from mse.procedure import Procedure
 from mse.scoring.comparison import Comparison
+from mse.scoring.scorer import Years
 from operating_models.errors import InputError, check_choice, check_range, check_whole
 
 _GRID = 7  # catch need not rise all the way, so the whole range is looked at first
+_COARSE = 0.02  # of a second parameter's range: each of its values costs a whole search
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Tuning:
-    """`value` is None if no value meets the objectives. Print it for the answer in words.
+    """`value` is None if no value meets the objectives, and a pair for two parameters.
 
-    `trials` has the catch and the objectives' scores at each value tried. `confirmation` has the
-    verdicts on fresh random numbers.
+    Print it for the answer in words. `trials` has the catch and the objectives' scores at each
+    value tried. `confirmation` has the verdicts on fresh random numbers.
     """
 
-    value: float | None
+    value: Any
     trials: pd.DataFrame
     confirmation: pd.DataFrame | None
     _procedure: Procedure | None
@@ -43,8 +46,12 @@ class Tuning:
         return self._procedure
 
 
+_Point = tuple[float, ...]
+
+
 class _Trial(NamedTuple):
     miss: float  # the worst objective's excess, as a share of its bound; 0 if all are met
+    gain: float  # what is maximised
     catch: float
     scores: dict[str, float]  # by objective, of the stock that does worst
 
@@ -52,72 +59,140 @@ class _Trial(NamedTuple):
 def tune(
     experiment: Experiment,
     procedure: str,
-    parameter: str | Callable[[float], Procedure],
-    between: tuple[float, float],
+    parameter: str | Sequence[str] | Callable[..., Procedure],
+    between: tuple[float, float] | Sequence[tuple[float, float]],
     objectives: Objective | Sequence[Objective] | None = None,
     *,
     tolerance: float = 0.002,
     confirm_seed: int | None = None,
-    on_trial: Callable[[float], object] | None = None,
+    on_trial: Callable[[Any], object] | None = None,
+    maximise: str | None = None,
+    years: tuple[int, int] | None = None,
     **running: Any,
 ) -> Tuning:
-    """Tune one of an experiment's procedures to its objectives, or to those given.
+    """Find the setting of a procedure that catches the most while it meets the objectives.
 
-    `parameter` is a name as in `sweep`, or a function from a value to a procedure. Every value
-    meets the same futures. Scores are weighted over the reference set; in a mixed fishery the
-    catch is the total, and every stock must meet the objectives. The search stops at the share
-    `tolerance` of the range, and its answer is run again on `confirm_seed`, by default the next.
-    `on_trial` is told each value before it runs. `running` goes to `Experiment.run`.
+    Every value meets the same futures. Scores are weighted over the reference set; in a mixed
+    fishery the catch is the total, and every stock must meet the objectives.
+
+    Parameters
+    ----------
+    experiment
+        Its scenarios, years and replicates are used for every trial.
+    procedure
+        The name of one of its procedures.
+    parameter
+        A name as in `sweep`, or two such as ``("f", "trigger")``, or a function from the value or
+        values to a procedure.
+    between
+        The (lowest, highest) value, or two such ranges.
+    objectives
+        By default the experiment's. With `maximise`, ``[]`` means none, which gives a stochastic
+        FMSY.
+    tolerance
+        The search stops at this share of the range. For a second parameter it is at least 0.02.
+    confirm_seed
+        The answer is run again on this seed, by default the next.
+    on_trial
+        A function that is told each value before it runs.
+    maximise
+        A metric, such as "median_catch"; by default "mean_catch". The first parameter's own name
+        asks for its highest value that meets the objectives, as for ICES's Fp.05.
+    years
+        The (first, last) years over which that metric is taken; by default all.
+    **running
+        Options for `Experiment.run`, such as `workers`.
     """
     check_choice("the procedure", procedure, experiment.procedures)
-    check_range("between", between)
-    if np.shape(between) != (2,) or between[0] >= between[1]:
-        raise InputError(f"between must be (lowest, highest), not {between!r}")
+    names, ranges = _parameters(parameter, between)
     check_range("tolerance", tolerance, at_least=1e-9, below=1)
     fresh = experiment.seed + 1 if confirm_seed is None else confirm_seed
     check_whole("confirm_seed", fresh)
     if fresh == experiment.seed:
         raise InputError(f"confirm_seed must differ from the experiment's seed, {fresh}")
-    goals = required(experiment.objectives if objectives is None else objectives)
-    study = replace(_reference_set(experiment), objectives=goals)
-    name = "value" if callable(parameter) else parameter
+    goals = as_objectives(experiment.objectives if objectives is None else objectives)
+    study = replace(_reference_set(experiment), objectives=goals if maximise else required(goals))
+    aim, running = maximise or "mean_catch", {"progress": False, **running}
 
-    def build(value: float) -> Procedure:
+    def build(point: _Point) -> Procedure:
         if callable(parameter):
-            return parameter(value)
-        return with_parameters(experiment.procedures[procedure], {parameter: value})
+            return parameter(*point)
+        return with_parameters(
+            experiment.procedures[procedure], dict(zip(names, point, strict=True))
+        )
 
-    running = {"progress": False, **running}
+    def at(point: _Point, seed: int = experiment.seed) -> Experiment:
+        return replace(study, procedures={procedure: build(point)}, seed=seed)
 
-    def at(value: float, seed: int = experiment.seed) -> Experiment:
-        return replace(study, procedures={procedure: build(value)}, seed=seed)
-
-    def compare(value: float, seed: int = experiment.seed) -> Comparison:
+    def compare(point: _Point, seed: int = experiment.seed) -> Comparison:
         if on_trial is not None:
-            on_trial(value)
-        trial = at(value, seed)
+            on_trial(_as_given(point))
+        trial = at(point, seed)
         return Comparison(trial.run(**running) if seed == fresh else explore(trial, **running))
 
-    for end in between:
-        build(float(end))  # a range that the rule refuses must fail before any run
-    best, trials = _search(lambda value: _judge(compare(value), goals), between, tolerance)
-    table = pd.DataFrame(
-        {name: value, "mean_catch": trial.catch, **trial.scores, "met": not trial.miss}
-        for value, trial in sorted(trials.items())
+    def attempt(*point: float) -> _Trial:
+        gain = point[0] if aim == names[0] else aim
+        trials[point] = _judge(compare(point), goals, gain, years)
+        return trials[point]
+
+    def best_with(*rest: float) -> _Trial:
+        return _search(lambda first: attempt(first, *rest), ranges[0], tolerance)
+
+    for corner in product(*ranges):
+        build(corner)  # a range that the rule refuses must fail before any run
+    trials: dict[_Point, _Trial] = {}
+    won = (
+        best_with() if len(ranges) == 1 else _search(best_with, ranges[1], max(tolerance, _COARSE))
     )
-    if trials[best].miss:
+    best = next(point for point, trial in trials.items() if trial is won)
+    table = pd.DataFrame(
+        dict(zip(names, point, strict=True))
+        | {"mean_catch": trial.catch, aim: trial.gain, **trial.scores, "met": not trial.miss}
+        for point, trial in sorted(trials.items())
+    )
+    if won.miss:
         at(best).run(**running)  # for its warnings, which may say why
-        closest = "; ".join(f"{v:.4g} for {goal}" for goal, v in trials[best].scores.items())
+        closest = "; ".join(f"{v:.4g} for {goal}" for goal, v in won.scores.items())
+        spans = (
+            f"{n} from {low:g} to {high:g}" for n, (low, high) in zip(names, ranges, strict=True)
+        )
         words = (
-            f"No {name} from {between[0]:g} to {between[1]:g} meets the objectives. "
-            f"The closest, {best:.4g}, gives {closest}."
+            f"No {' and '.join(spans)} meets the objectives. "
+            f"The closest, {' and '.join(f'{v:.4g}' for v in best)}, gives {closest}."
         )
         return Tuning(None, table, None, None, words)
-    confirmation = compare(best, fresh).verdicts()
-    words = f"{name} = {best:.4g} gives the most catch, {trials[best].catch:,.0f} t a year."
-    if best in between:
+    words = " with ".join(f"{name} = {_short(v)}" for name, v in zip(names, best, strict=True))
+    if aim == "mean_catch":
+        words += f" gives the most catch, {won.catch:,.0f} t a year."
+    elif aim == names[0]:
+        words += " is the highest that meets the objectives."
+    else:
+        words += f" gives the highest {aim}, {_short(won.gain)}."
+    if any(value in span for value, span in zip(best, ranges, strict=True)):
         words += " It is at the end of the range, so a wider range may give more."
-    return Tuning(best, table, confirmation, build(best), words + _confirmed(confirmation, fresh))
+    confirmation = compare(best, fresh).verdicts() if goals else None
+    words += "" if confirmation is None else _confirmed(confirmation, fresh)
+    return Tuning(_as_given(best), table, confirmation, build(best), words)
+
+
+def _parameters(parameter: Any, between: Any) -> tuple[list[str], list[tuple[float, float]]]:
+    check_range("between", between)
+    ranges = np.array(between, dtype=float, ndmin=2)
+    if ranges.shape not in ((1, 2), (2, 2)) or (ranges[:, 0] >= ranges[:, 1]).any():
+        raise InputError(f"between must be (lowest, highest), or two such, not {between!r}")
+    names = [parameter] if isinstance(parameter, str) else parameter
+    names = ["value", "second value"][: len(ranges)] if callable(parameter) else list(names)
+    if len(set(names)) != len(ranges) or len(names) != len(ranges):
+        raise InputError(f"give one parameter or two, and a range for each: {names}, {between!r}")
+    return names, [(low, high) for low, high in ranges.tolist()]
+
+
+def _as_given(point: _Point) -> Any:
+    return point if len(point) > 1 else point[0]
+
+
+def _short(value: float) -> str:
+    return f"{value:,.0f}" if abs(value) >= 1e4 else f"{value:.4g}"
 
 
 def _reference_set(experiment: Experiment) -> Experiment:
@@ -136,7 +211,14 @@ def _reference_set(experiment: Experiment) -> Experiment:
     return replace(experiment, scenarios=scenarios, weights=weights, **changes)
 
 
-def _judge(comparison: Comparison, goals: Sequence[Objective]) -> _Trial:
+def _judge(
+    comparison: Comparison, goals: Sequence[Objective], gain: str | float, years: Years
+) -> _Trial:
+    """`gain` is a metric, or already a number."""
+
+    def total(metric: str) -> float:
+        return float(comparison.scores(metric, years=years)["value"].sum())
+
     scores, miss = {}, 0.0
     for goal in goals:
         values = comparison.verdicts([goal])["value"]
@@ -144,12 +226,12 @@ def _judge(comparison: Comparison, goals: Sequence[Objective]) -> _Trial:
             raise InputError(f"cannot tune to {goal}: that metric does not exist for this stock")
         worst = scores[str(goal)] = max(values, key=partial(excess, goal))
         miss = max(miss, excess(goal, worst) / (abs(bound_of(goal)) or 1))
-    return _Trial(miss, float(comparison.scores("mean_catch")["value"].sum()), scores)
+    return _Trial(miss, total(gain) if isinstance(gain, str) else gain, total("mean_catch"), scores)
 
 
 def _search(
     attempt: Callable[[float], _Trial], between: tuple[float, float], tolerance: float
-) -> tuple[float, dict[float, _Trial]]:
+) -> _Trial:
     """A grid, then halve the gaps beside the best value so far.
 
     A simulated risk is a staircase with no slope to follow, which rules out the usual optimisers.
@@ -157,15 +239,15 @@ def _search(
     trials = {value: attempt(value) for value in np.linspace(*between, _GRID).tolist()}
     while True:
         values = sorted(trials)
-        best = min(values, key=lambda value: (trials[value].miss, -trials[value].catch))
+        best = min(values, key=lambda value: (trials[value].miss, -trials[value].gain))
         place = values.index(best)
         sides = [v for v in values[max(place - 1, 0) : place + 2] if v != best]
         if not trials[best].miss:
             # A neighbour that catches more must miss an objective: the answer lies towards it.
-            sides = [v for v in sides if trials[v].catch > trials[best].catch] or sides
+            sides = [v for v in sides if trials[v].gain > trials[best].gain] or sides
         sides = [v for v in sides if abs(v - best) > tolerance * (between[1] - between[0])]
         if not sides:
-            return best, trials
+            return trials[best]
         trials |= {middle: attempt(middle) for middle in ((best + v) / 2 for v in sides)}
 
 

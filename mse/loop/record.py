@@ -63,6 +63,7 @@ def _by_fleet(truth: Truth, f: Array) -> dict[str, Array]:
     usual = np.stack(list(map(truth.fleets.pattern_over, whole_years)), axis=1)
     usual = np.where(usual > 100 * TRACE, usual, 0.0) * truth.fleets.recent_f[..., None]
     return {
+        "effort": ratio(f, truth.fleets.recent_f, np.nan),
         "fleet_catch": by_year(population.landings),
         "fleet_discards": by_year(population.fleet_discards),
         "fleet_f": fleet_f,

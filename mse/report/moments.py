@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from mse.metrics import F_RISKS, Metric, Outcomes, Score, score
+from mse.metrics import F_RISKS, Outcomes, Score, Scoring, score
 from mse.report.periods import Windows
 from mse.scoring.scorer import Scorer, Years
 from mse.scoring.stored import all_metrics
@@ -69,7 +69,7 @@ class Moments:
     def __init__(self, scorer: Scorer, stock: str, procedure: str, spans: Sequence[Years]) -> None:
         self.scorer, self.stock, self.procedure = scorer, stock, procedure
         self.scenarios = list(scorer.labels[stock])
-        self.metrics: dict[str, Metric] = all_metrics(scorer.data)
+        self.metrics: dict[str, Scoring] = all_metrics(scorer.data)
         periods = [Windows(spans, scorer.years(stock, s)) for s in self.scenarios]
         self.totals = {name: [_Totals(table) for table in periods] for name in self.metrics}
         self.missing = {name: np.zeros(len(periods)) for name in F_RISKS}

@@ -10,14 +10,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from mse.metrics import METRICS, MORE_IS_BETTER, score
+from mse.metrics import score
 from mse.plots import series, style
 from mse.report.moments import PAIRED, keep_periods, rounded, scores_of
 from mse.report.periods import periods_of
 from mse.results import Results
 from mse.scoring.scorer import Scorer, Years
 from mse.scoring.scores import interval
-from mse.scoring.stored import all_metrics, outcomes
+from mse.scoring.stored import all_metrics, outcomes, statements
 
 Payload = dict[str, Any]
 
@@ -106,11 +106,10 @@ def _about(results: Results, scorer: Scorer) -> Payload:
 def _metrics(data: xr.Dataset) -> list[Payload]:
     """`better` is 1 where more is better, -1 where less is, and 0 where only the user knows."""
     sample = next(outcomes(data, data["scenario"].values[0], data["procedure"].values[0]))
-    metrics = []
+    metrics, said = [], statements(data)
     for name, metric in all_metrics(data).items():
         found = score(name, metric, sample)
-        better = 1 if name in MORE_IS_BETTER else -int(found.is_risk or name in METRICS)
-        better *= name != "estimate_bias"  # none is best
+        better = {"higher": 1, "lower": -1, None: -int(found.is_risk)}[said[name]["better"]]
         otherwise = rounded(found.otherwise)
         metrics.append({"id": name, "risk": found.is_risk, "better": better, "empty": otherwise})
     return metrics

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mse.metrics import METRICS, MORE_IS_BETTER, QUADRANTS, at_or_above, quadrant
+from mse.metrics import QUADRANTS, at_or_above, quadrant, split_suffix
 from mse.objectives import Objective, check_share, required, verdict_on
 from mse.scoring.robustness import factor_effects, on_front, worst_cases
 from mse.scoring.scorer import WEIGHTED, Scorer, Years
 from mse.scoring.scores import Measured, combine, figures, quotient
-from mse.scoring.stored import ResultsLike, check_results
-from operating_models.errors import InputError, check_choice, check_range
+from mse.scoring.stored import ResultsLike, check_results, statements
+from operating_models.errors import InputError, check_choice, check_range, warn
 
 Row = dict[str, Any]
 _HEADLINE = ("mean_catch", "p_ssb_below_limit")
@@ -20,6 +20,8 @@ _HEADLINE = ("mean_catch", "p_ssb_below_limit")
 
 class Comparison:
     """Tables of `results`. A metric is any of the summary's, and `years` is (first, last).
+
+    A prefix asks for a quantile of the yearly values: "median_catch", "q05_ssb_over_bmsy".
 
     A score is the weighted mean of the reference set's scores, or with `by_scenario` each
     scenario's own, stress tests included. `weights` replace the experiment's for the scenarios
@@ -30,6 +32,7 @@ class Comparison:
     def __init__(self, results: ResultsLike, weights: Mapping[str, float] | None = None) -> None:
         check_results("a comparison", results)
         self._results, self._scorer = results, Scorer(results.data, weights)
+        self._statements = statements(results.data)
 
     def scores(self, *metrics: str, years: Years = None, by_scenario: bool = False) -> pd.DataFrame:
         """A row for each procedure and metric; by default, catch and the risk to the limit."""
@@ -38,6 +41,36 @@ class Comparison:
             for row, case in self._rows(by_scenario)
             for metric in metrics or _HEADLINE
         )
+
+    def by_period(
+        self,
+        *metrics: str,
+        periods: Mapping[str, tuple[int, int]] | None = None,
+        by_scenario: bool = False,
+    ) -> pd.DataFrame:
+        """The short, medium and long term side by side, each with its error as `NAME_se`.
+
+        Parameters
+        ----------
+        *metrics
+            By default, the catch and the risk to the limit.
+        periods
+            The (first, last) years of each column, by name. By default "short" is the first five
+            years, "medium" the next five, and "long" the rest, as far as the run lasts.
+        by_scenario
+            Whether each scenario has its own rows.
+        """
+        rows = []
+        for row, case in self._rows(by_scenario):
+            years = self._scorer.years(*case[:2]).tolist()
+            terms = {"short": years[:5], "medium": years[5:10], "long": years[10:]}
+            spans = periods or {name: (own[0], own[-1]) for name, own in terms.items() if own}
+            for metric in metrics or _HEADLINE:
+                rows.append(row | {"metric": metric})
+                for name, span in spans.items():
+                    found = self._scorer.measure(*case, metric, span)
+                    rows[-1] |= {name: found.value, f"{name}_se": found.mc_se}
+        return _frame(rows)
 
     def by_year(self, metric: str, *, by_scenario: bool = False) -> pd.DataFrame:
         """A row for each procedure and year."""
@@ -71,13 +104,15 @@ class Comparison:
     ) -> pd.DataFrame:
         """A column for each metric, and `on_front` where no procedure is better all round.
 
-        `better` says "higher" or "lower" for those of the user's own metrics that are not risks.
+        `better` says "higher" or "lower" for any metric whose `Metric` does not.
         """
         rows, gains = [], []
         for row, case in self._rows(by_scenario):
             found = {m: self._scorer.measure(*case, m, years) for m in metrics or _HEADLINE}
             rows.append(row | {metric: part.value for metric, part in found.items()})
-            gains.append([_sign(m, p, (better or {}).get(m)) * p.value for m, p in found.items()])
+            gains.append(
+                [self._sign(m, p, (better or {}).get(m)) * p.value for m, p in found.items()]
+            )
         groups = np.split(np.array(gains), len(gains) // len(self._scorer.procedures))
         return _frame(rows).assign(on_front=np.concatenate([on_front(g) for g in groups]))
 
@@ -155,7 +190,7 @@ class Comparison:
                 s: {p: scorer.measure(stock, s, p, metric, years) for p in scorer.procedures}
                 for s in scorer.labels[stock]
             }
-            sign = _sign(metric, next(iter(table.values()))[procedure], better)
+            sign = self._sign(metric, next(iter(table.values()))[procedure], better)
             stresses = [s for s in table if s in scorer.stress_tests]
             found = worst_cases(table, procedure, scorer.shares(stock), stresses, sign)
             rows += [{"stock": stock, "procedure": procedure} | row for row in found]
@@ -210,6 +245,20 @@ class Comparison:
             )
         return _frame(rows)
 
+    def _sign(self, metric: str, found: Measured, better: str | None) -> int:
+        """1 if more of a metric is better, and -1 if less is."""
+        if better is None and not callable(metric):
+            better = self._statements[split_suffix(metric, self._statements)[0]]["better"]
+        if better is None:
+            how = f"say with `better` whether a 'higher' or a 'lower' {metric} is wanted"
+            if not found.is_risk:
+                raise InputError(how)
+            warn(
+                f"{metric} is ranked as a risk, the lower the better; {how}, here or in mse.Metric"
+            )
+        check_choice("better", better or "lower", ("higher", "lower"))
+        return 1 if better == "higher" else -1
+
     def _no_fishing(self) -> str:
         scorer = self._scorer
         for procedure in scorer.procedures:
@@ -223,16 +272,6 @@ class Comparison:
             for procedure in self._scorer.procedures:
                 row = {"stock": stock, "scenario": scenario or WEIGHTED, "procedure": procedure}
                 yield row, (stock, scenario, procedure)
-
-
-def _sign(metric: str, found: Measured, better: str | None) -> int:
-    """1 if more of a metric is better, and -1 if less is."""
-    if better is not None:
-        check_choice("better", better, ("higher", "lower"))
-        return 1 if better == "higher" else -1
-    if not found.is_risk and metric not in METRICS:
-        raise InputError(f"say with `better` whether a 'higher' or a 'lower' {metric} is wanted")
-    return 1 if metric in MORE_IS_BETTER else -1
 
 
 def _frame(rows: Iterable[Row]) -> pd.DataFrame:

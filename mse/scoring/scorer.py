@@ -1,12 +1,12 @@
 """Measure stored results, scenario by scenario and weighted over the reference set."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 import xarray as xr
 
-from mse.metrics import F_RISKS, Metric, Outcomes, score, split_suffix
-from mse.scoring.scores import Measured, combine, measure
+from mse.metrics import F_RISKS, Outcomes, Score, Scoring, score, split_quantile, split_suffix
+from mse.scoring.scores import Measured, combine, measure, quantile
 from mse.scoring.stored import all_metrics, outcomes, spans_of, years_of
 from mse.variables import SPAWNING
 from operating_models.arrays import Array
@@ -24,7 +24,7 @@ class Scorer:
     """
 
     def __init__(self, data: xr.Dataset, weights: Mapping[str, float] | None = None) -> None:
-        self.data = data
+        self.data, self.metrics = data, all_metrics(data)
         self.procedures: list[str] = data["procedure"].values.tolist()
         labels, scenarios, stocks, stored, stress = (
             data[name].values.tolist()
@@ -74,9 +74,11 @@ class Scorer:
         stock: str,
         scenario: str | None,
         procedure: str,
-        metric: str | Metric,
+        metric: str | Scoring,
         years: Years = None,
     ) -> Measured:
+        if of_quantile := split_quantile(metric, self.metrics):
+            return self._quantile(stock, scenario, procedure, *of_quantile, [years])[0]
         if scenario is None:
             parts = [self.measure(stock, s, procedure, metric, years) for s in self.shares(stock)]
             return self._weigh(stock, metric, parts)
@@ -88,10 +90,15 @@ class Scorer:
         return self._known[key]
 
     def yearly(
-        self, stock: str, scenario: str | None, procedure: str, metric: str | Metric
+        self, stock: str, scenario: str | None, procedure: str, metric: str | Scoring
     ) -> dict[int, Measured]:
         """`measure` for each year, from one reading of the results."""
         years = self.years(stock, scenario).tolist()
+        if of_quantile := split_quantile(metric, self.metrics):
+            found = self._quantile(
+                stock, scenario, procedure, *of_quantile, zip(years, years, strict=True)
+            )
+            return dict(zip(years, found, strict=True))
         if scenario is not None:
             periods = [slice(i, i + 1) for i in range(len(years))]
             found = self._measure(stock, scenario, procedure, metric, periods)
@@ -101,17 +108,45 @@ class Scorer:
         each = [self.yearly(stock, s, procedure, metric) for s in self.shares(stock)]
         return {year: self._weigh(stock, metric, [one[year] for one in each]) for year in years}
 
-    def _weigh(self, stock: str, metric: str | Metric, parts: list[Measured]) -> Measured:
+    def _quantile(
+        self,
+        stock: str,
+        scenario: str | None,
+        procedure: str,
+        name: str,
+        share: float,
+        periods: Iterable[Years],
+    ) -> list[Measured]:
+        """The reference set's is that of its scenarios' futures together, not a mean of theirs."""
+        shares = self.shares(stock) if scenario is None else {scenario: 1.0}
+        whole = {}
+        for s in shares:
+            chunks = [
+                score(name, self.metrics[name], o) for o in self.outcomes(stock, s, procedure)
+            ]
+            if chunks[0].is_risk:
+                raise InputError(f"{name} is true or false, so it has no median or other quantile")
+            whole[s] = np.concatenate([chunk[:2] for chunk in chunks], axis=1)
+        found = []
+        for years in periods:
+            each = [Score(*whole[s][..., self._period(stock, s, years)]) for s in shares]
+            found.append(quantile(each, list(shares.values()), share))
+        return found if self._adds_up(stock, name, shares) else [f.undefined() for f in found]
+
+    def _weigh(self, stock: str, metric: str | Scoring, parts: list[Measured]) -> Measured:
         shares = self.shares(stock)
         mean = combine(parts, list(shares.values()))
-        if metric == "mean_ssb":
-            units = self.data[SPAWNING].sel(scenario=[self.labels[stock][s] for s in shares])
-            if len(set(units.values)) > 1:  # eggs and tonnes have no mean
-                return mean.undefined()
-        return mean
+        return mean if self._adds_up(stock, metric, shares) else mean.undefined()
+
+    def _adds_up(self, stock: str, metric: str | Scoring, scenarios: Iterable[str]) -> bool:
+        """Eggs and tonnes have no mean."""
+        if metric != "mean_ssb":
+            return True
+        units = self.data[SPAWNING].sel(scenario=[self.labels[stock][s] for s in scenarios])
+        return len(set(units.values)) == 1
 
     def _measure(
-        self, stock: str, scenario: str, procedure: str, metric: str | Metric, periods: list[slice]
+        self, stock: str, scenario: str, procedure: str, metric: str | Scoring, periods: list[slice]
     ) -> list[Measured]:
         name, meaning, function = self._find(metric)
         chunks = self.outcomes(stock, scenario, procedure)
@@ -124,12 +159,11 @@ class Scorer:
                 return [f.undefined() for f in found]
         return found
 
-    def _find(self, metric: str | Metric) -> tuple[str, str, Metric]:
+    def _find(self, metric: str | Scoring) -> tuple[str, str, Scoring]:
         if callable(metric):
             return getattr(metric, "__name__", "metric"), "", metric
-        metrics = all_metrics(self.data)
-        name, meaning = split_suffix(metric, metrics)
-        return name, meaning, metrics[name]
+        name, meaning = split_suffix(metric, self.metrics)
+        return name, meaning, self.metrics[name]
 
     def _period(self, stock: str, scenario: str, years: Years) -> slice:
         if years is not None and np.shape(years) != (2,):

@@ -75,6 +75,28 @@ def _highest(pair: Array, meaning: str, kind: Score) -> Measured:
     return Measured(float(means[worst]), influence, kind.is_risk, len(means))
 
 
+def quantile(each: Sequence[Score], weights: Sequence[float], share: float) -> Measured:
+    """Of all the yearly values of some scenarios, pooled by their weights.
+
+    Its interval is that of the share of values below it, mapped back (Woodruff 1952).
+    """
+    values = np.hstack([ratio(one.values, one.weights, np.nan) for one in each])
+    sizes = [one.values.shape[1] for one in each]
+    mass = np.repeat(np.divide(weights, sizes), sizes) * ~np.isnan(values)
+    if not mass.any():
+        return Measured(math.nan, np.full(len(values), np.nan))
+    mass /= mass.sum()
+    order = np.argsort(values, axis=None)[: np.count_nonzero(mass)]
+    ranked, below = values.flat[order], np.cumsum(mass.flat[order]) - mass.flat[order] / 2
+    value = float(np.interp(share, below, ranked))
+    under = (values < value) + (values == value) / 2
+    miss = Measured(share, (mass * ((mass * under).sum() - under)).sum(axis=1))
+    z = NormalDist().inv_cdf(1 - _TAIL)
+    low, high = np.interp([share - z * miss.mc_se, share + z * miss.mc_se], below, ranked).tolist()
+    slope = (high - low) / (2 * z * miss.mc_se) if miss.mc_se > 0 else 0.0
+    return Measured(value, slope * miss.influence, bounds=(low, high))
+
+
 def combine(parts: Sequence[Measured], weights: Sequence[float]) -> Measured:
     """A weighted sum. It is still a risk if it is a weighted mean of risks."""
     pairs = [(w, part) for w, part in zip(weights, parts, strict=True) if w]

@@ -1,12 +1,13 @@
 """Read stored results for scoring, a chunk of replicates at a time so that memory stays flat."""
 
+import json
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 import xarray as xr
 
-from mse.metrics import METRICS, Metric, Outcomes
+from mse.metrics import METRICS, MORE_IS_BETTER, Outcomes, Scoring, split_suffix
 from mse.objectives import Objective
 from mse.variables import METRIC_PREFIX, as_recorded, own_places
 from operating_models.arrays import Array
@@ -66,16 +67,37 @@ def outcomes(data: xr.Dataset, scenario: str, procedure: str) -> Iterator[Outcom
         yield Outcomes(read, years, fleet, series)
 
 
-def all_metrics(data: xr.Dataset) -> dict[str, Metric]:
+def all_metrics(data: xr.Dataset) -> dict[str, Scoring]:
     """The built-in metrics, and the user's own that were stored with the results."""
 
-    def stored(name: str) -> Metric:
+    def stored(name: str) -> Scoring:
         if data[name].attrs["kind"] == "risk":
             return lambda o: o[name] > 0
         return lambda o: o[name]
 
     names = [str(name) for name in data.data_vars if str(name).startswith(METRIC_PREFIX)]
     return METRICS | {name.removeprefix(METRIC_PREFIX): stored(name) for name in names}
+
+
+def statements(data: xr.Dataset) -> dict[str, dict[str, Any]]:
+    """By metric, what is `better` ("higher", "lower" or None), and any `label` and `unit`.
+
+    An own metric that does not say takes its direction from an objective on it.
+    """
+    settings, known = json.loads(data.attrs["settings"]), all_metrics(data)
+    found: dict[str, dict[str, Any]] = {}
+    for name in known:
+        better = "higher" if name in MORE_IS_BETTER else "lower"
+        found[name] = {"better": None if name == "estimate_bias" else better}
+        if METRIC_PREFIX + name in data:
+            said = settings["metrics"].get(name, {})
+            said = said if said.get("type") == "Metric" else {}
+            found[name] = {key: said.get(key) or None for key in ("better", "label", "unit")}
+    for objective in settings["objectives"]:
+        about = found[split_suffix(objective["metric"], known)[0]]
+        if "label" in about and not about["better"]:
+            about["better"] = "higher" if objective["at_most"] is None else "lower"
+    return found
 
 
 def spans_of(

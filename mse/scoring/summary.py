@@ -6,17 +6,18 @@ grows.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mse.metrics import F_RISKS, Metric, Score, check_free, score
-from mse.scoring.scores import unseen
+from mse.metrics import F_RISKS, Score, Scoring, check_free, score
+from mse.scoring.scores import quantile, unseen
 from mse.scoring.stored import all_metrics, outcomes, spans_of, years_of
 from operating_models.arrays import Array, ratio
-from operating_models.errors import InputError
+from operating_models.errors import InputError, check_range
 
 COLUMNS = ("scenario", "procedure", "metric", "period", "value", "mc_se", "upper_bound")
 
@@ -25,10 +26,12 @@ def summarise(
     data: xr.Dataset,
     periods: Sequence[tuple[int, int]] | None,
     by_year: bool,
-    extra: Mapping[str, Metric],
+    extra: Mapping[str, Scoring],
+    quantiles: Sequence[float] = (),
 ) -> pd.DataFrame:
     if by_year and periods is not None:
         raise InputError("give periods or by_year, not both")
+    check_range("quantiles, as shares,", [*quantiles, 0.5], above=0, below=1)
     metrics, rows, notes = all_metrics(data), [], []
     for name in extra:
         check_free(name, [*metrics, *extra.keys() - {name}])
@@ -51,9 +54,29 @@ def summarise(
                 for suffix, period, *numbers in tally.figures():
                     shown = [np.nan] * 3 if share == 1 else numbers
                     rows.append((scenario, procedure, name + suffix, labels[period], *shown))
+            numeric = [n for n, tally in tallies.items() if not tally.is_risk and n not in extra]
+            for name, share in product(numeric, quantiles):
+                rows += _quantiles(data, scenario, procedure, name, share, spans)
     table = pd.DataFrame(rows, columns=list(COLUMNS))
     table.attrs["notes"] = list(dict.fromkeys(notes))
     return table
+
+
+def _quantiles(
+    data: xr.Dataset,
+    scenario: str,
+    procedure: str,
+    name: str,
+    share: float,
+    spans: Mapping[str, slice],
+) -> Iterator[tuple[object, ...]]:
+    metric, prefix = all_metrics(data)[name], f"q{'0' * (share < 0.1)}{100 * share:g}"
+    chunks = [score(name, metric, chunk)[:2] for chunk in outcomes(data, scenario, procedure)]
+    whole, label = np.concatenate(chunks, axis=1), "median" if share == 0.5 else prefix
+    for period, span in spans.items():
+        found = quantile([Score(*whole[..., span])], [1.0], share)
+        row = scenario, procedure, f"{label}_{name.removeprefix('mean_')}", period
+        yield *row, found.value, found.mc_se, np.nan
 
 
 def _missing_note(scenario: str, point: str, share: float) -> str:
