@@ -1,12 +1,15 @@
 """What a harvest rule sees."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from difflib import get_close_matches
 from statistics import NormalDist
 from typing import Any, NamedTuple, Protocol, cast, runtime_checkable
 
 import numpy as np
 
+from estimators import indicators
+from estimators.memory import Memory
 from operating_models import Assumptions, InputError, Observations
 from operating_models.arrays import Array, Values, lazy, ratio, settle
 from operating_models.errors import check_choice, check_number
@@ -28,6 +31,17 @@ class Pending(NamedTuple):
     by_fleet: tuple[Array, Array] | None = None  # the same two, by (replicate, 1 or fleet)
 
 
+class Records(NamedTuple):
+    """What else managers have at hand. `shown` gathers the working, if anyone is to read it."""
+
+    observe: Callable[[], Observations] | None = None
+    memory: Memory | None = None
+    advice: Sequence[Array] = ()  # by decision so far
+    f_per_effort: Values = np.nan
+    assessed: bool = True
+    shown: dict[str, Values] | None = None
+
+
 class Period(NamedTuple):
     """The steps that a decision covers, and what managers know without any assessment."""
 
@@ -41,6 +55,7 @@ class Period(NamedTuple):
     last_catch: Array
     last_effort: Array
     share: float | None = None  # of the year's fishing, where yearly amounts are spread by it
+    records: Records = Records()
 
 
 class Uncertainty(NamedTuple):
@@ -54,6 +69,8 @@ def lacks(estimate: "Estimate", what: str) -> Array:
     # When every fit of a batch has failed, nobody knows what the estimator would have given.
     if estimate.failed.ndim and estimate.failed.all():
         return np.full(estimate.failed.shape, np.nan)
+    if "_period" in vars(estimate) and not estimate.assessed:
+        raise MissingQuantity(f"between assessments there is no {what}; check estimate.assessed")
     raise MissingQuantity(f"the estimator gives no {what}")
 
 
@@ -66,18 +83,22 @@ class Estimate:
     """The stock as an estimator sees it at the start of the advice period.
 
     Every quantity is an array with one value for each replicate. An estimator gives those it has,
-    as in `Estimate(biomass=b)`, and asking for any other is an error. `failed` marks the
-    replicates whose fit did not converge.
+    as in `Estimate(biomass=b)`, and asking for any other is an error. It may add its own under any
+    free name, with the replicate as their first axis. `failed` marks the replicates whose fit did
+    not converge.
 
     `biomass` is in tonnes. `spawning_output`, in the stock's units, and `spawning_biomass`, in
     tonnes, are the coming year's if fishing stays as in the last. `depletion` is spawning output
     over the static B0, and `dynamic_depletion` over the dynamic one. `f` is that of the last whole
     year of data. `bmsy` is the spawning output at FMSY, or a production model's biomass there.
-    `NoModel` gives `index` and the catch's `mean_length`, by (replicate, year of data) with NaN in
-    gaps, and their `data_years`.
+
+    Whatever the estimator, a rule also has the data, as far as their lags allow. `index`,
+    `indices`, `catches`, `mean_length` and `lengths` go by (replicate, year of data) with NaN in
+    gaps, and `data_years` names those years. `observations` has them step by step.
     """
 
     _period: Period
+    _index: str | None = None
     _find_uncertainty: Callable[[], Uncertainty] | None = None
     biomass = _lacking("biomass")
     spawning_output = _lacking("spawning output")
@@ -86,15 +107,122 @@ class Estimate:
     dynamic_depletion = _lacking("dynamic depletion")
     f = _lacking("F")
     bmsy = _lacking("BMSY")
-    index = _lacking("index; use NoModel")
-    mean_length = _lacking("mean length; use NoModel")
-    data_years = _lacking("years of data; use NoModel")
 
     def __init__(self, *, failed: Values = False, **quantities: Values) -> None:
         self.failed = np.asarray(failed, dtype=bool)
         for name, values in quantities.items():
-            check_choice("an estimate's quantity", name, QUANTITIES)
+            check_quantity(name)
             vars(self)[name] = np.asarray(values, dtype=float)
+
+    @lazy
+    def observations(self) -> Observations:
+        """All the data that managers have."""
+        if "_period" not in vars(self) or (observe := self._period.records.observe) is None:
+            raise MissingQuantity("this estimate comes with no data")
+        return observe()
+
+    @lazy
+    def data_years(self) -> Array:
+        """The calendar years of the data."""
+        return indicators.years_of(self.observations)
+
+    @lazy
+    def index(self) -> Array:
+        """The first index, or the one that `NoModel` names."""
+        return indicators.yearly_mean(
+            self.observations, self.observations.index(self._index).values
+        )
+
+    @lazy
+    def indices(self) -> dict[str, Array]:
+        """Every index, by name."""
+        data = self.observations
+        return {series.name: indicators.yearly_mean(data, series.values) for series in data.indices}
+
+    @lazy
+    def catches(self) -> Array:
+        """The reported catch with its dead discards, in tonnes a year."""
+        data = self.observations
+        return indicators.yearly_mean(data, data.catch.values) * data.steps_per_year
+
+    @lazy
+    def mean_length(self) -> Array:
+        """The mean length of the catch."""
+        return indicators.mean_length(self.observations)
+
+    @lazy
+    def lengths(self) -> Array:
+        """The catch's share in each of `observations.length_bins`, on a last axis."""
+        return indicators.lengths_of(self.observations)
+
+    def combined_index(
+        self,
+        reference_years: tuple[int, int] | None = None,
+        years: int = 1,
+        indices: Sequence[str] | None = None,
+    ) -> Array:
+        """The recent level of several indices together. It is 1 in the reference years.
+
+        Each index is divided by its own reference mean, and those present in a year are averaged.
+
+        Parameters
+        ----------
+        reference_years
+            The (first, last) years. By default, all the years of data at the first decision.
+        years
+            How many last years are averaged.
+        indices
+            Their names. By default, all indices of abundance.
+        """
+        usual = [series.name for series in self.observations.indices if series.measure != "length"]
+        if reference_years is not None and np.shape(reference_years) != (2,):
+            raise InputError(f"reference_years must be (first, last), not {reference_years!r}")
+        first, last = reference_years or (-np.inf, np.inf)
+        chosen, scaled = (self.data_years >= first) & (self.data_years <= last), []
+        for name in indices or usual or [self.observations.index().name]:
+            check_choice("an index to combine", name, self.indices)
+            mean = indicators.known_mean(self.indices[name].compress(chosen, axis=1))
+            mean = mean if reference_years else self.recall(f"reference {name}", mean)
+            if np.isnan(mean).any():
+                raise InputError(f"{name} has no value in the reference years; name other indices")
+            scaled.append(ratio(self.indices[name], mean[:, None], np.nan))
+        level = indicators.latest(indicators.known_mean(np.array(scaled), axis=0), years)
+        self.show(combined_index=level)
+        return level
+
+    def recall(self, name: str, first: Values = 0.0) -> Array:
+        """What each replicate remembered at an earlier decision.
+
+        Parameters
+        ----------
+        name
+            As given to `remember`.
+        first
+            The value while nothing is remembered. It is then kept, unless `remember` replaces it.
+        """
+        return cast(Memory, self._period.records.memory).read(name, first)
+
+    def remember(self, **values: Values) -> None:
+        """Keep values for later decisions. A replicate whose fit failed keeps what it had.
+
+        Parameters
+        ----------
+        **values
+            By name: a number, or an array whose first axis is the replicate.
+        """
+        for name, value in values.items():
+            cast(Memory, self._period.records.memory).write(name, value)
+
+    def show(self, **values: Values) -> None:
+        """Name the steps of a rule's working, which `mse.advise` then lists.
+
+        Parameters
+        ----------
+        **values
+            By name: a number, or one for each replicate.
+        """
+        if (shown := self._period.records.shown) is not None:
+            shown |= {k.replace("_", " "): np.array(v) for k, v in values.items() if v is not None}
 
     def reference_f(self, name: str) -> Array:
         """A reference F by name, such as "f40", "fb40", "f01" or "fmsy"."""
@@ -103,6 +231,36 @@ class Estimate:
     def catch_at_f(self, f: Values) -> Array:
         """The period's landings from the estimated stock at a yearly F."""
         return lacks(self, "way to turn an F into a catch")
+
+    def effort_at_f(self, f: Values) -> Array:
+        """The effort, as a multiple of the recent years', that managers expect to give an F.
+
+        Parameters
+        ----------
+        f
+            A yearly F.
+        """
+        return ratio(f, self._period.records.f_per_effort, np.nan)
+
+    def spawning_at_f(self, f: Values) -> Array:
+        """The coming year's spawning output, if it is fished at an F.
+
+        Parameters
+        ----------
+        f
+            A yearly F.
+        """
+        return lacks(self, "way to turn an F into a spawning output")
+
+    def b100(self, recruits: float | tuple[int, int | None] | None = None) -> Array:
+        """The spawning output that mean recruitment would give with no fishing.
+
+        Parameters
+        ----------
+        recruits
+            That mean, or the (first, last) years whose estimates give it. By default all years.
+        """
+        return lacks(self, "recruits")
 
     def catch_for_escapement(self, escapement: Values) -> Array:
         """The landings that leave this spawning output at the first spawning after the period."""
@@ -131,9 +289,12 @@ class Estimate:
         if self._find_uncertainty is None:
             return lacks(self, "uncertainty")
         size, displaced = self._uncertainty
+        records = self._period.records
+        records = records._replace(memory=records.memory and records.memory.scratch(), shown=None)
+        aside = self._period._replace(records=records)
 
         def value_at(errors: Array) -> Array:
-            carry_to(other := displaced(errors), self._period)
+            carry_to(other := displaced(errors), aside)
             value = quantity(other) if callable(quantity) else getattr(other, quantity)
             if np.asarray(value).dtype.kind not in "iuf" or np.ndim(value) > 1:
                 raise InputError(
@@ -180,7 +341,19 @@ class Estimate:
 
         At first, and after advice of an effort, it is the catch then taken.
         """
+        self.show(last_advice=self._period.last_catch)
         return self._period.last_catch.copy()
+
+    @property
+    def past_advice(self) -> Array:
+        """The catches advised so far, by (replicate, decision), oldest first; NaN for an effort."""
+        advice = self._period.records.advice
+        return np.stack(advice, axis=1) if advice else np.empty((len(self._period.last_catch), 0))
+
+    @property
+    def assessed(self) -> bool:
+        """False between assessments, when a procedure's `adjust` has only the data."""
+        return self._period.records.assessed
 
     @property
     def last_effort(self) -> Array:
@@ -194,6 +367,18 @@ class Projectable(Estimate, ABC):
     @abstractmethod
     def project_to(self, period: Period) -> None:
         """Move from the end of the data to the start of the period."""
+
+
+def check_quantity(name: str) -> None:
+    """An estimator's own quantity must not hide a part of the estimate, nor be a misspelling."""
+    if name in QUANTITIES:
+        return
+    meant = ["spawning_biomass"] * (name.lower() == "ssb") or get_close_matches(
+        name.lower(), QUANTITIES, 1, 0.85
+    )
+    if meant or hasattr(Estimate, name) or name.startswith("_"):
+        hint = f"did you mean {meant[0]!r}?" if meant else "the name is taken"
+        raise InputError(f"an estimate's quantity cannot be called {name!r}: {hint}")
 
 
 def carry_to(estimate: Estimate, period: Period) -> None:

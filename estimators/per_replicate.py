@@ -13,7 +13,6 @@ from estimators.fitting.settings import Assuming, assume
 from operating_models import Assumptions, InputError, Observations
 from operating_models.arrays import Array, ratio
 from operating_models.dynamics.step import advance
-from operating_models.errors import check_choice
 from operating_models.simulation.assumed import Assumed
 
 _AT_AGE = {"numbers", "f_at_age"}
@@ -68,10 +67,12 @@ def _gather(
     if stacked.keys() == _AT_AGE:
         return _from_numbers(stacked["numbers"], stacked["f_at_age"], assumptions, steps, failed)
     for name, values in stacked.items():
-        check_choice("a quantity (other than numbers with f_at_age)", name, QUANTITIES)
-        if values.size != len(answers):
+        if name in _AT_AGE:
+            raise InputError("numbers and f_at_age go together, with no other quantity")
+        if name in QUANTITIES and values.size != len(answers):
             raise InputError(f"{name} must be one number, not an array of shape {values.shape[1:]}")
-    return Estimate(failed=failed, **{name: values.ravel() for name, values in stacked.items()})
+    given = {name: v.ravel() if name in QUANTITIES else v for name, v in stacked.items()}
+    return Estimate(failed=failed, **given)
 
 
 def _from_numbers(

@@ -18,15 +18,20 @@ class Advice:
     fishing stops at whichever is reached first. Each is a number, an array by replicate, or one by
     (replicate, fleet). Infinity means no limit, so one fleet can have a quota and another an
     effort. Where `closed` is true nothing is fished, whatever limits a procedure sets.
+    Where `lapse` is true, the procedure's limit on change does not apply.
     """
 
     catch: Values = None
     effort: Values = None
     closed: Values = False
+    lapse: Values = False
 
     def __post_init__(self) -> None:
-        if np.asarray(self.closed).dtype != bool:
-            raise InputError("closed must be true or false, as in closed=estimate.depletion < 0.2")
+        for name in ("closed", "lapse"):
+            if np.asarray(getattr(self, name)).dtype != bool:
+                raise InputError(
+                    f"{name} must be true or false, as in {name}=estimate.depletion < 0.2"
+                )
         if self.catch is None and self.effort is None and self.closed is not True:
             raise InputError("advice needs a catch or an effort, unless it is closed=True")
 

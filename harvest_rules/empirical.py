@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from estimators.estimate import Estimate
+from estimators.indicators import known_mean
 from operating_models.arrays import Array, ratio
 from operating_models.errors import InputError, check_number, check_range, check_whole
 
@@ -24,8 +25,8 @@ class IndexRatio:
         check_whole("earlier", self.earlier, 1)
 
     def __call__(self, estimate: Estimate) -> Array:
-        now = _mean(estimate.index[:, -self.recent :])
-        before = _mean(estimate.index[:, -self.recent - self.earlier : -self.recent])
+        now = known_mean(estimate.index[:, -self.recent :])
+        before = known_mean(estimate.index[:, -self.recent - self.earlier : -self.recent])
         return estimate.last_catch * np.nan_to_num(ratio(now, before, 1.0), nan=1.0)
 
 
@@ -51,10 +52,10 @@ class IndexTarget:
         target = np.asarray(self.target)
         if target.ndim:
             years = estimate.data_years
-            target = _mean(estimate.index[:, (years >= target[0]) & (years <= target[1])])
+            target = known_mean(estimate.index[:, (years >= target[0]) & (years <= target[1])])
             if np.isnan(target).any():
                 raise InputError(f"the index has no value in the target years {self.target}")
-        level = ratio(_mean(estimate.index[:, -self.years :]), target, np.nan)
+        level = ratio(known_mean(estimate.index[:, -self.years :]), target, np.nan)
         return np.where(
             np.isnan(level), estimate.last_catch, self.catch * estimate.duration * level
         )
@@ -74,10 +75,5 @@ class MeanLength:
         check_number("gain", self.gain, above=0)
 
     def __call__(self, estimate: Estimate) -> Array:
-        level = _mean(estimate.mean_length[:, -self.years :]) / self.target
+        level = known_mean(estimate.mean_length[:, -self.years :]) / self.target
         return estimate.last_catch * np.nan_to_num(level, nan=1.0) ** self.gain
-
-
-def _mean(values: Array) -> Array:
-    """Over years, leaving out gaps."""
-    return ratio(np.nansum(values, axis=1), (~np.isnan(values)).sum(axis=1), np.nan)

@@ -1,5 +1,6 @@
 """Another rule, cut back when the stock is low."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,10 +14,22 @@ STOCK_MEASURES = (
     "depletion", "dynamic_depletion", "spawning_output", "spawning_biomass", "biomass",
 )  # fmt: skip
 
+Measure = str | Callable[[Estimate], Values]
 
-def check_level(name: str, level: float, measure: str) -> None:
+
+def level_of(estimate: Estimate, measure: Measure) -> Array:
+    """A copy, which a rule cannot change."""
+    level = np.array(measure(estimate) if callable(measure) else getattr(estimate, measure))
+    if level.dtype.kind not in "iuf" or level.ndim != 1:
+        raise InputError(f"a measure must give one number for each replicate, not {level!r:.60}")
+    return level
+
+
+def check_level(name: str, level: float, measure: Measure) -> None:
     """Catch a level in tonnes or percent given where a share of B0 is meant."""
-    check_choice("measure", measure, STOCK_MEASURES)
+    if callable(measure):
+        return check_number(name, level)
+    check_choice("measure, if not a function of the estimate,", measure, STOCK_MEASURES)
     check_number(name, level, at_least=0)
     if measure.endswith("depletion") and level > 2:
         raise InputError(
@@ -30,12 +43,13 @@ class Threshold:
     """Follow `rule`, but close the fishery while `measure` is below `limit`.
 
     With a `trigger`, the rule's advice is scaled by a ramp from 0 at the limit to 1 at the trigger.
+    `measure` is the name of a quantity of the estimate, or a function of the estimate.
     """
 
     rule: Rule
     limit: float = 0.2
     trigger: float | None = None
-    measure: str = "depletion"
+    measure: Measure = "depletion"
 
     def __post_init__(self) -> None:
         check_built(self.rule)
@@ -49,14 +63,14 @@ class Threshold:
             check_number("trigger", self.trigger, above=self.limit)
 
     def __call__(self, estimate: Estimate) -> Advice:
-        level = np.array(getattr(estimate, self.measure))  # a copy, which the rule cannot change
+        level = level_of(estimate, self.measure)
         advice = as_advice(self.rule(estimate))
         ramp = np.where(np.isnan(level), np.nan, 1.0)
         if self.trigger is not None:
             ramp = np.clip((level - self.limit) / (self.trigger - self.limit), 0, 1)
         closed = advice.closed | (level < self.limit)
         catch = 0.0 if advice.catch is None and advice.effort is None else advice.catch
-        return Advice(_scaled(catch, ramp), _scaled(advice.effort, ramp), closed)
+        return Advice(_scaled(catch, ramp), _scaled(advice.effort, ramp), closed, advice.lapse)
 
 
 def _scaled(amount: Values, ramp: Array) -> Array | None:

@@ -18,4 +18,5 @@ from mse.report.page import write_report
 from mse.results import Results, load_results
 from mse.scoring.comparison import Comparison
 from mse.scripts import load_experiment
+from mse.start import Start
 from operating_models import *

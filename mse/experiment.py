@@ -23,6 +23,7 @@ from mse.results import Results
 from mse.running.batches import simulate_batch, with_metrics
 from mse.running.trial import hushed, is_hushed, voice
 from mse.scoring.scorer import WEIGHTED
+from mse.start import Start
 from mse.storage.provenance import describe
 from operating_models.arrays import settle
 from operating_models.components import check_steps
@@ -213,12 +214,15 @@ class Experiment:
             check_steps(
                 f"{where}: decision_steps", procedure.decision_steps, fishery.steps_per_year
             )
-            sizes = procedure.minimum_size
             ruled = procedure.rule if isinstance(procedure.rule, Mapping) else stocks
             for stock in ruled:
                 check_choice(f"{where}: a rule's stock", stock, stocks)
-            for stock in sizes if isinstance(sizes, Mapping) else ():
-                check_choice(f"{where}: a stock given a minimum size", stock, stocks)
+            for setting in ("minimum_size", "start", "adjust"):
+                given = getattr(procedure, setting)
+                for stock in given if isinstance(given, Mapping) else ():
+                    words = setting.replace("_", " ")
+                    check_choice(f"{where}: a stock given a {words}", stock, stocks)
+            _check_start(where, procedure, len(ruled), start)
             _check_lags(where, procedure, fishery)
             if procedure.mixed == "each" and len(ruled) < len(stocks):
                 raise InputError(f"{where}: mixed='each' needs a rule for each of {stocks}")
@@ -283,6 +287,17 @@ def _counterpart(scenario: str, stock: Stock, fishery: Fishery, believed: Stock 
     )
 
 
+def _check_start(where: str, procedure: Procedure, ruled: int, first_year: int) -> None:
+    given = procedure.start
+    if isinstance(given, Start) and ruled > 1 and (given.quota is not None or given.catches):
+        raise InputError(f"{where}: with several stocks, give start by stock")
+    for start in given.values() if isinstance(given, Mapping) else filter(None, [given]):
+        if (year := min(start.catches, default=first_year)) < first_year:
+            raise InputError(
+                f"{where}: the known catch of {year} is before management starts, in {first_year}"
+            )
+
+
 def _check_lags(where: str, procedure: Procedure, fishery: Fishery) -> None:
     indices = [index for stock in fishery.stocks for index in stock.sampling.indices]
     names = [index.name for index in indices]
@@ -290,7 +305,7 @@ def _check_lags(where: str, procedure: Procedure, fishery: Fishery) -> None:
     for name, lag in (procedure.index_lags or {}).items():
         check_choice(f"{where}: an index given a lag", name, dict.fromkeys(names))
         late = any(index.name == name and index.timing != 0 for index in indices)
-        if lag == 0 and late and len(procedure.decision_steps) == 1:
+        if lag == 0 and late and procedure.decision_steps == (0,):
             raise InputError(
                 f"{where}: {name!r} is taken after the year's only decision, so its lag cannot be "
                 "0. Give that Index timing=0 if it comes first; or, for advice that is worked out "

@@ -8,8 +8,9 @@ import numpy as np
 from estimators.estimate import Estimator
 from estimators.shortcut import PerfectInformation, Shortcut
 from harvest_rules.advice import Rule
-from harvest_rules.threshold import check_level
-from mse.loop.management import AnyEstimator, Management, Strategy
+from harvest_rules.threshold import Measure, check_level
+from mse.loop.management import Adjust, AnyEstimator, Management, Strategy
+from mse.start import Start
 from operating_models.arrays import settle
 from operating_models.errors import (
     MOST_YEARS,
@@ -22,7 +23,7 @@ from operating_models.errors import (
 )
 from operating_models.simulation.regulations import Regulations
 
-_BY_STOCK = ("rule", "estimator", "minimum_size")
+_BY_STOCK = ("rule", "estimator", "minimum_size", "start", "adjust")
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +37,8 @@ class ByStock:
 class Procedure:
     """How advice is made. With no `estimator`, the rule is given the truth.
 
-    Decisions fall in the `decision_steps` of each year. Assessments are `interval` years apart,
+    Decisions fall in the `decision_steps` of each year, and the last holds until the next year's
+    first, so a season may cross the new year. Assessments are `interval` years apart,
     and advice is held between them. They see data through `data_lag` years ago: 1 is last year,
     and 0 the step just ended. `index_lags` gives some indices a lag of their own, by name; there,
     0 also lets a decision see a survey made at the very start of its own step.
@@ -46,7 +48,12 @@ class Procedure:
     advice then was zero. It never holds the advice under `reopen_share` of the rule's, such as
     0.5, so that a fishery that was all but closed can reopen. Next come the `floor` and the `cap`,
     in tonnes a year. A closure overrides them all. When a fit fails, `fallback` says what happens:
-    "last_advice" or "close".
+    "last_advice" or "close". `lapse_measure` may be any function of the estimate.
+
+    `start`, a `Start`, gives the quota in force, known catches and the year of the first decision.
+    `adjust(estimate, quota)` then turns each quota into the catch aimed at, as `BankAndBorrow`
+    does. It is also called between assessments, for an interim rule. Later limits on change refer
+    to the quota before it.
 
     With several decisions a year, yearly amounts are `spread` over them "even", by their length,
     or by "season", as the fleets' fishing is. Left unsaid, `spread` is "even" and `reopen_share`
@@ -57,8 +64,9 @@ class Procedure:
     are released, and the share `release_mortality` of them dies. With `stay_closed`, a closure
     lasts until the year's end.
 
-    In a mixed fishery `rule` may map the names of some stocks to their rules, and `estimator` and
-    `minimum_size` may go by stock too. `mixed` is "weakest" (one effort, which stops at the first
+    In a mixed fishery `rule` may map the names of some stocks to their rules, and `estimator`,
+    `minimum_size`, `start` and `adjust` may go by stock too.
+    `mixed` is "weakest" (one effort, which stops at the first
     stock's advice) or "each" (separate quotas).
     """
 
@@ -70,7 +78,7 @@ class Procedure:
     decision_steps: tuple[int, ...] = (0,)
     max_change: float | tuple[float, float] | None = None
     lapse_below: float | None = None
-    lapse_measure: str = "depletion"
+    lapse_measure: Measure = "depletion"
     floor: float | None = None
     cap: float | None = None
     fallback: str = "last_advice"
@@ -84,6 +92,8 @@ class Procedure:
     index_lags: Mapping[str, int] | None = None
     reopen_share: float | None = None
     spread: str | None = None
+    start: Start | Mapping[str, Start] | None = None
+    adjust: Adjust | Mapping[str, Adjust] | None = None
 
     def __post_init__(self) -> None:
         self._check_parts()
@@ -109,8 +119,13 @@ class Procedure:
         # A closed season may run over the new year, and be written in that order.
         settle(self, closed_steps=tuple(sorted(self.closed_steps)))
         self._check_measures()
-        if self.decision_steps[:1] != (0,):
-            raise InputError(f"decision_steps must begin with 0, not {self.decision_steps}")
+        for start in _each(self.start):
+            if not isinstance(start, Start):
+                raise InputError(f"start must be an mse.Start, not {start!r}")
+        for adjust in _each(self.adjust):
+            check_built(adjust)
+            if not callable(adjust):
+                raise InputError(f"adjust is a function of an estimate and a quota, not {adjust!r}")
         if self.max_change is not None:
             check_range("max_change", self.max_change, at_least=0)
             if np.shape(self.max_change) not in ((), (2,)):
@@ -192,6 +207,11 @@ def strategy_of(procedure: Procedure) -> Strategy:
 
     named = {stock: management(stock) for values in by_stock.values() for stock in values}
     return Strategy(management(None), named, procedure.mixed == "weakest")
+
+
+def _each(part: object) -> list[object]:
+    """A setting that may go by stock."""
+    return list(part.values()) if isinstance(part, Mapping) else [part] * (part is not None)
 
 
 def _is_estimator(part: object) -> bool:

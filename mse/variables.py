@@ -29,6 +29,8 @@ class Bound(IntEnum):
     MAX_F = 11
     OTHER_STOCK = 12  # of a mixed fishery, whose advice ran out first
     OTHER_CLOSED = 13
+    KNOWN_CATCH = 14
+    ADJUSTED = 15
 
 
 BY_YEAR = {

@@ -36,6 +36,7 @@ class PopulationEstimate(Projectable):
         first = last_year - population.origin
         self._last_year = last_year, population.fishing[:, first : first + model.steps].copy()
         self._last_year[1][:, now - last_year :] = 0.0
+        self._past_recruits = population.recruits[:, : now - now % model.steps]
 
     def expect_recruits(self, state: Population) -> None:
         """Set the multipliers of recruits to come, if they are not to follow the curve."""
@@ -98,6 +99,25 @@ class PopulationEstimate(Projectable):
         level = np.where(missing, 0.0, np.minimum(level, self._period.max_f))
         catch = fish_at(self._model, self._state, self._now, self._period.stop, level[:, None])
         return np.where(missing, np.nan, catch)
+
+    def spawning_at_f(self, f: Values) -> Array:
+        model, state, now = self._model, self._state, self._now
+        level = np.minimum(np.nan_to_num(np.full(len(state.draw), f)), self._period.max_f)
+        fish_at(model, state, now, now + model.steps, level[:, None])
+        shares = model.spawning_shares[np.arange(now, now + model.steps) % model.steps]
+        here = now - state.origin
+        return np.asarray((state.spawning[:, here : here + model.steps] * shares).sum(axis=1))
+
+    def b100(self, recruits: float | tuple[int, int | None] | None = None) -> Array:
+        steps, draw, mean = self._model.steps, self._state.draw, np.asarray(recruits)
+        if recruits is None or isinstance(recruits, tuple | list):
+            first, last = recruits or (0, None)
+            years = self.year + np.arange(self._past_recruits.shape[1]) // steps
+            years -= self._period.start // steps
+            if not (chosen := (years >= first) & (years <= (last or self.year))).any():
+                raise InputError(f"no recruits are estimated in the years {recruits}")
+            mean = steps * self._past_recruits.compress(chosen, axis=1).mean(axis=1)
+        return mean * ratio(self._references["b0"], self._references["r0"])[draw]
 
     def catch_for_escapement(self, escapement: Values) -> Array:
         target, period = np.full(len(self._state.draw), escapement, dtype=float), self._period

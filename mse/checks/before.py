@@ -82,13 +82,16 @@ def _of_objectives(plan: Plan, stock: OperatingModel) -> Iterator[str]:
 
 def _of_rule(whole: Any, stock: OperatingModel) -> Iterator[str]:
     for rule in rules_within(whole):
-        if isinstance(rule, rules.ConstantCatch | rules.IndexTarget):
+        if isinstance(rule, rules.ConstantCatch | rules.IndexTarget | rules.IndexHockeyStick):
             yield from _amount("catch", rule.catch, "catch", stock)
         if isinstance(rule, rules.Escapement):
             yield from _amount("escapement", rule.escapement, "spawning_output", stock)
         elif isinstance(rule, rules.Threshold):
             yield from _amount("limit", rule.limit, rule.measure, stock)
             yield from _amount("trigger", rule.trigger, rule.measure, stock)
+        elif isinstance(rule, rules.IcesRule):
+            yield from _amount("limit", rule.limit, "spawning_biomass", stock)
+            yield from _amount("trigger", rule.trigger, "spawning_biomass", stock)
         elif isinstance(rule, rules.ConstantEffort):
             yield from _multiple("effort", rule.effort)
         elif isinstance(rule, rules.ReferenceF):
@@ -109,6 +112,10 @@ def _of_limits(limits: Management, stock: OperatingModel) -> Iterator[str]:
     yield from _amount("floor", limits.floor, "catch", stock)
     yield from _amount("cap", limits.cap, "catch", stock)
     yield from _amount("lapse_below", limits.lapse_below, limits.lapse_measure, stock)
+    if limits.start is not None:
+        yield from _amount("the starting quota", limits.start.quota, "catch", stock)
+        for year, catch in limits.start.catches.items():
+            yield from _amount(f"the catch of {year}", catch, "catch", stock)
     yield from _multiple("max_effort", limits.max_effort)
     yield from _multiple("max_change", limits.max_change)
 
@@ -118,9 +125,9 @@ def _multiple(name: str, value: Values | None) -> Iterator[str]:
         yield as_percent(name, most)
 
 
-def _amount(name: str, value: float | None, measure: str, stock: OperatingModel) -> Iterator[str]:
+def _amount(name: str, value: float | None, measure: Any, stock: OperatingModel) -> Iterator[str]:
     """Compare with the first draw's history, which is near enough for a unit."""
-    if not value or measure.endswith("depletion"):
+    if not value or callable(measure) or measure.endswith("depletion"):
         return
     past, unit = stock.past, "t"
     usual = most = past.biomass[0, :-1].max()

@@ -155,8 +155,8 @@ def _dead_season(run: _Run) -> Iterator[Sign]:
     first = int(o.year[0])
     stock = regulated(run.stock, run.by.regulations, first)
     calendar = Calendar(stock.first_year, steps, (first - stock.first_year) * steps, 1, decisions)
-    season = np.array(list(map(Fleets(stock, np.arange(1)).share_of_year, calendar.turns())))
-    length = np.diff([*decisions, steps]) / steps
+    season = np.array(list(map(Fleets(stock, np.arange(1)).share_of_year, calendar.turns_of(0))))
+    length = np.diff([*decisions, steps + decisions[0]]) / steps
     advised = np.nansum(o.advice, axis=(0, 1))[: len(decisions)] / np.nansum(o.advice)
     dead = (season < length / 4) & (advised > length / 2)
     if (share := advised[dead].sum()) > _OFTEN and (advised < 2 * length).all():

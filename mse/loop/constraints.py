@@ -1,12 +1,13 @@
 """From a rule's advice to the advice that is given."""
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from estimators.estimate import Estimate
 from harvest_rules.advice import Advice
-from mse.loop.management import Management
+from harvest_rules.threshold import level_of
+from mse.loop.management import Adjust, Management
 from mse.variables import Bound
 from operating_models.arrays import Array, Values, ratio
 from operating_models.errors import InputError
@@ -21,6 +22,7 @@ class Quota(NamedTuple):
     catch: Array
     effort: Array
     cap: Array | float = np.inf  # by (replicate, 1)
+    exact: bool = False  # a known catch, which has no implementation error
 
     @property
     def total_catch(self) -> Array:
@@ -41,7 +43,8 @@ def as_quota(advice: Advice, failed: Array, fleets: int) -> Quota:
     if len(given) > 1:
         raise InputError("a catch and an effort must both go by fleet, or neither")
     shape = (len(failed), max(given, default=1))
-    quota = Quota(*(np.full(shape, np.inf) if part is None else part for part in parts))
+    catch, effort = (np.full(shape, np.inf) if part is None else part for part in parts)
+    quota = Quota(catch, effort)
     if given and (np.isinf(quota.catch) & np.isinf(quota.effort)).any():
         name = "effort" if advice.catch is None else "catch"
         raise InputError(
@@ -80,8 +83,14 @@ class _Draft:
     """Advice on its way through the limits, and which of them last changed it."""
 
     def __init__(self, raw: Quota) -> None:
-        self.catch, self.effort, self.cap = raw
+        self.catch, self.effort, self.cap = raw[:3]
         self.bound = np.full(len(raw.catch), Bound.RULE, dtype=np.int8)
+
+    def show(self, step: str, shown: dict[str, Values] | None) -> None:
+        """The catch, or the effort where there is none."""
+        if shown is not None:
+            catch = self.catch.sum(axis=1)
+            shown[step] = np.where(np.isinf(catch), self.effort.mean(axis=1), catch)
 
     def clip(
         self, amount: Array, among: Array, level: Values, beyond: np.ufunc, reason: Bound
@@ -99,19 +108,27 @@ class _Draft:
 
 
 def constrain(
-    limits: Management, raw: Quota, closed: Values, estimate: Estimate, last: Last
+    limits: Management,
+    raw: Quota,
+    advice: Advice,
+    estimate: Estimate,
+    last: Last,
+    shown: dict[str, Values] | None,
 ) -> tuple[Quota, Array]:
     """Apply the limit on change, the floor, the fallback, the caps and closures, in that order."""
     draft, replicates = _Draft(raw), len(raw.catch)
-    shut = np.broadcast_to(np.asarray(closed, dtype=bool), replicates)
+    shut = np.broadcast_to(np.asarray(advice.closed, dtype=bool), replicates)
     failed = np.broadcast_to(estimate.failed, replicates)
+    draft.show("advice of the rule", shown)
     if limits.max_change is not None:
-        _limit_change(draft, limits, estimate, last)
+        _limit_change(draft, limits, estimate, last, advice.lapse)
+        draft.show("after the limit on change", shown)
     if limits.floor is not None:
         if (np.isinf(draft.catch).any(axis=1) & ~shut).any():
             raise InputError("a floor in tonnes needs a rule that advises a catch, not an effort")
         level = limits.floor * estimate.duration
         draft.catch = draft.clip(draft.catch, np.isfinite(draft.catch), level, np.less, Bound.FLOOR)
+        draft.show("after the floor", shown)
     if limits.fallback == "close":
         shut = shut | failed
     elif failed.any():
@@ -119,6 +136,7 @@ def constrain(
         _fall_back(draft, failed, last)
     if limits.cap is not None:
         _cap(draft, limits.cap * estimate.duration)
+        draft.show("after the cap", shown)
     if limits.max_effort is not None:
         over = np.isfinite(draft.effort) & (draft.effort > limits.max_effort)
         draft.bound[over.any(axis=1)] = Bound.MAX_EFFORT
@@ -127,12 +145,14 @@ def constrain(
     return close(Quota(draft.catch, draft.effort, draft.cap), shut), draft.bound
 
 
-def _limit_change(draft: _Draft, limits: Management, estimate: Estimate, last: Last) -> None:
+def _limit_change(
+    draft: _Draft, limits: Management, estimate: Estimate, last: Last, lapse: Values
+) -> None:
     """Quotas are limited together, and so are the efforts of any fleets that have no quota."""
     down, up = np.broadcast_to(limits.max_change, 2)  # type: ignore[arg-type]
-    applies = last.quota.mean_effort != 0
+    applies = (last.quota.mean_effort != 0) & ~np.asarray(lapse)
     if limits.lapse_below is not None:
-        applies &= ~(getattr(estimate, limits.lapse_measure) < limits.lapse_below)
+        applies &= ~(level_of(estimate, limits.lapse_measure) < limits.lapse_below)
 
     def limited(amount: Array, among: Array, before: Array) -> Array:
         if not among.any():
@@ -173,6 +193,23 @@ def _as_effort(last: Quota, effort: Array) -> Quota:
     return Quota(np.where(past, np.inf, last.catch), np.where(past, effort[:, None], last.effort))
 
 
+def adjusted(
+    quota: Quota, adjust: Adjust, estimate: Estimate, fixed: Array, shares: Array | None
+) -> Quota:
+    """The catch that a procedure's last step makes of a quota. Fleets keep their parts of it."""
+    if np.isinf(quota.catch[~fixed]).any():
+        raise InputError("adjust needs a rule that advises a catch, not an effort")
+    total = quota.total_catch
+    answer = adjust(estimate, np.nan_to_num(total))
+    if answer is None or np.ndim(answer) > 1:
+        raise InputError(f"adjust must return one catch for each replicate, not {answer!r:.60}")
+    catch = cast(Array, _amount("catch", answer, fixed, 1))
+    parts = np.full(quota.catch.shape[1], 1 / quota.catch.shape[1]) if shares is None else shares
+    parts = np.where(total[:, None] > 0, ratio(quota.catch, total[:, None]), parts)
+    same = fixed | (catch[:, 0] == total)
+    return quota._replace(catch=np.where(same[:, None], quota.catch, catch * parts))
+
+
 def close(quota: Quota, shut: Array) -> Quota:
     """No fishing in the replicates that are `shut`."""
     if not shut.any():
@@ -196,4 +233,4 @@ def regroup(quota: Quota, groups: int) -> Quota:
     if quota.catch.shape[1] == groups:
         return quota
     catch, effort = quota.catch.sum(axis=1) / groups, quota.effort.mean(axis=1)
-    return Quota(*(np.repeat(part[:, None], groups, axis=1) for part in (catch, effort)))
+    return Quota(np.repeat(catch[:, None], groups, 1), np.repeat(effort[:, None], groups, 1))

@@ -43,7 +43,7 @@ class Fleets:
             )
             for s in range(first, first + model.steps)
         ]
-        return float(sum(f[turn.start - first : turn.stop - first]) / sum(f))
+        return float(sum((f + f)[turn.start - first : turn.stop - first]) / sum(f))
 
     def level_at(self, effort: Array) -> Array:
         if not self.recent_f.all():

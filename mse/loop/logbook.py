@@ -25,8 +25,14 @@ class Fished(NamedTuple):
 class _Entry(NamedTuple):
     stop: int
     quota: Quota  # before management, the landings
-    catch: Array  # (replicate,), as far as the fleets could take it
     most: Array  # the quota's effort, or less where another stock stopped the fleets
+
+
+class _Given(NamedTuple):
+    """What the same decision refers to a year later."""
+
+    quota: Quota
+    catch: Array  # (replicate,), as far as the fleets could take it
 
 
 class Logbook:
@@ -47,32 +53,42 @@ class Logbook:
         f_per_effort: Values,
     ) -> None:
         self.fleets, self.calendar = fleets, calendar
+        self.advice: list[Array] = []
         # By step, each (replicate, fleet).
         self.landings, self.fishing = (list(v.swapaxes(0, 1)) for v in (landings, fishing))
         self.entries: dict[int, _Entry] = {}
-        for year in range(-max(by.data_lag, 1), 0):
+        self.given: dict[int, _Given] = {}
+        self.starting, self.by_season = by.start.quota if by.start else None, by.spread == "season"
+        for year in range(-max(by.data_lag, 1) - (calendar.end > calendar.stop), 0):
             for *_, start, stop in calendar.turns_of(year):
-                if start >= 0:
-                    taken = landings[:, start:stop].sum(axis=1)
+                if (stop := min(stop, calendar.start)) > 0:
+                    taken = self._landed(start, stop)
                     quota = Quota(taken, np.full(taken.shape, np.inf))
-                    self.entries[start] = _Entry(stop, quota, taken.sum(axis=1), quota.effort)
+                    self.entries[max(start, 0)] = _Entry(stop, quota, quota.effort)
+        for turn in calendar.turns_of(-1):
+            self._refer_to_history(turn)
         # By decision. A closure leaves these alone, or a rule that scales them never reopens.
         self.exerted = np.tile(self._last_exerted(unit_f), (len(calendar.decision_steps), 1))
         self.allowed = np.repeat(self.exerted[..., None], len(fleets.names), axis=2)
         self.f_per_effort = np.full(len(landings), f_per_effort)
 
-    def note(self, quota: Quota, fished: Fished, turn: Turn) -> None:
+    def note(self, quota: Quota, standing: Quota, fished: Fished, turn: Turn) -> None:
+        """The fleets aimed at `quota`. The `standing` one is that before any transfer."""
         self.landings += list(fished.landings.swapaxes(0, 1))
         self.fishing += list(fished.fishing.swapaxes(0, 1))
-        advised, taken = quota.total_catch, fished.landings.sum(axis=(1, 2))
-        catch = np.where((fished.fell_short & (taken > 0)) | np.isnan(advised), taken, advised)
+        advised, taken = standing.total_catch, fished.landings.sum(axis=(1, 2))
+        short = (fished.fell_short & (taken > 0)) | np.isnan(advised)
+        self.given[turn.start] = _Given(standing, np.where(short, np.fmin(taken, advised), advised))
         effort, most = ratio(fished.level, self.fleets.recent_f), quota.effort
         exerted = self._pooled(effort, turn)
         if effort.shape[1] > most.shape[1]:  # another stock's advice went by fleet
             effort = exerted[:, None]
         if (held := fished.stopped_by >= Bound.OTHER_STOCK).any():
             most = np.where(held[:, None], np.minimum(most, effort), most)
-        self.entries[turn.start] = _Entry(turn.stop, quota, catch, most)
+        self.entries[turn.start] = _Entry(turn.stop, quota, most)
+        if turn.year < 0:
+            return self._refer_to_history(self.calendar.turns_of(-1)[-1])
+        self.advice.append(advised)
 
         if np.isfinite(quota.effort).any():
             is_open = (most.sum(axis=1) > 0)[:, None] & np.isfinite(most)
@@ -88,6 +104,30 @@ class Logbook:
     def last_catch(self, turn: Turn) -> Array:
         return self._year_before(turn).catch
 
+    def rest_of_season(self, turn: Turn) -> Array:
+        """What is left of a starting quota, or else what these steps landed a year before."""
+        steps, season = self.calendar.steps, self.calendar.turns_of(-1)[-1]
+        if self.starting is None:
+            return self._landed(turn.start - steps, turn.stop - steps).sum(axis=1)
+        so_far = self._landed(season.start, turn.start).sum(axis=1)
+        return np.maximum(self.given[season.start].catch - so_far, 0.0)
+
+    def _refer_to_history(self, turn: Turn) -> None:
+        catch = self._landed(turn.start, turn.stop)
+        if self.starting is not None:
+            share = (turn.stop - turn.start) / self.calendar.steps
+            if self.by_season:
+                share = self.fleets.share_of_year(self.calendar.turns_of(0)[turn.decision])
+            catch = np.full((len(catch), 1), self.starting * share)
+        quota = Quota(catch, np.full(catch.shape, np.inf))
+        self.given[turn.start] = _Given(quota, catch.sum(axis=1))
+
+    def _landed(self, start: int, stop: int) -> Array:
+        """By (replicate, fleet)."""
+        steps = self.landings[max(start, 0) : max(stop, 0)]
+        shape = len(self.fleets.draw), len(self.fleets.names)
+        return np.stack(steps, axis=1).sum(axis=1) if steps else np.zeros(shape)
+
     def learn(self, cutoff: int, f: Array) -> None:
         """Set an estimate of F beside the effort of its year, which ends at `cutoff`.
 
@@ -99,11 +139,17 @@ class Logbook:
 
     def pending(self, cutoff: int) -> tuple[Pending, ...]:
         """Since the data end, the fleets are expected to have fished to their first limit."""
-        return tuple(self._pending(start, cutoff) for start in self.entries if start >= cutoff)
+        return tuple(
+            self._pending(t, cutoff) for t, entry in self.entries.items() if entry.stop > cutoff
+        )
 
     def _pending(self, start: int, cutoff: int) -> Pending:
-        stop, quota, _, most = self.entries[start]
+        stop, quota, most = self.entries[start]
         catch, unlimited = np.minimum(quota.catch, quota.cap), np.full(len(most), np.inf)
+        if start < cutoff:  # a season over the new year, whose first part is in the data
+            known = self._landed(start, cutoff)
+            known = known if catch.shape[1] > 1 else known.sum(axis=1, keepdims=True)
+            start, catch = cutoff, np.maximum(catch - known, 0.0)
         if start < self.calendar.start:
             return Pending(start, stop, catch.sum(axis=1), unlimited)
         if np.isinf(most).all():
@@ -130,11 +176,8 @@ class Logbook:
         effort = ratio(sum(self.fishing[then]), unit)
         return ratio(effort * catch, sum(self.landings[then]), 1.0)
 
-    def _year_before(self, turn: Turn) -> _Entry:
-        if (found := self.entries.get(turn.start - self.calendar.steps)) is not None:
-            return found
-        nothing = np.zeros((len(self.fleets.draw), 1))
-        return _Entry(turn.start, Quota(nothing, nothing + np.inf), nothing[:, 0], nothing)
+    def _year_before(self, turn: Turn) -> _Given:
+        return self.given[turn.start - self.calendar.steps]
 
     def _pooled(self, effort: Array, turn: Turn) -> Array:
         """One effort for the fleets that are at sea, weighed by their usual fishing."""

@@ -1,20 +1,23 @@
 """What the loop is given: a scenario, and what a procedure has each stock's managers do."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from estimators.estimate import Assessor, Estimator
+from estimators.estimate import Assessor, Estimate, Estimator
 from estimators.shortcut import PerfectInformation, Shortcut
 from harvest_rules.advice import Rule
+from harvest_rules.threshold import Measure
+from mse.start import Start
 from operating_models.arrays import Array, Values
 from operating_models.simulation.operating_model import OperatingModel
 from operating_models.simulation.regulations import Regulations
 
 AnyEstimator = Estimator | Assessor | PerfectInformation | Shortcut
+Adjust = Callable[[Estimate, Array], Values]
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +49,7 @@ class Management:
     regulations: Regulations
     max_change: float | tuple[float, float] | None
     lapse_below: float | None
-    lapse_measure: str
+    lapse_measure: Measure
     floor: float | None
     cap: float | None
     fallback: str
@@ -55,6 +58,12 @@ class Management:
     index_lags: Mapping[str, int]
     reopen_share: float | None
     spread: str | None
+    start: Start | None
+    adjust: Adjust | None
+
+    @property
+    def within_year(self) -> bool:
+        return self.decision_steps != (0,)
 
     @property
     def sees_truth(self) -> bool:
@@ -74,7 +83,10 @@ class Strategy:
 
 
 class Turn(NamedTuple):
-    """One of a year's decisions, its first step, and the step after its last."""
+    """One of a year's decisions, its first step, and the step after its last.
+
+    Year -1 is the rest of a season that began before management.
+    """
 
     year: int
     decision: int
@@ -96,6 +108,11 @@ class Calendar(NamedTuple):
         return self.start + self.years * self.steps
 
     @property
+    def end(self) -> int:
+        """The step after the last season, which may run on into the next year."""
+        return self.stop + self.decision_steps[0]
+
+    @property
     def year_starts(self) -> range:
         return range(self.start, self.stop, self.steps)
 
@@ -105,11 +122,18 @@ class Calendar(NamedTuple):
 
     def turns_of(self, year: int) -> list[Turn]:
         first = self.start + year * self.steps
-        edges = pairwise(first + step for step in (*self.decision_steps, self.steps))
+        edges = pairwise(
+            first + step for step in (*self.decision_steps, self.steps + self.decision_steps[0])
+        )
         return [Turn(year, decision, *period) for decision, period in enumerate(edges)]
 
     def turns(self) -> list[Turn]:
-        return [turn for year in range(self.years) for turn in self.turns_of(year)]
+        under_way = self.turns_of(-1)[-1]._replace(start=self.start)
+        turns = [turn for year in range(self.years) for turn in self.turns_of(year)]
+        return [under_way] * (under_way.stop > self.start) + turns
+
+    def year_of(self, turn: Turn) -> int:
+        return self.first_year + self.start // self.steps + turn.year
 
 
 class Trace(dict[str, Array]):
@@ -122,5 +146,5 @@ class Trace(dict[str, Array]):
         return self.setdefault(name, np.full(self.shape, np.nan))
 
     def note(self, turn: Turn, **values: Values) -> None:
-        for name, value in values.items():
+        for name, value in values.items() if turn.year >= 0 else ():
             self[name][turn.year, turn.decision] = value

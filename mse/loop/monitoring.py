@@ -10,7 +10,7 @@ from mse.loop.manager import Manager
 from mse.loop.true_estimate import TrueEstimate
 from mse.loop.truth import Truth
 from operating_models import InputError, Observations
-from operating_models.arrays import Array
+from operating_models.arrays import Array, lazy
 from operating_models.simulation.nominal import managers_assumptions
 from operating_models.simulation.observer import Observer
 from operating_models.simulation.operating_model import OperatingModel
@@ -23,28 +23,37 @@ class Monitor:
 
     def __init__(self, truth: Truth, management: Management) -> None:
         self.truth, self.management = truth, management
-        stock, population, calendar = truth.stock, truth.population, truth.calendar
-        stream, self.observer, self.errors = truth.stream.named("observation"), None, None
+        self.stream, self.observer, self.errors = truth.stream.named("observation"), None, None
         if _takes_samples(management):
-            self.observer = Observer(
-                stock, population, stream, calendar.start, truth.unregulated, truth.believed
-            )
+            self.observer = self._sampler
             self.surveys = self.observer.surveys
         else:
-            self.surveys = Surveys(stock, population, stream, truth.unregulated)
+            self.surveys = Surveys(truth.stock, truth.population, self.stream, truth.unregulated)
         if isinstance(shortcut := management.estimator, Shortcut):
-            self.errors = shortcut_errors(shortcut, truth.stream.named("shortcut"), calendar.years)
+            self.errors = shortcut_errors(
+                shortcut, truth.stream.named("shortcut"), truth.calendar.years
+            )
 
     def observe(self, turn: Turn) -> Observations | Estimate:
         truth, management = self.truth, self.management
         cutoff = truth.calendar.cutoff(turn, management.data_lag)
         if self.observer is not None:
-            own = {name: self._cutoff(name, turn) for name in management.index_lags}
-            return self.observer.before(cutoff, own)
+            return self.samples(turn)
         if self.errors is None:
             return TrueEstimate(truth, cutoff, turn, None, None)
         believed = None if truth.believed is truth.unregulated else self._believed_f
         return TrueEstimate(truth, cutoff, turn, self.errors[:, turn.year], believed)
+
+    def samples(self, turn: Turn) -> Observations:
+        """With perfect information or the shortcut, they are taken only if a rule asks."""
+        own = {name: self._cutoff(name, turn) for name in self.management.index_lags}
+        return self._sampler.before(self.truth.calendar.cutoff(turn, self.management.data_lag), own)
+
+    @lazy
+    def _sampler(self) -> Observer:
+        truth = self.truth
+        stocks = truth.unregulated, truth.believed
+        return Observer(truth.stock, truth.population, self.stream, truth.calendar.start, *stocks)
 
     def _cutoff(self, name: str, turn: Turn) -> int:
         """A survey at the very start of a step is done before that step's decision."""
@@ -86,9 +95,10 @@ def _assessor(truth: Truth, management: Management) -> Assessor:
         raise InputError(f"{truth.stock.name} has a rule but no estimator")
     if isinstance(assessor, Estimator):
         first = truth.calendar.start // truth.calendar.steps
-        within_year = len(management.decision_steps) > 1
         assessor = assessor.start(
-            managers_assumptions(truth.believed, management.regulations, first, within_year)
+            managers_assumptions(
+                truth.believed, management.regulations, first, management.within_year
+            )
         )
     if not callable(assessor):
         raise InputError(f"an estimator's start() must return a function, not {assessor!r}")

@@ -41,7 +41,7 @@ class Truth:
         # One fleet takes all the stocks, so they share its errors.
         self.fleet_stream = stream.named("implementation")
         recruitment = recruitment_stream(scenario.correlation, position, stream)
-        self.population = population = launch(stock, recruitment, start, calendar.stop)
+        self.population = population = launch(stock, recruitment, start, calendar.end)
         if management.data_lag > 1:  # the first estimates start in steps that a launch leaves out
             population.unfished[:, :start] = stock.past.unfished[population.draw, :start]
         self.fleets = Fleets(stock, population.draw)
@@ -52,6 +52,8 @@ class Truth:
         errors = self.stock.implementation
         noise = self.fleet_stream.lognormal(turn.start - self.calendar.start, 1, errors.cv)
         error = errors.bias * (1 + errors.unreported) * noise
+        if quota.exact:
+            error = np.full(error.shape, 1 + errors.unreported)
         aim = Quota(quota.catch * error, quota.effort * error, quota.cap * error)
         most = self.fleets.level_at(aim.effort) if np.isfinite(aim.effort).any() else np.inf
         catch = np.minimum(aim.catch, aim.cap)

@@ -97,7 +97,7 @@ def kind_of(rule: Rule | None) -> str | None:
     if isinstance(rule, Threshold):
         return (
             "threshold"
-            if kind_of(rule.rule) == "rate" and rule.measure.endswith("depletion")
+            if kind_of(rule.rule) == "rate" and str(rule.measure).endswith("depletion")
             else None
         )
     return next((name for name, kind in KINDS.items() if type(rule) is kind.build), None)
