@@ -17,7 +17,7 @@ class Memory:
         self.known: dict[str, Array] = {}  # by replicate
         self.written: dict[str, Array] = {}
         for name, values in (given or {}).items():
-            self.write(name, np.asarray(values)[None])
+            self.write(name, np.repeat(np.asarray(values)[None], replicates, axis=0))
         self.keep(np.zeros(replicates, dtype=bool))
 
     def read(self, name: str, first: Values) -> Array:

@@ -2,6 +2,7 @@
 
 from estimators import *
 from harvest_rules import *
+from mse.advising import advise
 from mse.design.grids import grid
 from mse.design.parameters import sweep
 from mse.design.precision import run_to_precision

@@ -29,8 +29,11 @@ __all__ = [
     "Stock",
     "Survival",
     "Tables",
+    "Tonnes",
+    "Variability",
     "by",
     "data_poor_stock",
+    "fit_curves",
     "load_stock",
     "stresses",
 ]  # fmt: skip

@@ -3,7 +3,8 @@
 from operating_models import stresses
 from operating_models.arrays import by
 from operating_models.assumptions import Assumptions
-from operating_models.components import Biology, Fleet, Recruitment
+from operating_models.components import Biology, Fleet, Recruitment, Tonnes
+from operating_models.curve_fits import fit_curves
 from operating_models.data_poor import data_poor_stock
 from operating_models.deviations import Lognormal, Regimes, Regression, Resampled
 from operating_models.errors import InputError, InputWarning
@@ -22,3 +23,4 @@ from operating_models.stock_recruit import (
     Survival,
 )
 from operating_models.tables.account import Tables
+from operating_models.variability import Variability

@@ -11,7 +11,14 @@ import numpy as np
 
 from operating_models.arrays import Array, ShortRepr, Values, check_axes, on_axes, product, settle
 from operating_models.deviations import Deviations, Lognormal
-from operating_models.errors import MOST_YEARS, InputError, check_choice, check_range, check_whole
+from operating_models.errors import (
+    MOST_YEARS,
+    InputError,
+    check_choice,
+    check_number,
+    check_range,
+    check_whole,
+)
 from operating_models.stock_recruit import Curve
 
 
@@ -188,6 +195,9 @@ class Recruitment:
     annual stock's lag is its age of recruitment, which is the default. `shares` splits a year's
     recruits over its steps, by default all in the first. An import sets `near_term` where its
     source has already estimated, or fixed, the first recruits after history.
+
+    With `depensation`, a share of B0, the curve's recruits are halved at that spawning output and
+    fail faster below it, so that a stock can pass a point of no return.
     """
 
     curve: Curve
@@ -196,6 +206,7 @@ class Recruitment:
     shares: tuple[float, ...] | None = None
     female_share: float = 0.5
     near_term: NearTerm | None = None
+    depensation: float = 0.0
 
     def __post_init__(self) -> None:
         if not isinstance(self.curve, Curve):
@@ -204,12 +215,29 @@ class Recruitment:
             raise InputError(f"deviations must be such as Lognormal, not {self.deviations!r}")
         if self.lag is not None:
             check_whole("lag", self.lag, 0, MOST_YEARS)
+        check_number("depensation, a share of B0,", self.depensation, at_least=0, at_most=0.5)
         check_range("female_share", self.female_share, above=0, below=1)
         if self.shares is not None:
             check_range("shares", self.shares, at_least=0)
             settle(self, shares=tuple(map(float, self.shares)))
             if abs(sum(self.shares) - 1) > 1e-9:
                 raise InputError(f"shares must sum to 1, not {sum(self.shares):g}")
+
+
+@dataclass(frozen=True)
+class Tonnes:
+    """A stock's limit or target as an amount, the same in every draw and year whatever B0 is.
+
+    Parameters
+    ----------
+    amount
+        Spawning biomass in tonnes, as in ``limit=mse.Tonnes(107_000)``.
+    """
+
+    amount: float
+
+    def __post_init__(self) -> None:
+        check_number("an amount in tonnes", self.amount, at_least=0)
 
 
 def by_draw_and_step(name: str, values: Values) -> Array:

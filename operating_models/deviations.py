@@ -6,8 +6,8 @@ which recruits arrive, so an autocorrelation is between successive arrivals.
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -48,6 +48,15 @@ def settings_by_draw(deviations: object) -> dict[str, Array]:
     found = {name: np.atleast_1d(getattr(deviations, name)) for name in _by_draw(deviations)}
     within = getattr(deviations, "within", None)
     return found if within is None else found | settings_by_draw(within)
+
+
+def for_some_draws(deviations: Any, draw: Array) -> Any:
+    """A copy whose settings by draw, at any depth, are those of the draws given."""
+    own = {name: getattr(deviations, name) for name in _by_draw(deviations)}
+    changes: dict[str, Any] = {k: np.array(v)[draw % len(v)] for k, v in own.items() if np.ndim(v)}
+    if (within := getattr(deviations, "within", None)) and settings_by_draw(within):
+        changes["within"] = for_some_draws(within, draw)
+    return replace(deviations, **changes) if changes else deviations
 
 
 def _settle_by_draw(deviations: Deviations) -> None:
@@ -165,10 +174,15 @@ class Regression(Deviations):
 
 @dataclass(frozen=True)
 class Resampled(Deviations):
-    """Historical deviations drawn with replacement, in runs of `block` that wrap around."""
+    """Historical deviations drawn with replacement, in runs of `block` that wrap around.
+
+    `years` is (first, last), by default all. With `smooth`, each also gets a normal error whose sd
+    is Silverman's bandwidth, so that the future is drawn from a kernel density of the past.
+    """
 
     years: tuple[int, int] | None = None
     block: int = 1
+    smooth: bool = False
 
     def __post_init__(self) -> None:
         check_whole("block", self.block, 1, MOST_YEARS)
@@ -187,7 +201,13 @@ class Resampled(Deviations):
         totals = sum(np.roll(pool, -i, axis=1) for i in range(self.block))
         ranks = (stream.uniform(0, block[-1] + 1) * pool.shape[1]).astype(int)
         starts = np.take_along_axis(np.argsort(totals, axis=1, kind="stable"), ranks, axis=1)
-        return np.take_along_axis(pool, (starts[:, block] + place) % pool.shape[1], axis=1)
+        drawn = np.take_along_axis(pool, (starts[:, block] + place) % pool.shape[1], axis=1)
+        if not self.smooth or pool.shape[1] < 2:
+            return drawn
+        pool = np.ascontiguousarray(pool)  # so that its sums round alike in any batch
+        sd, quartiles = pool.std(axis=1, ddof=1), np.ptp(np.quantile(pool, [0.25, 0.75], axis=1), 0)
+        bandwidth = 0.9 * np.minimum(sd, quartiles / 1.34) * pool.shape[1] ** -0.2
+        return drawn + bandwidth[:, None] * stream.named("smooth").normal(0, drawn.shape[1])
 
 
 @dataclass(frozen=True, eq=False)

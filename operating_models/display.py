@@ -12,7 +12,9 @@ import numpy as np
 import pandas as pd
 
 from operating_models.arrays import Values
+from operating_models.components import Tonnes
 from operating_models.dynamics.yearly import yearly_series
+from operating_models.simulation.inputs import StockInputs
 from operating_models.simulation.operating_model import OperatingModel
 
 if TYPE_CHECKING:
@@ -46,6 +48,16 @@ def percent(shares: Values) -> str:
     return " to ".join(dict.fromkeys(f"{share:.0%}" for share in (np.min(shares), np.max(shares))))
 
 
+def levels(stock: StockInputs, b0: str) -> str:
+    """A sentence on the limit and the target."""
+    limit, target = (
+        f"{v.amount:,.0f} t" if isinstance(v, Tonnes) else f"{percent(v)} of {b0}"
+        for v in (stock.limit, stock.target)
+    )
+    limit = limit.removesuffix(f" of {b0}") if target.endswith(b0) else limit
+    return f"The limit is {limit} and the target {target}."
+
+
 def number(value: float) -> str:
     return f"{value:,.0f}" if 1000 <= abs(value) < 1e9 else f"{value:.3g}"
 
@@ -62,8 +74,7 @@ def stock_html(stock: OperatingModel, points: pd.DataFrame) -> str:
         f"{stock.first_year}-{stock.last_year} in {steps}; ages {biology.ages[0]:g} to "
         f"{biology.ages[-1]:g}{'+' * biology.plus_group}; {sexes}; "
         f"fleets: {', '.join(fleet.name for fleet in stock.fleets)}.",
-        f"The limit is {percent(stock.limit)} and the target {percent(stock.target)} of "
-        f"{'dynamic' if stock.dynamic_b0 else 'static'} B0.",
+        levels(stock, f"{'dynamic' if stock.dynamic_b0 else 'static'} B0"),
     ]
     if stock.draws > 1:
         lines.append(f"The reference points and the history are medians of {stock.draws:,} draws.")

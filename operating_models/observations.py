@@ -8,7 +8,7 @@ import pandas as pd
 from operating_models.arrays import Array, ShortRepr, Values, settle
 from operating_models.errors import InputError, check_choice, check_range, check_whole
 
-MEASURES = ("biomass", "numbers", "spawning")
+MEASURES = ("biomass", "numbers", "spawning", "length")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -20,7 +20,8 @@ class Series(ShortRepr):
     step that has passed, or None for the mean over it. A `fishery` index (a CPUE) shares the
     fleet's selectivity. `selectivity`, by age, is what is known beforehand: the whole curve for a
     survey with no compositions, otherwise the ages covered. `catchability`, if it is known, is a
-    prior with the CV `catchability_cv`.
+    prior with the CV `catchability_cv`. `measure` is "biomass", "numbers", "spawning", or "length"
+    for a mean length, which rules can read but no assessment fits.
     """
 
     values: Values
@@ -137,6 +138,12 @@ class Observations:
     def replicate(self, row: int) -> "Observations":
         """A batch of one."""
         return part_of(self, slice(row, row + 1), slice(None))
+
+
+def of_abundance(data: Observations) -> Observations:
+    """The data without any index of mean length."""
+    kept = tuple(series for series in data.indices if series.measure != "length")
+    return data if len(kept) == len(data.indices) else replace(data, indices=kept)
 
 
 def part_of(data: Observations, rows: slice, steps: slice) -> Observations:

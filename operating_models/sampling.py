@@ -28,6 +28,11 @@ class Index(ShortRepr):
     `catchability` is q; by default it matches the stock's real series of this name, or is 1.
     That series is taken to have the power `real_hyperstability`, by default `hyperstability`.
     With `catchability_cv`, estimators are told q as a prior, but never the bias or the drift.
+
+    `measure` is "biomass", "numbers", "spawning", or "length" for the mean length of what it sees.
+    `rho` is the autocorrelation of its errors from year to year. With `age_sd`, a number or one
+    for each age, it reports numbers at age in place of a sample. Each has its own lognormal error,
+    of median 1 and that log sd, beside the error `cv` that all ages share.
     """
 
     name: str = "survey"
@@ -46,6 +51,8 @@ class Index(ShortRepr):
     age_samples: int = 0
     length_samples: int = 0
     real_hyperstability: float | None = None
+    rho: float = 0.0
+    age_sd: Values = None
 
     def __post_init__(self) -> None:
         check_choice("measure", self.measure, MEASURES)
@@ -53,6 +60,7 @@ class Index(ShortRepr):
         check_whole("every", self.every, 1)
         check_whole("age_samples", self.age_samples, 0, MOST_SAMPLED)
         check_whole("length_samples", self.length_samples, 0, MOST_SAMPLED)
+        check_number("rho", self.rho, above=-1, below=1)
         check_number("drift", self.drift, above=-1, below=1)
         for name in (
             "bias",
@@ -68,7 +76,7 @@ class Index(ShortRepr):
         if self.catchability_cv is not None and self.catchability is None:
             raise InputError(f"{self.name}: catchability_cv needs a catchability")
         settle(self, steps=tuple(self.steps))
-        settle_on_axes(self, "selectivity")
+        settle_on_axes(self, "selectivity", "age_sd")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -76,6 +84,7 @@ class Sampling(ShortRepr):
     """A sampling plan. Errors are lognormal with mean 1, and compositions multinomial.
 
     The samples are effective sizes for the catch of each step; `length_bins` are midpoints.
+    With `catch_age_sd`, the catch is reported as numbers at age, as an `Index` is with `age_sd`.
     """
 
     indices: tuple[Index, ...] = (Index(),)
@@ -84,9 +93,11 @@ class Sampling(ShortRepr):
     age_samples: int = 100
     length_samples: int = 0
     length_bins: Values = None
+    catch_age_sd: Values = None
 
     def __post_init__(self) -> None:
         settle(self, indices=tuple(self.indices))
+        settle_on_axes(self, "catch_age_sd")
         check_number("catch_cv", self.catch_cv, at_least=0)
         check_number("catch_bias", self.catch_bias, above=0)
         check_scale(catch_cv=self.catch_cv, catch_bias=self.catch_bias)
@@ -112,15 +123,21 @@ def measures_lengths(plan: Sampling) -> bool:
 class Implementation:
     """Fleets aim at the advice times `bias`, with a lognormal error of mean 1 and this `cv`.
 
-    They take the share `unreported` more again, which the catch data never show.
+    They take the share `unreported` more again, which the catch data never show. `rho` is the
+    error's autocorrelation from year to year. After history, the F of a unit of effort grows by the
+    share `creep` a year, unknown to managers, and every CPUE's catchability grows with it.
     """
 
     bias: float = 1.0
     cv: float = 0.0
     unreported: float = 0.0
+    rho: float = 0.0
+    creep: float = 0.0
 
     def __post_init__(self) -> None:
         check_number("bias", self.bias, above=0)
         check_number("cv", self.cv, at_least=0)
+        check_number("rho", self.rho, above=-1, below=1)
+        check_number("creep, a share a year,", self.creep, above=-1, below=1)
         check_number("unreported", self.unreported, at_least=0)
         check_scale(bias=self.bias, cv=self.cv, unreported=self.unreported)

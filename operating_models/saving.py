@@ -22,6 +22,7 @@ from operating_models.errors import InputError
 from operating_models.files import atomically
 from operating_models.simulation.inputs import Origin, StockInputs
 from operating_models.tables.text import check_size
+from operating_models.variability import Variability
 
 _KINDS = (
     components.Biology, components.StressedBiology, components.Fleet, components.Recruitment,
@@ -31,7 +32,7 @@ _KINDS = (
     deviations.Lognormal, deviations.Regression, deviations.Resampled,
     deviations.Regimes, deviations.YearClasses, deviations.Scaled, sampling.Sampling,
     sampling.Index, sampling.Implementation, observations.Observations, observations.Series,
-    Origin, components.NearTerm,
+    Origin, components.NearTerm, components.Tonnes, stock_recruit.MixedCurve, Variability,
 )  # fmt: skip
 PARTS: dict[str, type] = {kind.__name__: kind for kind in _KINDS}
 

@@ -29,9 +29,10 @@ class Stock(StockInputs):
     History starts in `first_year` from `initial_numbers` (on the axes; the first age is the first
     step's recruits) and lasts as long as `recruits`, (step,) or (draw, step), in whole years.
     F is the highest at age, or the mean over `f_ages`, and never passes `max_f` a year. `limit` and
-    `target` are shares of B0, static unless `dynamic_b0`; each is one number, or one for each draw.
-    `observations` are the real data of the history. `process_error` multiplies the survivors of
-    each step of history, as a state-space model needs, and of any later years that it has.
+    `target` are shares of B0, static unless `dynamic_b0`; each is one number, one for each draw, or
+    an amount in `Tonnes`. `observations` are the real data of the history. `process_error`
+    multiplies the survivors of each step of history, as a state-space model needs, and
+    `variability` gives each replicate its own future biology and survival.
 
     The means of `recent_years` hold in the future. By default that is the last year, in which a
     fleet or a season that was idle counts as it did the year before. The means of
@@ -91,7 +92,7 @@ class Stock(StockInputs):
         """
         points = resolve(self).references if years is None else resolve(self).points_over(years)
         if names is None:
-            names = usual_names(np.median(self.limit), np.median(self.target))
+            names = usual_names(*map(np.median, resolve(self).shares_of_b0))
         elif isinstance(names, str):
             names = [names]
         return pd.DataFrame({name: points[name] for name in names}).rename_axis("draw")

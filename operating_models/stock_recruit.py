@@ -5,15 +5,17 @@ per recruit of the stock's recent years. Each value is a number, or one number f
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from operating_models.arrays import Values
-from operating_models.errors import InputError, check_range
+from operating_models.arrays import Array, Values, settle
+from operating_models.errors import InputError, check_choice, check_range
 from operating_models.numerics.compiled import inner
 
 CONSTANT, BEVERTON_HOLT, RICKER, HOCKEY_STICK, SHEPHERD, RICKER_POWER, SURVIVAL = range(7)
+_MOST_ROUNDS = 10_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,8 +137,49 @@ class Survival(_Powered):
     """
 
 
+MIXABLE: dict[str, Callable[[Values, Values], Curve]] = {
+    "beverton-holt": BevertonHolt,
+    "ricker": Ricker,
+    "hockey-stick": HockeyStick,
+}
+
+
+@dataclass(frozen=True, eq=False)
+class MixedCurve(Curve):
+    """A kind of curve for each draw, as `fit_curves` makes. `shape` is its steepness or hinge."""
+
+    shape: Values
+    kinds: tuple[str, ...]
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        settle(self, kinds=tuple(map(str, self.kinds)), shape=np.array(self.shape, dtype=float))
+        if not len(self.kinds) == np.size(self.r0) == self.shape.size:
+            raise InputError("a mixed curve needs a kind, an r0 and a shape for each draw")
+        for kind in set(self.kinds):
+            check_choice("a kind of curve", kind, MIXABLE)
+            MIXABLE[kind](1.0, self.shape[np.equal(self.kinds, kind)])
+
+
+def commonest(curve: Curve) -> Curve:
+    """Of a mixed curve, the draws of its most frequent kind."""
+    if not isinstance(curve, MixedCurve):
+        return curve
+    kinds = np.array(curve.kinds)
+    kind = max(MIXABLE, key=curve.kinds.count)
+    return MIXABLE[kind](np.asarray(curve.r0)[kinds == kind], curve.shape[kinds == kind])
+
+
+def kinds_of(curve: Curve) -> Values:
+    """`kind_of`, by draw for a mixed curve."""
+    if not isinstance(curve, MixedCurve):
+        return kind_of(curve)
+    return [BEVERTON_HOLT + list(MIXABLE).index(kind) for kind in curve.kinds]
+
+
 def kind_of(curve: Curve) -> int:
     """The number by which kernels know the curve."""
+    curve = commonest(curve)
     kinds = (
         ConstantRecruitment,
         BevertonHolt,
@@ -151,7 +194,7 @@ def kind_of(curve: Curve) -> int:
 
 def shape_of(curve: Curve) -> Values:
     """Its first parameter other than its scale."""
-    return getattr(curve, "steepness", getattr(curve, "hinge", 1.0))
+    return getattr(curve, "steepness", getattr(curve, "hinge", getattr(curve, "shape", 1.0)))
 
 
 def power_of(curve: Curve) -> Values:
@@ -205,3 +248,36 @@ def equilibrium_depletion(kind: int, shape: float, potential: float, power: floa
     if kind == RICKER_POWER:
         return potential if gain >= 0 else max(0.0, 1 - 0.8 * (-gain) ** (1 / power))
     return max(0.0, 1 + gain * (1 - fifth)) ** (1 / power)
+
+
+@inner()
+def _spawning_success(half: float, depletion: float) -> float:
+    """Depensation: about a half at the depletion `half`, and 1 at B0."""
+    return (1 - 0.5 ** (depletion / half)) / (1 - 0.5 ** (1 / half))
+
+
+@inner(inline=False)
+def recruits_of_row(kind: int, curve: Array, parents: float) -> float:
+    """Recruits over R0, for one draw's row of `Model.curve`."""
+    depletion, power = parents / curve[1], curve[3] if len(curve) > 3 else 1.0
+    if len(curve) < 6:
+        return relative_recruits(kind, curve[2], depletion, power)
+    success = _spawning_success(curve[5], depletion) if curve[5] > 0 else 1.0
+    return success * relative_recruits(int(curve[4]), curve[2], depletion, power)
+
+
+@inner(inline=False)
+def equilibrium_of_row(kind: int, curve: Array, potential: float) -> float:
+    """Under depensation it is the upper, stable one, which iterating from above falls to."""
+    power, half = curve[3] if len(curve) > 3 else 1.0, curve[5] if len(curve) > 5 else 0.0
+    kind = int(curve[4]) if len(curve) > 4 else kind
+    depletion = math.inf
+    for _ in range(_MOST_ROUNDS):
+        success = _spawning_success(half, depletion) if half > 0 else 1.0
+        before, depletion = (
+            depletion,
+            equilibrium_depletion(kind, curve[2], potential * success, power),
+        )
+        if half == 0 or before - depletion <= 1e-15 * depletion:
+            break
+    return depletion

@@ -13,6 +13,7 @@ import mse
 from estimators.cpue import CpueIndex
 from estimators.fit.plots import FitPlots
 from mse import cli, scripts
+from mse.advising.recommendation import Recommendation
 from mse.design.tuning import Tuning
 from mse.failures import Failure
 from mse.metrics import METRICS
@@ -20,10 +21,11 @@ from mse.plots import Plots
 from mse.running.forecast import Forecast
 from mse.variables import VARIABLES
 from mse.workshop import routes
+from operating_models.curve_fits import CurveFits
 from operating_models.stocks import SHIPPED
 
 # Users are handed these, and never build them.
-RETURNED = (CpueIndex, Failure, FitPlots, Forecast, Plots, Tuning)
+RETURNED = (CpueIndex, Failure, FitPlots, Forecast, Plots, Tuning, Recommendation, CurveFits)
 READERS = {"at_age_tables": "at_age"} | {n: n for n in ("lowestoft", "mestock", "stock_synthesis")}
 
 

@@ -18,6 +18,7 @@ from estimators.fitting.method import Method, read_for
 from operating_models import Assumptions, InputError, Observations
 from operating_models.arrays import lazy
 from operating_models.display import card
+from operating_models.observations import of_abundance
 from operating_models.stock import Stock
 
 if TYPE_CHECKING:
@@ -33,7 +34,7 @@ def assess(
     if not isinstance(data, Observations):
         method, data, found = read_for(method, Path(data) if isinstance(data, str) else data)
         assumptions = assumptions or found
-    return Fit(method, data, assumptions)
+    return Fit(method, of_abundance(data), assumptions)
 
 
 class Fit:

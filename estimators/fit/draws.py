@@ -4,14 +4,13 @@ import numpy as np
 
 from estimators.fit.optimum import Optimum
 from estimators.fitting.age_structured import AgeStructured, History
-from operating_models.arrays import Array, ratio
+from operating_models.arrays import Array
 from operating_models.numerics.streams import Stream
 from operating_models.simulation.assumed import Assumed
 
 _CENTRED = ("ssb", "biomass", "f")
 _ROUNDS = 3
 _SLACK = 0.01  # a miss of this share in a median weighs as much as a shift of one standard error
-FUTURE_YEARS = 100  # of process error
 
 
 def draw_histories(
@@ -49,18 +48,3 @@ def _centred(fit: Optimum, errors: Array) -> Array:
     for _ in range(_ROUNDS):
         errors -= (np.median(logs(fit.problem, x + errors @ root)["all"], axis=0) - fitted) @ gain
     return x + errors @ root
-
-
-def with_future(process_error: Array, seed: int) -> Array:
-    """Past errors in survival, (draw, year, age), followed by those of years picked from them.
-
-    Each age's are centred, so that the stock keeps its reference points. A single draw gets none,
-    since all replicates would share them.
-    """
-    draws, years = process_error.shape[:2]
-    if draws == 1:
-        return process_error
-    picks = Stream(seed, np.arange(draws), "process error").uniform(0, FUTURE_YEARS) * years
-    centred = ratio(process_error, np.exp(np.log(process_error).mean(axis=1, keepdims=True)))
-    coming = np.take_along_axis(centred, picks.astype(int)[..., None], axis=1)
-    return np.concatenate([process_error, coming], axis=1)

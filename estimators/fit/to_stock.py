@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from estimators.fit.diagnostics import label, sample_sizes
-from estimators.fit.draws import draw_histories, with_future
+from estimators.fit.draws import draw_histories
 from estimators.fit.optimum import Optimum
 from estimators.fitting.age_structured import AgeStructured
 from estimators.fitting.data_arrays import uncaught_steps
@@ -18,6 +18,7 @@ from operating_models.errors import MOST_DRAWS, check_whole, warn
 from operating_models.simulation.operating_model import resolve
 from operating_models.stock import Stock
 from operating_models.stock_recruit import CONSTANT, kind_of, shape_of
+from operating_models.variability import Variability
 
 _RECENT_YEARS = 3
 _FEW = 5  # with fewer residuals than this, the stated precision is not improved on
@@ -46,10 +47,10 @@ def condition(fit: Optimum, name: str, draws: int, seed: int) -> Stock:
 
     shape = (len(history.selectivity), -1, data.steps_per_year, 1, assumed.model.ages)
     selectivity, landed = history.selectivity.reshape(shape), assumed.landed_share
-    process_error = by(1.0)
+    process_error, variability = by(1.0), None
     if history.process_error is not None:
-        errors = with_future(history.process_error[:, :years], seed)
-        process_error = by(errors, "draw", "year", "age")
+        process_error = by(errors := history.process_error[:, :years], "draw", "year", "age")
+        variability = Variability(survival_sd=np.sqrt((np.log(errors) ** 2).mean(axis=(0, 1))))
     fleet = Fleet(
         fishing=history.fishing[:, : data.steps],
         selectivity=spelled_out(product(selectivity, landed)),
@@ -70,6 +71,7 @@ def condition(fit: Optimum, name: str, draws: int, seed: int) -> Stock:
         initial_numbers=by(history.initial_numbers, "draw", "age"),
         recruits=history.recruits[:, : data.steps],
         process_error=process_error,
+        variability=variability,
         sampling=_sampling(fit, model, selectivities),
         observations=data,
         recent_years=(max(last_year - _RECENT_YEARS + 1, data.first_year), last_year),

@@ -11,6 +11,7 @@ from estimators.estimate import Estimate, Uncertainty, with_uncertainty
 from estimators.fitting.optimiser import Fits, Kernels, prepare
 from operating_models import Assumptions, Observations
 from operating_models.arrays import Array
+from operating_models.observations import of_abundance
 from operating_models.simulation.assumed import Assumed
 
 _STEP = 1e-6
@@ -179,7 +180,7 @@ class Likelihood(ABC):
         return Uncertainty(roots.shape[1], displaced)
 
     def __call__(self, observations: Observations) -> Estimate:
-        problem = self.pose(observations)
+        problem = self.pose(of_abundance(observations))
         start = neutral = np.ascontiguousarray(self.neutral(problem))
         if self.fits is not None and self.fits.parameters.shape[1] <= neutral.shape[1]:
             start = self.guess(problem, neutral, self._usable)

@@ -14,7 +14,7 @@ from mse.cli.output import say
 from operating_models.errors import InputError, InputWarning
 
 # Their tables are long and come at once, so a warning above them would scroll out of sight.
-_WARN_LAST = {"stock", "reference-points", "assess"}
+_WARN_LAST = {"stock", "reference-points", "assess", "advise"}
 _WARN_AGAIN = {"run"}  # at once too, while a long run can still be stopped
 
 COMMANDS = {
@@ -27,6 +27,7 @@ COMMANDS = {
     "stock": "List the shipped stocks, or print a stock's history.",
     "reference-points": "Print the reference points of a stock or a table at age.",
     "assess": "Fit an assessment to your data.",
+    "advise": "Apply a procedure to real data, and print the quota.",
 }
 
 

@@ -20,7 +20,7 @@ from mse.cli.stock import (
     format_options,
     given,
 )
-from operating_models.display import percent
+from operating_models.display import levels
 from operating_models.loading import existing_path, load_stock, reader_of
 from operating_models.readers.at_age import per_recruit
 from operating_models.stock import Stock
@@ -134,6 +134,5 @@ def _from_stock(
     shape = f", steepness {np.median(shape_of(curve)):.3g}" if hasattr(curve, "steepness") else ""
     notes = [f"Recruitment is {type(curve).__name__}{shape}. Source: {stock.source}"]
     b0 = "dynamic B0, which at equilibrium is the static" if stock.dynamic_b0 else "static B0"
-    limit, target = percent(stock.limit), percent(stock.target)
-    notes.append(f"The limit is {limit} and the target {target} of {b0}.")
+    notes.append(levels(stock, b0))
     return stock, notes

@@ -17,10 +17,14 @@ ROUNDING = 1e-9  # a catch or an F this close to its limit has reached it
 class Fleets:
     """One stock's. A "level" is a yearly F in their usual pattern, by (replicate, 1 or fleet)."""
 
-    def __init__(self, stock: OperatingModel, draw: Array) -> None:
+    def __init__(
+        self, stock: OperatingModel, draw: Array, usual: OperatingModel | None = None
+    ) -> None:
+        """`usual` is the stock without a batch's own futures, if `stock` has them."""
         self.stock_name, self.names = stock.name, [fleet.name for fleet in stock.fleets]
         self.model, self.draw, self.max_f = stock.model, draw, stock.max_f
-        self.recent_f, self.draws = stock.recent_f[draw, None], stock.draws
+        self.recent_f, usual = stock.recent_f[draw, None], usual or stock
+        self.usual_model, self.draws = usual.model, usual.draws
 
     def in_season(self, turn: Turn) -> Array:
         """By replicate, whether the fleets fish at all in a decision's steps."""
@@ -34,7 +38,7 @@ class Fleets:
 
     def share_of_year(self, turn: Turn) -> float:
         """A decision's share of its year's usual F, over all draws."""
-        model, every = self.model, np.arange(self.draws)
+        model, every = self.usual_model, np.arange(self.draws)
         first = turn.start - turn.start % model.steps
         f = [
             np.mean(

@@ -112,15 +112,20 @@ class Logbook:
         so_far = self._landed(season.start, turn.start).sum(axis=1)
         return np.maximum(self.given[season.start].catch - so_far, 0.0)
 
+    def refer_to(self, turn: Turn, catch: Values) -> None:
+        """Set what was advised a year before a decision: a number, or by (replicate, fleet)."""
+        catch = np.zeros((len(self.fleets.draw), 1)) + catch
+        quota = Quota(catch, np.full(catch.shape, np.inf))
+        self.given[turn.start - self.calendar.steps] = _Given(quota, catch.sum(axis=1))
+
     def _refer_to_history(self, turn: Turn) -> None:
-        catch = self._landed(turn.start, turn.stop)
+        catch: Values = self._landed(turn.start, turn.stop)
         if self.starting is not None:
             share = (turn.stop - turn.start) / self.calendar.steps
             if self.by_season:
                 share = self.fleets.share_of_year(self.calendar.turns_of(0)[turn.decision])
-            catch = np.full((len(catch), 1), self.starting * share)
-        quota = Quota(catch, np.full(catch.shape, np.inf))
-        self.given[turn.start] = _Given(quota, catch.sum(axis=1))
+            catch = self.starting * share
+        self.refer_to(self.calendar.turns_of(0)[turn.decision], catch)
 
     def _landed(self, start: int, stop: int) -> Array:
         """By (replicate, fleet)."""

@@ -53,6 +53,7 @@ class Manager:
         self.closed: Array = np.zeros(self.replicates, dtype=bool)  # for the rest of this year
         self.memory, self.start = Memory(self.replicates), management.start or Start()
         self.shown: dict[str, Values] | None = None  # the working, for a real decision
+        self.begun = False  # whether there has been an assessment
         self.standing: Quota | None = None  # this period's quota, if the fleets aim at another
 
     def assesses(self, turn: Turn) -> bool:
@@ -64,12 +65,14 @@ class Manager:
 
     def estimate(self, seen: Observations | Estimate, source: Source, turn: Turn) -> Estimate:
         """The stock at the start of the advice period."""
+        self.begun = True
         if isinstance(seen, Observations):
             seen = _as_estimate(cast(Assessor, self.assessor)(seen), self.replicates)
             self.trace.note(turn, fit_failed=seen.failed)
         lag, cutoff = self.management.data_lag, self.calendar.cutoff(turn, self.management.data_lag)
         # Only where some decision falls after a gap in the data is any F to be expected.
-        if cutoff and (lag > 1 or (lag == 1 and self.management.within_year)):
+        is_gap = lag > 1 or (lag == 1 and self.management.within_year)
+        if cutoff and (is_gap or np.isnan(self.logbook.f_per_effort[0])):
             self.logbook.learn(cutoff, np.where(seen.failed, np.nan, quantity_of(seen, "f")))
         carry_to(seen, self._period(turn, partial(source.samples, turn)))
         for name, quantity in _TRACED.items():  # now, since a rule may work in place
@@ -114,7 +117,7 @@ class Manager:
             known = Quota(known.catch, known.effort + np.inf, exact=True)
             return self._give(known, Bound.KNOWN_CATCH, turn)
         quota = self._within_limits(quota)
-        if self.management.adjust is None or not any(map(self.assesses, self._before(turn))):
+        if self.management.adjust is None or not self.begun:
             return self._give(quota, Bound.HELD, turn)
         carry_to(data := Estimate(), self._period(turn, partial(source.samples, turn), False))
         return self._give(*self._adjust(quota, Bound.HELD, data), turn)
@@ -137,10 +140,6 @@ class Manager:
             bound = np.where(changed, Bound.ADJUSTED, bound)
         self.memory.keep(failed)
         return quota, bound
-
-    def _before(self, turn: Turn) -> list[Turn]:
-        """The same decision in each earlier year of this cycle."""
-        return [turn._replace(year=turn.year - n) for n in range(1, self.management.interval)]
 
     def _as_given(self, tonnes: Values) -> Quota:
         catch = np.full((self.replicates, 1), np.reshape(tonnes, (-1, 1)), dtype=float)

@@ -43,21 +43,24 @@ def _efforts(truth: Truth, attempt: Attempt, turn: Turn) -> tuple[Array, Array]:
     that cannot be caught in this period.
     """
     fleets, groups = truth.fleets, attempt.level.shape[1]
-    at_sea, unit = fleets.at_sea(turn, groups), fleets.level_at(np.ones(1))
+    at_sea, unit = (
+        fleets.at_sea(turn, groups),
+        fleets.level_at(np.full(1, creep := truth.creep(turn.start))),
+    )
     largest = fleets.largest_level(groups, turn.start)
     stop, beyond = attempt.level / unit, attempt.level >= largest * (1 - ROUNDING)
     if beyond.any():
         quota = np.minimum(attempt.aim.catch, attempt.aim.cap)
         if np.isfinite(quota).any():  # a quota set from the largest F is reached there
             beyond &= truth.landings_at(attempt.level, turn) < quota * (1 - ROUNDING)
-        stop = np.where(beyond, attempt.aim.effort, stop)
+        stop = np.where(beyond, attempt.aim.effort / creep, stop)
     return np.where(at_sea, stop, np.inf), np.where(at_sea, largest / unit, 0.0)
 
 
 def _together(
     truth: Truth, alone: Attempt, turn: Turn, advised: bool, effort: Array, closed: Array
 ) -> Attempt:
-    level, aim = truth.fleets.level_at(effort), alone.aim
+    level, aim = truth.fleets.level_at(effort * truth.creep(turn.start)), alone.aim
     if advised and np.isinf(aim.catch).any():  # an effort aims at what it would have caught alone
         would = truth.landings_at(alone.level, turn)
         aim = aim._replace(catch=np.where(np.isinf(aim.catch), would, aim.catch))

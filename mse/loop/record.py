@@ -9,6 +9,7 @@ from mse.loop.monitoring import Monitor
 from mse.loop.truth import Truth
 from mse.variables import BY_DECISION, REFERENCE_POINTS, YEARLY_PREFIX
 from operating_models.arrays import Array, for_replicates, ratio
+from operating_models.components import Tonnes
 from operating_models.dynamics.step import yearly_f
 from operating_models.dynamics.yearly import yearly_series
 from operating_models.simulation.usual_fishing import TRACE
@@ -41,9 +42,13 @@ def _references(truth: Truth, dynamic_b0: Array) -> dict[str, Array]:
             found[YEARLY_PREFIX + name] = np.stack([year[name][draw] for year in years], axis=1)
         b0 = found[YEARLY_PREFIX + "b0"]
     b0 = dynamic_b0 if stock.dynamic_b0 else b0
-    return found | {
-        name: for_replicates(getattr(stock, name), draw) * b0 for name in ("limit", "target")
-    }
+    for name in ("limit", "target"):
+        level = getattr(stock, name)
+        is_fixed = isinstance(level, Tonnes)
+        found[name] = (
+            np.full(b0.shape, 1.0 * level.amount) if is_fixed else for_replicates(level, draw) * b0
+        )
+    return found
 
 
 def _by_fleet(truth: Truth, f: Array) -> dict[str, Array]:
@@ -61,13 +66,14 @@ def _by_fleet(truth: Truth, f: Array) -> dict[str, Array]:
         fleet_f = np.stack([yearly_f(everyone, population.draw, v, run.start) for v in each], 2)
     whole_years = (Turn(0, 0, t, t + calendar.steps) for t in calendar.year_starts)
     usual = np.stack(list(map(truth.fleets.pattern_over, whole_years)), axis=1)
+    creep = np.array(list(map(truth.creep, calendar.year_starts)))
     usual = np.where(usual > 100 * TRACE, usual, 0.0) * truth.fleets.recent_f[..., None]
     return {
-        "effort": ratio(f, truth.fleets.recent_f, np.nan),
+        "effort": ratio(f, truth.fleets.recent_f * creep, np.nan),
         "fleet_catch": by_year(population.landings),
         "fleet_discards": by_year(population.fleet_discards),
         "fleet_f": fleet_f,
-        "fleet_effort": ratio(by_year(population.fishing), usual, np.nan),
+        "fleet_effort": ratio(by_year(population.fishing), usual * creep[:, None], np.nan),
     }
 
 

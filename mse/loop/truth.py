@@ -13,6 +13,7 @@ from operating_models.arrays import Array, Values
 from operating_models.dynamics.solve_f import fish_at
 from operating_models.numerics.streams import Stream
 from operating_models.simulation.future import launch, recruitment_stream
+from operating_models.simulation.realised import realised
 from operating_models.simulation.regulations import regulated
 
 
@@ -29,7 +30,8 @@ class Truth:
     def __init__(
         self, scenario: Scenario, position: int, management: Management, stream: Stream
     ) -> None:
-        self.unregulated = stock = scenario.stocks[position]
+        self.stream, given = stream.named(str(position)), scenario.stocks[position]
+        self.unregulated = stock = realised(given, self.stream, scenario.years[-1])
         self.believed = (scenario.believed or scenario.stocks)[position]
         self.stock = stock = regulated(stock, management.regulations, scenario.years.start)
         self.model, steps = stock.model, stock.model.steps
@@ -37,28 +39,43 @@ class Truth:
         self.calendar = calendar = Calendar(
             stock.first_year, steps, start, len(scenario.years), management.decision_steps
         )
-        self.stream = stream.named(str(position))
         # One fleet takes all the stocks, so they share its errors.
-        self.fleet_stream = stream.named("implementation")
+        errors, shape = stock.implementation, (calendar.years + 1, steps)
+        self.noise = (
+            stream.named("implementation").persistent(shape, errors.cv, errors.rho)
+            if errors.cv
+            else None
+        )
         recruitment = recruitment_stream(scenario.correlation, position, stream)
         self.population = population = launch(stock, recruitment, start, calendar.end)
         if management.data_lag > 1:  # the first estimates start in steps that a launch leaves out
             population.unfished[:, :start] = stock.past.unfished[population.draw, :start]
-        self.fleets = Fleets(stock, population.draw)
+        self.fleets = Fleets(
+            stock, population.draw, regulated(given, management.regulations, scenario.years.start)
+        )
         self.trace = Trace(calendar, len(population.draw))
 
     def attempt(self, quota: Quota, turn: Turn) -> Attempt:
         """What the fleets would do if this stock were the only one."""
         errors = self.stock.implementation
-        noise = self.fleet_stream.lognormal(turn.start - self.calendar.start, 1, errors.cv)
+        noise = np.ones((len(quota.catch), 1))
+        if self.noise is not None:
+            noise = self.noise[:, turn.start - self.calendar.start, None]
         error = errors.bias * (1 + errors.unreported) * noise
         if quota.exact:
             error = np.full(error.shape, 1 + errors.unreported)
-        aim = Quota(quota.catch * error, quota.effort * error, quota.cap * error)
+        aim = Quota(
+            quota.catch * error, quota.effort * error * self.creep(turn.start), quota.cap * error
+        )
         most = self.fleets.level_at(aim.effort) if np.isfinite(aim.effort).any() else np.inf
         catch = np.minimum(aim.catch, aim.cap)
         level = self.fleets.level_for(self.model, self.population, turn, catch, most)
         return Attempt(aim, error, level)
+
+    def creep(self, step: int) -> float:
+        """The F of a unit of effort, over that of the recent years. An attempt's effort has it."""
+        years_on = max(step // self.model.steps - self.stock.years + 1, 0)
+        return (1 + self.stock.implementation.creep) ** years_on
 
     def landings_at(self, level: Array, turn: Turn) -> Array:
         """By (replicate, 1 or fleet), as the level goes. Fishing the period again undoes it."""
@@ -88,12 +105,10 @@ class Truth:
         stopped_by = np.where(attempt.held_by, attempt.held_by, stopped_by)
         stopped_by[exhausted] = Bound.MAX_F
         stopped_by[(taken > 0) & (taken >= np.ravel(aim.cap) * (1 - ROUNDING))] = Bound.CAP
-        error = attempt.error
-        landings, fishing = (
-            series[:, steps] / error[..., None]
-            for series in (population.landings, population.fishing)
-        )
-        return Fished(landings, fishing, level / error, missed > 0, stopped_by)
+        unseen = attempt.error * self.creep(turn.start)
+        landings = population.landings[:, steps] / attempt.error[..., None]
+        fishing = population.fishing[:, steps] / unseen[..., None]
+        return Fished(landings, fishing, level / unseen, missed > 0, stopped_by)
 
     def _landings(self, turn: Turn, groups: int) -> Array:
         by_fleet = self.population.landings[:, turn.start : turn.stop].sum(axis=1)

@@ -138,7 +138,7 @@ def _case(data: xr.Dataset, label: str, stock: Payload) -> Payload:
     histories = {name: series.history(data, label, name) for name in series.TRAJECTORIES}
     return about | {
         "label": label,
-        **{name: _mean(stock[name]) for name in ("limit", "target")},
+        **{name: _share_of_b0(data, label, stock[name]) for name in ("limit", "target")},
         "dynamic_b0": stock["dynamic_b0"],
         "mortality": _mean(stock["biology"]["natural_mortality"]),
         "curve": recruitment["curve"]["type"],
@@ -150,6 +150,12 @@ def _case(data: xr.Dataset, label: str, stock: Payload) -> Payload:
             for name, past in histories.items()
         },
     }
+
+
+def _share_of_b0(data: xr.Dataset, label: str, level: Any) -> float | None:
+    if isinstance(level, dict) and "amount" in level:
+        level = level["amount"] / float(data["b0"].sel(scenario=label)[0].median())
+    return _mean(level)
 
 
 def _mean(described: Any) -> float | None:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from operating_models.arrays import Array, Values, ratio
+from operating_models.components import Tonnes
 from operating_models.conditioning.productivity import fit_recruitment, usable_arrivals, variability
 from operating_models.deviations import Lognormal
 from operating_models.dynamics.equilibrium import equilibrium
@@ -77,11 +78,14 @@ def with_limit(stock: AnyStock, limit_tonnes: float | None, said: str) -> AnySto
     if limit_tonnes is not None:
         if limit_tonnes >= b0:
             raise InputError(f"limit_tonnes must be below B0, which is {_amount(stock, b0)}")
-        stock = replace(stock, limit=limit_tonnes / b0, target=max(stock.target, limit_tonnes / b0))
+        stock = replace(
+            stock, limit=Tonnes(limit_tonnes), target=max(stock.target, limit_tonnes / b0)
+        )
+    share = stock.limit if limit_tonnes is None else limit_tonnes / b0
     said += f"; limit {'assumed' if limit_tonnes is None else 'given'}: "
-    said += f"{_amount(stock, stock.limit * b0)}, {100 * stock.limit:.3g}% of B0"
+    said += f"{_amount(stock, share * b0)}, {100 * share:.3g}% of B0"
     if limit_tonnes is None:
-        _doubt_limit(stock, stock.limit * b0, said)
+        _doubt_limit(stock, share * b0, said)
     return replace(stock, source=f"{stock.source}; {said}".lstrip("; "))
 
 

@@ -19,6 +19,7 @@ from operating_models.stock_recruit import (
     BevertonHolt,
     ConstantRecruitment,
     Curve,
+    MixedCurve,
     kind_of,
     power_of,
     relative_recruits,
@@ -160,6 +161,10 @@ def _fit_r0(
 
     Both are infinite where there is none.
     """
+    if isinstance(curve, MixedCurve):
+        raise InputError(
+            "R0 cannot be refitted for mixed curves; change the stock, then fit_curves"
+        )
     if np.shape(shape_of(curve)) not in ((), (1,), (stock.draws,)):
         raise InputError(f"steepness needs one value, or one for each of the {stock.draws} draws")
     model, past = stock.model, stock.past

@@ -10,7 +10,7 @@ from operating_models.dynamics.equilibrium import equilibrium
 from operating_models.dynamics.model import Model, table
 from operating_models.dynamics.step import yearly_f
 from operating_models.errors import InputError
-from operating_models.stock_recruit import kind_of, power_of, shape_of, stated_b0
+from operating_models.stock_recruit import kind_of, kinds_of, power_of, shape_of, stated_b0
 
 # Chooses the years of an array that a model is to have: the whole timeline, or a period's mean.
 Years = Callable[[Array], Array]
@@ -143,7 +143,9 @@ def curve_parameters(recent: Model, recruitment: Recruitment, draws: int) -> Arr
     b0 = stated_b0(curve)
     if b0 is None:
         b0 = np.asarray(curve.r0) * equilibrium(recent, np.zeros(draws)).spawning_per_recruit
-    columns = (curve.r0, b0, shape_of(curve), power_of(curve))
+    columns = [curve.r0, b0, shape_of(curve), power_of(curve)]
+    if np.ndim(kinds := kinds_of(curve)) or recruitment.depensation:
+        columns += [kinds, recruitment.depensation]
     return np.stack([np.full(draws, v, dtype=float) for v in columns], axis=1)
 
 

@@ -9,7 +9,7 @@ from operating_models.dynamics.cohort import mean_alive, survival
 from operating_models.dynamics.model import Model, at
 from operating_models.dynamics.step import ages_after
 from operating_models.numerics.compiled import inner, kernel
-from operating_models.stock_recruit import equilibrium_depletion
+from operating_models.stock_recruit import equilibrium_of_row
 
 
 class Equilibrium(NamedTuple):
@@ -84,10 +84,7 @@ def per_recruit(model: Model, draw: int, level: float, numbers: Array) -> tuple[
 def equilibrium_recruits(model: Model, draw: int, spawning_per_recruit: float) -> float:
     curve = model.curve[min(draw, len(model.curve) - 1)]
     potential = max(spawning_per_recruit * curve[0] / curve[1], 1e-300)
-    power = curve[3] if len(curve) > 3 else 1.0
-    return (
-        curve[0] * equilibrium_depletion(model.curve_kind, curve[2], potential, power) / potential
-    )
+    return curve[0] * equilibrium_of_row(model.curve_kind, curve, potential) / potential
 
 
 @kernel()

@@ -37,7 +37,7 @@ class Model(NamedTuple):
     recruit_shares: Array  # (step of the year,)
     sex_shares: Array  # (sex,)
     curve_kind: int
-    curve: Array  # (draw, 3 or 4): R0, B0, the curve's shape, and any power
+    curve: Array  # by draw: R0, B0 and shape; perhaps a power; perhaps its own kind and depensation
     lag: int
     unfished_by_curve: bool = False  # whether dynamic B0's recruits come from its own spawners
 

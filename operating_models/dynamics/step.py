@@ -13,7 +13,7 @@ from operating_models.dynamics.cohort import dot, grow_older, mean_alive, surviv
 from operating_models.dynamics.model import Model, at, scratch
 from operating_models.dynamics.population import Population, allocate, fetch_ahead
 from operating_models.numerics.compiled import inner, kernel
-from operating_models.stock_recruit import relative_recruits
+from operating_models.stock_recruit import recruits_of_row
 
 F_AT_AGE, MEAN_NUMBERS, SURVIVORS, SPAWNERS = range(4)  # rows of the scratch array
 
@@ -85,12 +85,10 @@ def _parents(
     return total / shares if shares > 0 else math.nan
 
 
-@inner(inline=False)
+@inner()
 def _of_curve(model: Model, draw: int, parents: float) -> float:
     """Recruits over R0."""
-    curve = model.curve[min(draw, len(model.curve) - 1)]
-    power = curve[3] if len(curve) > 3 else 1.0
-    return relative_recruits(model.curve_kind, curve[2], parents / curve[1], power)
+    return recruits_of_row(model.curve_kind, model.curve[min(draw, len(model.curve) - 1)], parents)
 
 
 @inner()

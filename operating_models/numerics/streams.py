@@ -94,6 +94,22 @@ class Stream:
         sigma = math.sqrt(math.log1p(cv**2))
         return np.exp(sigma * self.normal(first, count) - sigma**2 / 2)
 
+    def persistent(
+        self, shape: tuple[int, int], cv: float, rho: float, known: tuple[int, Array] | None = None
+    ) -> Array:
+        """`lognormal` for (years, steps in each), with an AR(1) from each step to a year later.
+
+        `known` is a step and its multipliers, from which the later ones go on.
+        """
+        sigma, steps = math.sqrt(math.log1p(cv**2)), shape[1]
+        logs = sigma * self.normal(0, shape[0] * steps)
+        for t in range(logs.shape[1]):
+            if known is not None and t == known[0]:
+                logs[:, t] = np.log(known[1]) + sigma**2 / 2
+            elif t >= steps:
+                logs[:, t] = rho * logs[:, t - steps] + math.sqrt(1 - rho**2) * logs[:, t]
+        return np.exp(logs - sigma**2 / 2)
+
     def multinomial(self, step: int, weights: Array, size: int) -> Array:
         """Counts of `size` draws from each replicate's weights; zeros where all weights are."""
         edges = np.ascontiguousarray(np.cumsum(weights, axis=1, dtype=float))

@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from operating_models.components import check_fits, check_steps
+from operating_models.components import Tonnes, check_fits, check_steps
 from operating_models.errors import InputError, check_choice, check_number, check_range, check_whole
 from operating_models.sampling import measures_lengths
 from operating_models.simulation.inputs import arrays_by_draw, named_parts
 from operating_models.simulation.operating_model import OperatingModel
 from operating_models.stock_recruit import CONSTANT
+from operating_models.variability import Variability
 
 BASES = ("assessment", "reconstruction", "illustration")
 
@@ -25,8 +26,18 @@ def _check_settings(stock: OperatingModel) -> None:
     check_choice("basis", stock.basis, BASES)
     check_choice("unfished_recruits", stock.unfished_recruits, (None, "same", "curve"))
     check_number("max_f", stock.max_f, above=0)
-    check_range("limit", stock.limit, at_least=0, at_most=1)
-    check_range("target", stock.target, at_least=0, at_most=1)
+    for name in ("limit", "target"):
+        if not isinstance(level := getattr(stock, name), Tonnes):
+            if np.asarray(level).dtype.kind in "iuf" and np.max(level) > 100:
+                raise InputError(
+                    f"{name} is a share of B0; for an amount, give mse.Tonnes({np.max(level):g})"
+                )
+            check_range(name, level, at_least=0, at_most=1)
+        elif stock.biology.fecundity is not None and stock.biology.spawning_unit != "t":
+            unit = stock.biology.spawning_unit
+            raise InputError(f"{name} cannot be in tonnes, as spawning output is in {unit}")
+    if not isinstance(stock.variability, Variability | None):
+        raise InputError(f"variability must be an mse.Variability, not {stock.variability!r}")
     check_range("initial_numbers", stock.initial_numbers, at_least=0)
     check_range("initial_depletion", stock.initial_depletion, above=0)
     check_range("process_error", stock.process_error, at_least=0)
@@ -42,7 +53,7 @@ def _check_shapes(stock: OperatingModel) -> None:
     for fleet in stock.fleets:
         if (length := fleet.fishing.shape[1]) < stock.steps or length % steps:
             raise InputError(f"{fleet.name} fishes in {length} steps; history has {stock.steps}")
-    for part in (stock, *stock.fleets, *stock.sampling.indices):
+    for part in filter(None, (stock, stock.sampling, stock.variability, *named_parts(stock))):
         check_fits(stock.biology, part)
     if stock.initial_numbers.shape[1:3] != (1, 1):
         raise InputError("initial_numbers go by draw, sex and age only")
@@ -57,6 +68,16 @@ def _check_shapes(stock: OperatingModel) -> None:
         check_choice("reference_years, if not (first, last),", stock.reference_years, ["each"])
     elif stock.reference_years is not None:
         stock.span("reference_years", stock.reference_years)
+    for name in ("biology_years", "selectivity_years"):
+        if (years := getattr(stock.variability, name, None)) and stock.span(
+            name, years
+        ).stop > stock.years:
+            raise InputError(f"{name} must end by {stock.last_year}: {years}")
+    in_tonnes = [isinstance(level, Tonnes) for level in (stock.limit, stock.target)]
+    if all(in_tonnes) and stock.target.amount < stock.limit.amount:
+        raise InputError(f"target must be at least the limit, {stock.limit.amount:g} t")
+    if any(in_tonnes):
+        return
     limit, target = np.broadcast_arrays(stock.limit, stock.target)
     if (low := target < limit).any():
         raise InputError(
@@ -70,6 +91,8 @@ def _check_sampling(stock: OperatingModel) -> None:
         check_steps(f"{index.name}'s steps", index.steps, biology.steps_per_year)
     if measures_lengths(stock.sampling) and (biology.length is None or biology.length_sd is None):
         raise InputError("length samples need the biology's length and length_sd")
+    if biology.length is None and any(i.measure == "length" for i in stock.sampling.indices):
+        raise InputError("an index of mean length needs the biology's length")
     if real is None:
         return
     ours = (stock.first_year, biology.steps_per_year, stock.steps, 1)

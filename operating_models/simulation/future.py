@@ -10,16 +10,16 @@ from operating_models.errors import InputError
 from operating_models.numerics.compiled import kernel
 from operating_models.numerics.streams import MixedStream, Stream
 from operating_models.simulation.operating_model import OperatingModel
-from operating_models.stock_recruit import relative_recruits
+from operating_models.stock_recruit import recruits_of_row
 
 _FEWEST = 1e-9  # recruits over the curve, where there were none
 
 
 @kernel()
-def _apply_curve(kind: int, curve: Array, depletion: Array) -> None:
-    for r in range(len(depletion)):
-        for i in range(depletion.shape[1]):
-            depletion[r, i] = relative_recruits(kind, curve[r, 2], depletion[r, i], curve[r, 3])
+def _apply_curve(kind: int, curve: Array, spawning: Array) -> None:
+    for r in range(len(spawning)):
+        for i in range(spawning.shape[1]):
+            spawning[r, i] = recruits_of_row(kind, curve[r], spawning[r, i])
 
 
 def arrival_steps(stock: OperatingModel, start: int, stop: int) -> Array:
@@ -31,7 +31,7 @@ def arrival_steps(stock: OperatingModel, start: int, stop: int) -> Array:
 def of_curve(stock: OperatingModel, draw: Array, spawning: Array) -> Array:
     """The curve's recruits over R0, for spawning output by (row, anything)."""
     curve = for_draws(stock.model.curve, draw)
-    relative = np.ascontiguousarray(spawning / curve[:, 1, None])
+    relative = np.ascontiguousarray(spawning * np.ones((len(curve), 1)))
     _apply_curve(stock.model.curve_kind, curve, relative)
     return relative
 

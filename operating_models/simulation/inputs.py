@@ -1,16 +1,17 @@
 """The values that a stock is made of. `Stock` checks them, and `OperatingModel` runs them."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, TypeVar
 
 import numpy as np
 
 from operating_models.arrays import Array, Values, lazy
 from operating_models.components import Biology, Fleet, Recruitment, arrays_of
-from operating_models.deviations import settings_by_draw
+from operating_models.deviations import for_some_draws, settings_by_draw
 from operating_models.observations import Observations
 from operating_models.sampling import Implementation, Index, Sampling
+from operating_models.variability import Variability
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +56,7 @@ class StockInputs:
     origin: Origin | None = None
     unfished_recruits: str | None = None
     initial_depletion: Values = 1.0
+    variability: Variability | None = None
 
     def __getstate__(self) -> dict[str, Any]:
         # What is computed on demand is cheaper to recompute than to send.
@@ -95,6 +97,39 @@ def arrays_by_draw(stock: StockInputs) -> dict[str, Array]:
         arrays |= {f"near_term's {k}": v for k, v in vars(near_term).items()}
     arrays |= {"limit": np.atleast_1d(stock.limit), "target": np.atleast_1d(stock.target)}
     arrays |= settings_by_draw(stock.recruitment.deviations)
+    arrays |= arrays_of(stock.variability) if stock.variability else {}
+    arrays |= {f"sampling's {k}": v for k, v in arrays_of(stock.sampling).items()}
     for part in named_parts(stock):
         arrays |= {f"{part.name}'s {k}": v for k, v in arrays_of(part).items()}
     return arrays | {f"{fleet.name}'s fishing": fleet.fishing for fleet in stock.fleets}
+
+
+def with_draws(stock: AnyStock, draw: Array) -> AnyStock:
+    """A copy whose draws are those given, which may repeat."""
+
+    def chosen(part: Any, *names: str) -> dict[str, Any]:
+        given = {name: np.asarray(getattr(part, name)) for name in (*arrays_of(part), *names)}
+        return {name: v[draw] for name, v in given.items() if v.ndim and len(v) > 1}
+
+    def copy(part: Any, *names: str, **changes: Any) -> Any:
+        return part and replace(part, **chosen(part, *names), **changes)
+
+    if stock.draws == 1:
+        return stock
+    given, curve = stock.recruitment, stock.recruitment.curve
+    recruitment = replace(
+        given,
+        curve=copy(curve, *vars(curve)),
+        deviations=for_some_draws(given.deviations, draw),
+        near_term=given.near_term and copy(given.near_term, *vars(given.near_term)),
+    )
+    return replace(
+        stock,
+        **chosen(stock, "recruits", "limit", "target"),
+        biology=copy(stock.biology),
+        fleets=tuple(copy(fleet, "fishing") for fleet in stock.fleets),
+        recruitment=recruitment,
+        sampling=copy(stock.sampling, indices=tuple(map(copy, stock.sampling.indices))),
+        variability=copy(stock.variability),
+        origin=None,  # its reported series go by the old draws
+    )

@@ -15,7 +15,7 @@ from operating_models.simulation.assumed import Assumed
 from operating_models.simulation.operating_model import OperatingModel
 from operating_models.simulation.regulations import Regulations, regulated
 from operating_models.simulation.usual_fishing import TRACE
-from operating_models.stock_recruit import BevertonHolt, Ricker
+from operating_models.stock_recruit import BevertonHolt, Ricker, commonest
 
 
 def _nominal(stock: OperatingModel, values: Array) -> Array:
@@ -84,11 +84,13 @@ def nominal_assumptions(stock: OperatingModel) -> Assumed:
     )
     dead, killed, landed = (pooled(total) for total in _catch_totals(stock, weight))
     dead, killed, landed, fallback = align(dead, killed, landed, one_sex.weight)
-    curve = stock.recruitment.curve
+    curve = commonest(stock.recruitment.curve)
     shape = {k: float(np.mean(v)) for k, v in vars(curve).items() if k not in ("r0", "b0")}
     if shape.pop("power", 1) != 1:  # no estimator has it, so the nearest simpler curve stands in
         curve = (BevertonHolt if shape["steepness"] <= 1 else Ricker)(1.0, shape["steepness"])
-    recruitment = replace(stock.recruitment, deviations=Lognormal(0.0), near_term=None)
+    recruitment = replace(
+        stock.recruitment, deviations=Lognormal(0.0), near_term=None, depensation=0.0
+    )
     return Assumed(
         one_sex,
         replace(recruitment, curve=type(curve)(1.0, **shape)),

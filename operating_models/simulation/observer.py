@@ -38,9 +38,10 @@ class Observer:
         plan, biology, real = stock.sampling, stock.biology, stock.observations
         self.real, self.indices = surveys.real, {index.name: index for index in plan.indices}
         bins = real.length_bins if real and plan.length_bins is None else plan.length_bins
+        cv, size = _precision(plan.catch_cv, plan.age_samples, plan.catch_age_sd, len(biology.ages))
         catch = Series(
-            self._gaps(), plan.catch_cv, "catch", fishery=True,
-            age_samples=plan.age_samples, length_samples=plan.length_samples,
+            self._gaps(), cv, "catch", fishery=True,
+            age_samples=size, length_samples=plan.length_samples,
         )  # fmt: skip
         planned = {index.name: self._describe(index) for index in plan.indices}
         ended = {
@@ -86,7 +87,7 @@ class Observer:
             real = self.stock.observations.catch if self.stock.observations else None
         elif (index := self.indices.get(series.name)) and self.surveys.is_taken(index, step):
             series.values[:, step], numbers = self.surveys.read(index, step)
-            sizes = index.age_samples, index.length_samples
+            sizes = index.age_samples if index.age_sd is None else None, index.length_samples
             self._sample_fish(series, numbers, step, sizes, self.surveys.stream_of(index))
         if real and step < self.start:
             _copy_step(real, series, step)
@@ -102,12 +103,14 @@ class Observer:
             for held in self.believed.sampling.indices:
                 if held.name == index.name and held.selectivity is not None:
                     known = survey_selectivity(self.believed, held)
-            if index.age_samples or index.length_samples:
+            if index.age_samples or index.length_samples or index.age_sd is not None:
                 known = known > 0
+        covered = len(self.stock.biology.ages) if known is None else int(np.count_nonzero(known))
+        cv, size = _precision(index.cv, index.age_samples, index.age_sd, covered)
         prior: Index | Series = index if index.catchability_cv else self.real.get(index.name, index)
         return Series(
             self._gaps(),
-            index.cv,
+            cv,
             index.name,
             index.measure,
             index.timing,
@@ -115,7 +118,7 @@ class Observer:
             selectivity=None if known is None else known.astype(float),
             catchability=prior.catchability if prior.catchability_cv else None,
             catchability_cv=prior.catchability_cv or 0.1,
-            age_samples=index.age_samples,
+            age_samples=size,
             length_samples=index.length_samples,
         )
 
@@ -139,17 +142,38 @@ class Observer:
             killed = killed / (1 + self.stock.implementation.unreported)
         error = plan.catch_bias * stream.lognormal(step, 1, plan.catch_cv)[:, 0]
         self.data.catch.values[:, step] = killed * error
-        if plan.age_samples or plan.length_samples:
+        if plan.catch_age_sd is not None:
+            self._count_catch(step, stream)
+        elif plan.age_samples or plan.length_samples:
             numbers, f = self.surveys.alive(step, None)
             sizes = plan.age_samples, plan.length_samples
             self._sample_fish(self.data.catch, numbers * f, step, sizes, stream)
 
+    def _count_catch(self, step: int, stream: Stream) -> None:
+        """Numbers at age with their own errors, and the tonnes that they add up to."""
+        plan, model, catch = self.stock.sampling, self.stock.model, self.data.catch
+        numbers, f = self.surveys.alive(step, None)
+        per_fish = sum(self.surveys.rows(table, step) for table in (model.landed, model.discarded))
+        tonnes = numbers * (self.population.fishing[:, step, :, None] * per_fish).sum(axis=1)
+        errors = self.surveys.at_age_errors(plan.catch_age_sd, stream, step)
+        errors *= ratio(catch.values[:, step], tonnes.sum(axis=1))[:, None]
+        catch.values[:, step] = (tonnes * errors).sum(axis=1)
+        self._sample_fish(catch, numbers * f * errors, step, (None, plan.length_samples), stream)
+
     def _sample_fish(
-        self, series: Series, numbers: Array, step: int, sizes: tuple[int, int], stream: Stream
+        self,
+        series: Series,
+        numbers: Array,
+        step: int,
+        sizes: tuple[int | None, int],
+        stream: Stream,
     ) -> None:
-        if sizes[0]:
+        """With None for the size of the sample of ages, the numbers are reported as they are."""
+        if sizes[0] != 0:
             at_age = numbers.reshape(len(numbers), -1, self.stock.model.ages).sum(axis=1)
-            series.at_age[:, step] = stream.named("ages").multinomial(step, at_age, sizes[0])
+            if sizes[0]:
+                at_age = stream.named("ages").multinomial(step, at_age, sizes[0])
+            series.at_age[:, step] = at_age
         if sizes[1]:
             mean, sd = (self.surveys.rows(values, step) for values in self.lengths)
             at_length = (numbers[..., None] * length_key(mean, sd, self.data.length_bins)).sum(
@@ -158,6 +182,14 @@ class Observer:
             series.at_length[:, step] = stream.named("lengths").multinomial(
                 step, at_length, sizes[1]
             )
+
+
+def _precision(cv: float, size: int, age_sd: Array | None, ages: int) -> tuple[float, float]:
+    """The CV and sample size that estimators are told: for errors at age, about their equals."""
+    if age_sd is None:
+        return cv, size
+    variance = max(float(np.mean(age_sd[age_sd > 0] ** 2)) if age_sd.any() else 0.0, 1e-4)
+    return float(np.sqrt(cv**2 + variance / ages)), ages / variance
 
 
 def _copy_step(real: Series, series: Series, step: int) -> None:

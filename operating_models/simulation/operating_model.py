@@ -7,8 +7,8 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from operating_models.arrays import Array, for_draws, lazy, product
-from operating_models.components import Biology, Fleet, StressedBiology
+from operating_models.arrays import Array, Values, for_draws, lazy, product, ratio
+from operating_models.components import Biology, Fleet, StressedBiology, Tonnes
 from operating_models.dynamics import assembly
 from operating_models.dynamics.model import Model, table
 from operating_models.dynamics.population import Population
@@ -90,6 +90,15 @@ class OperatingModel(StockInputs):
         last = self.last_change
         of_year = cache(lambda year: self.points_of(slice(year, year + 1), stressed=True))
         return lambda year: of_year(min(year, last))
+
+    @property
+    def shares_of_b0(self) -> tuple[Values, Values]:
+        """The limit and the target, as numbers or by draw."""
+        limit, target = (
+            ratio(v.amount, self.references["b0"]) if isinstance(v, Tonnes) else v
+            for v in (self.limit, self.target)
+        )
+        return limit, target
 
     @property
     def has_yearly_references(self) -> bool:

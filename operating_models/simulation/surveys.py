@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from operating_models.arrays import Array, by, product
+from operating_models.arrays import Array, by, product, ratio
 from operating_models.components import spawning_per_fish
 from operating_models.dynamics.cohort import mean_alive, survival
 from operating_models.dynamics.model import Model, rows_at, table
@@ -43,19 +43,52 @@ class Surveys:
                 product(spawning_per_fish(biology), by(np.arange(biology.sexes) == 0, "sex"))
             ),
         }
+        if any(index.measure == "length" for index in indices):
+            self.weights["length"] = self.table(biology.length)
         self.selectivity = {
             i.name: self.table(i.selectivity) for i in indices if i.selectivity is not None
         }
         self.last_taken = {index.name: self._last_taken(index) for index in indices}
         self.scales = {index.name: self._scale(index) for index in indices}
+        self.errors = {index.name: self._errors(index) for index in indices if index.rho}
 
     def read(self, index: Index, step: int) -> tuple[Array, Array]:
         """The index's value in a step, and the numbers by class that it sees."""
         numbers, total = self._seen(index, step)
         years_on = max(step // self.stock.model.steps - self.stock.years + 1, 0)
         scale = self.scales[index.name] * index.bias * (1 + index.drift) ** years_on
-        error = self.stream_of(index).lognormal(step, 1, index.cv)[:, 0]
-        return scale * total**index.hyperstability * error, numbers
+        if index.selectivity is None and index.measure != "length":
+            scale = scale * (1 + self.stock.implementation.creep) ** years_on
+        if index.rho:
+            error = self.errors[index.name][:, step]
+        else:
+            error = self.stream_of(index).lognormal(step, 1, index.cv)[:, 0]
+        value = scale * total**index.hyperstability * error
+        if index.age_sd is None:
+            return value, numbers
+        numbers *= ratio(value, total)[:, None] * self.at_age_errors(
+            index.age_sd, self.stream_of(index), step
+        )
+        return self._total(index, numbers, step), numbers
+
+    def at_age_errors(self, sd: Array, stream: Stream, step: int) -> Array:
+        """By class. The sexes share them."""
+        ages, sexes = self.stock.model.ages, self.stock.biology.sexes
+        noise = np.tile(stream.named("at age").normal(step * ages, ages), sexes)
+        return np.exp(self.rows(self.table(sd), step) * noise)
+
+    def _errors(self, index: Index) -> Array:
+        """They go on from the last real residual."""
+        real, steps, known = self.real.get(index.name), self.stock.model.steps, None
+        if real is not None and len(taken := np.flatnonzero(real.values[0] > 0)):
+            seen = self._seen(index, taken[-1], past=True)[1] ** index.hyperstability
+            known = taken[-1], ratio(real.values[0, taken[-1]], self.scales[index.name] * seen, 1.0)
+        shape = self.population.spawning.shape[1] // steps + 1, steps
+        return self.stream_of(index).persistent(shape, index.cv, index.rho, known)
+
+    def _total(self, index: Index, numbers: Array, step: int) -> Array:
+        total = (numbers * self.rows(self.weights[index.measure], step)).sum(axis=1)
+        return ratio(total, numbers.sum(axis=1)) if index.measure == "length" else total
 
     def stream_of(self, index: Index) -> Stream:
         return self.stream.named(f"index/{index.name}")
@@ -103,7 +136,7 @@ class Surveys:
             model = self._model(past)
             year = range(step - step % model.steps, step - step % model.steps + model.steps)
             numbers *= self._at_age(sum(self.rows(model.pattern, t) for t in year), step, past)  # type: ignore[arg-type]
-        return numbers, (numbers * self.rows(self.weights[index.measure], step)).sum(axis=1)
+        return numbers, self._total(index, numbers, step)
 
     def _scale(self, index: Index) -> Array | float:
         """What multiplies X^hyperstability to give the index's mean, before bias and drift."""

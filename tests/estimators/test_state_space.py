@@ -133,9 +133,8 @@ def test_a_stock_has_the_fits_uncertainty_and_goes_on_with_process_error(fit):
     spawning = resolve(stock).past.spawning[:, :40]
     assert np.median(spawning, axis=0) == pytest.approx(fit.series.ssb, rel=0.02)
     assert spawning.std(axis=0) == pytest.approx(fit.series.ssb_se, rel=0.2)
-    coming = np.log(stock.process_error[:, 40:60, ..., 0])
-    assert coming.std() == pytest.approx(fit.parameters.value["sd numbers, ages 2-4"], rel=0.15)
-    assert abs(coming.mean()) < 0.01
+    coming = stock.variability.survival_sd.ravel()
+    assert coming == pytest.approx(fit.parameters.value["sd numbers, ages 2-4"], rel=0.15)
 
 
 def test_a_percentile_of_f_agrees_with_the_standard_error(fit):

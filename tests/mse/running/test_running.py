@@ -133,7 +133,7 @@ def test_durations_read_as_people_say_them():
 def test_a_run_in_memory_reports_progress_and_can_be_cancelled():
     shares, cancel = [], threading.Event()
     data = run_in_memory(plan_of(study()), batch_size=6, on_progress=shares.append)
-    assert_same(mse.Results(data), run(study()))
+    assert_same(mse.Results(data.assign_attrs(warnings="[]")), run(study()))
     assert shares == [0.25, 0.5, 0.75, 1]
 
     def stop(share):

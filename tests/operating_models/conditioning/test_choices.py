@@ -28,9 +28,11 @@ def test_the_years_of_recruitment_set_its_level(suite):
 def test_a_limit_in_tonnes_holds_whatever_the_curve(suite, curve):
     limit = 0.9 * mse.load_stock(suite).history().ssb.min()
     stock = mse.load_stock(suite, curve=curve, limit_tonnes=limit)
-    assert stock.limit * stock.reference_points("b0").b0[0] == pytest.approx(limit)
+    assert stock.limit == mse.Tonnes(limit)
     if curve == "hockey_stick":
-        assert stock.recruitment.curve.hinge == pytest.approx(stock.limit)
+        assert stock.recruitment.curve.hinge * stock.reference_points("b0").b0[0] == pytest.approx(
+            limit
+        )
         assert stock.recruitment.curve.r0 == pytest.approx(A.n[1:, 0].mean())
 
 

@@ -179,7 +179,7 @@ def test_a_printed_curve_is_the_stocks_unless_another_is_chosen(jjm):
         ours, b0 = stock.recruitment.curve, stock.reference_points()["b0"][0] / 1000
         assert (type(ours), stock.recruitment.deviations.sigma) == (kind, 0.6)
         assert (ours.r0, ours.steepness * ours.r0) == pytest.approx((curve(b0), curve(b0 / 5)))
-        assert stock.limit * b0 == pytest.approx(2000)
+        assert stock.limit == mse.Tonnes(2e6)
     assert load_quietly(jjm(), steepness=0.9).recruitment.curve.steepness == 0.9
     assert "its stock-recruit curve" in load_quietly(jjm(np.sqrt)).origin.omitted[-1]
 

@@ -1,0 +1,133 @@
+"""A procedure applied to real data: this year's quota, by the very code of the loop."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from estimators.estimate import MissingQuantity
+from estimators.fit import assess
+from estimators.fitting.method import Method
+from estimators.memory import Memory
+from mse.advising.circumstances import compare
+from mse.advising.desks import desk_of_data, desk_of_stock
+from mse.advising.reading import read
+from mse.advising.recommendation import Recommendation, recommendation_of
+from mse.loop import decide
+from mse.loop.management import Management
+from mse.procedure import Procedure, strategy_of
+from mse.results import Results
+from operating_models import Assumptions, InputError, Stock
+from operating_models.arrays import Values
+from operating_models.errors import check_choice, check_number, check_whole, warn
+
+
+def advise(
+    procedure: Procedure,
+    data: Any,
+    year: int | None = None,
+    last_advice: float | Mapping[int, float] | None = None,
+    *,
+    step: int | None = None,
+    memory: Mapping[str, Values] | None = None,
+    assumptions: Assumptions | None = None,
+    stock: str | None = None,
+    results: Results | None = None,
+    evaluated: str | None = None,
+    coverage: float = 0.95,
+) -> Recommendation:
+    """Apply a procedure to real data, and give the quota with each step that led to it.
+
+    Parameters
+    ----------
+    procedure
+        As it was evaluated. Data newer than its lags allow are left out, with a warning.
+    data
+        What `assess` takes: a path, a DataFrame, a list of these, or `Observations`. Or a `Stock`:
+        an estimator then refits its real data, and with no estimator its history is the estimate.
+    year
+        The year that the advice is for. By default, the last year of data plus the lag.
+    last_advice
+        The catch advised for the same period a year before, in tonnes, or past advice by year.
+        It is taken to be caught in any years since the data end.
+    step
+        Which of the procedure's `decision_steps` this is. By default the first.
+    memory
+        The `memory` of the last decision's answer, for a rule that remembers.
+    assumptions
+        The estimator's biology, in place of any in the data.
+    stock
+        The stock to advise on, where the procedure has rules by stock.
+    results
+        The evaluation. New observations are set beside the range that it simulated, to check for
+        exceptional circumstances.
+    evaluated
+        The procedure's name in `results`. By default, the one with the same settings.
+    coverage
+        The share of simulated values that this range holds.
+
+    Returns
+    -------
+    Recommendation
+        Its `catch` is the quota. Print it for the steps and any warnings.
+    """
+    management = _management(procedure, stock, step)
+    if year is not None:
+        check_whole("year", year)
+    for when, catch in last_advice.items() if isinstance(last_advice, Mapping) else ():
+        check_whole("a year of last_advice", when)
+        check_number(f"the advice for {when}", catch, at_least=0)
+    if not isinstance(last_advice, Mapping | None):
+        check_number("last_advice", last_advice, at_least=0)
+    decision = management.decision_steps.index(step) if step is not None else 0
+    fit = None
+    if isinstance(data, Stock) and management.sees_truth:
+        desk, observations = (
+            desk_of_stock(management, data, year, decision, last_advice),
+            data.observations,
+        )
+    else:
+        estimator, observations, assumptions = read(management, data, assumptions)
+        own = replace(management, estimator=estimator)
+        desk = desk_of_data(own, observations, assumptions, year, decision, last_advice)
+        if isinstance(estimator, Method) and desk.manager.assesses(desk.turn):
+            fit = assess(estimator, desk.source.samples(desk.turn), assumptions)
+            desk.notes.extend(f"the assessment: {warning}" for warning in fit.warnings)
+    manager = desk.manager
+    manager.shown, manager.begun = {}, True
+    manager.memory = Memory(manager.replicates, memory)
+    try:
+        quota = decide(manager, desk.source, desk.turn)
+    except MissingQuantity as error:
+        if not management.sees_truth or isinstance(data, Stock):
+            raise
+        raise InputError(
+            f"{error}: real data hold no truth for {type(management.estimator).__name__} to see. "
+            "Give the procedure its real estimator, or give an assessment's output as a Stock"
+        ) from None
+    answer = recommendation_of(desk, quota, fit)
+    if results is not None:
+        if observations is None:
+            raise InputError(
+                "exceptional circumstances are judged on real data; the stock has none"
+            )
+        table, notes = compare(results, procedure, evaluated, stock, observations, coverage)
+        answer = replace(answer, circumstances=table, warnings=(*answer.warnings, *notes))
+    for warning in answer.warnings:
+        warn(warning)
+    return answer
+
+
+def _management(procedure: Procedure, stock: str | None, step: int | None) -> Management:
+    if not isinstance(procedure, Procedure):
+        raise InputError(f"advise needs a Procedure, as in Procedure(rule), not {procedure!r:.60}")
+    strategy = strategy_of(procedure)
+    if strategy.named:
+        ruled = [name for name, own in strategy.named.items() if own.rule is not None]
+        stock = ruled[0] if stock is None and len(ruled) == 1 else stock
+        check_choice("this procedure goes by stock, so stock", stock, ruled)
+    management = strategy.of(stock or "")
+    if step is not None:
+        check_choice("step", step, np.array(management.decision_steps).tolist())
+    return management
