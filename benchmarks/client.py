@@ -30,7 +30,7 @@ def _stages(experiment: mse.Experiment) -> list[float]:
     """A replicate's seconds in simulating, in storing its batch and in the merge."""
     hake(experiment.procedures["rule"], 2).run(progress=False)
     plan, simulating, storing = plan_of(experiment), 0.0, 0.0
-    with TemporaryDirectory() as folder, open_store(Path(folder, "r.h5"), plan, False) as to:
+    with TemporaryDirectory() as folder, open_store(Path(folder, "r.h5"), plan, False, None) as to:
         to.begin()
         for batch in divide(plan, to.missing, 1, None):
             began = time.perf_counter()

@@ -1,8 +1,9 @@
 """Divide a plan into batches, and run one."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
@@ -32,6 +33,11 @@ def simulate_batch(plan: Plan, batch: Batch, years: int | None = None) -> list[R
     scenario = plan.scenarios[batch.scenario]
     scenario = replace(scenario, years=scenario.years[:years])
     return simulate(scenario, plan.procedures[batch.procedure], stream)
+
+
+def rerun(plan: Plan, scenario: str, procedure: str, replicates: Sequence[int]) -> list[Record]:
+    """Any few replicates, as they would be stored."""
+    return run_batch(plan, Batch(scenario, procedure, cast(range, replicates)))
 
 
 def with_metrics(plan: Plan, batch: Batch, records: list[Record]) -> list[Record]:

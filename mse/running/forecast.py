@@ -6,6 +6,7 @@ import time
 import tracemalloc
 from collections import Counter, defaultdict
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,7 +15,7 @@ import psutil
 from dask.system import CPU_COUNT
 
 from mse.plan import Batch, Overwrite, Plan
-from mse.running.batches import divide, largest, run_batch
+from mse.running.batches import divide, largest, rerun, run_batch
 from mse.running.progress import duration
 from mse.running.runner import check_options
 from mse.running.trial import try_out
@@ -69,7 +70,7 @@ def forecast(
         batches = divide(plan, lambda *_: [range(plan.replicates)], workers, None)
     else:
         path = Path(path).expanduser()
-        with closing(Store(path, plan, overwrite)) as store:
+        with closing(Store(path, plan, overwrite, partial(rerun, plan))) as store:
             batches = divide(plan, store.missing, workers, None)
     scenarios = list(plan.scenarios)
     everything = [Batch(s, p, range(0)) for s in scenarios for p in plan.procedures]

@@ -14,7 +14,7 @@ from dask.system import CPU_COUNT
 
 from mse.failures import Failure, FailureWarning, NothingFinished, how_to_debug, with_source
 from mse.plan import Batch, Overwrite, Plan
-from mse.running.batches import Outcome, attempt, cost, divide, run_batch
+from mse.running.batches import Outcome, attempt, cost, divide, rerun, run_batch
 from mse.running.progress import Reporter
 from mse.running.trial import try_out, voice
 from mse.storage.layout import header
@@ -52,7 +52,9 @@ def run(
         if path is None:
             store = Memory(header(plan))
         else:
-            store = stack.enter_context(open_store(Path(path).expanduser(), plan, overwrite))
+            store = stack.enter_context(
+                open_store(Path(path).expanduser(), plan, overwrite, partial(rerun, plan))
+            )
         threads = workers or CPU_COUNT
         batches = divide(plan, store.missing, threads, batch_size)
         just_run = {batch.procedure for batch in batches}
@@ -80,7 +82,7 @@ def run(
             raise NothingFinished(failures)
         if path is not None:
             reporter.say(f"Merging the batches into {path}.")
-        data = store.finish(failures, find_warnings)
+        data = store.finish(failures, find_warnings, threads)
     for failure in failures:
         warn(how_to_debug(failure), FailureWarning)
     return Ended(data, failures)

@@ -13,8 +13,9 @@ import sys
 from collections.abc import ItemsView, Iterator, KeysView, Mapping, ValuesView
 from contextlib import suppress
 from dataclasses import fields, is_dataclass
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from importlib import import_module
+from importlib.metadata import distribution, packages_distributions
 from importlib.util import find_spec, resolve_name
 from itertools import pairwise
 from types import CodeType, FunctionType, MethodType, ModuleType
@@ -142,7 +143,21 @@ def _library(module: str, name: str = "") -> list[Any]:
     # Our own version is recorded apart. NumPy's and SciPy's move only the last digits.
     if package in (*PACKAGES, "numpy", "scipy"):
         return [package, name or module]
-    return [module, name, str(getattr(sys.modules.get(package), "__version__", ""))]
+    loaded = sys.modules.get(package)
+    return [module, name, str(getattr(loaded, "__version__", "")), *_installed(package, loaded)]
+
+
+@cache
+def _installed(package: str, loaded: ModuleType | None) -> list[str]:
+    """A library's version and source, as its installer recorded them when we first met it."""
+    if package in sys.stdlib_module_names:
+        return []
+    found = []
+    for name in sorted(set(packages_distributions().get(package, ()))):
+        library = distribution(name)
+        hashes = [f.hash.value for f in library.files or () if f.suffix == ".py" and f.hash]
+        found += [library.version, " ".join(sorted(hashes))]
+    return found
 
 
 def _class(kind: type) -> list[Any]:
@@ -192,8 +207,8 @@ def _function(function: FunctionType) -> list[Any]:
     return [code, *own, vars(function), *named, *_imported(steps, scope)]
 
 
-def _imported(steps: list[dis.Instruction], scope: Mapping[str, Any]) -> Iterator[ModuleType]:
-    """The user's own modules that a function imports in its body."""
+def _imported(steps: list[dis.Instruction], scope: Mapping[str, Any]) -> Iterator[object]:
+    """The modules that a function imports in its body. A library need not be loaded to be known."""
     for i, step in enumerate(steps):
         if step.opname != "IMPORT_NAME":
             continue
@@ -204,6 +219,8 @@ def _imported(steps: list[dis.Instruction], scope: Mapping[str, Any]) -> Iterato
             if spec and is_users_file(spec.origin or next(iter(spec.submodule_search_locations))):  # type: ignore[arg-type]
                 import_module(name)
                 yield __import__(name, fromlist=members or ())
+            elif spec and spec.name not in (*PACKAGES, "numpy", "scipy"):
+                yield from _installed(spec.name, None)
 
 
 def _instructions(code: CodeType) -> Iterator[dis.Instruction]:

@@ -132,6 +132,9 @@ def places(data: Any) -> dict[str, list[Place]]:
 def put(target: Array, name: str, values: Array, first: int, place: Place) -> None:
     """Copy a record's values in from row `first`. Whatever it lacks stays NaN."""
     axes, target = axes_of(name), target[first : first + len(values)]
+    if target.shape == values.shape and place.own.keys().isdisjoint(axes):
+        target[:] = values
+        return
     if "year" in axes:
         target = target[:, place.years]
     if "decision" in axes:

@@ -39,7 +39,9 @@ class Memory:
     def note(self, failures: Sequence[Failure]) -> None:
         pass
 
-    def finish(self, failures: Sequence[Failure], review: Review | None = None) -> xr.Dataset:
+    def finish(
+        self, failures: Sequence[Failure], review: Review | None = None, threads: int = 1
+    ) -> xr.Dataset:
         data = layout.without(self.header.assign(self.variables), failures)
         if review is None:
             return data

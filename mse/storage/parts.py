@@ -1,10 +1,11 @@
 """Where finished replicates are: in the results file, or in one file for each batch."""
 
 import json
+import math
 import re
-import zipfile
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
+from contextlib import suppress
 from pathlib import Path
 
 import h5py
@@ -12,10 +13,10 @@ import numpy as np
 
 from mse.plan import Batch, Record
 from mse.storage.identity import Identity
-from mse.storage.reading import check_format
+from mse.storage.reading import check_format, check_whole, damaged, open_hdf5, unreadable
 from mse.variables import METRIC_PREFIX, VARIABLES, YEARLY_POINTS, as_recorded, axes_of, own_places
 from operating_models.errors import InputError
-from operating_models.files import atomically
+from operating_models.files import atomically, remove
 
 _PART = re.compile(r"([0-9a-f]+)-(\d+)-(\d+)\.npz")
 
@@ -24,10 +25,12 @@ class Finished:
     """A results file, read to be extended."""
 
     def __init__(self, path: Path) -> None:
+        check_whole(path)
+        self.path = path
         try:
-            self.file = file = h5py.File(path, "r", rdcc_nbytes=0)
+            self.file = file = open_hdf5(h5py.File, path, rdcc_nbytes=2**18)
         except OSError as error:
-            raise InputError(f"{path}: not a results file, or cut short") from error
+            raise unreadable(path, error) from error
         try:
             check_format(path, file.attrs)
             self.identity = Identity.parse(file.attrs["fingerprints"])
@@ -47,6 +50,12 @@ class Finished:
         self.keys = {self.identity.key(*pair) for pair in self.pairs}
 
     def read(self, batch: Batch) -> list[Record]:
+        try:
+            return self._read(batch)
+        except OSError as error:  # which a file with no seal shows only now
+            raise damaged(self.path, error) from error
+
+    def _read(self, batch: Batch) -> list[Record]:
         file, column, records = self.file, self.procedures.index(batch.procedure), []
         for row in (i for i, name in enumerate(self.scenarios) if name == batch.scenario):
             first = file["year"][:].tolist().index(file["first_year"][row])
@@ -71,31 +80,42 @@ class Sources:
         self.folder, self.identity, self.finished = folder, identity, finished
         self.parts: defaultdict[str, list[range]] = defaultdict(list)
         for file in folder.glob("*.npz"):
-            if (named := _PART.fullmatch(file.name)) and zipfile.is_zipfile(file):
-                self.parts[named[1]].append(range(int(named[2]), int(named[3])))
-        self._last: tuple[Path, list[Record]] | None = None
+            if named := _PART.fullmatch(file.name):
+                with suppress(InputError):  # A damaged batch is as good as missing.
+                    _load(file)
+                    self.parts[named[1]].append(range(int(named[2]), int(named[3])))
 
     def file(self, key: str, replicates: range) -> Path:
         return self.folder / f"{key}-{replicates.start}-{replicates.stop}.npz"
 
     def save(self, batch: Batch, records: list[Record]) -> None:
         key = self.identity.key(batch.scenario, batch.procedure)
-        arrays = {f"{k}/{name}": v for k, one in enumerate(records) for name, v in one.items()}
+        # As one array, since a member for each variable takes longer than simulating a few.
+        index = [{name: (v.dtype.str, v.shape) for name, v in one.items()} for one in records]
+        values = np.concatenate([v.ravel() for one in records for v in one.values()], dtype=float)
         with atomically(self.file(key, batch.replicates)) as file:
-            np.savez(file, **arrays)  # type: ignore[arg-type]
+            np.savez(file, index=json.dumps(index).encode(), values=values)
         self.parts[key].append(batch.replicates)
 
-    def discard(self, keep: set[str]) -> None:
+    def discard(self, keep: Container[str]) -> None:
         """Delete every batch that is not filed under one of these keys."""
         for file in self.folder.glob("*.npz"):
             if (named := _PART.fullmatch(file.name)) and named[1] not in keep:
                 self.parts.pop(named[1], None)
-                file.unlink()
+                remove(file)
 
     def in_file(self, scenario: str, procedure: str) -> int:
         """How many replicates the results file holds."""
         old = self.finished
         return old.replicates if old and self.identity.key(scenario, procedure) in old.keys else 0
+
+    def stored(self, scenario: str, procedure: str) -> range:
+        """The first unbroken run of finished replicates."""
+        run = range(self.in_file(scenario, procedure))
+        for part in self._parts(scenario, procedure):
+            if not run or part.start <= run.stop:
+                run = range(run.start if run else part.start, max(run.stop, part.stop))
+        return run
 
     def gaps(self, scenario: str, procedure: str, replicates: int) -> list[range]:
         gaps, reached = [], self.in_file(scenario, procedure)
@@ -112,7 +132,7 @@ class Sources:
         for part in self._parts(*batch[:2]):
             if start < stop and start in part:
                 rows = slice(start - part.start, stop - part.start)
-                records = self._load(self.file(self.identity.key(*batch[:2]), part))
+                records = _load(self.file(self.identity.key(*batch[:2]), part))
                 yield [{name: values[rows] for name, values in one.items()} for one in records]
                 start = part.stop
 
@@ -120,17 +140,19 @@ class Sources:
         parts = self.parts.get(self.identity.key(scenario, procedure), [])
         return sorted(parts, key=lambda part: part.start)
 
-    def _load(self, file: Path) -> list[Record]:
-        if self._last is None or self._last[0] != file:
-            records: defaultdict[str, Record] = defaultdict(dict)
-            try:
-                with np.load(file, allow_pickle=False) as arrays:
-                    for key, values in arrays.items():
-                        stock, name = key.split("/")
-                        records[stock][name] = values
-            except (zipfile.BadZipFile, ValueError, EOFError) as error:
-                raise InputError(
-                    f"{file} is damaged; delete it, and the same command will run its batch again"
-                ) from error
-            self._last = file, list(records.values())
-        return self._last[1]
+
+def _load(file: Path) -> list[Record]:
+    """The zip format checks each member against its CRC."""
+    try:
+        with file.open("rb") as opened, np.load(opened, allow_pickle=False) as arrays:
+            index, values = json.loads(arrays["index"].item()), arrays["values"]
+    except (FileNotFoundError, PermissionError, MemoryError):
+        raise
+    except Exception as error:
+        raise InputError(f"{file} is damaged; the same command will run its batch again") from error
+    records: list[Record] = [{} for _ in index]
+    for record, variables in zip(records, index, strict=True):
+        for name, (kind, shape) in variables.items():
+            own, values = values[: math.prod(shape)], values[math.prod(shape) :]
+            record[name] = own.reshape(shape).astype(kind, copy=False)
+    return records

@@ -8,23 +8,27 @@ for each batch, and the header of the results to come.
 import io
 import tempfile
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
+from copy import copy
+from functools import partial
 from pathlib import Path
 
-import locket
 import xarray as xr
 
 from mse.failures import Failure, NothingFinished, failures_of
 from mse.plan import Batch, Overwrite, Plan, Record, Review
 from mse.storage import hdf5, layout
+from mse.storage.checksums import is_damaged
 from mse.storage.identity import Identity
+from mse.storage.lock import holding
 from mse.storage.memory import Memory
 from mse.storage.parts import Finished, Sources
-from mse.storage.reading import open_results
+from mse.storage.reading import let_go, open_results
+from mse.storage.repeating import Rerun, is_repeated
 from operating_models.errors import InputError
-from operating_models.files import UNFINISHED, atomically, settle_folder
+from operating_models.files import UNFINISHED, atomically, remove, settle_folder
 
-_HEADER, _LOCK = "plan.h5", "lock"
+_HEADER = "plan.h5"
 _WAYS_OUT = (
     'Choose another file, replace what changed with --redo-changed (overwrite="changed" in '
     "Python), or start afresh with --overwrite (overwrite=True)."
@@ -50,62 +54,52 @@ def replicates_at(path: Path) -> tuple[int, int]:
 
 
 @contextmanager
-def open_store(path: Path, plan: Plan, overwrite: Overwrite) -> Iterator["Store"]:
+def open_store(path: Path, plan: Plan, overwrite: Overwrite, rerun: Rerun) -> Iterator["Store"]:
     """A store that no other run can have. The lock ends with the process, however that ends."""
     if path.is_dir():
         raise InputError(f"cannot write results to {path}: it is a folder")
     if not path.parent.is_dir():
         raise InputError(f"cannot write {path}: there is no folder {path.parent}")
-    folder = parts_of(path)
+    refusal = f"another run is writing {path}; wait for it, or choose another file"
     with ExitStack() as stack:
         try:
-            folder.mkdir(exist_ok=True)
-            stack.enter_context(locket.lock_file(str(folder / _LOCK), timeout=0))
-        except locket.LockError:
-            raise InputError(
-                f"another run is writing {path}; wait for it, or choose another file"
-            ) from None
+            stack.enter_context(holding(parts_of(path), refusal))
         except OSError as error:
             raise InputError(f"cannot write {path}: {error}") from error
-        stack.callback(_remove_if_empty, folder)
-        store = Store(path, plan, overwrite)
-        stack.callback(store.close)
-        yield store
-
-
-def _remove_if_empty(folder: Path) -> None:
-    with suppress(OSError):
-        if [file.name for file in folder.iterdir()] == [_LOCK]:
-            (folder / _LOCK).unlink()
-            folder.rmdir()
+        yield stack.enter_context(closing(Store(path, plan, overwrite, rerun)))
 
 
 class Store:
-    """Nothing on disk changes until `begin`."""
+    """Nothing on disk changes until `begin`. `rerun` checks what another version stored."""
 
-    def __init__(self, path: Path, plan: Plan, overwrite: Overwrite) -> None:
+    def __init__(self, path: Path, plan: Plan, overwrite: Overwrite, rerun: Rerun) -> None:
         self.path, self.folder, self.replicates = path, parts_of(path), plan.replicates
         self.identity, self.afresh, self.closed = Identity.of(plan), overwrite is True, False
-        self.header = layout.header(plan).assign_attrs(fingerprints=str(self.identity))
         self.pairs = [(s, p) for s in plan.scenarios for p in plan.procedures]
+        self.old = Finished(path) if path.exists() and not self.afresh else None
         try:
-            self.old = Finished(path) if path.exists() and not self.afresh else None
-        except InputError as error:
-            raise InputError(f"{error}; choose another file, or ask to overwrite it") from error
+            self._take_stock(overwrite, rerun)
+        except BaseException:
+            self.close()
+            raise
+        self.header = layout.header(plan).assign_attrs(fingerprints=str(self.identity))
+
+    def _take_stock(self, overwrite: Overwrite, rerun: Rerun) -> None:
         self.sources = Sources(self.folder, self.identity, self.old)
-        begun = _read_header(self.folder)
+        path, begun = self.path, _read_header(self.folder)
         # A run that was asked to start afresh resumes its own batches, and no others.
         self.resumes = not self.afresh or (begun is not None and bool(begun.attrs["afresh"]))
         if not self.resumes:
             self.sources.parts.clear()
+        earlier = [] if begun is None else [Identity.parse(begun.attrs["fingerprints"])]
+        origins = self._origins([*earlier, self.old.identity] if self.old else earlier, rerun)
+        self.identity = self.sources.identity = self.identity.inheriting(origins)
         if self._overwriting_was_cut_short(begun):
-            self.close()
             raise InputError(
                 f"a run that was to overwrite {path} did not end. To resume it, give --overwrite "
                 f"again (overwrite=True in Python); to keep the old results, delete {self.folder}."
             )
         if not overwrite and (losses := list(dict.fromkeys(self._losses(begun)))):
-            self.close()
             listed = "; ".join(losses[:5]) + ("; and more" if len(losses) > 5 else "")
             raise InputError(f"{path} holds results of another experiment: {listed}. {_WAYS_OUT}")
 
@@ -129,7 +123,9 @@ class Store:
         with self._writing(), atomically(self.folder / _HEADER) as file:
             hdf5.write(file, begun)
 
-    def finish(self, failures: Sequence[Failure], review: Review | None = None) -> xr.Dataset:
+    def finish(
+        self, failures: Sequence[Failure], review: Review | None = None, threads: int = 1
+    ) -> xr.Dataset:
         """Merge the whole procedures. A failed one's batches stay, to be resumed."""
         failed = [pair for pair in self.pairs if pair[1] in {f.procedure for f in failures}]
         with self._writing():
@@ -139,14 +135,16 @@ class Store:
                 header = layout.without(self.header, failures)
                 if review is not None:
                     header = layout.with_warnings(header, review(self._first_replicates(header)))
-                with atomically(self.path.resolve(), self.folder) as file:
-                    hdf5.write(file, header, self.sources.read)
+                target = self.path.resolve()
+                with atomically(target, self.folder, partial(let_go, target)) as file:
+                    hdf5.write(file, header, self.sources.read, threads)
                     self.close()  # Windows cannot replace a file that is open.
                 settle_folder(self.folder.parent)
-            (self.folder / _HEADER).unlink(missing_ok=True)
+        with suppress(OSError):  # The results are whole, and the next run clears up.
+            remove(self.folder / _HEADER)
             self.sources.discard(self._keys(failed))
         self.close()
-        return open_results(self.path)
+        return open_results(self.path, just_checked=True)
 
     def close(self) -> None:
         self.closed = True
@@ -165,10 +163,27 @@ class Store:
     def _sweep(self) -> None:
         """Delete what a killed run was in the middle of writing."""
         for file in self.folder.glob(f"*{UNFINISHED}"):
-            file.unlink()
+            with suppress(OSError):
+                file.unlink()
 
     def _keys(self, pairs: list[tuple[str, str]]) -> set[str]:
         return {self.identity.key(*pair) for pair in pairs}
+
+    def _origins(self, earlier: list[Identity], rerun: Rerun) -> dict[tuple[str, str], str]:
+        """A new version keeps the stored replicates of each pair whose numbers it repeats."""
+        origins: dict[tuple[str, str], str] = {}
+        for then in earlier:
+            sources = copy(self.sources)
+            sources.identity = then
+            for pair in self.pairs:
+                known = pair[0] in then.scenarios and pair[1] in then.procedures
+                if pair in origins or not known or any(then.edits(self.identity, *pair)):
+                    continue
+                if stored := sources.stored(*pair):
+                    same = then.version == self.identity.version
+                    if same or is_repeated(Batch(*pair, stored), sources.read, rerun):
+                        origins[pair] = then.origin(*pair)
+        return origins
 
     def _overwriting_was_cut_short(self, begun: xr.Dataset | None) -> bool:
         """Its batches must not join the old results, which may differ in a way we cannot see."""
@@ -214,8 +229,10 @@ class Store:
         try:
             yield
         except OSError as error:
+            held = isinstance(error, PermissionError) and error.filename
+            hint = " If another program has it open, close it there." if held else ""
             raise InputError(
-                f"cannot write {self.path}: {error.strerror or error}. Finished batches are "
+                f"cannot write {self.path}: {error.strerror or error}.{hint} Finished batches are "
                 "kept, and the same command will resume."
             ) from error
 
@@ -225,10 +242,10 @@ def _read_header(folder: Path) -> xr.Dataset | None:
         content = (folder / _HEADER).read_bytes()
     except FileNotFoundError:
         return None
-    try:
-        return xr.load_dataset(io.BytesIO(content), engine="h5netcdf")
-    except (OSError, ValueError) as error:
-        raise InputError(f"{folder / _HEADER} is damaged; delete it, and run again") from error
+    with suppress(OSError, ValueError):
+        if not is_damaged(io.BytesIO(content)):
+            return xr.load_dataset(io.BytesIO(content), engine="h5netcdf")
+    raise InputError(f"{folder / _HEADER} is damaged; delete it, and run again")
 
 
 def so_far(path: Path) -> xr.Dataset | None:

@@ -4,10 +4,9 @@ from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-import locket
-
 from mse.results import Results, load_results
 from mse.storage import hdf5
+from mse.storage.lock import holding
 from mse.workshop.candidates import Candidate, read_candidates, write_candidates
 from operating_models.errors import InputError
 from operating_models.files import atomically
@@ -57,10 +56,7 @@ def open_candidates(folder: Path) -> Iterator[CandidateStore]:
     """A store that no other workshop can have. The lock ends with the process."""
     with ExitStack() as stack:
         try:
-            folder.mkdir(exist_ok=True)
-            stack.enter_context(locket.lock_file(str(folder / "lock"), timeout=0))
-        except locket.LockError:
-            raise InputError(f"another workshop is using {folder}") from None
+            stack.enter_context(holding(folder, f"another workshop is using {folder}"))
         except OSError as error:
             raise InputError(f"cannot keep candidates in {folder}: {error.strerror}") from None
         yield CandidateStore(folder)

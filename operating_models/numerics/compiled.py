@@ -6,15 +6,19 @@ Nothing checks bounds in a kernel, so its Python caller checks the shapes.
 """
 
 import functools
+import gc
 import hashlib
 from collections.abc import Callable
 from pathlib import Path
-from types import FunctionType
+from types import FunctionType, ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from llvmlite import ir
-from numba.extending import intrinsic, overload, register_jitable
+from numba.extending import intrinsic, overload
+
+from operating_models.numerics import notices, numba_internals
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -22,20 +26,47 @@ _stamps: dict[str, str] = {}
 
 
 def _stamp(function: Callable[..., Any]) -> str:
-    """A hash of the function's file and of every file of compiled code that it imports from."""
+    """A hash of the function's file, and of the compiled code and constants that it imports."""
     module = function.__module__
     if module not in _stamps:
-        digest = hashlib.sha256(Path(__file__).read_bytes())
-        digest.update(Path(function.__code__.co_filename).read_bytes())
-        used = {getattr(value, "__module__", "") for value in function.__globals__.values()}
-        for name in sorted(used & _stamps.keys()):
-            digest.update(_stamps[name].encode())
+        digest = hashlib.sha256()
+        for file in (__file__, numba_internals.__file__, function.__code__.co_filename):
+            digest.update(Path(file).read_bytes())
+        for name, value in sorted(function.__globals__.items()):
+            if not name.startswith("__"):
+                digest.update(_frozen_in(value).encode())
         _stamps[module] = digest.hexdigest()
     return _stamps[module]
 
 
-def _options(allocates: bool) -> dict[str, Any]:
-    return {"_nrt": allocates, "error_model": "numpy"}
+def _frozen_in(value: Any) -> str:
+    """What machine code would keep of a global."""
+    if isinstance(value, np.ndarray):
+        return repr(value.tolist())
+    if isinstance(value, tuple):
+        return repr([_frozen_in(item) for item in value])
+    if isinstance(value, int | float | np.number):
+        return repr(value)
+    home = value.__name__ if isinstance(value, ModuleType) else getattr(value, "__module__", "")
+    return _stamps.get(home, "") + repr(getattr(value, "_fields", ""))
+
+
+def _options(allocates: bool, **others: bool) -> dict[str, Any]:
+    return {"error_model": "numpy", **numba_internals.known(_nrt=allocates, **others)}
+
+
+def _overload(
+    name: Callable[..., Any],
+    choose: Callable[..., Any],
+    allocates: bool = False,
+    inline: bool = True,
+    reorder: bool = False,
+) -> None:
+    """In kernels, `name` means the function that `choose` gives for its arguments' types."""
+    options = _options(allocates, forceinline=inline) | numba_internals.LINKED_ONLY
+    options["fastmath"] = {"reassoc", "contract"} if reorder else False
+    overload(name, jit_options=options, strict=False)(choose)
+    numba_internals.compile_once_for_all_callers(name)
 
 
 def kernel(
@@ -53,16 +84,29 @@ def kernel(
             function = FunctionType(function.__code__, function.__globals__)
             function.__qualname__ += "_" + copy_for.__module__.replace(".", "_")
             stamp += _stamp(copy_for)
-        compiled = numba.njit(nogil=True, no_cfunc_wrapper=True, **_options(allocates))(function)
-        try:
-            compiled.enable_caching()
-        except RuntimeError:  # No writable cache directory: compile in each process.
-            return compiled
-        # Numba watches only the kernel's own file, so an edit to a callee would leave stale code.
-        compiled._cache._cache_file._source_stamp = stamp  # noqa: SLF001
+        jit = numba.njit(nogil=True, **_options(allocates, no_cfunc_wrapper=True))
+        if not numba_internals.cache_on_disk(compiled := jit(function), stamp):
+            compiled = jit(function)  # to be compiled in each process
+        compiled.compile = _uncollected(compiled.compile)
+        notices.watch(compiled)
         return compiled
 
     return compile_
+
+
+def _uncollected(compile_: Callable[..., Any]) -> Callable[..., Any]:
+    """The compiler makes millions of objects, and the collector would keep going through them."""
+
+    def paused(*arguments: Any) -> Any:
+        if not gc.isenabled():
+            return compile_(*arguments)
+        gc.disable()
+        try:
+            return compile_(*arguments)
+        finally:
+            gc.enable()
+
+    return paused
 
 
 def inner(
@@ -76,9 +120,8 @@ def inner(
 
     def register(function: Function) -> Function:
         _stamp(function)
-        fastmath = {"reassoc", "contract"} if reorder else False
-        options = {"forceinline": inline, "fastmath": fastmath, **_options(allocates)}
-        return cast(Function, register_jitable(**options)(function))
+        _overload(function, lambda *arguments, **named: function, allocates, inline, reorder)
+        return function
 
     return register
 
@@ -89,8 +132,7 @@ def compiled_as(plain: Callable[..., Any]) -> Callable[[Function], Function]:
     def register(function: Function) -> Function:
         _stamp(function)
         outside = functools.wraps(function)(lambda *arguments: plain(*arguments))
-        options = {"forceinline": True, "fastmath": False, **_options(False)}
-        overload(outside, jit_options=options, strict=False)(lambda *arguments: function)
+        _overload(outside, lambda *arguments: function)
         return cast(Function, outside)
 
     return register
@@ -109,12 +151,12 @@ def implements(generic: Callable[..., Any], problem_type: type) -> Callable[[Fun
     """
 
     def register(function: Function) -> Function:
-        @overload(generic, jit_options={"forceinline": True, **_options(False)}, strict=False)
         def choose(problem: Any, *arguments: Any) -> Any:
             if getattr(problem, "instance_class", None) is problem_type:
                 return lambda problem, *arguments: function(problem, *arguments)
             return None
 
+        _overload(generic, choose)
         return function
 
     return register

@@ -10,7 +10,7 @@ from helpers import make_stock
 from small_studies import ENVIRONMENT, run, study
 
 import mse
-from mse.storage.fingerprint import fingerprint
+from mse.storage.fingerprint import _installed, fingerprint
 
 # In each, VALUE stands where an edit would be made.
 RULES = {
@@ -127,3 +127,31 @@ def test_it_is_the_same_in_another_process():
         capture_output=True, text=True, check=True,
     )  # fmt: skip
     assert ran.stdout.split() == [*map(of, sources), fingerprint(mse.load_stock("chilean_hake"))]
+
+
+@pytest.mark.parametrize(
+    "script", ["from ourrules import rule", "def rule(e):\n    import ourrules\n    return 1"]
+)
+def test_a_library_with_no_version_of_its_own_is_known_by_its_metadata(
+    tmp_path, monkeypatch, script
+):
+    site = tmp_path / "site-packages"
+    (about := site / "our_rules.dist-info").mkdir(parents=True)
+    (site / "ourrules.py").write_text("def rule(e):\n    return 1")
+    (about / "top_level.txt").write_text("ourrules")
+    monkeypatch.syspath_prepend(site)
+    monkeypatch.setattr(
+        "mse.storage.fingerprint.packages_distributions", lambda: {"ourrules": ["our-rules"]}
+    )
+
+    def installed(version, digest):
+        (about / "METADATA").write_text(f"Name: our-rules\nVersion: {version}\n")
+        (about / "RECORD").write_text(f"ourrules.py,sha256={digest},1\n")
+        _installed.cache_clear()
+        exec(script, scope := {})
+        sys.modules.pop("ourrules", None)
+        return fingerprint(scope["rule"])
+
+    found = [installed(*each) for each in (("1", "a"), ("1", "a"), ("2", "a"), ("1", "b"))]
+    assert found[0] == found[1]
+    assert len(set(found)) == 3

@@ -13,6 +13,7 @@ from helpers import command, make_stock
 from small_studies import ENVIRONMENT, assert_same, interrupt, run, run_counting, stock, study
 
 import mse
+from mse.running import batches
 from mse.storage import hdf5, identity, store
 
 
@@ -100,12 +101,49 @@ def test_another_experiment_is_refused_and_nothing_is_touched(path, finished):
         assert contents() == before
 
 
-def test_another_version_of_ours_is_refused(path, monkeypatch):
-    run(study(), path)
-    newer = identity.versions() | {"engine": "0"}
+def upgrade(monkeypatch, engine, change=lambda batch, record: None):
+    """A later version of ours, whose loop may `change` a record."""
+    newer, real = identity.versions() | {"engine": engine}, batches.simulate_batch
+
+    def simulate(plan, batch, years=None):
+        records = real(plan, batch, years)
+        change(batch, records[0])
+        return records
+
     monkeypatch.setattr(identity, "versions", lambda: newer)
-    with pytest.raises(mse.InputError, match="the version of fisheries-mse has changed"):
+    monkeypatch.setattr(batches, "simulate_batch", simulate)
+
+
+def test_versions_that_give_the_same_numbers_keep_what_is_stored(path, monkeypatch):
+    run(study(replicates=6), path)
+    upgrade(monkeypatch, "second")
+    interrupt(study(), path, after=1)
+    upgrade(monkeypatch, "third")
+    results, ran = run_counting(study(), path)
+    assert len(ran) == 24 - 12 - 3
+    assert_same(results, run(study()))
+    monkeypatch.setattr(store, "is_repeated", None)  # It is not checked twice.
+    assert not run_counting(study(), path)[1]
+
+
+@pytest.mark.parametrize("finished", [True, False])
+def test_a_version_that_changes_one_rare_replicate_voids_that_procedure(
+    path, monkeypatch, finished
+):
+    lowest = run(study()).data["spawning_output"].sel(procedure="rate")[0, :9].min("year")
+    assert 0 < lowest.argmin("replicate") < 8
+
+    def change(batch, record):
+        if batch.procedure == "rate":
+            record["catch"][record["spawning_output"].min(axis=1) == float(lowest.min())] *= 1.001
+
+    run(study(replicates=9), path) if finished else interrupt(study(), path, after=6)
+    upgrade(monkeypatch, "second", change)
+    with pytest.raises(mse.InputError, match=r"version.*numbers of procedure 'rate'\. Choose"):
         run(study(), path)
+    results, ran = run_counting(study(), path, overwrite="changed")
+    assert ran == sorted(pairs(["rate"], range(12)) + pairs(["catch"], range(9, 12)))
+    assert_same(results, run(study()))
 
 
 def test_only_what_changed_is_redone_if_asked(path):
@@ -154,26 +192,11 @@ def test_a_file_that_is_not_ours_is_not_overwritten_unasked(path):
             run(study(), place, overwrite=True)
 
 
-def test_a_batch_file_cut_short_is_run_again_and_one_damaged_is_never_merged(path):
-    interrupt(study(), path, after=2)
-    short, damaged = sorted(store.parts_of(path).glob("*.npz"))
-    short.write_bytes(short.read_bytes()[:1000])
-    content = bytearray(damaged.read_bytes())
-    content[250] ^= 1
-    damaged.write_bytes(content)
-    with pytest.raises(mse.InputError, match=f"{damaged.name} is damaged; delete it"):
-        run(study(), path)
-    damaged.unlink()
-    results, ran = run_counting(study(), path)
-    assert len(ran) == 3
-    assert_same(results, run(study()))
-
-
 def test_a_full_disk_at_any_stage_loses_nothing(path):
     resource = pytest.importorskip("resource")
     experiment, usual = study(replicates=600), resource.getrlimit(resource.RLIMIT_FSIZE)
     # Too little for the plan, for a batch, and for the merged file at two stages.
-    for limit, batches in ((2_000, 0), (100_000, 0), (500_000, 4), (700_000, 4)):
+    for limit, kept in ((2_000, 0), (100_000, 0), (500_000, 4), (700_000, 4)):
         resource.setrlimit(resource.RLIMIT_FSIZE, (limit, usual[1]))
         try:
             with pytest.raises(mse.InputError, match=r"cannot write.*x\.h5.*will resume"):
@@ -181,7 +204,7 @@ def test_a_full_disk_at_any_stage_loses_nothing(path):
         finally:
             resource.setrlimit(resource.RLIMIT_FSIZE, usual)
         assert not path.exists()
-        assert len(list(path.parent.rglob("*.npz"))) == batches
+        assert len(list(path.parent.rglob("*.npz"))) == kept
         assert not list(path.parent.rglob("*.unfinished"))
     results, ran = run_counting(experiment, path)
     assert not ran
