@@ -120,7 +120,8 @@ def _open(path: Path) -> tuple[RValue, bytes]:
     data = rfile.unpack(path)
     if not rfile.is_r_file(path):
         raise InputError(f"{path}: not a file that R's save or saveRDS wrote, whatever its name")
-    rfile.check_pieces(path, data)
+    if rfile.too_long_to_parse(data):
+        raise refusal(path, data, parsed=False, too_long=True)
     if (root := rfile.parse(data)) is None:
         raise refusal(path, data, parsed=False)
     return root, data

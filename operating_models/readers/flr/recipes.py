@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 
 from operating_models.errors import UnreadFormat
-from operating_models.readers.flr.rfile import is_workspace
+from operating_models.readers.flr.rfile import MOST_PIECES, is_workspace
 
 # Base R alone, so that they work without the package that made the object.
 _FLR = """\
@@ -47,11 +47,14 @@ _RECIPES = {
 }
 
 
-def refusal(path: Path, data: bytes, parsed: bool) -> UnreadFormat:
+def refusal(path: Path, data: bytes, parsed: bool, too_long: bool = False) -> UnreadFormat:
     """For a file that was not `parsed`, or in which no FLStock was found."""
     marks = [mark for mark in _RECIPES if mark in data]
+    limit = f"passes our limit of {MOST_PIECES:,} texts and single values"
+    doubt = f", as the file {limit}" if too_long else "" if parsed else ", or it is damaged"
     if not marks:
         cause = "it holds no FLStock" if parsed else "it is damaged, or holds what only R can open"
+        cause = f"it {limit}" if too_long else cause
         return UnreadFormat(
             f"{path}: {cause}. From R, save an FLStock alone with saveRDS, or write a CSV with the "
             "columns year, age, N, F, M, weight and maturity"
@@ -64,7 +67,7 @@ def refusal(path: Path, data: bytes, parsed: bool) -> UnreadFormat:
         "ages of its mean F."
     )
     return UnreadFormat(
-        f"{path}: it holds {what} that only R can open{'' if parsed else ', or it is damaged'}. "
+        f"{path}: it holds {what} that only R can open{doubt}. "
         "These lines of R write it as stock.csv, which we read:\n\n"
         f'objects <- {opening}  # if several fit, keep one, as in objects["name"]\n'
         "only <- function(fits) { x <- Filter(fits, objects); stopifnot(length(x) == 1); x[[1]] }\n"

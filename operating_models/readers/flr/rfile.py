@@ -20,7 +20,7 @@ _PACKINGS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ": lzma
 _WORKSPACE = re.compile(rb"RD[XAB][123]\r?\n")
 _ONE_OBJECT = re.compile(rb"X\n\0\0\0[\2\3]|B\n[\2\3]\0\0\0|A\r?\n[23]\r?\n\d{6}")
 _MOST_IN_SEQUENCES = 2_000_000  # R stores 1:n in a few bytes, whatever n is
-_MOST_PIECES = 1_000_000  # each takes `rdata` 10 microseconds, where an array takes none
+MOST_PIECES = 1_000_000  # each takes `rdata` 10 microseconds, where an array takes none
 # How the usual binary form begins a text in each encoding, a NULL, and a vector of at most one.
 _PIECES = (
     *(struct.pack(">i", 9 | encoding << 12) for encoding in (4, 8, 64)),
@@ -81,13 +81,9 @@ def unpack(path: Path, size: int | None = None) -> bytes:
     return bytes(data)
 
 
-def check_pieces(path: Path, data: bytes) -> None:
-    """Refuse what would take minutes to parse, such as a workspace with long columns of text."""
-    if any(total > _MOST_PIECES for total in accumulate(map(data.count, _PIECES))):
-        raise InputError(
-            f"{path}: the file passes the limit of {_MOST_PIECES:,} texts and single values; from "
-            "R, save the FLStock alone with saveRDS"
-        )
+def too_long_to_parse(data: bytes) -> bool:
+    """Whether it would take minutes, as a workspace with long columns of text does."""
+    return any(total > MOST_PIECES for total in accumulate(map(data.count, _PIECES)))
 
 
 def parse(data: bytes) -> RValue | None:
