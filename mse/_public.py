@@ -20,4 +20,5 @@ from mse.results import Results, load_results
 from mse.scoring.comparison import Comparison
 from mse.scripts import load_experiment
 from mse.start import Start
+from mse.zoning import Zoning
 from operating_models import *

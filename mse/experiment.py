@@ -217,7 +217,7 @@ class Experiment:
             ruled = procedure.rule if isinstance(procedure.rule, Mapping) else stocks
             for stock in ruled:
                 check_choice(f"{where}: a rule's stock", stock, stocks)
-            for setting in ("minimum_size", "start", "adjust"):
+            for setting in ("minimum_size", "start", "adjust", "zoning"):
                 given = getattr(procedure, setting)
                 for stock in given if isinstance(given, Mapping) else ():
                     words = setting.replace("_", " ")

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.variables import REFERENCE_POINTS, VARIABLES, YEARLY_PREFIX, Bound
+from mse.variables import AREA_POINTS, BY_AREA, REFERENCE_POINTS, VARIABLES, YEARLY_PREFIX, Bound
 from operating_models.arrays import Array, Values, ratio
 from operating_models.errors import InputError, check_choice
 
@@ -37,7 +37,8 @@ class Outcomes:
 
     Yearly ones go by (replicate, year), and the trace of decisions by (replicate, year, decision).
     Reference points go by (replicate, 1), or by year where the stock has them for each. Those by
-    fleet and by index have a last axis, whose names are in `fleet` and `series`.
+    fleet, index and area have a last axis, whose names are in `fleet`, `series` and `area`. A stock
+    with no areas has the one area "all".
     """
 
     def __init__(
@@ -46,7 +47,9 @@ class Outcomes:
         years: Array,
         fleet: Sequence[str] = (),
         series: Sequence[str] = (),
+        area: Sequence[str] = (),
     ) -> None:
+        self.area = list(area) if len(area) > 1 else ["all"]
         self._read, self.year, self.fleet, self.series = read, years, list(fleet), list(series)
 
     def __getitem__(self, name: str) -> Array:
@@ -54,6 +57,11 @@ class Outcomes:
         return self._read(name)
 
     def __getattr__(self, name: str) -> Array:
+        if name in BY_AREA | AREA_POINTS:
+            if len(self.area) == 1:
+                return getattr(self, name.removeprefix("area_"))[..., None]
+            values = self._read(name)
+            return values[:, None] if name in AREA_POINTS else values
         if name not in VARIABLES:
             raise AttributeError(
                 f"there is no variable {name!r}; use one of {', '.join(VARIABLES)}"

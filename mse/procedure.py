@@ -11,6 +11,7 @@ from harvest_rules.advice import Rule
 from harvest_rules.threshold import Measure, check_level
 from mse.loop.management import Adjust, AnyEstimator, Management, Strategy
 from mse.start import Start
+from mse.zoning import Zoning
 from operating_models.arrays import settle
 from operating_models.errors import (
     MOST_YEARS,
@@ -23,7 +24,7 @@ from operating_models.errors import (
 )
 from operating_models.simulation.regulations import Regulations
 
-_BY_STOCK = ("rule", "estimator", "minimum_size", "start", "adjust")
+_BY_STOCK = ("rule", "estimator", "minimum_size", "start", "adjust", "zoning")
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,10 +63,10 @@ class Procedure:
     Fleets stop at the effort `max_effort`, even with quota left. `shares` splits the catch among
     fleets, by name. Nobody fishes in the `closed_steps` of a year. Fish shorter than `minimum_size`
     are released, and the share `release_mortality` of them dies. With `stay_closed`, a closure
-    lasts until the year's end.
+    lasts until the year's end. `zoning` closes areas, or shares the quota among them.
 
     In a mixed fishery `rule` may map the names of some stocks to their rules, and `estimator`,
-    `minimum_size`, `start` and `adjust` may go by stock too.
+    `minimum_size`, `start`, `adjust` and `zoning` may go by stock too.
     `mixed` is "weakest" (one effort, which stops at the first
     stock's advice) or "each" (separate quotas).
     """
@@ -94,6 +95,7 @@ class Procedure:
     spread: str | None = None
     start: Start | Mapping[str, Start] | None = None
     adjust: Adjust | Mapping[str, Adjust] | None = None
+    zoning: Zoning | Mapping[str, Zoning] | None = None
 
     def __post_init__(self) -> None:
         self._check_parts()
@@ -122,6 +124,11 @@ class Procedure:
         for start in _each(self.start):
             if not isinstance(start, Start):
                 raise InputError(f"start must be an mse.Start, not {start!r}")
+        for zoning in _each(self.zoning):
+            if not isinstance(zoning, Zoning):
+                raise InputError(f"zoning must be an mse.Zoning, not {zoning!r}")
+            if zoning.shares and self.shares:
+                raise InputError("a quota is shared among fleets or among areas, not both")
         for adjust in _each(self.adjust):
             check_built(adjust)
             if not callable(adjust):
@@ -202,6 +209,9 @@ def strategy_of(procedure: Procedure) -> Strategy:
         own = given | {name: values.get(stock) for name, values in by_stock.items()}
         own["index_lags"] = procedure.index_lags or {}
         own["shares"] = tuple((procedure.shares or {}).items()) if own["rule"] is not None else ()
+        zoning = own["zoning"] or Zoning()
+        own["closed_areas"], own["displaced"] = tuple(zoning.closed.items()), zoning.displaced  # type: ignore[union-attr]
+        own["area_shares"] = tuple(zoning.shares.items()) if own["rule"] is not None else ()
         own["regulations"] = Regulations(*(own[name] for name in Regulations._fields))
         return Management(**{f.name: own[f.name] for f in fields(Management)})
 

@@ -114,7 +114,7 @@ class Results:
         """Write a .csv or .xlsx file.
 
         `table` is "summary", "by-year", or one with rows for each replicate: "trajectories",
-        "decisions", "fleets", "indices" or "reference-points".
+        "decisions", "fleets", "indices", "areas" or "reference-points".
         """
         export(self, Path(path).expanduser(), table, overwrite)
 

@@ -102,6 +102,15 @@ YEARLY_POINTS = {
     for name, (unit, meaning) in REFERENCE_POINTS.items()
 }
 
+# Only stored where a stock has areas.
+BY_AREA = {
+    "area_biomass": ("t", "the area's biomass at the start of the year"),
+    "area_spawning_output": (SPAWNING, "the area's spawning output"),
+    "area_dynamic_b0": (SPAWNING, "the same, had the stock never been fished"),
+    "area_catch": ("t", "landings from the area"),
+}
+AREA_POINTS = {"area_b0": (SPAWNING, "the area's part of the static unfished spawning output")}
+
 _AXES = (
     (BY_YEAR, ("year",)),
     (BY_DECISION, ("year", "decision")),
@@ -111,15 +120,17 @@ _AXES = (
     (BY_REPLICATE, ()),
 )
 VARIABLES = {name: about for group, _ in _AXES for name, about in group.items()}
+OPTIONAL = YEARLY_POINTS | BY_AREA | AREA_POINTS
 
 
 def axes_of(name: str) -> tuple[str, ...]:
     """Those that follow the replicate. Yearly points and users' metrics go by year."""
-    return next((axes for group, axes in _AXES if name in group), ("year",))
+    groups = (*_AXES, (BY_AREA, ("year", "area")), (AREA_POINTS, ("area",)))
+    return next((axes for group, axes in groups if name in group), ("year",))
 
 
 # Stocks differ along these axes, so results hold the union, and each stock's order as `X_order`.
-STOCK_AXES = ("fleet", "series", "sex", "age")
+STOCK_AXES = ("fleet", "series", "sex", "age", "area")
 
 
 def own_places(data: Any, row: Any) -> dict[str, Array]:

@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 __all__ = [
+    "Areas",
     "Assumptions",
     "BevertonHolt",
     "Biology",

@@ -1,6 +1,7 @@
 """The names that the package hands out, when the first is asked for."""
 
 from operating_models import stresses
+from operating_models.areas import Areas
 from operating_models.arrays import by
 from operating_models.assumptions import Assumptions
 from operating_models.components import Biology, Fleet, Recruitment, Tonnes

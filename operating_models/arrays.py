@@ -14,31 +14,52 @@ Array = NDArray[Any]
 Values = Any
 
 AXES = ("draw", "year", "step", "sex", "age")
+# Only values that go by area have that axis, and only movement has the last.
+ALL_AXES = ("draw", "year", "step", "sex", "area", "age", "to")
 
 T = TypeVar("T")
 _MOST_SHOWN = 12
 
 
 def by(values: Values, *axes: str) -> Array:
-    """Name an array's axes, from draw, year, step, sex and age: `by(weights, "year", "age")`."""
+    """Name an array's axes, as in ``by(weights, "year", "age")``.
+
+    Parameters
+    ----------
+    values
+        An array, or nested lists.
+    *axes
+        The name of each of its axes, in its order: "draw", "year", "step", "sex", "area" or "age".
+        Movement goes from "area" and has "to" as well.
+    """
     array = np.asarray(values, dtype=float)
     for axis in axes:
-        check_choice("an axis", axis, AXES)
+        check_choice("an axis", axis, ALL_AXES)
     if array.ndim != len(set(axes)):
         raise InputError(f"an array of shape {array.shape} cannot have the axes {axes}")
-    ordered = array.transpose([axes.index(axis) for axis in AXES if axis in axes])
-    return ordered[tuple(slice(None) if axis in axes else None for axis in AXES)]
+    every = _axes(7 if "to" in axes else 6 if "area" in axes else 5)
+    ordered = array.transpose([axes.index(axis) for axis in every if axis in axes])
+    return ordered[tuple(slice(None) if axis in axes else None for axis in every)]
+
+
+def _axes(count: int) -> tuple[str, ...]:
+    return AXES if count == len(AXES) else ALL_AXES[:count]
+
+
+def with_areas(values: Array) -> Array:
+    """Values on the axes, with one for the area even if they do not go by it."""
+    return values[..., None, :] if values.ndim == len(AXES) else values
 
 
 def on_axes(name: str, values: Values) -> Array:
-    """A copy with all five axes. A bare number is constant, and a bare list goes by age."""
+    """A copy with the five axes, or six. A bare number is constant, and a bare list goes by age."""
     try:
         array = np.array(values, dtype=float)
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} must be numbers, not {values!r}") from error
     if array.ndim <= 1:
         array = array.reshape(1, 1, 1, 1, -1)
-    if array.ndim != len(AXES) or not array.size:
+    if array.ndim not in (5, 6) or not array.size:
         raise InputError(
             f"{name} has shape {array.shape}; name its axes, as in by(values, 'year', 'age')"
         )
@@ -48,7 +69,7 @@ def on_axes(name: str, values: Values) -> Array:
 def check_axes(name: str, values: Array, **lengths: int) -> None:
     """Require each named axis to have its full length, or one value for all."""
     for axis, length in lengths.items():
-        found = values.shape[AXES.index(axis)]
+        found = with_areas(values).shape[ALL_AXES.index(axis)]
         if found not in (1, length):
             raise InputError(f"{name} has {found} values by {axis}; it needs 1 or {length}")
 
@@ -60,6 +81,8 @@ def lengthen(values: Array, years: int) -> Array:
 
 def align(*arrays: Array) -> list[Array]:
     """Give arrays one length by year, so that they broadcast together."""
+    if any(values.ndim > len(AXES) for values in arrays):
+        arrays = tuple(map(with_areas, arrays))
     years = max(values.shape[1] for values in arrays)
     return [values if values.shape[1] == 1 else lengthen(values, years) for values in arrays]
 
@@ -133,7 +156,8 @@ def _shortened(values: Any) -> str:
     if values.size == values.shape[-1] <= _MOST_SHOWN:
         return f"[{', '.join(f'{value:.4g}' for value in values.flat)}]"
     shape = " x ".join(map(str, values.shape)) + " values"
-    if values.ndim == len(AXES):
-        shape = " x ".join(f"{n} by {a}" for n, a in zip(values.shape, AXES, strict=True) if n > 1)
+    if values.ndim >= len(AXES):
+        named = zip(values.shape, _axes(values.ndim), strict=True)
+        shape = " x ".join(f"{n} by {a}" for n, a in named if n > 1)
     known = values[~np.isnan(values)]
     return f"<{shape}, {known.min():.4g} to {known.max():.4g}>" if known.size else f"<{shape}>"

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from operating_models.arrays import Values, settle
-from operating_models.components import Biology, Recruitment, check_fits, settle_on_axes
+from operating_models.components import Biology, Recruitment, arrays_of, check_fits, settle_on_axes
 from operating_models.errors import InputError
 from operating_models.stock_recruit import ConstantRecruitment
 
@@ -30,5 +30,7 @@ class Assumptions:
         settle_on_axes(self, "catch_weight")
         settle_on_axes(self, "landed_share", at_most=1)
         check_fits(self.biology, self)
+        if any(v.ndim > 5 for part in (self, self.biology) for v in arrays_of(part).values()):
+            raise InputError("an estimator's assumptions cannot go by area")
         if self.biology.sexes != 1:
             raise InputError("an estimator's assumptions are for one sex")

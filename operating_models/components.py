@@ -1,14 +1,16 @@
 """What a stock is made of: its biology, its fleets and its recruitment.
 
 A value "on the axes" is a number, a list by age, or an array from `by` over any of draw, year,
-step, sex (females first) and age. By year it has one value, or one for each year of history, in
-which case the mean of the recent years holds in the future, or more, and then the last persists.
+step, sex (females first), area and age. By year it has one value, or one for each year of history,
+in which case the mean of the recent years holds in the future, or more, and then the last persists.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
 
 import numpy as np
 
+from operating_models.areas import as_names
 from operating_models.arrays import Array, ShortRepr, Values, check_axes, on_axes, product, settle
 from operating_models.deviations import Deviations, Lognormal
 from operating_models.errors import (
@@ -25,7 +27,7 @@ from operating_models.stock_recruit import Curve
 def arrays_of(component: object) -> dict[str, Array]:
     """The fields of a dataclass that lie on the axes."""
     values = {f.name: getattr(component, f.name) for f in fields(component)}  # type: ignore[arg-type]
-    return {k: v for k, v in values.items() if isinstance(v, np.ndarray) and v.ndim == 5}
+    return {k: v for k, v in values.items() if isinstance(v, np.ndarray) and v.ndim >= 5}
 
 
 def settle_on_axes(component: object, *names: str, at_most: float | None = None) -> None:
@@ -139,7 +141,8 @@ class Fleet(ShortRepr):
 
     `fishing` has a value for each step of history, (step,) or (draw, step). Whole years beyond
     history set how future effort is spread over steps and fleets. `selectivity` gives landings
-    and `discard_selectivity` dead discards. Weights default to the stock's.
+    and `discard_selectivity` dead discards. Weights default to the stock's. In a stock with
+    `Areas`, it fishes in those that `areas` names, by default all.
 
     A `bycatch` fleet is after other species and lands none of this one, so no advice binds it: it
     goes on at its recent fishing, even in a closure. Reference points allow for it, but the
@@ -153,9 +156,10 @@ class Fleet(ShortRepr):
     discard_weight: Values = None
     name: str = "fleet"
     bycatch: bool = False
+    areas: str | Sequence[str] | None = None
 
     def __post_init__(self) -> None:
-        settle(self, fishing=by_draw_and_step("fishing", self.fishing))
+        settle(self, fishing=by_draw_and_step("fishing", self.fishing), areas=as_names(self.areas))
         settle_on_axes(self, "selectivity", "weight", "discard_selectivity", "discard_weight")
         check_choice("bycatch", self.bycatch, (True, False))
         if self.bycatch and self.selectivity.any():

@@ -73,7 +73,8 @@ def stock_html(stock: OperatingModel, points: pd.DataFrame) -> str:
         BASES[stock.basis] + (f": {stock.source}" if stock.source else "."),
         f"{stock.first_year}-{stock.last_year} in {steps}; ages {biology.ages[0]:g} to "
         f"{biology.ages[-1]:g}{'+' * biology.plus_group}; {sexes}; "
-        f"fleets: {', '.join(fleet.name for fleet in stock.fleets)}.",
+        f"fleets: {', '.join(fleet.name for fleet in stock.fleets)}"
+        + (f"; areas: {', '.join(stock.areas.names)}." if stock.areas else "."),
         levels(stock, f"{'dynamic' if stock.dynamic_b0 else 'static'} B0"),
     ]
     if stock.draws > 1:

@@ -1,9 +1,11 @@
 """How a stock is monitored, and how closely its fleets follow advice."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from operating_models.areas import as_names
 from operating_models.arrays import ShortRepr, Values, settle
 from operating_models.components import settle_on_axes
 from operating_models.errors import (
@@ -32,7 +34,8 @@ class Index(ShortRepr):
     `measure` is "biomass", "numbers", "spawning", or "length" for the mean length of what it sees.
     `rho` is the autocorrelation of its errors from year to year. With `age_sd`, a number or one
     for each age, it reports numbers at age in place of a sample. Each has its own lognormal error,
-    of median 1 and that log sd, beside the error `cv` that all ages share.
+    of median 1 and that log sd, beside the error `cv` that all ages share. In a stock with
+    `Areas`, it sees those that `areas` names, by default all.
     """
 
     name: str = "survey"
@@ -53,6 +56,7 @@ class Index(ShortRepr):
     real_hyperstability: float | None = None
     rho: float = 0.0
     age_sd: Values = None
+    areas: str | Sequence[str] | None = None
 
     def __post_init__(self) -> None:
         check_choice("measure", self.measure, MEASURES)
@@ -75,7 +79,7 @@ class Index(ShortRepr):
             check_number("timing", self.timing, at_least=0, at_most=1)
         if self.catchability_cv is not None and self.catchability is None:
             raise InputError(f"{self.name}: catchability_cv needs a catchability")
-        settle(self, steps=tuple(self.steps))
+        settle(self, steps=tuple(self.steps), areas=as_names(self.areas))
         settle_on_axes(self, "selectivity", "age_sd")
 
 

@@ -17,6 +17,7 @@ from typing import Any
 import numpy as np
 
 from operating_models import components, deviations, observations, sampling, stock_recruit
+from operating_models.areas import Areas
 from operating_models.arrays import Array
 from operating_models.errors import InputError
 from operating_models.files import atomically
@@ -33,6 +34,7 @@ _KINDS = (
     deviations.Regimes, deviations.YearClasses, deviations.Scaled, sampling.Sampling,
     sampling.Index, sampling.Implementation, observations.Observations, observations.Series,
     Origin, components.NearTerm, components.Tonnes, stock_recruit.MixedCurve, Variability,
+    Areas,
 )  # fmt: skip
 PARTS: dict[str, type] = {kind.__name__: kind for kind in _KINDS}
 

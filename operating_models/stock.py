@@ -32,7 +32,8 @@ class Stock(StockInputs):
     `target` are shares of B0, static unless `dynamic_b0`; each is one number, one for each draw, or
     an amount in `Tonnes`. `observations` are the real data of the history. `process_error`
     multiplies the survivors of each step of history, as a state-space model needs, and
-    `variability` gives each replicate its own future biology and survival.
+    `variability` gives each replicate its own future biology and survival. With `areas`, numbers
+    that are not given by area start spread as the unfished stock is.
 
     The means of `recent_years` hold in the future. By default that is the last year, in which a
     fleet or a season that was idle counts as it did the year before. The means of

@@ -6,7 +6,7 @@ import numpy as np
 
 from operating_models.arrays import ShortRepr, Values, settle
 from operating_models.components import settle_on_axes
-from operating_models.errors import InputError, check_scale, check_whole
+from operating_models.errors import InputError, check_number, check_scale, check_whole
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -27,11 +27,15 @@ class Variability(ShortRepr):
         Each year's survivors are multiplied by independent lognormal errors of median 1, whose
         logarithms have this sd. It is a number, or goes by draw and by the age that they survive
         from. Those that enter a plus group and those already in it share one error.
+    area_sd
+        Each future year, each area's share of the recruits is multiplied by its own lognormal
+        error of this log sd. The shares are then scaled to sum to 1.
     """
 
     biology_years: tuple[int, int] | None = None
     selectivity_years: tuple[int, int] | None = None
     survival_sd: Values = 0.0
+    area_sd: float = 0.0
 
     def __post_init__(self) -> None:
         for name in ("biology_years", "selectivity_years"):
@@ -42,6 +46,7 @@ class Variability(ShortRepr):
                 check_whole(f"the last of {name}", years[1], years[0])
                 settle(self, **{name: tuple(years)})
         settle_on_axes(self, "survival_sd")
-        check_scale(survival_sd=self.survival_sd)
-        if self.survival_sd.shape[1:4] != (1, 1, 1):
+        check_number("area_sd", self.area_sd, at_least=0)
+        check_scale(survival_sd=self.survival_sd, area_sd=self.area_sd)
+        if self.survival_sd.shape[1:-1] != (1, 1, 1):
             raise InputError("survival_sd goes by draw and age only")

@@ -11,6 +11,7 @@ from reference.loop import Draws, Managed, simulate
 from reference.points import Points
 
 import mse
+from operating_models.arrays import product
 from operating_models.numerics.streams import Stream
 
 YEARS, PAST, SEED = 5, 8, 1
@@ -117,6 +118,26 @@ def uncertain():
     )
 
 
+def spatial(stock):
+    """Three areas. Recruits, movement and M differ by all that they can, and fleets by area."""
+    rng, biology = np.random.default_rng(4), stock.biology
+    shares = mse.by(rng.dirichlet([3, 2, 1], (2, PAST)), "draw", "year", "area")
+    moves = rng.dirichlet([1, 2, 3], (2, PAST, biology.steps_per_year, biology.sexes, 8, 3))
+    moves = mse.by(
+        0.6 * np.eye(3) + 0.4 * moves, "draw", "year", "step", "sex", "age", "area", "to"
+    )
+    mortality = product(biology.natural_mortality, mse.by([0.8, 1, 1.3], "area"))
+    fleets = [
+        replace(k, areas=list(own)) for k, own in zip(stock.fleets, ("ab", "bc"), strict=False)
+    ]
+    return replace(
+        stock,
+        areas=mse.Areas(["a", "b", "c"], shares, movement=moves),
+        biology=replace(biology, natural_mortality=mortality),
+        fleets=fleets,
+    )
+
+
 def steady(stock):
     """With no surprise in recruitment after history."""
     return replace(stock, recruitment=replace(stock.recruitment, deviations=mse.Lognormal(0.0)))
@@ -148,6 +169,8 @@ STOCKS = {name: make_stock(years=PAST, **kind) for name, kind in KINDS.items()} 
     "idle season": idle(steps=[2, 3]),
     "moratorium": idle(steps=range(4), years=2),
     "uncertain": uncertain(),
+    "areas": spatial(varying()),
+    "everything in areas": spatial(varying(steps=2, sexes=2, fleets=2)),
 }
 STOCKS = {name: measured(stock) for name, stock in STOCKS.items()}
 
@@ -204,7 +227,8 @@ def compare_fishery(names, procedure, replicates=None, correlation=0.0, first=PA
         for stock, draws in zip(stocks, normals, strict=True):
             known = points(stock.name, r % stock.draws)
             known.life.stock = stock  # the changes leave the reference points alone
-            if procedure.closed_steps or procedure.minimum_size or procedure.shares or first < PAST:
+            measures = procedure.closed_steps, procedure.minimum_size, procedure.shares
+            if any(measures) or procedure.zoning or first < PAST:
                 known = Points(Life(stock, r % stock.draws, procedure, first))
             managed.append(Managed(known, procedure, Draws(*(each[r] for each in draws))))
         for found, expected in zip(records, simulate(managed, YEARS), strict=True):

@@ -224,7 +224,8 @@ def _fleets(data: Observations, management: Management, assumptions: Assumptions
     steps = data.steps_per_year
     years = data.catch.values[0, : data.steps // steps * steps].reshape(-1, steps)
     season = [np.ones(steps), *years[years.sum(axis=1) > 0]][-1]
-    names = [name for name, _ in management.regulations.shares] or ["all fleets"]
+    shares = management.regulations.shares or management.regulations.area_shares
+    names = [name for name, _ in shares] or ["all fleets"]
     fishing = 0.1 * season / season.sum()
     stand_in = Stock(
         name="the stock",
@@ -238,7 +239,7 @@ def _fleets(data: Observations, management: Management, assumptions: Assumptions
         recruits=np.ones(steps),
         max_f=assumptions.max_f if assumptions else 3.0,
     )
-    closed = Regulations(management.regulations.closed_steps)
+    closed = Regulations(management.regulations.closed_steps, shares=tuple(shares))
     return Fleets(regulated(resolve(stand_in), closed, data.first_year), np.arange(1))
 
 

@@ -24,6 +24,7 @@ class Fleets:
         self.stock_name, self.names = stock.name, [fleet.name for fleet in stock.fleets]
         self.model, self.draw, self.max_f = stock.model, draw, stock.max_f
         self.recent_f, usual = stock.recent_f[draw, None], usual or stock
+        self.shares = np.array(stock.landing_shares) if stock.landing_shares else None
         self.usual_model, self.draws = usual.model, usual.draws
 
     def in_season(self, turn: Turn) -> Array:

@@ -47,8 +47,7 @@ class Manager:
     ) -> None:
         self.management, self.calendar, self.fleets = management, calendar, fleets
         self.logbook, self.assessor, self.replicates = logbook, assessor, len(fleets.draw)
-        shares = dict(management.regulations.shares)
-        self.shares = np.array([shares.get(name, 0.0) for name in fleets.names]) if shares else None
+        self.shares = fleets.shares
         self.trace = Trace(calendar, self.replicates)
         self.closed: Array = np.zeros(self.replicates, dtype=bool)  # for the rest of this year
         self.memory, self.start = Memory(self.replicates), management.start or Start()

@@ -10,9 +10,11 @@ from mse.loop.truth import Truth
 from mse.variables import BY_DECISION, REFERENCE_POINTS, YEARLY_PREFIX
 from operating_models.arrays import Array, for_replicates, ratio
 from operating_models.components import Tonnes
+from operating_models.dynamics.by_area import b0_by_area, series_by_area
 from operating_models.dynamics.step import yearly_f
 from operating_models.dynamics.yearly import yearly_series
 from operating_models.simulation.usual_fishing import TRACE
+from operating_models.simulation.zones import parts_of
 
 
 def record(truth: Truth, monitor: Monitor, manager: Manager) -> dict[str, Array]:
@@ -25,6 +27,7 @@ def record(truth: Truth, monitor: Monitor, manager: Manager) -> dict[str, Array]
         **series,
         **_references(truth, series["dynamic_b0"]),
         **_by_fleet(truth, series["f"]),
+        **_by_area(truth),
         **_ends(truth),
         "index": monitor.surveys.yearly(calendar.start, calendar.stop),
         "mean_length": np.full(series["f"].shape, np.nan) if lengths is None else lengths,
@@ -57,15 +60,25 @@ def _by_fleet(truth: Truth, f: Array) -> dict[str, Array]:
     run, fleets = slice(calendar.start, calendar.stop), len(model.managed)
 
     def by_year(series: Array) -> Array:
-        return series[:, run].reshape(len(series), calendar.years, -1, fleets).sum(axis=2)
+        return whole(series[:, run].reshape(len(series), calendar.years, -1, fleets).sum(axis=2))
+
+    def whole(values: Array) -> Array:
+        """A fleet is run in parts where its areas have their own quotas."""
+        if fleets == len(truth.given.fleets):
+            return values
+        return np.stack([(values * own).sum(axis=-1) for own in parts], axis=-1)
+
+    parts = np.eye(fleets)
+    if fleets > len(truth.given.fleets):
+        parts = np.eye(len(truth.given.fleets))[[k for k, _ in parts_of(truth.given)]].T
 
     fleet_f, fishing = f[..., None].copy(), population.fishing[:, run]
     if fleets > 1:
         everyone = model._replace(managed=np.ones(fleets))
-        each = (fishing * only for only in np.eye(fleets))
+        each = (fishing * only for only in parts)
         fleet_f = np.stack([yearly_f(everyone, population.draw, v, run.start) for v in each], 2)
     whole_years = (Turn(0, 0, t, t + calendar.steps) for t in calendar.year_starts)
-    usual = np.stack(list(map(truth.fleets.pattern_over, whole_years)), axis=1)
+    usual = whole(np.stack(list(map(truth.fleets.pattern_over, whole_years)), axis=1))
     creep = np.array(list(map(truth.creep, calendar.year_starts)))
     usual = np.where(usual > 100 * TRACE, usual, 0.0) * truth.fleets.recent_f[..., None]
     return {
@@ -77,14 +90,26 @@ def _by_fleet(truth: Truth, f: Array) -> dict[str, Array]:
     }
 
 
+def _by_area(truth: Truth) -> dict[str, Array]:
+    stock, calendar = truth.stock, truth.calendar
+    if stock.model.areas == 1:
+        return {}
+    b0 = b0_by_area(stock.references.model, stock.draws)[truth.population.draw]
+    return series_by_area(stock.model, truth.population, calendar.start, calendar.stop) | {
+        "area_b0": b0
+    }
+
+
 def _ends(truth: Truth) -> dict[str, Array]:
     """The year before management, and the start of the year after it."""
     population, (_, steps, start, *_), stop = truth.population, truth.calendar, truth.calendar.stop
     before = population.landings[:, max(start - steps, 0) : start].sum(axis=2).sum(axis=1)
-    numbers = population.numbers[:, stop].reshape(len(before), -1, truth.model.ages)
+    numbers = population.numbers[:, stop].reshape(
+        len(before), -1, truth.model.areas, truth.model.ages
+    )
     return {
         "catch_before": before if start else np.full(len(before), np.nan),
-        "final_numbers": numbers.copy(),
+        "final_numbers": numbers.sum(axis=2),
         "final_biomass": population.biomass[:, stop].copy(),
         "final_spawning_output": _next_spawning(truth),
     }

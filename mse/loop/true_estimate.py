@@ -16,7 +16,7 @@ from operating_models.simulation.operating_model import OperatingModel
 
 _BIOLOGY = (
     "natural_mortality", "weight", "mature_weight", "fecundity", "mortality_before_spawning",
-    "fishing_before_spawning", "selectivity", "landed", "discarded",
+    "fishing_before_spawning", "selectivity", "landed", "discarded", "movement", "area_shares",
 )  # fmt: skip
 _MOST_ROUNDS, _CLOSE = 200, 1e-12
 

@@ -14,7 +14,7 @@ from operating_models.dynamics.solve_f import fish_at
 from operating_models.numerics.streams import Stream
 from operating_models.simulation.future import launch, recruitment_stream
 from operating_models.simulation.realised import realised
-from operating_models.simulation.regulations import regulated
+from operating_models.simulation.regulations import by_fleet, regulated
 
 
 class Attempt(NamedTuple):
@@ -30,10 +30,11 @@ class Truth:
     def __init__(
         self, scenario: Scenario, position: int, management: Management, stream: Stream
     ) -> None:
-        self.stream, given = stream.named(str(position)), scenario.stocks[position]
+        self.stream, self.given = stream.named(str(position)), scenario.stocks[position]
+        given, regulations = by_fleet(self.given, management.regulations)
         self.unregulated = stock = realised(given, self.stream, scenario.years[-1])
         self.believed = (scenario.believed or scenario.stocks)[position]
-        self.stock = stock = regulated(stock, management.regulations, scenario.years.start)
+        self.stock = stock = regulated(stock, regulations, scenario.years.start)
         self.model, steps = stock.model, stock.model.steps
         start = (scenario.years.start - stock.first_year) * steps
         self.calendar = calendar = Calendar(
@@ -51,7 +52,7 @@ class Truth:
         if management.data_lag > 1:  # the first estimates start in steps that a launch leaves out
             population.unfished[:, :start] = stock.past.unfished[population.draw, :start]
         self.fleets = Fleets(
-            stock, population.draw, regulated(given, management.regulations, scenario.years.start)
+            stock, population.draw, regulated(given, regulations, scenario.years.start)
         )
         self.trace = Trace(calendar, len(population.draw))
 

@@ -12,6 +12,7 @@ from mse.loop import simulate
 from mse.metrics import Outcomes, score
 from mse.plan import Batch, Plan, Record
 from mse.variables import METRIC_PREFIX
+from operating_models.areas import names_of
 from operating_models.errors import InputError
 from operating_models.numerics.streams import Stream
 
@@ -45,8 +46,10 @@ def with_metrics(plan: Plan, batch: Batch, records: list[Record]) -> list[Record
     scenario = plan.scenarios[batch.scenario]
     years = np.array(scenario.years[: records[0]["catch"].shape[1]])
     for stock, record in zip(scenario.stocks, records, strict=True):
-        names = ([part.name for part in parts] for parts in (stock.fleets, stock.sampling.indices))
-        outcomes = Outcomes(record.__getitem__, years, *names)
+        fleets, indices = (
+            [p.name for p in parts] for parts in (stock.fleets, stock.sampling.indices)
+        )
+        outcomes = Outcomes(record.__getitem__, years, fleets, indices, names_of(stock.areas))
         for name, metric in plan.metrics.items():
             try:
                 values, weights, is_risk, _ = score(name, metric, outcomes)

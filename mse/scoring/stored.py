@@ -54,9 +54,9 @@ def outcomes(data: xr.Dataset, scenario: str, procedure: str) -> Iterator[Outcom
         "year": slice(first, first + len(years)),
     }
     own = own_places(data, place["scenario"])
-    fleet, series = (
-        data[a].values[own[a]].tolist() if a in own else () for a in ("fleet", "series")
-    )
+    names = [
+        data[a].values[own[a]].tolist() if a in own else () for a in ("fleet", "series", "area")
+    ]
     for start in range(0, data.sizes["replicate"], _CHUNK):
         chunk = place | {"replicate": slice(start, start + _CHUNK)}
 
@@ -64,7 +64,7 @@ def outcomes(data: xr.Dataset, scenario: str, procedure: str) -> Iterator[Outcom
             variable = data.variables[name].isel(chunk, missing_dims="ignore")
             return as_recorded(variable.values, variable.dims, own)
 
-        yield Outcomes(read, years, fleet, series)
+        yield Outcomes(read, years, *names)
 
 
 def all_metrics(data: xr.Dataset) -> dict[str, Scoring]:

@@ -13,6 +13,7 @@ from mse.scoring.stored import ResultsLike
 from mse.scoring.summary import summarise
 from mse.spreadsheets import as_text, text_cell
 from mse.variables import (
+    BY_AREA,
     BY_DECISION,
     BY_FLEET,
     BY_REPLICATE,
@@ -31,6 +32,7 @@ TABLES = (
     "decisions",
     "fleets",
     "indices",
+    "areas",
     "reference-points",
 )
 _EXCEL_ROWS = 1_048_575  # under the heading
@@ -75,8 +77,11 @@ def _by_replicate(results: ResultsLike, table: str) -> tuple[Iterator[pd.DataFra
         "decisions": [*BY_DECISION],
         "fleets": [*BY_FLEET],
         "indices": [*BY_SERIES],
+        "areas": [*BY_AREA],
         "reference-points": [*BY_REPLICATE],
     }
+    if table == "areas" and "area" not in data.dims:
+        raise InputError("no stock of these results has areas")
     if not (names := [name for name in wanted[table] if name in data]):
         raise InputError(
             f"these results are from a release that recorded no {table}; run them again"

@@ -15,14 +15,15 @@ from mse.storage.reading import FORMAT, FORMAT_VERSION
 from mse.variables import (
     HISTORY,
     NUMBERS,
+    OPTIONAL,
     QUANTILES,
     SPAWNING,
     VARIABLES,
-    YEARLY_POINTS,
     Bound,
     axes_of,
     own_places,
 )
+from operating_models.areas import names_of
 from operating_models.arrays import Array
 from operating_models.dynamics.yearly import yearly_series
 from operating_models.simulation.operating_model import OperatingModel
@@ -100,7 +101,7 @@ def without(data: xr.Dataset, failures: Sequence[Failure]) -> xr.Dataset:
 
 def attributes_of(name: str, values: Array | None = None) -> dict[str, Any]:
     """A variable's. A user's metric is known to be a risk by its `values`."""
-    if (about := (VARIABLES | YEARLY_POINTS).get(name)) is None:
+    if (about := (VARIABLES | OPTIONAL).get(name)) is None:
         return {"kind": "risk" if np.asarray(values).dtype.kind == "b" else "mean"}
     unit, meaning = about
     found = {"units": f"see {unit}" if unit in (SPAWNING, NUMBERS) else unit, "long_name": meaning}
@@ -152,6 +153,8 @@ def _orders(stocks: Sequence[OperatingModel]) -> xr.Dataset:
         "sex": [["female", "male"] if stock.biology.sexes == 2 else ["both"] for stock in stocks],
         "age": [stock.biology.ages.round(9).tolist() for stock in stocks],
     }
+    if any(stock.model.areas > 1 for stock in stocks):
+        owns["area"] = [list(names_of(s.areas)) * (s.model.areas > 1) for s in stocks]
     found = xr.Dataset()
     for axis, each in owns.items():
         # A dimension of no length would be taken for an unlimited one.

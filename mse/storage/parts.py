@@ -14,7 +14,7 @@ import numpy as np
 from mse.plan import Batch, Record
 from mse.storage.identity import Identity
 from mse.storage.reading import check_format, check_whole, damaged, open_hdf5, unreadable
-from mse.variables import METRIC_PREFIX, VARIABLES, YEARLY_POINTS, as_recorded, axes_of, own_places
+from mse.variables import METRIC_PREFIX, OPTIONAL, VARIABLES, as_recorded, axes_of, own_places
 from operating_models.errors import InputError
 from operating_models.files import atomically, remove
 
@@ -40,7 +40,7 @@ class Finished:
             self.procedures: list[str] = file["procedure"].asstr()[:].tolist()
             self.scenarios: list[str] = file["fishery"].asstr()[:].tolist()
             own = [name for name in file if name.startswith(METRIC_PREFIX)]
-            self.variables = {k: file[k] for k in [*VARIABLES, *YEARLY_POINTS, *own] if k in file}
+            self.variables = {k: file[k] for k in [*VARIABLES, *OPTIONAL, *own] if k in file}
         except (InputError, KeyError, ValueError, TypeError) as error:
             file.close()
             if isinstance(error, InputError):
@@ -64,6 +64,8 @@ class Finished:
             record, own = {}, own_places(file, row)
             for name, variable in self.variables.items():
                 axes = ("replicate", *axes_of(name))
+                if "area" in axes and not len(own["area"]):
+                    continue
                 values = as_recorded(
                     variable[(*place, years) if "year" in axes else place], axes, own
                 )

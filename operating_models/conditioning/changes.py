@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from operating_models.arrays import Array, Values, lengthen, on_axes, one_or_by_draw
+from operating_models.arrays import Array, Values, lengthen, on_axes, one_or_by_draw, with_areas
 from operating_models.conditioning.productivity import with_matching_r0
 from operating_models.conditioning.rebuild import rebuild
 from operating_models.deviations import Regression
@@ -70,6 +70,8 @@ def _with_rates(stock: AnyStock, mortality: Values, selectivity: Values, keep: b
 def _from_next_year(stock: StockInputs, name: str, old: Array, new: Array) -> Array:
     """`old` through the history, then `new`."""
     years = stock.years
+    if old.ndim != new.ndim:
+        old, new = with_areas(old), with_areas(new)
     if 1 < new.shape[1] < years:
         raise InputError(f"{name} covers {new.shape[1]} years; history has {years}")
     future = new if new.shape[1] == 1 else resolve(stock).timeline(new)[:, years:]

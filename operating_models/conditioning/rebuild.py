@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from operating_models.arrays import Array, Values, by, for_draws, ratio
+from operating_models.arrays import Array, Values, for_draws, ratio
 from operating_models.components import NearTerm, by_draw_and_step
 from operating_models.dynamics.equilibrium import equilibrium
 from operating_models.dynamics.model import rows_at
@@ -84,7 +84,7 @@ def rebuild(stock: AnyStock, original: AnyStock) -> AnyStock:
             break
     _check(replay, population)
 
-    fleets = []
+    fleets, areas = [], [new.model.areas] * (new.model.areas > 1)
     for k, fleet in enumerate(new.fleets):
         fishing = np.array(for_draws(fleet.fishing, replay.draw))
         fishing[:, : new.steps] = population.fishing[:, :-1, k]
@@ -93,7 +93,7 @@ def rebuild(stock: AnyStock, original: AnyStock) -> AnyStock:
         stock,
         fleets=tuple(fleets),
         recruits=recruits,
-        initial_numbers=by(start.reshape(new.draws, new.biology.sexes, -1), "draw", "sex", "age"),
+        initial_numbers=start.reshape(new.draws, 1, 1, new.biology.sexes, *areas, -1),
         recruitment=replace(
             new.recruitment,
             curve=_scaled_curve(new, old, scale),

@@ -4,11 +4,12 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from operating_models.areas import Areas, from_staying, names_of, within
 from operating_models.arrays import Array, align, by, lengthen, product, ratio
 from operating_models.components import Biology, Fleet, NearTerm, Recruitment, ages_every_step
 from operating_models.dynamics.equilibrium import equilibrium
-from operating_models.dynamics.model import Model, table
-from operating_models.dynamics.step import yearly_f
+from operating_models.dynamics.model import Model, by_class, table
+from operating_models.dynamics.step import ages_after, yearly_f
 from operating_models.errors import InputError
 from operating_models.stock_recruit import kind_of, kinds_of, power_of, shape_of, stated_b0
 
@@ -35,26 +36,34 @@ def assemble(
     recruitment: Recruitment,
     f_ages: tuple[float, float] | None,
     years: Years,
+    areas: Areas | None = None,
+    f_weights: Array | None = None,
 ) -> Model:
     """The model, still without its stock-recruit parameters: see `curve_parameters`."""
     steps, ages = biology.steps_per_year, len(biology.ages)
+    count = len(names_of(areas))
 
     def given(values: Array | None, default: Array) -> Array:
         return default if values is None else years(values)
 
     def classes(*factors: Array) -> Array:
-        return table(product(*factors), steps, biology.sexes, ages)
+        return table(product(*factors), steps, biology.sexes, ages, count)
 
     def females(*factors: Array) -> Array:
-        return table(product(*factors)[..., :1, :], steps, 1, ages)
+        return table(product(*factors)[:, :, :, :1], steps, 1, ages, count)
 
     def by_fleet(arrays: list[Array]) -> Array:
         return np.stack([classes(a) for a in np.broadcast_arrays(*align(*arrays))], axis=2)
 
+    def selects(fleet: Fleet, selectivity: Array) -> Array:
+        return within(years(selectivity), fleet.areas, areas)
+
     weight, maturity = years(biology.weight), years(biology.maturity)
     mortality, timing = years(biology.natural_mortality) / steps, years(biology.spawning_time)
-    landed = [(years(f.selectivity), given(f.weight, weight)) for f in fleets]
-    discarded = [(years(f.discard_selectivity), given(f.discard_weight, weight)) for f in fleets]
+    landed = [(selects(f, f.selectivity), given(f.weight, weight)) for f in fleets]
+    discarded = [
+        (selects(f, f.discard_selectivity), given(f.discard_weight, weight)) for f in fleets
+    ]
     dead = [np.add(*align(a[0], b[0])) for a, b in zip(landed, discarded, strict=True)]
     counted = by(biology.ages >= biology.biomass_age - 1e-9, "age")
     spawning = np.isin(np.arange(steps), biology.spawning_steps)
@@ -88,7 +97,24 @@ def assemble(
     )
     if len(model.recruit_shares) != steps:
         raise InputError(f"recruitment needs {steps} shares, one a step, not {recruitment.shares}")
+    if areas is not None and count > 1:
+        weights = females(by(1 / count) if f_weights is None else f_weights)
+        model = _with_areas(model, areas, years)._replace(f_weights=weights)
     return with_pattern(model, fleet_fishing(fleets, steps, years))
+
+
+def _with_areas(model: Model, areas: Areas, years: Years) -> Model:
+    count, shares = len(areas.names), years(areas.shares)
+    moves = by(np.eye(count), "area", "to") if areas.movement is None else years(areas.movement)
+    if areas.staying is not None:
+        is_ageing = by([ages_after(model, step) for step in range(model.steps)], "step")
+        # Recruits may vary by year, but fish move by the shares that the stock began with.
+        moves = from_staying(areas.shares[:, :1], years(areas.staying), is_ageing)
+    model = model._replace(areas=count)
+    return model._replace(
+        area_shares=table(shares[..., :1], model.steps, len(model.sex_shares), 1, count),
+        movement=np.stack([by_class(model, moves[..., to]) for to in range(count)], axis=2),
+    )
 
 
 def fleet_fishing(fleets: Sequence[Fleet], steps: int, years: Years) -> Array:
@@ -103,7 +129,7 @@ def with_pattern(model: Model, fishing: Array) -> Model:
     if not model.managed.all():
         model = model._replace(bycatch=np.ascontiguousarray(fishing * (1 - model.managed)))
         fishing = fishing * model.managed
-    draw = np.arange(max(len(fishing), len(model.selectivity)))
+    draw = np.arange(max(len(fishing), len(model.selectivity), len(model.f_weights)))
     years = max(fishing.shape[1], model.selectivity.shape[1]) // steps
     by_year = lengthen(fishing.reshape(len(fishing), -1, steps, fleets), years)
     by_year = np.where(by_year.any(axis=(2, 3), keepdims=True), by_year, model.managed)
@@ -118,9 +144,7 @@ def with_process_error(model: Model, values: Array, history: int) -> Model:
         return model
     past = lengthen(values, max(history, values.shape[1]))
     whole = np.concatenate([past, np.ones_like(past[:, :1])], axis=1)
-    return model._replace(
-        process_error=table(whole, model.steps, len(model.sex_shares), model.ages)
-    )
+    return model._replace(process_error=by_class(model, whole))
 
 
 def with_near_term(model: Model, near_term: NearTerm | None, history: int) -> Model:

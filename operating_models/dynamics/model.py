@@ -4,14 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from operating_models.arrays import Array
+from operating_models.arrays import Array, with_areas
 from operating_models.numerics.compiled import view
 
 
 class Model(NamedTuple):
     """Tables go by (draw, step, ...). One draw stands for all, and the last year repeats for ever.
 
-    A "class" is a sex and an age: the females' ages come first, then the males'.
+    A "class" is a sex, an area and an age, in that order, so the females' come first. "Age" in the
+    females' tables stands for their classes.
     """
 
     steps: int  # in a year
@@ -40,6 +41,10 @@ class Model(NamedTuple):
     curve: Array  # by draw: R0, B0 and shape; perhaps a power; perhaps its own kind and depensation
     lag: int
     unfished_by_curve: bool = False  # whether dynamic B0's recruits come from its own spawners
+    areas: int = 1  # with one, the next three are not read
+    area_shares: Array = np.ones((1, 1, 1))  # (draw, step, sex and area), of each sex's recruits
+    movement: Array = np.ones((1, 1, 1, 1))  # (draw, step, area moved to, class)
+    f_weights: Array = np.ones((1, 1, 1))  # (draw, step, age), each area's part in the stock's F
 
 
 @view
@@ -54,11 +59,16 @@ def rows_at(table: Array, draw: Array, step: int, steps: int) -> Array:
     return rows if len(rows) == 1 else rows[draw]
 
 
-def table(values: Array, steps: int, sexes: int, ages: int) -> Array:
-    """Turn (draw, year, step, sex, age) into (draw, step, class)."""
+def table(values: Array, steps: int, sexes: int, ages: int, areas: int = 1) -> Array:
+    """Turn values on the axes into (draw, step, class)."""
     draws, years = values.shape[:2]
-    full = np.broadcast_to(values, (draws, years, steps, sexes, ages))
-    return np.array(full, dtype=float, order="C").reshape(draws, years * steps, sexes * ages)
+    full = np.broadcast_to(with_areas(values), (draws, years, steps, sexes, areas, ages))
+    return np.array(full, dtype=float, order="C").reshape(draws, years * steps, -1)
+
+
+def by_class(model: Model, values: Array) -> Array:
+    """`table` for a model that exists."""
+    return table(values, model.steps, len(model.sex_shares), model.ages, model.areas)
 
 
 def scratch(model: Model) -> Array:

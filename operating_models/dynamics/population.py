@@ -24,7 +24,7 @@ class Population(NamedTuple):
     parents: Array  # the spawning output behind the step's recruits; NaN before history
     recruits: Array
     numbers: Array  # by class, at the start of the step, with its recruits
-    unfished: Array  # females by age, had the stock never been fished
+    unfished: Array  # the females' classes, had the stock never been fished
     biomass: Array
     fishing: Array  # by fleet
     landings: Array  # by fleet
@@ -58,7 +58,7 @@ def allocate(model: Model, draw: Array, origin: int, stop: int) -> Population:
     }
     # Clearing these two would cost a tenth of a run.
     series["numbers"] = np.empty((*shape, classes))
-    series["unfished"] = np.empty((*shape, model.ages))
+    series["unfished"] = np.empty((*shape, model.areas * model.ages))
     series |= {name: np.zeros(shape) for name in SERIES if name not in series}
     series["multiplier"][:] = 1.0
     mix = np.ones((len(draw), fleets))

@@ -9,9 +9,14 @@ import numpy as np
 
 from operating_models.arrays import Array
 from operating_models.dynamics.cohort import mean_alive, sum_of, survival
-from operating_models.dynamics.equilibrium import equilibrium, equilibrium_recruits, per_recruit
+from operating_models.dynamics.equilibrium import (
+    equilibrium,
+    equilibrium_recruits,
+    per_recruit,
+    room_for,
+)
 from operating_models.dynamics.model import Model, at
-from operating_models.dynamics.step import add_f_at_age, overall_f
+from operating_models.dynamics.step import add_f_at_age, add_whole_f, overall_f
 from operating_models.errors import InputError
 from operating_models.numerics.compiled import implements, inner, kernel
 from operating_models.numerics.roots import first_root, residual
@@ -72,7 +77,7 @@ def _split_landings(model: Model, numbers: Array, split: _Split, draw: int, leve
                 factor = split.shares[k] * total / landed[k] if landed[k] > 0 else 0.0
                 miss = max(miss, abs(factor - 1) if factor > 0 else 0.0)
                 pattern[step, k] *= factor
-            add_f_at_age(model, draw, step, pattern[step], f)
+            add_whole_f(model, draw, step, pattern[step], f)
         scale = overall_f(model, f)
         for i in range(pattern.size):
             pattern.flat[i] /= scale
@@ -169,7 +174,7 @@ class ReferencePoints:
 
     def _compute(self, name: str) -> Array:
         model = self.model
-        numbers = np.empty((model.steps, model.natural_mortality.shape[2]))
+        numbers = np.empty(room_for(model))
         split = _Split(self.shares, np.empty(len(self.shares)), np.empty(numbers.shape[1]))
         if len(self.shares):
             pattern = np.broadcast_to(model.pattern, (self.draws, *model.pattern.shape[1:]))

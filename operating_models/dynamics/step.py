@@ -1,7 +1,7 @@
 """The one population model.
 
 In a step: recruits have joined; fishing and natural mortality act together (Baranov), with
-spawning part of the way through; survivors age; the next step's recruits join.
+spawning part of the way through; survivors move and age; the next step's recruits join.
 """
 
 import math
@@ -11,6 +11,7 @@ import numpy as np
 from operating_models.arrays import Array
 from operating_models.dynamics.cohort import dot, grow_older, mean_alive, survival
 from operating_models.dynamics.model import Model, at, scratch
+from operating_models.dynamics.movement import move
 from operating_models.dynamics.population import Population, allocate, fetch_ahead
 from operating_models.numerics.compiled import inner, kernel
 from operating_models.stock_recruit import recruits_of_row
@@ -51,12 +52,12 @@ def fish(model: Model, population: Population, r: int, step: int, work: Array) -
 
 
 @inner()
-def _spawn(model: Model, draw: int, step: int, numbers: Array, work: Array) -> tuple[float, float]:
+def spawn(model: Model, draw: int, step: int, numbers: Array, work: Array) -> tuple[float, float]:
     """The females' spawning output and spawning biomass, at the F in `work`."""
     natural = at(model.mortality_before_spawning, draw, step, model.steps)
     fished = at(model.fishing_before_spawning, draw, step, model.steps)
     f, alive = work[F_AT_AGE], work[SPAWNERS]
-    for a in range(model.ages):
+    for a in range(len(natural)):
         alive[a] = numbers[a] * survival(natural[a] + fished[a] * f[a])
     output = dot(at(model.fecundity, draw, step, model.steps), alive)
     return output, dot(at(model.mature_weight, draw, step, model.steps), alive)
@@ -78,7 +79,7 @@ def _parents(
             f[:] = 0.0
             if fished and i >= model.steps:
                 add_f_at_age(model, draw, step, population.fishing[r, i - model.steps], f)
-            total += share * _spawn(model, draw, step, numbers[r, i], work)[0]
+            total += share * spawn(model, draw, step, numbers[r, i], work)[0]
         elif share > 0:
             total += share * spawning[r, i]
         shares += share
@@ -116,6 +117,31 @@ def _from_curve(
 
 
 @inner()
+def _settle(model: Model, draw: int, step: int, recruits: float, numbers: Array) -> None:
+    """Add recruits to the first age, of both sexes or of the females alone."""
+    if model.areas == 1:
+        for sex in range(len(numbers) // model.ages):
+            numbers[sex * model.ages] += recruits * model.sex_shares[sex]
+        return
+    shares = at(model.area_shares, draw, step, model.steps)
+    for group in range(len(numbers) // model.ages):
+        numbers[group * model.ages] += (
+            recruits * model.sex_shares[group // model.areas] * shares[group]
+        )
+
+
+@inner()
+def _carry_on(model: Model, draw: int, step: int, work: Array, older: Array) -> None:
+    """Move and age the survivors in `work`, of both sexes or of the females alone."""
+    if model.areas > 1:
+        move(model, draw, step, work[SURVIVORS], work[SPAWNERS, : len(older)])
+    for first in range(0, len(older), model.ages):
+        last = first + model.ages
+        ageing = ages_after(model, step)
+        grow_older(work[SURVIVORS, first:last], ageing, model.plus_group, older[first:last])
+
+
+@inner()
 def _recruit(model: Model, population: Population, r: int, step: int, work: Array) -> None:
     draw, i = population.draw[r], step - population.origin
     parents = population.parents[r, i] = _parents(
@@ -128,8 +154,7 @@ def _recruit(model: Model, population: Population, r: int, step: int, work: Arra
         recruits *= parents
     population.recruits[r, i] = recruits
     numbers = population.numbers[r, i]
-    for sex in range(len(model.sex_shares)):
-        numbers[sex * model.ages] += recruits * model.sex_shares[sex]
+    _settle(model, draw, step, recruits, numbers)
     population.biomass[r, i] = dot(numbers, at(model.weight, draw, step, model.steps))
 
 
@@ -137,15 +162,12 @@ def _recruit(model: Model, population: Population, r: int, step: int, work: Arra
 def renew(model: Model, population: Population, r: int, step: int, work: Array) -> None:
     """Finish a step that has been fished: spawn, age, and add the next step's recruits."""
     draw, i = population.draw[r], step - population.origin
-    output, biomass = _spawn(model, draw, step, population.numbers[r, i], work)
+    output, biomass = spawn(model, draw, step, population.numbers[r, i], work)
     population.spawning[r, i], population.spawning_biomass[r, i] = output, biomass
     error = at(model.process_error, draw, step, model.steps)
     for c in range(len(error)):
         work[SURVIVORS, c] *= error[c]
-    for sex in range(len(model.sex_shares)):
-        first, last = sex * model.ages, (sex + 1) * model.ages
-        older = population.numbers[r, i + 1, first:last]
-        grow_older(work[SURVIVORS, first:last], ages_after(model, step), model.plus_group, older)
+    _carry_on(model, draw, step, work, population.numbers[r, i + 1])
     _recruit(model, population, r, step + 1, work)
 
 
@@ -171,15 +193,15 @@ def _follow_unfished(model: Model, population: Population, r: int, step: int, wo
     natural = at(model.natural_mortality, draw, step, model.steps)
     f, survivors = work[F_AT_AGE], work[SURVIVORS]
     f[:] = 0.0
-    population.unfished_spawning[r, i] = _spawn(model, draw, step, numbers, work)[0]
+    population.unfished_spawning[r, i] = spawn(model, draw, step, numbers, work)[0]
     error = at(model.process_error, draw, step, model.steps)
-    for a in range(model.ages):
+    for a in range(len(numbers)):
         survivors[a] = numbers[a] * survival(natural[a]) * error[a]
-    grow_older(survivors, ages_after(model, step), model.plus_group, older)
+    _carry_on(model, draw, step, work, older)
     recruits = population.recruits[r, i + 1]
     if model.unfished_by_curve:
         recruits = _unfished_recruits(model, population, r, step + 1, work)
-    older[0] += recruits * model.sex_shares[0]
+    _settle(model, draw, step + 1, recruits, older)
 
 
 @inner()
@@ -220,9 +242,9 @@ def _only_spawn(model: Model, population: Population, step: int, work: Array) ->
         for table in (population.numbers, population.unfished):
             fetch_ahead(table, r, i, i + 1)
         work[F_AT_AGE] = 0.0
-        unfished = _spawn(model, draw, step, population.unfished[r, i], work)[0]
+        unfished = spawn(model, draw, step, population.unfished[r, i], work)[0]
         add_f_at_age(model, draw, step, population.fishing[r, i], work[F_AT_AGE])
-        output, biomass = _spawn(model, draw, step, population.numbers[r, i], work)
+        output, biomass = spawn(model, draw, step, population.numbers[r, i], work)
         population.spawning[r, i], population.spawning_biomass[r, i] = output, biomass
         population.unfished_spawning[r, i] = unfished
 
@@ -231,7 +253,7 @@ def _only_spawn(model: Model, population: Population, step: int, work: Array) ->
 def _begin(model: Model, population: Population, work: Array) -> None:
     for r in range(len(population.draw)):
         _recruit(model, population, r, 0, work)
-        for a in range(model.ages):
+        for a in range(model.areas * model.ages):
             population.unfished[r, 0, a] = population.numbers[r, 0, a]
 
 
@@ -269,6 +291,20 @@ def advance_to_spawning(model: Model, population: Population, start: int, step: 
 
 
 @inner()
+def add_whole_f(model: Model, draw: int, step: int, fishing: Array, out: Array) -> None:
+    """The females' F at age over all areas, each weighted by its share of the unfished numbers."""
+    if model.areas == 1:
+        add_f_at_age(model, draw, step, fishing, out)
+        return
+    selectivity = at(model.selectivity, draw, step, model.steps)
+    weights = at(model.f_weights, draw, step, model.steps)
+    for fleet in range(len(fishing)):
+        for first in range(0, len(weights), model.ages):
+            for a in range(model.ages):
+                out[a] += fishing[fleet] * selectivity[fleet, first + a] * weights[first + a]
+
+
+@inner()
 def overall_f(model: Model, f_at_age: Array) -> float:
     first, last = model.f_ages
     level = 0.0
@@ -286,7 +322,7 @@ def _yearly_f(model: Model, draw: Array, fishing: Array, start: int, f: Array, o
         for year in range(out.shape[1]):
             f[:] = 0.0
             for i in range(year * model.steps, (year + 1) * model.steps):
-                add_f_at_age(model, draw[r], start + i, fishing[r, i], f)
+                add_whole_f(model, draw[r], start + i, fishing[r, i], f)
             out[r, year] = overall_f(model, f)
 
 
@@ -294,6 +330,7 @@ def yearly_f(model: Model, draw: Array, fishing: Array, start: int = 0) -> Array
     """The one definition of F, by (replicate, year), for `fishing` that begins at step `start`.
 
     It is the females' highest F at age, or their mean over `f_ages`, summed over fleets and steps.
+    See `add_whole_f` for areas.
     """
     shape = (len(draw), fishing.shape[1], model.selectivity.shape[2])
     fishing = np.full(shape, fishing, dtype=float)

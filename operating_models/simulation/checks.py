@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from operating_models.components import Tonnes, check_fits, check_steps
+from operating_models.areas import Areas, names_of, within
+from operating_models.arrays import by, check_axes
+from operating_models.components import Tonnes, arrays_of, check_fits, check_steps
 from operating_models.errors import InputError, check_choice, check_number, check_range, check_whole
 from operating_models.sampling import measures_lengths
 from operating_models.simulation.inputs import arrays_by_draw, named_parts
@@ -36,6 +38,10 @@ def _check_settings(stock: OperatingModel) -> None:
         elif stock.biology.fecundity is not None and stock.biology.spawning_unit != "t":
             unit = stock.biology.spawning_unit
             raise InputError(f"{name} cannot be in tonnes, as spawning output is in {unit}")
+    if not isinstance(stock.areas, Areas | None):
+        raise InputError(
+            f"areas must be such as mse.Areas(['north', 'south']), not {stock.areas!r}"
+        )
     if not isinstance(stock.variability, Variability | None):
         raise InputError(f"variability must be an mse.Variability, not {stock.variability!r}")
     check_range("initial_numbers", stock.initial_numbers, at_least=0)
@@ -53,14 +59,23 @@ def _check_shapes(stock: OperatingModel) -> None:
     for fleet in stock.fleets:
         if (length := fleet.fishing.shape[1]) < stock.steps or length % steps:
             raise InputError(f"{fleet.name} fishes in {length} steps; history has {stock.steps}")
-    for part in filter(None, (stock, stock.sampling, stock.variability, *named_parts(stock))):
+    for part in filter(
+        None,
+        (stock, stock.sampling, stock.variability, stock.areas, stock.biology, *named_parts(stock)),
+    ):
         check_fits(stock.biology, part)
+        for name, values in arrays_of(part).items():
+            check_axes(name, values, area=len(names_of(stock.areas)))
+    for part in named_parts(stock):
+        within(by(1.0), part.areas, stock.areas)
+    if stock.variability and stock.variability.area_sd and not stock.areas:
+        raise InputError("area_sd needs a stock with areas")
     if stock.initial_numbers.shape[1:3] != (1, 1):
-        raise InputError("initial_numbers go by draw, sex and age only")
+        raise InputError("initial_numbers go by draw, sex, area and age only")
     for name, values in arrays_by_draw(stock).items():
         if len(values) not in (1, stock.draws):
             raise InputError(f"{name} has {len(values)} draws, but others have {stock.draws}")
-        if values.ndim == 5 and 1 < values.shape[1] < stock.years:
+        if values.ndim >= 5 and 1 < values.shape[1] < stock.years:
             raise InputError(f"{name} covers {values.shape[1]} years; history has {stock.years}")
     if stock.recent.stop > stock.years:
         raise InputError(f"recent_years must end by {stock.last_year}: {stock.recent_years}")
@@ -112,5 +127,9 @@ def _check_dynamics(stock: OperatingModel) -> None:
         raise InputError("F would always be 0: no fleet selects the females that define it")
     if not (model.curve[:, 1] > 0).all():
         raise InputError("no recruit lives to spawn")
-    if model.lag == 0 and model.curve_kind != CONSTANT and model.fecundity[..., 0].any():
+    if (
+        model.lag == 0
+        and model.curve_kind != CONSTANT
+        and model.fecundity[..., :: model.ages].any()
+    ):
         raise InputError("with a recruitment lag of 0, the first age cannot be mature")

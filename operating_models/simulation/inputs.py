@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from operating_models.areas import Areas
 from operating_models.arrays import Array, Values, lazy
 from operating_models.components import Biology, Fleet, Recruitment, arrays_of
 from operating_models.deviations import for_some_draws, settings_by_draw
@@ -57,6 +58,7 @@ class StockInputs:
     unfished_recruits: str | None = None
     initial_depletion: Values = 1.0
     variability: Variability | None = None
+    areas: Areas | None = None
 
     def __getstate__(self) -> dict[str, Any]:
         # What is computed on demand is cheaper to recompute than to send.
@@ -97,7 +99,8 @@ def arrays_by_draw(stock: StockInputs) -> dict[str, Array]:
         arrays |= {f"near_term's {k}": v for k, v in vars(near_term).items()}
     arrays |= {"limit": np.atleast_1d(stock.limit), "target": np.atleast_1d(stock.target)}
     arrays |= settings_by_draw(stock.recruitment.deviations)
-    arrays |= arrays_of(stock.variability) if stock.variability else {}
+    for own in filter(None, (stock.variability, stock.areas)):
+        arrays |= arrays_of(own)
     arrays |= {f"sampling's {k}": v for k, v in arrays_of(stock.sampling).items()}
     for part in named_parts(stock):
         arrays |= {f"{part.name}'s {k}": v for k, v in arrays_of(part).items()}
@@ -131,5 +134,6 @@ def with_draws(stock: AnyStock, draw: Array) -> AnyStock:
         recruitment=recruitment,
         sampling=copy(stock.sampling, indices=tuple(map(copy, stock.sampling.indices))),
         variability=copy(stock.variability),
+        areas=copy(stock.areas),
         origin=None,  # its reported series go by the old draws
     )

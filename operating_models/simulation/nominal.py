@@ -1,15 +1,16 @@
-"""A stock as an assessor would describe it: means over draws, pooled over sexes, with no future."""
+"""A stock as an assessor would describe it: pooled over draws, sexes and areas, with no future."""
 
 from dataclasses import replace
 
 import numpy as np
 
+from operating_models.areas import within
 from operating_models.arrays import Array, align, by, lengthen, product, ratio
 from operating_models.components import Biology, usual_values
 from operating_models.deviations import Lognormal
 from operating_models.dynamics.assembly import period_mean
 from operating_models.dynamics.equilibrium import equilibrium
-from operating_models.dynamics.model import table
+from operating_models.dynamics.model import by_class
 from operating_models.sampling import Index
 from operating_models.simulation.assumed import Assumed
 from operating_models.simulation.operating_model import OperatingModel
@@ -20,7 +21,10 @@ from operating_models.stock_recruit import BevertonHolt, Ricker, commonest
 
 def _nominal(stock: OperatingModel, values: Array) -> Array:
     """The mean over draws. A change that the operating model plans for the future is dropped."""
-    return stock.timeline(values[:, : stock.years].mean(axis=0, keepdims=True))
+    mean = stock.timeline(values[:, : stock.years].mean(axis=0, keepdims=True))
+    if mean.ndim == 5 or mean.shape[4] == 1:
+        return mean.reshape(*mean.shape[:4], -1)
+    return (mean * stock.area_shares.mean(axis=0)).sum(axis=4)
 
 
 def _sex_shares(stock: OperatingModel) -> Array:
@@ -29,16 +33,17 @@ def _sex_shares(stock: OperatingModel) -> Array:
     if sexes == 1:
         return by(1.0)
     mortality = period_mean(_nominal(stock, stock.biology.natural_mortality), stock.recent)
-    model = model._replace(
-        natural_mortality=table(mortality / model.steps, model.steps, 2, model.ages)
-    )
-    numbers = equilibrium(model, np.zeros(1)).numbers_per_recruit.reshape(model.steps, sexes, -1)
+    model = model._replace(natural_mortality=by_class(model, mortality / model.steps))
+    numbers = equilibrium(model, np.zeros(1)).numbers_per_recruit
+    numbers = numbers.reshape(model.steps, sexes, model.areas, -1).sum(axis=2)
     return by(ratio(numbers, numbers.sum(axis=1, keepdims=True), 0.5), "step", "sex", "age")
 
 
 def survey_selectivity(stock: OperatingModel, index: Index) -> Array:
     """An index's recent selectivity by age."""
-    recent = period_mean(_nominal(stock, index.selectivity), stock.recent)
+    recent = period_mean(
+        _nominal(stock, within(index.selectivity, index.areas, stock.areas)), stock.recent
+    )
     pooled = product(recent, _sex_shares(stock)).sum(axis=3).mean(axis=2)[0, 0]
     return np.full(stock.model.ages, pooled)
 
@@ -141,7 +146,8 @@ def _catch_totals(stock: OperatingModel, weight: Array) -> list[Array]:
             (fleet.selectivity, fleet.weight, 1.0),
             (fleet.discard_selectivity, fleet.discard_weight, 0.0),
         ):
-            f = lengthen(product(fishing, _nominal(stock, selectivity)), stock.years + 1)
+            selected = _nominal(stock, within(selectivity, fleet.areas, stock.areas))
+            f = lengthen(product(fishing, selected), stock.years + 1)
             mass = product(f, weight if own_weight is None else _nominal(stock, own_weight))
             totals = [totals[0] + f, totals[1] + mass, totals[2] + lands * mass]
     return totals

@@ -7,9 +7,10 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from operating_models.arrays import Array, Values, for_draws, lazy, product, ratio
+from operating_models.arrays import Array, Values, for_draws, lazy, product, ratio, with_areas
 from operating_models.components import Biology, Fleet, StressedBiology, Tonnes
 from operating_models.dynamics import assembly
+from operating_models.dynamics.equilibrium import equilibrium
 from operating_models.dynamics.model import Model, table
 from operating_models.dynamics.population import Population
 from operating_models.dynamics.reference_points import ReferencePoints
@@ -127,11 +128,29 @@ class OperatingModel(StockInputs):
         return yearly_f(self.recent_model, np.arange(self.draws), fishing)[:, 0]
 
     def begin(self) -> Population:
-        numbers = table(self.initial_numbers, 1, self.biology.sexes, self.model.ages)[:, 0]
+        model, numbers = self.model, self.initial_numbers
+        if model.areas > 1 and with_areas(numbers).shape[4] == 1:
+            numbers = product(numbers, self.area_shares[:, :, :1])
+        numbers = table(numbers, 1, self.biology.sexes, model.ages, model.areas)[:, 0]
         recruits = np.broadcast_to(self.recruits, (self.draws, self.steps))
         population = begin(self.model, numbers, recruits, self.steps)
-        population.unfished[:, 0] /= self.initial_depletion[:, 0, 0, 0]
+        depletion = table(self.initial_depletion[:, :1, :1, :1], 1, 1, model.ages, model.areas)
+        population.unfished[:, 0] /= depletion[:, 0]
         return population
+
+    @lazy
+    def unfished_numbers(self) -> Array:
+        """Per recruit, under the recent years' rates, on the axes with one for the area."""
+        model = self._assemble(self.biology, self.recent_fleets, self._means(self.recent), False)
+        draws = max(map(len, (model.natural_mortality, model.movement, model.area_shares)))
+        numbers = equilibrium(model, np.zeros(draws)).numbers_per_recruit
+        return numbers.reshape(draws, 1, model.steps, -1, model.areas, model.ages)
+
+    @lazy
+    def area_shares(self) -> Array:
+        """Each area's share of those numbers, within a sex and an age."""
+        numbers = self.unfished_numbers
+        return ratio(numbers, numbers.sum(axis=4, keepdims=True), 1 / numbers.shape[4])
 
     @lazy
     def _curve(self) -> Array:
@@ -157,7 +176,7 @@ class OperatingModel(StockInputs):
     def _stressed(self, delay: int = 0) -> Biology:
         if not isinstance(biology := self.biology, StressedBiology):
             return biology
-        years = ((0, 0), (delay, 0), (0, 0), (0, 0), (0, 0))
+        years = ((0, 0), (delay, 0), *[(0, 0)] * (biology.mortality_factor.ndim - 2))
         factor = np.pad(biology.mortality_factor, years, mode="edge")
         mortality = product(self.timeline(biology.natural_mortality), factor)
         return replace(biology, natural_mortality=mortality)
@@ -170,9 +189,16 @@ class OperatingModel(StockInputs):
         return assembly.with_process_error(model, self.process_error, self.years)
 
     def _assemble(
-        self, biology: Biology, fleets: tuple[Fleet, ...], years: assembly.Years
+        self,
+        biology: Biology,
+        fleets: tuple[Fleet, ...],
+        years: assembly.Years,
+        weighted: bool = True,
     ) -> Model:
-        return assembly.assemble(biology, fleets, self.recruitment, self.f_ages, years)
+        weights = self.area_shares if weighted and self.areas else None
+        return assembly.assemble(
+            biology, fleets, self.recruitment, self.f_ages, years, self.areas, weights
+        )
 
 
 _resolved: WeakKeyDictionary[StockInputs, OperatingModel] = WeakKeyDictionary()

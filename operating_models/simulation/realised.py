@@ -54,7 +54,16 @@ def realised(stock: OperatingModel, stream: Stream, last_year: int) -> Operating
     if sd.any():
         errors = _survival(stock, for_draws(sd, replicates % len(sd)), stream, years)
     fleets = tuple(map(varied, stock.fleets))
-    return replace(stock, biology=varied(stock.biology), fleets=fleets, process_error=errors)
+    changed = replace(stock, biology=varied(stock.biology), fleets=fleets, process_error=errors)
+    if stock.areas is None or not varies.area_sd:
+        return changed
+    shares = lengthen(stock.timeline(stock.areas.shares), stock.years + years)
+    noise = stream.named("areas").normal(0, years * shares.shape[4]).reshape(size, years, -1)
+    noise = np.pad(noise, ((0, 0), (stock.years, 0), (0, 0))) * varies.area_sd
+    is_first = by(np.arange(shares.shape[5]) == 0, "age")
+    shares = shares * np.exp(product(by(noise, "draw", "year", "area"), is_first))
+    shares /= shares.sum(axis=4, keepdims=True)
+    return replace(changed, areas=replace(stock.areas, shares=shares))
 
 
 def _resampled(stock: OperatingModel, values: Array, picks: Array) -> Array:
@@ -76,7 +85,7 @@ def _survival(stock: OperatingModel, sd: Array, stream: Stream, years: int) -> A
     if biology.plus_group:
         logs[..., -1] = logs[..., -2]
     given = lengthen(stock.process_error, max(stock.years, stock.process_error.shape[1]))
-    logs[:, 0] *= (given[:, stock.years - 1] == 1).all(axis=(1, 2, 3), keepdims=True)
-    rest = ((0, 0),) * 3
-    drawn = np.exp(np.pad(logs, ((0, 0), (stock.years - 1, 0), *rest)))
-    return product(np.pad(given, ((0, 0), (0, 1), *rest), constant_values=1.0), drawn)
+    is_free = (given[:, stock.years - 1] == 1).reshape(len(given), -1).all(axis=1)
+    logs[:, 0] *= is_free[:, None, None, None]
+    drawn = np.exp(np.pad(logs, ((0, 0), (stock.years - 1, 0), *[(0, 0)] * 3)))
+    return product(np.concatenate([given, np.ones_like(given[:, :1])], axis=1), drawn)

@@ -1,4 +1,4 @@
-"""Closed seasons, minimum sizes and fleets' shares, which change what fishing does to a stock."""
+"""Closed seasons and areas, minimum sizes and shares, which change what fishing does to a stock."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -13,6 +13,7 @@ from operating_models.errors import InputError, check_choice
 from operating_models.simulation.checks import check
 from operating_models.simulation.operating_model import OperatingModel
 from operating_models.simulation.usual_fishing import TRACE, recalled
+from operating_models.simulation.zones import Closures, closed_to, fleet_shares, split_by_area
 
 
 class Regulations(NamedTuple):
@@ -20,6 +21,9 @@ class Regulations(NamedTuple):
     minimum_size: float | None = None
     release_mortality: float = 0.0
     shares: tuple[tuple[str, float], ...] = ()  # of the landings, by fleet
+    closed_areas: Closures = ()
+    displaced: str = "moved"
+    area_shares: tuple[tuple[str, float], ...] = ()
 
 
 # Every batch asks again, and reference points take a while to solve.
@@ -36,6 +40,7 @@ def regulated(stock: OperatingModel, regulations: Regulations, start_year: int) 
     """
     if regulations == Regulations():
         return stock
+    stock, regulations = by_fleet(stock, regulations)
     known, key = _known.setdefault(stock, {}), (regulations, start_year)
     if key not in known:
         shares = _shares(stock, dict(regulations.shares))
@@ -56,6 +61,15 @@ def regulated(stock: OperatingModel, regulations: Regulations, start_year: int) 
     return known[key]
 
 
+def by_fleet(stock: OperatingModel, regulations: Regulations) -> tuple[OperatingModel, Regulations]:
+    """The same, with any shares of areas as those of the fleets' parts in each."""
+    if not (shares := dict(regulations.area_shares)):
+        return stock, regulations
+    stock = split_by_area(stock, shares)
+    own = tuple(fleet_shares(stock, shares).items())
+    return stock, regulations._replace(shares=own, area_shares=())
+
+
 def _shares(stock: OperatingModel, shares: dict[str, float]) -> tuple[float, ...]:
     for name in shares:
         check_choice("a fleet given a share", name, [f.name for f in stock.fleets if not f.bycatch])
@@ -71,6 +85,9 @@ def _fleets(
         fleets = recalled(stock, fleets, sharing, first)
     if regulations.closed_steps:
         fleets = _close(stock, fleets, regulations.closed_steps, first)
+    if closures := regulations.closed_areas:
+        since = _from_year(first, stock, by(1.0))
+        fleets = tuple(closed_to(stock, f, closures, since, regulations.displaced) for f in fleets)
     if regulations.minimum_size is not None:
         undersized = _from_year(first, stock, _undersized(stock, regulations.minimum_size))
         fleets = tuple(
@@ -82,7 +99,7 @@ def _fleets(
 def _from_year(first: int, stock: OperatingModel, values: Array) -> Array:
     """`values` by year, with zeros before the year `first`."""
     years = max(stock.years + 1, values.shape[1])
-    return lengthen(values, years) * by(np.arange(years) >= first, "year")
+    return product(lengthen(values, years), by(np.arange(years) >= first, "year"))
 
 
 def _close(

@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from operating_models.areas import within
 from operating_models.arrays import Array, by, product, ratio
 from operating_models.components import spawning_per_fish
 from operating_models.dynamics.cohort import mean_alive, survival
-from operating_models.dynamics.model import Model, rows_at, table
+from operating_models.dynamics.model import Model, by_class, rows_at
 from operating_models.dynamics.population import Population
 from operating_models.numerics.compiled import kernel
 from operating_models.numerics.streams import Stream
@@ -48,6 +49,9 @@ class Surveys:
         self.selectivity = {
             i.name: self.table(i.selectivity) for i in indices if i.selectivity is not None
         }
+        self.areas = {
+            i.name: self.table(within(by(1.0), i.areas, stock.areas)) for i in indices if i.areas
+        }
         self.last_taken = {index.name: self._last_taken(index) for index in indices}
         self.scales = {index.name: self._scale(index) for index in indices}
         self.errors = {index.name: self._errors(index) for index in indices if index.rho}
@@ -72,9 +76,9 @@ class Surveys:
         return self._total(index, numbers, step), numbers
 
     def at_age_errors(self, sd: Array, stream: Stream, step: int) -> Array:
-        """By class. The sexes share them."""
-        ages, sexes = self.stock.model.ages, self.stock.biology.sexes
-        noise = np.tile(stream.named("at age").normal(step * ages, ages), sexes)
+        """By class. The sexes and areas share them."""
+        ages, groups = self.stock.model.ages, self.stock.biology.sexes * self.stock.model.areas
+        noise = np.tile(stream.named("at age").normal(step * ages, ages), groups)
         return np.exp(self.rows(self.table(sd), step) * noise)
 
     def _errors(self, index: Index) -> Array:
@@ -104,8 +108,7 @@ class Surveys:
         return out
 
     def table(self, values: Array) -> Array:
-        model = self.stock.model
-        return table(self.stock.timeline(values), model.steps, len(model.sex_shares), model.ages)
+        return by_class(self.stock.model, self.stock.timeline(values))
 
     def rows(self, values: Array, step: int) -> Array:
         return rows_at(values, self.population.draw, step, self.stock.model.steps)
@@ -129,6 +132,8 @@ class Surveys:
     def _seen(self, index: Index, step: int, past: bool = False) -> tuple[Array, Array]:
         """The numbers that an index sees, by class, and their total in its measure."""
         numbers, _ = self.alive(step, index.timing, past)
+        if index.areas:
+            numbers *= self.rows(self.areas[index.name], step)
         if index.selectivity is not None:
             numbers *= self.rows(self.selectivity[index.name], step)
         else:

@@ -178,7 +178,10 @@ def simulate(stocks, years):
             for stock, level in levels.items():
                 stock.fish(*needs.get(stock, (0.0, 0.0)), level, *period)
     for stock in stocks:
-        stock.record["final_numbers"] = stock.truth.numbers[-1]
+        numbers = stock.truth.numbers[-1]
+        stock.record["final_numbers"] = numbers.reshape(
+            -1, len(stock.life.areas), numbers.shape[1]
+        ).sum(1)
     return [stock.record for stock in stocks]
 
 
@@ -188,7 +191,12 @@ def year_of(truth, points, year):
     spawning = truth.spawning_steps(start, stop)
     dynamic_b0 = np.mean([truth.unfished_spawning[t] for t in spawning])
     b0 = dynamic_b0 if stock.dynamic_b0 else points.of_year(year).b0
-    return {
+    by_area = {
+        "area_spawning_output": np.mean([truth.outcomes[t].area_spawning for t in spawning], 0),
+        "area_biomass": life.year(year).area_biomass(0, truth.numbers[start]),
+        "area_catch": sum(outcome.area_landings for outcome in outcomes),
+    }
+    return (by_area if stock.areas else {}) | {
         "spawning_output": np.mean([truth.outcomes[t].spawning for t in spawning]),
         "spawning_biomass": np.mean([truth.outcomes[t].spawning_biomass for t in spawning]),
         "dynamic_b0": dynamic_b0,

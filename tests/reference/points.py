@@ -1,7 +1,6 @@
 """Reference points, by another road than the product's sums down a cohort.
 
-A year maps numbers N to A N + b, so the equilibrium solves a linear system. Slopes are exact, by
-the complex step, and roots are SciPy's.
+Equilibria solve a linear system. Slopes are exact, by the complex step, and roots are SciPy's.
 """
 
 import numpy as np
@@ -42,21 +41,9 @@ def shared_levels(year, f, shares, landings):
 
 def by_fleet_per_recruit(year, f):
     """A year's spawning output and each fleet's yield at equilibrium, with one recruit a year."""
-    shape = year.m.shape[1:]
-
-    def one_year(numbers, recruits):
-        numbers, spawning, landings = numbers.reshape(shape), 0.0, 0.0
-        for step, share in enumerate(year.life.shares):
-            numbers = year.life.with_recruits(numbers, recruits * share)
-            outcome = year.step(step, numbers, f * year.pattern[step])
-            numbers = outcome.survivors
-            spawning, landings = spawning + outcome.spawning, landings + outcome.landings
-        return numbers.ravel(), spawning / len(year.biology.spawning_steps), landings
-
-    units = np.eye(np.prod(shape))
-    a = np.transpose([one_year(unit, 0.0)[0] for unit in units])
-    b = one_year(np.zeros(shape), 1.0)[0]
-    return one_year(np.linalg.solve(units - a, b), 1.0)[1:]
+    outcomes = [outcome for _, outcome in year.steady(f * year.pattern)]
+    spawning = sum(outcome.spawning for outcome in outcomes) / len(year.biology.spawning_steps)
+    return spawning, sum(outcome.landings for outcome in outcomes)
 
 
 def per_recruit(year, f):

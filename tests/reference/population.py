@@ -15,12 +15,12 @@ class Population:
     def __init__(self, life, curve_b0):
         self.life, self.curve_b0, self.steps = life, curve_b0, life.steps
         stock = life.stock
-        shape = (stock.biology.sexes, len(stock.biology.ages))
-        first = np.broadcast_to(of_draw(stock.initial_numbers, life.draw)[0, 0], shape).copy()
+        given = of_draw(stock.initial_numbers, life.draw)[0]
+        first = life.by_group(given)[0] * (life.area_shares[0] if given.ndim == 3 else 1.0)
         first[:, 0] = 0
         self.given_recruits = of_draw(stock.recruits, life.draw)
         self.recruits = [self.given_recruits[0]]
-        self.numbers = [life.with_recruits(first, self.recruits[0])]
+        self.numbers = [life.year(0).with_recruits(0, first, self.recruits[0])]
         self.unfished = [self.numbers[0]]
         self.fishing, self.outcomes, self.unfished_spawning = [], [], []
         self.deviations = {}  # by step; 0 where there is none
@@ -80,6 +80,7 @@ class Population:
         self.outcomes.append(outcome)
         self.unfished_spawning.append(untouched.spawning)
         t = self.now
+        year, step = self.calendar(t)
         if t in self.per_egg:
             recruits = self.per_egg[t] * self.parents(t, outcome.survivors)
         elif t < len(self.given_recruits):
@@ -88,12 +89,12 @@ class Population:
             recruits = self.expected_recruits(t, outcome.survivors)
             recruits *= math.exp(self.deviations.get(t, 0.0))
         self.recruits.append(recruits)
-        self.numbers.append(self.life.with_recruits(outcome.survivors, recruits))
+        self.numbers.append(year.with_recruits(step, outcome.survivors, recruits))
         by_curve = self.life.stock.unfished_recruits == "curve"
         if by_curve and recruits and self.parents(t, outcome.survivors):
             recruits *= self.expected_recruits(t, untouched.survivors, fished=False)
             recruits /= self.expected_recruits(t, outcome.survivors)
-        self.unfished.append(self.life.with_recruits(untouched.survivors, recruits))
+        self.unfished.append(year.with_recruits(step, untouched.survivors, recruits))
 
     def fish(self, level, stop):
         """Go on to `stop`, at a multiple of the pattern of fishing."""

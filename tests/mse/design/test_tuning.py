@@ -80,7 +80,13 @@ def test_tuning_says_when_no_value_meets_the_objectives(experiment):
     ],
 )
 def test_the_search_finds_known_answers(miss, catch, best):
-    found, trials = _search(lambda x: _Trial(miss(x), catch(x), {}), (0, 1), 1e-4)
+    trials = []
+
+    def attempt(x):
+        trials.append(x)
+        return _Trial(miss(x), catch(x), 0.0, {"x": x})
+
+    found = _search(attempt, (0, 1), 1e-4).scores["x"]
     assert found == pytest.approx(best, abs=1e-4)
     assert miss(found) == 0
     assert len(trials) < 32
