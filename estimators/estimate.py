@@ -262,8 +262,16 @@ class Estimate:
         """
         return lacks(self, "recruits")
 
-    def catch_for_escapement(self, escapement: Values) -> Array:
-        """The landings that leave this spawning output at the first spawning after the period."""
+    def catch_for_escapement(self, escapement: Values, at: str = "spawning") -> Array:
+        """The landings that leave a spawning output.
+
+        Parameters
+        ----------
+        escapement
+            In the stock's units of spawning output.
+        at
+            When it is counted, as in `Escapement`.
+        """
         return lacks(self, "way to turn an escapement into a catch")
 
     def percentile(self, quantity: "str | Callable[[Estimate], Values]", percent: float) -> Array:

@@ -119,10 +119,10 @@ class PopulationEstimate(Projectable):
             mean = steps * self._past_recruits.compress(chosen, axis=1).mean(axis=1)
         return mean * ratio(self._references["b0"], self._references["r0"])[draw]
 
-    def catch_for_escapement(self, escapement: Values) -> Array:
+    def catch_for_escapement(self, escapement: Values, at: str = "spawning") -> Array:
         target, period = np.full(len(self._state.draw), escapement, dtype=float), self._period
         level = f_for_escapement(
-            self._model, self._state, self._now, period.stop, target, period.max_f
+            self._model, self._state, self._now, period.stop, target, period.max_f, at == "end"
         )
         return self.catch_at_f(level[:, 0])
 

@@ -94,14 +94,14 @@ class TrueEstimate(PopulationEstimate):
             catch = super().catch_at_f(f)
         return quota
 
-    def catch_for_escapement(self, escapement: Values) -> Array:
-        catch = super().catch_for_escapement(escapement)
+    def catch_for_escapement(self, escapement: Values, at: str = "spawning") -> Array:
+        catch = super().catch_for_escapement(escapement, at)
         # The F that leaves the escapement depends on the fleets' mix, and the mix on that F.
         moving = np.full(len(catch), len(self._shares) > 0)
         for _ in range(_MOST_ROUNDS):
             if not moving.any():
                 break
-            again = super().catch_for_escapement(escapement)
+            again = super().catch_for_escapement(escapement, at)
             catch, moving = np.where(moving, again, catch), moving & ~np.isclose(again, catch, 1e-9)
         return catch
 

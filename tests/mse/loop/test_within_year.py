@@ -247,3 +247,20 @@ def test_fleets_that_take_turns_keep_within_the_largest_f_together():
     record = run_loop(taking_turns(), mse.Procedure(rule, decision_steps=(0, 2)), 1, 1)
     assert record["taken"][0, 0, 0] == pytest.approx(2000)
     assert 2.95 < record["f"][0, 0] <= 3 + 1e-9
+
+
+@pytest.mark.parametrize("fished", [4, 2])
+def test_an_escapement_at_the_end_is_what_survives_the_seasons_fishing(fished):
+    stock = make_stock(steps=4)
+    season = np.tile(np.arange(4) < fished, stock.years) * 0.05
+    stock = replace(stock, fleets=[replace(stock.fleets[0], fishing=season)])
+    biology, goal = stock.biology, 0.5 * stock.history().ssb.iloc[-1]
+    found = run_loop(stock, mse.Procedure(mse.Escapement(goal, at="end")), 1)
+    selectivity = stock.fleets[0].selectivity.ravel()
+    numbers = np.tile(resolve(stock).past.numbers[0, -1], (4, 1))
+    numbers[:, 0] = found["recruits"][:, 0]
+    left = numbers * np.exp(-0.25 * fished / 4 - found["f"] * selectivity / selectivity.max())
+    np.testing.assert_allclose(left @ (biology.maturity * biology.weight).ravel(), goal, rtol=1e-9)
+
+    capped = run_loop(stock, mse.Procedure(mse.Escapement(goal, "end", max_rate=0.1)), 1)
+    np.testing.assert_allclose(capped["catch"], 0.1 * capped["biomass"])
