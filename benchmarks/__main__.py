@@ -2,16 +2,18 @@
 
 import sys
 
-from benchmarks import against_tmb, client, loop, scale
+from benchmarks import against_tmb, client, loop, scale, state_space
 from benchmarks.measures import machine
 
-PARTS = {"tmb": against_tmb, "loop": loop, "scale": scale, "client": client}
+PARTS = {"tmb": against_tmb, "sam": state_space, "loop": loop, "scale": scale, "client": client}
 
 chosen = sys.argv[1:] or list(PARTS)
 if not set(chosen) <= PARTS.keys():
     sys.exit(f"The parts are {', '.join(PARTS)}.")
-if "tmb" in chosen and not against_tmb.has_tmb():
-    sys.exit(f"The part tmb needs {against_tmb.NEEDS}.\nOr leave it out: make bench PARTS=loop")
+if {"tmb", "sam"} & set(chosen) and not against_tmb.has_tmb():
+    sys.exit(
+        f"The parts tmb and sam need {against_tmb.NEEDS}.\nOr leave them out: make bench PARTS=loop"
+    )
 print(f"{machine()}\n\n| Measure | Ratio | Target | | Detail |\n|---|---|---|---|---|")
 for name in chosen:
     for row in PARTS[name].rows():

@@ -30,21 +30,34 @@ def has_tmb() -> bool:
 
 
 def rows() -> Iterator[Row]:
-    library = _compiled()
+    library = compiled("catch_at_age")
     refits = _our_fits(keep=True)  # this may compile
     warm = _our_times()
-    peer = _their_fits(library, refits)
+    problems = [
+        _problem(refit, r) | {"first": refit is refits[0]}
+        for r in range(REPLICATES)
+        for refit in refits
+    ]
+    peer = their_fits(library, problems)
     warm += _our_times()
+    yield from compare("warm refit", refits, warm, peer, {"plain": 150, "preconditioned": 20})
+
+
+def compare(
+    what: str, refits: list[Refit], warm: list[Refit], peer: np.ndarray, targets: dict[str, Any]
+) -> Iterator[Row]:
+    """`refits` are those that TMB repeated, after a first one; `warm` are ours that were timed."""
     value_gap, parameter_gap = peer["value_gap"].max(), peer["parameter_gap"].max()
     if not (value_gap < SAME_VALUE and parameter_gap < SAME_PARAMETER):
         raise SystemExit(f"The optima differ: by {value_gap:g} in value, {parameter_gap:g} in x.")
 
-    ours = np.mean([refit.fitting for refit in warm]) / REPLICATES
-    alone = np.mean([refit.optimising for refit in warm]) / REPLICATES
+    replicates = len(refits[0].start)
+    ours = np.mean([refit.fitting for refit in warm]) / replicates
+    alone = np.mean([refit.optimising for refit in warm]) / replicates
     evaluations = np.mean([refit.fits.evaluations for refit in refits[1:]])
-    for kind, name, target in (
-        ("plain", "TMB with nlminb", 150),
-        ("preconditioned", "TMB with last year's Hessian", 20),
+    for kind, name in (
+        ("plain", "TMB with nlminb"),
+        ("preconditioned", "TMB with last year's Hessian"),
     ):
         theirs = peer[kind].mean() + peer["tape"].mean()
         detail = (
@@ -54,7 +67,7 @@ def rows() -> Iterator[Row]:
         )
         if kind == "plain":
             detail += f"; optima within {value_gap:.0e} in value, {parameter_gap:.0e} in parameters"
-        yield Row(f"{name} over our warm refit", theirs / ours, target, False, detail)
+        yield Row(f"{name} over our {what}", theirs / ours, targets[kind], False, detail)
 
 
 def _our_times() -> list[Refit]:
@@ -73,9 +86,9 @@ def _our_fits(keep: bool) -> list[Refit]:
     return refits
 
 
-def _compiled() -> Path:
-    source = (HERE / "catch_at_age.cpp").read_bytes()
-    library = BUILD / hashlib.sha256(source).hexdigest()[:8] / "catch_at_age"
+def compiled(template: str) -> Path:
+    source = (HERE / f"{template}.cpp").read_bytes()
+    library = BUILD / hashlib.sha256(source).hexdigest()[:8] / template
     if not library.with_suffix(".so").exists():
         library.parent.mkdir(parents=True, exist_ok=True)
         library.with_suffix(".cpp").write_bytes(source)
@@ -87,12 +100,7 @@ def _compiled() -> Path:
     return library
 
 
-def _their_fits(library: Path, refits: list[Refit]) -> np.ndarray:
-    problems = [
-        _problem(refit, r) | {"first": refit is refits[0]}
-        for r in range(REPLICATES)
-        for refit in refits
-    ]
+def their_fits(library: Path, problems: list[dict[str, Any]]) -> np.ndarray:
     path = BUILD / "problems.R"
     path.write_text("list(" + ",\n".join(map(_in_r, problems)) + ")")
     command = ["Rscript", HERE / "refit.R", library, path]

@@ -7,7 +7,10 @@ problems <- source(paths[2])$value
 
 cpu <- function() sum(proc.time()[1:2])
 tape <- function(problem) {
-  MakeADFun(problem$data, list(x = problem$start), DLL = basename(paths[1]), silent = TRUE)
+  parameters <- list(x = problem$start)
+  parameters$states <- problem$states
+  random <- if (!is.null(problem$states)) "states"
+  MakeADFun(problem$data, parameters, random = random, DLL = basename(paths[1]), silent = TRUE)
 }
 
 # nlminb has no tolerance on the gradient. So its own tests are tightened, and it is stopped at
@@ -35,6 +38,7 @@ descend <- function(model, start, tolerance, root = NULL) {
 # The Cholesky factor of last year's Hessian, extended to the new parameters as ours is: their
 # rows come from differences of the gradient, and the old block of the inverse stands.
 precondition <- function(model, start, hessian) {
+  if (nrow(hessian) == length(start)) return(chol(hessian))
   old <- seq_len(nrow(hessian))
   new <- seq_along(start)[-old]
   g <- model$gr(start)
@@ -62,5 +66,6 @@ for (problem in problems) {
         value_gap, parameter_gap, sep = ",")
     cat("\n")
   }
-  hessian <- model$he(problem$optimum)  # exact, and not charged to TMB
+  # Not charged to TMB. With random effects it has no exact Hessian.
+  hessian <- if (is.null(problem$states)) model$he(problem$optimum) else optimHess(problem$optimum, model$fn, model$gr)
 }

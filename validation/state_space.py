@@ -1,6 +1,13 @@
-"""`StateSpace` against SAM's own fits of North Sea cod."""
+"""`StateSpace` against SAM's own fits of North Sea cod, and on data from its own equations."""
+
+import numpy as np
 
 import mse
+from operating_models.arrays import Array
+
+M = 0.3
+ERRORS = {"sd catch": 0.2, "sd sea": 0.25, "sd numbers, age 1": 0.4, "sd F": 0.1, "rho F": 0.7}
+_SURVIVAL_SD = 0.15
 
 # By name, the folder of SAM's results and the same configuration in our settings.
 CONFIGURATIONS = {
@@ -21,3 +28,47 @@ CONFIGURATIONS = {
         ),
     ),
 }
+
+
+def weights(ages: int) -> Array:
+    return 0.2 * np.arange(1, ages + 1) ** 1.7
+
+
+def assumptions(ages: int) -> mse.Assumptions:
+    age = np.arange(1, ages + 1)
+    maturity = 1.0 * (age > 1)
+    return mse.Assumptions(
+        mse.Biology(ages=age, natural_mortality=M, weight=weights(ages), maturity=maturity)
+    )
+
+
+def survivors(log_n: Array, f: Array) -> Array:
+    left = log_n - f - M
+    return np.concatenate([left[..., :-2], np.logaddexp(left[..., -2:-1], left[..., -1:])], axis=-1)
+
+
+def walk_covariance(states: int, sd: float, rho: float) -> Array:
+    return sd**2 * rho ** abs(np.subtract.outer(range(states), range(states)))
+
+
+def simulated(
+    years: int, ages: int = 4, replicates: int = 1, surveys: int = 1
+) -> tuple[Array, mse.Observations]:
+    """The true spawning biomass, and numbers at age with the `ERRORS`, by the model's equations."""
+    random, keys = np.random.default_rng(1), np.arange(ages).clip(max=ages - 2)
+    covariance = walk_covariance(ages - 1, ERRORS["sd F"], ERRORS["rho F"])
+    steps = random.multivariate_normal(np.zeros(ages - 1), covariance, (replicates, years))
+    f = (np.linspace(0.15, 0.5, ages - 1) * np.exp(steps.cumsum(axis=1)))[..., keys]
+    log_n = np.tile(7 - 0.5 * np.arange(ages), (replicates, years, 1))
+    sds = np.append(ERRORS["sd numbers, age 1"], np.full(ages - 1, _SURVIVAL_SD))
+    for y in range(1, years):
+        means = np.hstack([log_n[:, y - 1, :1], survivors(log_n[:, y - 1], f[:, y - 1])])
+        log_n[:, y] = random.normal(means, sds)
+    n, z, weight = np.exp(log_n), f + M, weights(ages)
+    caught = n * f / z * -np.expm1(-z) * random.lognormal(0, ERRORS["sd catch"], n.shape)
+    indices = []
+    for name, timing in (("sea", 0.25), ("autumn", 0.75))[:surveys]:
+        seen = 0.01 * n * np.exp(-timing * z) * random.lognormal(0, ERRORS["sd sea"], n.shape)
+        indices.append(mse.Series(seen.sum(axis=2), 0.2, name, "numbers", timing, at_age=seen))
+    catch = mse.Series(caught @ weight, name="catch", fishery=True, at_age=caught)
+    return n[..., 1:] @ weight[1:], mse.Observations(2000, catch, tuple(indices))

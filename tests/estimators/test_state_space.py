@@ -14,43 +14,24 @@ from estimators.estimate import Period, carry_to
 from estimators.fit.optimum import Optimum
 from operating_models.simulation.nominal import nominal_assumptions
 from operating_models.simulation.operating_model import resolve
-from validation.state_space import CONFIGURATIONS
+from validation.state_space import (
+    CONFIGURATIONS,
+    ERRORS,
+    M,
+    assumptions,
+    simulated,
+    survivors,
+    walk_covariance,
+    weights,
+)
 
-M, WEIGHT = 0.3, np.array([0.2, 0.6, 1.2, 2.0])
-BIOLOGY = mse.Biology(ages=[1, 2, 3, 4], natural_mortality=M, weight=WEIGHT, maturity=[0, 1, 1, 1])
-ASSUMED = mse.Assumptions(BIOLOGY)
+ASSUMED, WEIGHT = assumptions(4), weights(4)
 SURVEYS = (
     mse.Index("ages", 0.15, timing=0.3, age_samples=200),
     mse.Index("tonnes", 0.15, every=2, catchability=0.5, catchability_cv=0.3),
     mse.Index("cpue", 0.2, selectivity=None),
 )
 STOCK = make_stock(f=0.5, sampling=mse.Sampling(SURVEYS, age_samples=200))
-
-
-def survivors(log_n, f):
-    left = log_n - f - M
-    return np.concatenate([left[..., :2], np.logaddexp(left[..., 2:3], left[..., 3:])], axis=-1)
-
-
-def simulated(years, seed=1):
-    """The true numbers, and numbers at age drawn from the model itself."""
-    random = np.random.default_rng(seed)
-    steps = random.multivariate_normal(np.zeros(3), walk_covariance(0.1, 0.7), years)
-    f = (np.array([0.15, 0.4, 0.5]) * np.exp(steps.cumsum(axis=0)))[:, [0, 1, 2, 2]]
-    log_n = np.tile(np.log([1000.0, 600, 300, 250]), (years, 1))
-    for y in range(1, years):
-        means = np.append(log_n[y - 1, 0], survivors(log_n[y - 1], f[y - 1]))
-        log_n[y] = random.normal(means, [0.4, 0.15, 0.15, 0.15])
-    n, z = np.exp(log_n), f + M
-    caught = n * f / z * -np.expm1(-z) * random.lognormal(0, 0.2, n.shape)
-    seen = 0.01 * n * np.exp(-0.25 * z) * random.lognormal(0, 0.25, n.shape)
-    catch = mse.Series(caught @ WEIGHT, name="catch", fishery=True, at_age=caught)
-    survey = mse.Series(seen.sum(axis=1), name="sea", measure="numbers", timing=0.25, at_age=seen)
-    return n, mse.Observations(2000, catch, (survey,))
-
-
-def walk_covariance(sd, rho):
-    return sd**2 * rho ** abs(np.subtract.outer(range(3), range(3)))
 
 
 @pytest.fixture(scope="module")
@@ -69,7 +50,7 @@ def test_the_marginal_likelihood_is_laplaces_of_the_plain_equations():
         f = np.exp(g[..., [0, 1, 2, 2]])
         z = f + M
         parts = (
-            stats.multivariate_normal(cov=walk_covariance(0.2, 0.6)).logpdf(np.diff(g, axis=1)),
+            stats.multivariate_normal(cov=walk_covariance(3, 0.2, 0.6)).logpdf(np.diff(g, axis=1)),
             stats.norm.logpdf(np.diff(n[..., 0]), 0, 0.5),
             stats.norm.logpdf(n[:, 1:, 1:], survivors(n, f)[:, :-1], 0.1),
             stats.norm.logpdf(caught, n + np.log(f / z * -np.expm1(-z)), 0.25),
@@ -112,10 +93,9 @@ def test_gradient(samples):
 
 def test_it_finds_the_errors_and_the_stock_that_made_the_data(fit):
     assert not fit.warnings
-    true = {"sd catch": 0.2, "sd sea": 0.25, "sd numbers, age 1": 0.4, "sd F": 0.1, "rho F": 0.7}
-    found = fit.parameters.loc[list(true)]
-    assert (abs(found.value - list(true.values())) < 3 * found.se).all()
-    misses = (fit.series.ssb - simulated(40)[0][:, 1:] @ WEIGHT[1:]) / fit.series.ssb_se
+    found = fit.parameters.loc[list(ERRORS)]
+    assert (abs(found.value - list(ERRORS.values())) < 3 * found.se).all()
+    misses = (fit.series.ssb - simulated(40)[0][0]) / fit.series.ssb_se
     assert 0.5 < np.sqrt((misses**2).mean()) < 1.6
 
 
