@@ -1,9 +1,15 @@
 """`StateSpace` against SAM's own fits of North Sea cod, and on data from its own equations."""
 
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
 import numpy as np
+import pandas as pd
 
 import mse
 from operating_models.arrays import Array
+from validation.figures import Figure, series, value
 
 M = 0.3
 ERRORS = {"sd catch": 0.2, "sd sea": 0.25, "sd numbers, age 1": 0.4, "sd F": 0.1, "rho F": 0.7}
@@ -72,3 +78,38 @@ def simulated(
         indices.append(mse.Series(seen.sum(axis=2), 0.2, name, "numbers", timing, at_age=seen))
     catch = mse.Series(caught @ weight, name="catch", fishery=True, at_age=caught)
     return n[..., 1:] @ weight[1:], mse.Observations(2000, catch, tuple(indices))
+
+
+def against_sam(outside: Path) -> Iterator[Figure]:
+    for name, (folder, method) in CONFIGURATIONS.items():
+        fit = mse.assess(method, outside / "ices_sam_nscod")
+        theirs = pd.read_csv(outside / folder / "fit.csv", index_col="name")["value"]
+        stored, ours = pd.read_csv(outside / folder / "summary.csv"), fit.series
+        yield value(f"{name}: marginal likelihood", theirs["marginal_nll"], fit.objective, 1e-3)
+        for label, miss in (
+            ("spawning biomass", ours["ssb"] / stored["ssb"]),
+            ("its standard error", ours["ssb_se"] / ours["ssb"] / stored["ssb_log_se"]),
+            ("mean F", ours["f"] / stored["fbar"]),
+        ):
+            yield series(f"{name}: {label}", "every year", (miss - 1).abs().max(), 1e-3)
+        rho = fit.retrospective().attrs["mohn_rho"]["ssb"]
+        yield value(f"{name}: Mohn's rho of spawning biomass", theirs["mohn_rho_ssb"], rho, 1e-3, 6)
+
+
+def on_its_own_cod(outside: Path, replicates: int = 200) -> Iterator[Figure]:
+    """Ten years of F40% on the stock that its own fit of cod makes."""
+    method = CONFIGURATIONS["SAM's defaults"][1]
+    stock = mse.assess(method, outside / "ices_sam_nscod").to_stock(draws=replicates)
+    bounds = []
+
+    def rule(estimate: mse.Estimate) -> Any:
+        bounds.append([estimate.percentile("biomass", percent) for percent in (10, 50, 90)])
+        return mse.SprRate()(estimate)
+
+    record = run(stock, mse.Procedure(rule, method), 10, replicates)
+    low, middle, high = np.transpose(bounds, (1, 2, 0))
+    true, failed = record["biomass"], record["fit_failed"].mean()
+    yield Figure("In the loop: failed fits", "under 1%", f"{failed:.1%}", failed < 0.01)
+    yield value("In the loop: median of estimated over true biomass", 1, np.median(middle / true), 0.05)
+    inside = ((low < true) & (true < high)).mean()
+    yield value("In the loop: true biomass between percentiles 10 and 90", 0.8, inside, 0.05)

@@ -49,8 +49,8 @@ def condition(fit: Optimum, name: str, draws: int, seed: int) -> Stock:
     selectivity, landed = history.selectivity.reshape(shape), assumed.landed_share
     process_error, variability = by(1.0), None
     if history.process_error is not None:
-        process_error = by(errors := history.process_error[:, :years], "draw", "year", "age")
-        variability = Variability(survival_sd=np.sqrt((np.log(errors) ** 2).mean(axis=(0, 1))))
+        process_error = by(history.process_error[:, :years], "draw", "year", "age")
+        variability = Variability(survival_sd=model.survival_sd(fit.problem, fit.x))
     fleet = Fleet(
         fishing=history.fishing[:, : data.steps],
         selectivity=spelled_out(product(selectivity, landed)),
@@ -110,9 +110,9 @@ def _sampling(fit: Optimum, model: AgeStructured, selectivities: dict[str, Array
     powers = model.hyperstability(fit.problem, fit.x)
     estimated = model.sampling_errors(fit.problem, fit.x)
 
-    def errors_of(series: Series) -> tuple[float, int]:
-        cv, size = estimated.get(series.name, (_cv(fit, series), None))
-        return cv, _sample_size(fit, series, "age") if size is None else _whole_sample(size)
+    def errors_of(series: Series) -> tuple[float, int, Array | None]:
+        cv, age_sd = estimated.get(series.name) or (_cv(fit, series), None)
+        return cv, _sample_size(fit, series, "age") if age_sd is None else 0, age_sd
 
     for series in data.indices:
         if (schedule := _schedule(series, data.steps_per_year)) is None:
@@ -120,7 +120,7 @@ def _sampling(fit: Optimum, model: AgeStructured, selectivities: dict[str, Array
         selectivity = None if series.fishery else series.selectivity
         if series.name in selectivities:
             selectivity = by(selectivities[series.name], "draw", "age")
-        cv, age_samples = errors_of(series)
+        cv, age_samples, age_sd = errors_of(series)
         indices.append(
             Index(
                 series.name,
@@ -134,14 +134,16 @@ def _sampling(fit: Optimum, model: AgeStructured, selectivities: dict[str, Array
                 timing=series.timing,
                 hyperstability=powers.get(series.name, 1.0),
                 age_samples=age_samples,
+                age_sd=age_sd,
                 length_samples=_sample_size(fit, series, "length"),
             )
         )
-    cv, age_samples = errors_of(data.catch)
+    cv, age_samples, age_sd = errors_of(data.catch)
     return Sampling(
         tuple(indices),
         # Every F is free to match its catch, so those residuals understate the error.
-        catch_cv=max(cv, float(data.catch.cv[-1])),
+        catch_cv=max(cv, float(data.catch.cv[-1])) if age_sd is None else cv,
+        catch_age_sd=age_sd,
         age_samples=age_samples,
         length_samples=_sample_size(fit, data.catch, "length"),
         length_bins=data.length_bins,
@@ -193,8 +195,4 @@ def _sample_size(fit: Optimum, series: Series, kind: str) -> int:
             suggested = sample_sizes([each]).loc[label(each), "mcallister_ianelli"]
             enough = (np.nansum(found[0], axis=1) > 0).sum() >= _FEW
             size = suggested if enough else min(size, suggested)
-    return _whole_sample(size)
-
-
-def _whole_sample(size: float) -> int:
     return round(min(max(size, 1), _LARGEST_SAMPLE))

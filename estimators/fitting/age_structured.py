@@ -152,9 +152,13 @@ class AgeStructured(Likelihood):
         """The power of abundance, at one vector of parameters, of each index that has one."""
         return {}
 
-    def sampling_errors(self, problem: Any, x: Array) -> dict[str, tuple[float, float | None]]:
-        """By name, the CV and any effective sample of ages, where it estimates the errors."""
+    def sampling_errors(self, problem: Any, x: Array) -> dict[str, tuple[float, Array | None]]:
+        """By name, the CV and any log sds at age of a source whose errors it estimates."""
         return {}
+
+    def survival_sd(self, problem: Any, x: Array) -> Array | None:
+        """By age, the log sd of the process error at one vector of parameters, if it has any."""
+        return None
 
     def bootstrap(
         self, problem: Any, x: Array, draws: int, seed: int

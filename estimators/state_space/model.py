@@ -206,27 +206,20 @@ class StateSpaceModel(AgeStructured):
                 compared.append(Compared(name, "age", *shares, size, ages))
         return compared
 
-    def sampling_errors(self, problem: Problem, x: Array) -> dict[str, tuple[float, float | None]]:
+    def sampling_errors(self, problem: Problem, x: Array) -> dict[str, tuple[float, Array | None]]:
         """From the estimated sds: the states follow the data, so residuals understate them."""
-        found: dict[str, tuple[float, float | None]] = {}
-        states = self._whole(problem, x[None])[:, self._states]
-        for k, (source, places) in enumerate(zip(self.sources, self.layout.sources, strict=True)):
+        found: dict[str, tuple[float, Array | None]] = {}
+        for source, places in zip(self.sources, self.layout.sources, strict=True):
             if len(source.numbered):
-                expected = self._expected(problem, k, x, states, numbers=True)[source.numbered]
-                variances = np.exp(2 * x[places.sd]) * (places.sd >= 0)
-                p, of_total = (
-                    ratio(v, v.sum(axis=1, keepdims=True))
-                    for v in (expected, expected * source.per_fish[source.numbered])
-                )
-                common = (p**2 * variances).sum(axis=1, keepdims=True)
-                spread = (p**2 * (variances * (1 - 2 * p) + common)).sum()
-                variance = (of_total**2 * np.expm1(variances)).sum(axis=1).mean()
-                size = float((p * (1 - p)).sum() / spread) if len(source.ages) > 1 else None
-                found[source.series.name] = math.sqrt(variance), size
+                found[source.series.name] = 0.0, np.exp(x[places.sd]) * (places.sd >= 0)
             elif places.scale >= 0:
                 variance = math.exp(2 * x[places.scale]) * math.log1p(source.series.cv[-1] ** 2)
                 found[source.series.name] = math.sqrt(math.expm1(variance)), None
         return found
+
+    def survival_sd(self, problem: Problem, x: Array) -> Array:
+        arriving = self.layout.process_sd
+        return np.exp(x[np.append(arriving[1:], arriving[-1])])
 
     def penalties(self, problem: Problem, x: Array) -> dict[str, float]:
         layout, states = self.layout, self._whole(problem, x[None])[:, self._states]

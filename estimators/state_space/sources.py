@@ -14,8 +14,8 @@ from operating_models.arrays import Array, ratio
 from operating_models.simulation.assumed import Assumed
 
 # How far, in logarithms, numbers at age may usually add up from their total. Reported tonnes
-# seldom match numbers times weights; a survey's total is just the sum.
-_CATCH_SLACK, _INDEX_SLACK = 0.25, 0.01
+# seldom match numbers times the weights assumed; a total of fish is just the sum.
+_TONNES_SLACK, _EXACT = 0.25, 0.01
 
 
 class Source(NamedTuple):
@@ -52,7 +52,7 @@ def sources_of(data: Observations, assumed: Assumed, raise_samples: bool) -> lis
         numbers = np.zeros(counts[:, k].shape)
         numbered = sampled = np.zeros(data.steps, dtype=bool)
         if series.at_age is not None:
-            numbered = _are_numbers(series, weights[k], _INDEX_SLACK if k else _CATCH_SLACK)
+            numbered = _are_numbers(series, weights[k])
             sampled = _are_sampled(series) & ~numbered
             mean_weight = (counts[:, k] * weights[k]).sum(axis=2)
             numbers = counts[:, k] * ratio(np.nan_to_num(series.values), mean_weight)[..., None]
@@ -95,10 +95,14 @@ def _are_sampled(series: Series) -> Array:
     return (series.age_samples > 0) & (has_fish | (series.values == 0).any(axis=0))
 
 
-def _are_numbers(series: Series, weights: Array, slack: float) -> Array:
+def _are_numbers(series: Series, weights: Array) -> Array:
     """Rows are numbers at age if they add up to the totals, and otherwise have no scale."""
     with np.errstate(all="ignore"):
         miss = abs(np.log((series.at_age[0] * weights).sum(axis=1) / series.values[0]))
     rows = ~_sums_to_a_sample(series) | (miss < 1e-9)
     judged = miss[rows & np.isfinite(miss)]
+    sums = np.nansum(series.at_age[0], axis=1)[rows & np.isfinite(miss)]
+    # Percentages may come near the totals by chance, but their own sum never changes.
+    varied = len(sums) and np.ptp(sums) > 4 * _EXACT * sums.mean()
+    slack = _TONNES_SLACK if varied and (weights != 1).any() else _EXACT
     return rows & bool(len(judged) and np.median(judged) < slack)

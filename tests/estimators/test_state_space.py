@@ -173,6 +173,34 @@ def test_bad_settings(settings, said):
         Optimum(mse.StateSpace(**settings), simulated(6)[1], ASSUMED)
 
 
+def test_percentages_near_the_tonnes_are_not_taken_for_numbers():
+    data = simulated(12)[1]
+    shares = data.catch.at_age / data.catch.at_age.sum(axis=2, keepdims=True)
+    percent = 100 * shares
+    tonnes = data.catch.values * np.median(percent @ WEIGHT / data.catch.values)
+    objectives = [
+        mse.assess(
+            mse.StateSpace(), replace(data, catch=replace(data.catch, values=tonnes, at_age=rows)), ASSUMED
+        ).objective
+        for rows in (shares, percent)
+    ]
+    assert objectives[0] == pytest.approx(objectives[1])
+
+
+def test_a_fitted_stock_goes_on_with_the_errors_at_age_even_of_a_survey_of_one_age():
+    data = simulated(25, surveys=2)[1]
+    young = data.indices[1].at_age * [1, 0, 0, 0]
+    young = replace(data.indices[1], values=young.sum(axis=2), at_age=young)
+    fit = mse.assess(mse.StateSpace(), replace(data, indices=(data.indices[0], young)), ASSUMED)
+    stock, sds = fit.to_stock(draws=1), fit.parameters.value
+    assert stock.sampling.indices[1].age_sd.ravel() == pytest.approx([sds["sd autumn"], 0, 0, 0])
+    assert stock.variability.survival_sd.ravel() == pytest.approx(sds["sd numbers, ages 2-4"])
+    # The model is right for the data to come, so they need no parameter of their own.
+    refit = mse.assess(mse.StateSpace(), observe(stock, 1, 10)[1], ASSUMED).parameters
+    assert list(refit.index) == list(fit.parameters.index)
+    assert refit.value["sd catch"] == pytest.approx(sds["sd catch"], rel=0.25)
+
+
 def test_data_that_cannot_serve_are_refused():
     data = simulated(6)[1]
     for fewer, said in ((replace(data, indices=()), "one index"), (data.before(3), "5 or more")):

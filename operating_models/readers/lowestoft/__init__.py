@@ -86,9 +86,10 @@ def data_from(
     if later_surveys and any(np.any(s.values[s.years == coming] > 0) for _, s in surveys):
         arrays = dict(arrays)
         for name, values in arrays.items():
-            new = found[name].over(coming, ages) if name in found else np.nan
-            last = np.where(np.isnan(new), values[:, -1:], new)
-            arrays[name] = np.concatenate([values, last], axis=1)
+            if values.shape[1] > 1:
+                new = found[name].over(coming, ages) if name in found else np.nan
+                unsaid = np.isnan(new) | ((new == 0) & name.endswith("weight"))
+                arrays[name] = np.hstack([values, np.where(unsaid, values[:, -1:], new)])
         years = np.append(years, coming)
         series = _catch(found, arrays["catch_weight"], years, ages)
     share = arrays["landed_share"]
