@@ -206,6 +206,24 @@ def in_the_loop(
     return _spread(errors, float(data["fit_failed"].mean()))
 
 
+def openmse_stock(outside: Path) -> mse.Stock:
+    """The invented stock on which openMSE was run, with our default sampling."""
+    folder = outside / "openmse_same_stock"
+    ages, years = (pd.read_csv(folder / f"input_{name}.csv") for name in ("ages", "history"))
+    biology = {name: ages[name].to_numpy() for name in ("natural_mortality", "weight", "maturity")}
+    return mse.Stock(
+        name="openmse",
+        first_year=1986,
+        biology=mse.Biology(ages=ages["age"].to_numpy(), **biology),
+        fleets=(
+            mse.Fleet(fishing=years["f"].to_numpy(), selectivity=ages["selectivity"].to_numpy()),
+        ),
+        recruitment=mse.Recruitment(mse.BevertonHolt(100_000.0, 0.7), mse.Lognormal(0.6, 0.5)),
+        initial_numbers=ages["initial_numbers"].to_numpy(),
+        recruits=years["recruits"].to_numpy(),
+    )
+
+
 def loop_cases() -> Iterator[tuple[str, mse.Stock, mse.Procedure]]:
     hake, tenth = mse.load_stock("chilean_hake"), mse.ConstantRate(0.1)
     for name, method in (

@@ -8,6 +8,9 @@ import numpy as np
 import pandas as pd
 
 import mse
+from mse.experiment import plan_of
+from mse.plan import Batch
+from mse.running.batches import simulate_batch
 from operating_models.arrays import Array
 from validation.figures import Figure, series, value
 
@@ -106,10 +109,14 @@ def on_its_own_cod(outside: Path, replicates: int = 200) -> Iterator[Figure]:
         bounds.append([estimate.percentile("biomass", percent) for percent in (10, 50, 90)])
         return mse.SprRate()(estimate)
 
-    record = run(stock, mse.Procedure(rule, method), 10, replicates)
+    procedures = {"rule": mse.Procedure(rule, method)}
+    experiment = mse.Experiment({"cod": stock}, procedures, years=10, replicates=replicates)
+    record = simulate_batch(plan_of(experiment), Batch("cod", "rule", range(replicates)))[0]
     low, middle, high = np.transpose(bounds, (1, 2, 0))
     true, failed = record["biomass"], record["fit_failed"].mean()
     yield Figure("In the loop: failed fits", "under 1%", f"{failed:.1%}", failed < 0.01)
-    yield value("In the loop: median of estimated over true biomass", 1, np.median(middle / true), 0.05)
+    yield value(
+        "In the loop: median of estimated over true biomass", 1, np.median(middle / true), 0.05
+    )
     inside = ((low < true) & (true < high)).mean()
     yield value("In the loop: true biomass between percentiles 10 and 90", 0.8, inside, 0.05)

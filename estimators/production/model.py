@@ -23,6 +23,7 @@ from operating_models.dynamics.equilibrium import equilibrium
 from operating_models.simulation.assumed import Assumed
 
 _NEUTRAL_FMSY = 0.15
+_HALVINGS = 40
 _LEAST_FELT = 0.01  # the share of the stock in the largest catch
 
 
@@ -113,12 +114,20 @@ class ProductionModel(Likelihood):
         return bound.any(axis=1) | unfelt | emptied | super().stranded(problem, fits, neutral)
 
     def elsewhere(self, problem: Problem, neutral: Array) -> Iterator[Array]:
-        """The true valley is narrow and runs along one MSY, so these lie on both sides of it."""
+        """The valley of stocks that feel the catches and survive them may be very narrow in K.
+
+        So each start has the K at which the stock's lowest point is a given share of its first.
+        """
         for rate in (1.0, 0.4):
-            for msy in (1.0, 0.7, 0.5, 1.5):
-                start = neutral.copy()
+            for lowest in (0.6, 0.3, 0.1, 0.03):
+                start, (low, high) = neutral.copy(), problem.bounds[:, CAPACITY].T
                 start[:, RATE] += math.log(rate)
-                start[:, CAPACITY] += math.log(msy / rate)
+                for _ in range(_HALVINGS):
+                    start[:, CAPACITY] = middle = (low + high) / 2
+                    biomass = self._biomass(problem, start)
+                    above = biomass.min(axis=1) > lowest * biomass[:, 0]
+                    low, high = np.where(above, low, middle), np.where(above, middle, high)
+                start[:, CAPACITY] = high
                 yield start
 
     def estimate(self, problem: Problem, x: Array, failed: Array) -> Estimate:

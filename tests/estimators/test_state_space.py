@@ -180,7 +180,9 @@ def test_percentages_near_the_tonnes_are_not_taken_for_numbers():
     tonnes = data.catch.values * np.median(percent @ WEIGHT / data.catch.values)
     objectives = [
         mse.assess(
-            mse.StateSpace(), replace(data, catch=replace(data.catch, values=tonnes, at_age=rows)), ASSUMED
+            mse.StateSpace(),
+            replace(data, catch=replace(data.catch, values=tonnes, at_age=rows)),
+            ASSUMED,
         ).objective
         for rows in (shares, percent)
     ]
