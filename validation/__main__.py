@@ -3,7 +3,16 @@
 import sys
 from pathlib import Path
 
-from validation import OUTSIDE, hake, imports, method_figures, reports, stock_figures, synthesis
+from validation import (
+    OUTSIDE,
+    hake,
+    imports,
+    method_figures,
+    reports,
+    state_space,
+    stock_figures,
+    synthesis,
+)
 from validation.figures import markdown
 
 HERE = Path(__file__).parent
@@ -28,6 +37,7 @@ sections = {
     "reports": reports.figures(outside),
     "at_age": method_figures.at_age(outside),
     "at_length": method_figures.at_length(outside),
+    "state_space": [*state_space.against_sam(outside), *state_space.on_its_own_cod(outside)],
     "adapt": method_figures.adapt(outside),
     "production": method_figures.production(outside),
     "length_spr": method_figures.length_spr(outside),

@@ -1,8 +1,10 @@
 """The assessment methods' comparisons on real data, as rows of the validation page."""
 
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 
+import mse
 from validation import catch_at_age, length_methods, other_methods
 from validation.figures import Figure, amount, series, value
 
@@ -42,6 +44,11 @@ def production(outside: Path) -> Iterator[Figure]:
     for row in other_methods.polacheck(outside).itertuples():
         label = f"{row.stock.capitalize()}: {names.get(row.quantity, row.quantity)}"
         yield amount(label, row.theirs, row.ours, 0.01)
+    procedure = mse.Procedure(mse.ReferenceF("fmsy"), mse.SurplusProduction())
+    with warnings.catch_warnings(action="ignore", category=mse.InputWarning):
+        found = other_methods.in_the_loop(other_methods.openmse_stock(outside), procedure, 200, 30)
+    label, failed = "Failed fits in 30 years at FMSY on openMSE's stock", found["failed"]
+    yield Figure(label, "under 1%", f"{failed:.1%}", failed < 0.01)
 
 
 def length_spr(outside: Path) -> Iterator[Figure]:

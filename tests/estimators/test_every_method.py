@@ -127,6 +127,20 @@ def test_a_fitted_stock_keeps_the_catch_the_discards_and_a_survey_that_ended(met
     assert np.nanmedian(later.index("sea").values[:, steps:]) == pytest.approx(expected, rel=0.3)
 
 
+@pytest.mark.parametrize("method", [mse.CatchAtAge(), mse.Adapt()])
+@pytest.mark.filterwarnings("ignore:.*takes the fitted catches")
+def test_a_survey_of_one_age_goes_on_in_a_fitted_stock(method):
+    surveys = (
+        mse.Index("sea", 0.1, age_samples=500),
+        mse.Index("young", 0.2, np.eye(8)[0], "numbers", age_samples=50),
+    )
+    stock = make_stock(f=0.6, sampling=mse.Sampling(surveys, age_samples=500))
+    fit = mse.assess(method, observe(stock)[1], nominal_assumptions(resolve(stock)))
+    young = fit.to_stock(draws=5).sampling.indices[1]
+    assert (young.age_samples, young.selectivity[..., 1:].max()) == (0, 0)
+    assert young.cv == pytest.approx(0.2, abs=0.08)
+
+
 def test_a_notebook_keeps_names_as_text():
     case = adapt_case(0.3)
     data = replace(case.data, indices=(replace(case.data.index(), name="<b>"),))
