@@ -8,9 +8,11 @@ from operating_models.arrays import Array
 from operating_models.numerics.streams import Stream
 from operating_models.simulation.assumed import Assumed
 
-_CENTRED = ("ssb", "biomass", "f")
+_CENTRED = ("ssb", "biomass")  # not F: the highest at age has corners, and the catch ties it anyway
 _ROUNDS = 3
-_SLACK = 0.01  # a miss of this share in a median weighs as much as a shift of one standard error
+# A median's miss by this share of its standard error weighs as much as a shift of one. So a vague
+# year cannot drag the draws away from the data.
+_SLACK, _LEAST_SLACK = 0.15, 0.002
 
 
 def draw_histories(
@@ -43,7 +45,8 @@ def _centred(fit: Optimum, errors: Array) -> Array:
         return {"all": np.log(np.where(values > 0, values, 1.0))}
 
     fitted, slopes = logs(fit.problem, x[None].copy())["all"][0], fit.slopes(logs)["all"]
-    gain = np.linalg.solve(slopes @ slopes.T + _SLACK**2 * np.eye(len(slopes)), slopes)
+    slack = np.maximum(_SLACK**2 * (slopes**2).sum(axis=1), _LEAST_SLACK**2)
+    gain = np.linalg.solve(slopes @ slopes.T + np.diag(slack), slopes)
     errors = errors - errors.mean(axis=0)
     for _ in range(_ROUNDS):
         errors -= (np.median(logs(fit.problem, x + errors @ root)["all"], axis=0) - fitted) @ gain

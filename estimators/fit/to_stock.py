@@ -9,12 +9,13 @@ from estimators.fit.diagnostics import label, sample_sizes
 from estimators.fit.draws import draw_histories
 from estimators.fit.optimum import Optimum
 from estimators.fitting.age_structured import AgeStructured
-from estimators.fitting.data_arrays import uncaught_steps
+from estimators.fitting.data_arrays import uncaught_steps, weights
 from operating_models import Fleet, Index, InputError, Observations, Sampling, Series, by
 from operating_models.arrays import Array, lengthen, product, ratio
 from operating_models.components import arrays_of
 from operating_models.conditioning.productivity import fit_recruitment
 from operating_models.errors import MOST_DRAWS, check_whole, warn
+from operating_models.simulation.assumed import Assumed
 from operating_models.simulation.operating_model import resolve
 from operating_models.stock import Stock
 from operating_models.stock_recruit import CONSTANT, kind_of, shape_of
@@ -79,21 +80,30 @@ def condition(fit: Optimum, name: str, draws: int, seed: int) -> Stock:
         max_f=assumed.max_f,
         source=f"a fit of {type(fit.method).__name__}",
     )
-    _check_catches(stock, data)
+    _check_catches(stock, data, _catch_cv(stock, data, assumed))
     curve = assumed.recruitment.curve
     if kind_of(curve) == CONSTANT:  # nothing was assumed, which is too kind to be the truth
         return fit_recruitment(stock)
     return fit_recruitment(stock, shape_of(curve), curve=type(curve))
 
 
-def _check_catches(stock: Stock, data: Observations) -> None:
+def _catch_cv(stock: Stock, data: Observations, assumed: Assumed) -> Array:
+    """By step: as stated, or what the estimated errors at age add up to."""
+    if (sd := stock.sampling.catch_age_sd) is None:
+        return data.catch.cv
+    tonnes = np.nan_to_num(data.catch.at_age[0]) * weights(assumed, data)[0]
+    shares = ratio(tonnes, tonnes.sum(axis=1, keepdims=True))
+    return np.maximum(data.catch.cv, np.sqrt(shares**2 @ np.expm1(sd.ravel() ** 2)))
+
+
+def _check_catches(stock: Stock, data: Observations, cv: Array) -> None:
     """Warn of years whose fitted catch is further from the real one than its CV explains."""
     past, shape = resolve(stock).past, (stock.years, data.steps_per_year)
     killed = np.median(past.landings.sum(axis=2) + past.discards, axis=0)[:-1]
     real = data.catch.values[0]
     fitted, real = (np.where(real > 0, v, 0.0).reshape(shape).sum(axis=1) for v in (killed, real))
     miss = ratio(fitted, real, 1.0) - 1
-    far = abs(miss) > np.maximum(_CATCH_MISS, 2 * data.catch.cv.reshape(shape).max(axis=1))
+    far = abs(miss) > np.maximum(_CATCH_MISS, 2 * cv.reshape(shape).max(axis=1))
     if far.any():
         worst = np.argmax(abs(miss) * far)
         warn(

@@ -109,6 +109,7 @@ def test_draws_carry_the_joint_uncertainty(fit):
     assert past.spawning[:, :-1].std(axis=0) == pytest.approx(
         fit.series.ssb_se.to_numpy(), rel=0.12
     )
+    assert np.median(past.spawning[:, :-1], axis=0) == pytest.approx(fit.series.ssb, rel=0.005)
     # Only jointly drawn F and numbers keep every draw's catch within the catch's own error.
     misses = np.log(past.landings[:, :-1, 0] / fit.observations.catch.values)
     assert misses.std() < 0.06
