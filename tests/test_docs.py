@@ -3,12 +3,14 @@
 import re
 import sys
 import types
+from contextlib import nullcontext
 from pathlib import Path
 
 import pytest
 from helpers import command
 
 import mse
+from mse import InputWarning
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -43,7 +45,8 @@ def test_examples_run(page, tmp_path, monkeypatch):
     script = types.ModuleType("example")
     monkeypatch.setitem(sys.modules, "example", script)
     for block in blocks(page):
-        exec(compile(block, str(page), "exec"), vars(script))
+        with pytest.warns(InputWarning) if "# Warns" in block else nullcontext():
+            exec(compile(block, str(page), "exec"), vars(script))
 
 
 @pytest.mark.parametrize("page", PAGES, ids=name_of)
