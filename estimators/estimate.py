@@ -10,52 +10,16 @@ import numpy as np
 
 from estimators import indicators
 from estimators.memory import Memory
+from estimators.period import Period
 from operating_models import Assumptions, InputError, Observations
 from operating_models.arrays import Array, Values, lazy, ratio, settle
-from operating_models.errors import check_choice, check_number
+from operating_models.errors import check_choice, check_number, check_whole
 
 QUANTITIES = (
     "biomass", "spawning_output", "spawning_biomass", "depletion", "dynamic_depletion", "f",
     "bmsy",
 )  # fmt: skip
 _NUDGE = 1e-3  # standard errors, for a slope
-
-
-class Pending(NamedTuple):
-    """A period advised since the data end. Fishing stops at the first of two limits."""
-
-    start: int
-    stop: int
-    catch: Array  # infinite for none
-    f: Array  # yearly, expected of the limit on effort; infinite for none
-    by_fleet: tuple[Array, Array] | None = None  # the same two, by (replicate, 1 or fleet)
-
-
-class Records(NamedTuple):
-    """What else managers have at hand. `shown` gathers the working, if anyone is to read it."""
-
-    observe: Callable[[], Observations] | None = None
-    memory: Memory | None = None
-    advice: Sequence[Array] = ()  # by decision so far
-    f_per_effort: Values = np.nan
-    assessed: bool = True
-    shown: dict[str, Values] | None = None
-
-
-class Period(NamedTuple):
-    """The steps that a decision covers, and what managers know without any assessment."""
-
-    start: int
-    stop: int
-    year: int
-    step: int  # of the year, from 0
-    steps_per_year: int
-    max_f: float
-    pending: tuple[Pending, ...]
-    last_catch: Array
-    last_effort: Array
-    share: float | None = None  # of the year's fishing, where yearly amounts are spread by it
-    records: Records = Records()
 
 
 class Uncertainty(NamedTuple):
@@ -128,10 +92,9 @@ class Estimate:
 
     @lazy
     def index(self) -> Array:
-        """The first index, or the one that `NoModel` names."""
-        return indicators.yearly_mean(
-            self.observations, self.observations.index(self._index).values
-        )
+        """The first index of abundance, or the one that `NoModel` names."""
+        name = self._index or indicators.of_abundance(self.observations)[0]
+        return indicators.yearly_mean(self.observations, self.observations.index(name).values)
 
     @lazy
     def indices(self) -> dict[str, Array]:
@@ -174,14 +137,14 @@ class Estimate:
         indices
             Their names. By default, all indices of abundance.
         """
-        usual = [series.name for series in self.observations.indices if series.measure != "length"]
-        if reference_years is not None and np.shape(reference_years) != (2,):
-            raise InputError(f"reference_years must be (first, last), not {reference_years!r}")
-        first, last = reference_years or (-np.inf, np.inf)
-        chosen, scaled = (self.data_years >= first) & (self.data_years <= last), []
-        for name in indices or usual or [self.observations.index().name]:
+        if reference_years is not None:
+            indicators.check_years("reference_years", reference_years)
+        check_whole("years", years, 1)
+        scaled = []
+        names = [indices] if isinstance(indices, str) else indices
+        for name in names or indicators.of_abundance(self.observations):
             check_choice("an index to combine", name, self.indices)
-            mean = indicators.known_mean(self.indices[name].compress(chosen, axis=1))
+            mean = indicators.mean_over(self.indices[name], self.data_years, reference_years)
             mean = mean if reference_years else self.recall(f"reference {name}", mean)
             if np.isnan(mean).any():
                 raise InputError(f"{name} has no value in the reference years; name other indices")

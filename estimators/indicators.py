@@ -1,9 +1,12 @@
 """Observations by year, as a rule reads them: by (replicate, year of data), with NaN in gaps."""
 
+from typing import Any
+
 import numpy as np
 
 from operating_models import InputError, Observations
 from operating_models.arrays import Array, ratio
+from operating_models.errors import check_whole
 
 
 def years_of(data: Observations) -> Array:
@@ -33,6 +36,25 @@ def mean_length(data: Observations) -> Array:
 def known_mean(values: Array, axis: int = 1) -> Array:
     """The mean that leaves out gaps; NaN if there is nothing else."""
     return ratio(np.nansum(values, axis=axis), (~np.isnan(values)).sum(axis=axis), np.nan)
+
+
+def of_abundance(data: Observations) -> list[str]:
+    """The names of the indices, less those of mean length unless there are no others."""
+    names = [series.name for series in data.indices if series.measure != "length"]
+    return names or [data.index().name]
+
+
+def check_years(name: str, span: Any) -> None:
+    if np.shape(span) != (2,):
+        raise InputError(f"{name} must be (first, last), not {span!r}")
+    check_whole(f"the first of {name}", span[0])
+    check_whole(f"the last of {name}", span[1], span[0])
+
+
+def mean_over(values: Array, years: Array, span: tuple[int, int] | None) -> Array:
+    """Over the (first, last) years, or all."""
+    first, last = span or (-np.inf, np.inf)
+    return known_mean(values.compress((years >= first) & (years <= last), axis=1))
 
 
 def latest(values: Array, years: int = 1, skip: int = 0) -> Array:

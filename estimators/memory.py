@@ -16,12 +16,14 @@ class Memory:
         self.kept: dict[str, Array] = {}
         self.known: dict[str, Array] = {}  # by replicate
         self.written: dict[str, Array] = {}
+        self.recalled: set[str] = set()
         for name, values in (given or {}).items():
-            self.write(name, np.repeat(np.asarray(values)[None], replicates, axis=0))
+            self.write(name, [values] * replicates)
         self.keep(np.zeros(replicates, dtype=bool))
 
     def read(self, name: str, first: Values) -> Array:
         values = self._by_replicate(name, first)
+        self.recalled.add(name)
         if name in self.kept:
             values = _where(self.known[name], self.kept[name], values, name)
         self.written.setdefault(name, values)
@@ -43,7 +45,10 @@ class Memory:
         return copy
 
     def _by_replicate(self, name: str, values: Values) -> Array:
-        array = np.array(values)
+        try:
+            array = np.array(values)
+        except ValueError:  # ragged
+            array = np.array(None)
         if array.dtype.kind not in "biuf" or array.shape[:1] not in ((), (self.replicates,)):
             raise InputError(
                 f"the memory {name!r} takes a number, or numbers whose first axis is the "

@@ -5,11 +5,12 @@ limit on change lapses. What is not given is taken from the data at the first de
 """
 
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 
 from estimators.estimate import Estimate
-from estimators.indicators import known_mean, latest
+from estimators.indicators import check_years, known_mean, latest
 from harvest_rules.advice import Advice
 from operating_models.arrays import Array, Values, ratio
 from operating_models.errors import InputError, check_choice, check_number, check_whole
@@ -89,7 +90,9 @@ class Rfb:
         else:
             estimate.show(last_catch=(last := latest(estimate.catches) * estimate.duration))
         r, f = _trend(estimate), latest(_length_ratio(self, estimate))
-        estimate.show(f=(f := np.nan_to_num(f, nan=1.0)))
+        if np.isnan(f).any():
+            raise InputError("Rfb finds no mean length in the data; is lc in the lengths' unit?")
+        estimate.show(f=f)
         return _guarded(self, estimate, last * r * f)
 
 
@@ -128,7 +131,9 @@ class Chr:
         check_whole("years", self.years, 1)
         if self.rate is None and self.linf is None and self.reference_length is None:
             raise InputError("Chr needs a rate, or linf or a reference_length to find one by")
-        if np.asarray(self.rate).shape != (2,):
+        if np.ndim(cast(Values, self.rate)):
+            check_years("rate, if it is not a number,", self.rate)
+        else:
             _check(self, "rate")
 
     def __call__(self, estimate: Estimate) -> Advice:

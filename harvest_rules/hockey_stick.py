@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from estimators.estimate import Estimate
+from estimators.indicators import check_years
 from operating_models.arrays import Array, settle
 from operating_models.errors import check_number, check_whole
 
@@ -45,6 +46,8 @@ class IndexHockeyStick:
         check_number("limit", self.limit, at_least=0)
         check_number("trigger", self.trigger, above=self.limit)
         check_whole("years", self.years, 1)
+        if self.reference_years is not None:
+            check_years("reference_years", self.reference_years)
         if self.indices is not None:
             names = [self.indices] if isinstance(self.indices, str) else self.indices
             settle(self, indices=tuple(names))

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from estimators.estimate import Estimate
+from estimators.indicators import check_years
 from harvest_rules.advice import Advice
 from operating_models.arrays import Array, ratio
 from operating_models.errors import check_number
@@ -78,6 +79,11 @@ class Tier3:
     def __post_init__(self) -> None:
         check_number("spr", self.spr, at_least=0.01, at_most=0.99)
         check_number("trigger, a share of B100%,", self.trigger, above=0, at_most=1)
+        if isinstance(years := self.recruits, tuple | list):
+            is_open = len(years) == 2 and years[1] is None
+            check_years("recruits, if not a number,", (years[0],) * 2 if is_open else years)
+        elif years is not None:
+            check_number("recruits", years, above=0)
         check_number("alpha", self.alpha, at_least=0, below=1)
         check_number("limit, a share of B100%,", self.limit, at_least=0, below=1)
 

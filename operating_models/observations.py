@@ -146,7 +146,12 @@ def of_abundance(data: Observations) -> Observations:
     return data if len(kept) == len(data.indices) else replace(data, indices=kept)
 
 
-def part_of(data: Observations, rows: slice, steps: slice) -> Observations:
+def repeated(data: Observations, replicates: int) -> Observations:
+    """Real data, the same for each replicate."""
+    return part_of(data, np.zeros(replicates, dtype=int), slice(None))
+
+
+def part_of(data: Observations, rows: slice | Array, steps: slice) -> Observations:
     """Read-only views of some replicates and steps, whose series need no second check."""
     sources = [object.__new__(Series) for _ in data.sources]
     for part, series in zip(sources, data.sources, strict=True):

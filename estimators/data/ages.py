@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from estimators.data.indices import beside, indices_among, say_doubtful, stem
+from estimators.data.indices import beside, indices_in, say_doubtful, stem
 from operating_models import Assumptions, Biology, InputError, Observations, Series, by
 from operating_models.arrays import Array
 from operating_models.errors import warn
@@ -168,11 +168,11 @@ def _name_survey(table: Table) -> None:
         table.guess("survey")
     if "survey" in table and "index" not in table:
         own = [name for name in ("value", "numbers") if name in table]
-        for name in (own or indices_among(table.others, "cv"))[:1]:
+        for name in (own or indices_in([table], "cv"))[:1]:
             table.rename(name, "index")
     if "survey" in table or "age" not in table or table.measured not in ([], ["index"]):
         return
-    names = ["index"] if "index" in table else indices_among(table.others, "cv")
+    names = ["index"] if "index" in table else indices_in([table], "cv")
     if len(names) == 1 and "comp" not in key(names[0]) and "year" in table:
         column = table.columns[names[0]]
         own = [column.heading] * (key(column.heading) != "index") + table.setting.names + ["index"]
@@ -242,7 +242,7 @@ def _catch(data: _Data, assumptions: Assumptions) -> Series:
 def _yearly_indices(data: _Data, table: Table) -> Iterator[Series]:
     """A column is an index if it has a usual name, or a NAME_cv, NAME_sd or NAME_comp beside it."""
     at_age = [name for own in data.by_age if "age" in own for name in own.others]
-    usual = indices_among(table.others, "cv", "sd") + ["index"] * ("index" in table)
+    usual = indices_in([table], "cv", "sd") + ["index"] * ("index" in table)
     for name in [
         n for n in table.columns if n in usual or (n in table.others and beside(n, at_age, "comp"))
     ]:

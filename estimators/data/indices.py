@@ -22,12 +22,15 @@ def beside(name: str, names: Iterable[str], *marks: str) -> str | None:
     return next(found, None)
 
 
-def indices_among(names: list[str], *marks: str) -> list[str]:
+def indices_in(tables: Iterable[Table], *marks: str) -> list[str]:
     """Those that are called as an index is, or have a CV beside them, and are not about another."""
+    known = {n: n in t.setting.vocabulary.indices for t in tables for n in t.others}
+    names = list(known)
     found = [
         name
         for name in names
-        if not is_about(name) and (names_an_index(name) or beside(name, names, *marks))
+        if known[name]
+        or (not is_about(name) and (names_an_index(name) or beside(name, names, *marks)))
     ]
     spreads = {beside(name, names, *marks) for name in found}
     return [name for name in found if name not in spreads]
@@ -38,6 +41,7 @@ def say_doubtful(table: Table, name: str, indices: Iterable[str]) -> None:
     own = _bare(name)
     for other in indices:
         told = table.columns[name].meant != table.columns[name].heading
+        told = told or name in table.setting.vocabulary.indices
         numbered = own.removeprefix(_bare(other)) in ("2", "3")
         if other != name and _bare(other) in own and not (told or numbered):
             way = how("columns", None, table.heading(name))

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from estimators.data.indices import beside, indices_among, say_doubtful, stem
+from estimators.data.indices import beside, indices_in, say_doubtful, stem
 from estimators.data.steps import ROUNDING
 from operating_models.arrays import Array
 from operating_models.errors import InputError
@@ -51,14 +51,19 @@ _MOST_BINS, _MOST_STEPS = 1000, 5000
 
 
 def read_tidy(
-    source: Any, steps_per_year: int | None, linf: float | None, most: float | None = None
+    source: Any,
+    steps_per_year: int | None,
+    linf: float | None,
+    most: float | None = None,
+    whole: bool = True,
 ) -> Observations:
     """A table, a list, workbook or folder of tables. Catches are needed unless `most` is given.
 
-    A sample of no stated size then counts as at most that many fish.
+    A sample of no stated size then counts as at most that many fish. Unless the catches must be
+    `whole`, any may be missing.
     """
     with Reading(source, COLUMNS, ACROSS) as reading:
-        return observations(reading, steps_per_year, linf, most)
+        return observations(reading, steps_per_year, linf, most, whole=whole)
 
 
 def observations(
@@ -67,6 +72,7 @@ def observations(
     linf: float | None,
     most: float | None,
     bin_width: float | None = None,
+    whole: bool = True,
 ) -> Observations:
     """With `bin_width`, each year's fish are grouped afresh, and a row with no count is one."""
     parts = [
@@ -102,7 +108,7 @@ def observations(
             f"{where}: no source is called catch; there are {there}. To name it: {way}"
         )
     given = rows["step"][(rows["source"] == "catch") & rows["length"].isna()]
-    if most is None and (absent := sorted(set(range(steps)) - set(given))):
+    if whole and most is None and (absent := sorted(set(range(steps)) - set(given))):
         raise InputError(
             f"{where}: the catch of {first + absent[0] / spy:g} is missing; give 0 for no fishing, "
             "or a row with an empty value if it is unknown"
@@ -118,7 +124,7 @@ def _records(table: Table, only_catch: bool, single: bool) -> Iterator[pd.DataFr
     """A table's rows as time, source, length, value, cv, samples and timing."""
     totals = []
     if "length" not in table and "source" not in table and not only_catch:
-        totals = ["catch"] * ("catch" in table) + indices_among(table.others, "cv")
+        totals = ["catch"] * ("catch" in table) + indices_in([table], "cv")
     if "length" in table and not single:
         table.guess("value")
     counted = "value" in table and ("length" in table or "source" in table)

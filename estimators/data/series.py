@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from estimators.data import steps
-from estimators.data.indices import beside, indices_among, say_doubtful
+from estimators.data.indices import beside, indices_in, say_doubtful
 from operating_models.arrays import Array, ratio
 from operating_models.errors import warn
 from operating_models.observations import Observations, Series
@@ -96,7 +96,7 @@ class _Joined:
     def __init__(self, reading: Reading, wanted: Sequence[str]) -> None:
         def held(table: Table) -> set[str]:
             named = {n for n in table.others if key(n) in map(key, wanted) or names_an_index(n)}
-            return {*table.measured, *named, *indices_among(table.others, "cv")} - {"value"}
+            return {*table.measured, *named, *indices_in([table], "cv")} - {"value"}
 
         def score(table: Table) -> int:
             return len(held(table)) + _is_timed(table)
@@ -236,7 +236,7 @@ def _index_columns(data: _Joined, wanted: Sequence[str] | None) -> list[str]:
             if key(name) not in known:
                 raise data.main.error(None, f"no index is called {name!r}; there are {data.others}")
         return [known.get(name) or known[key(name)] for name in wanted]
-    names = indices_among(data.others, "cv")
+    names = indices_in(data.tables, "cv")
     if not names and "effort" not in data and not data.main.guess("effort"):
         if len(own := [name for name in data.main.others if _MAY_BE_INDEX.match(key(name))]) == 1:
             way = how("columns", "index", own[0])

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimators.estimate import Pending, Period
 from estimators.fitting.projection import PopulationEstimate
+from estimators.period import Pending, Period
 from operating_models.arrays import Array, ratio, settle
 from operating_models.deviations import autoregress
 from operating_models.dynamics.model import Model

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from estimators.estimate import Pending, Period, Projectable
+from estimators.estimate import Projectable
+from estimators.period import Pending, Period
 from operating_models.arrays import Array, Values, lazy, ratio
 from operating_models.dynamics.model import Model
 from operating_models.dynamics.population import Population, branch

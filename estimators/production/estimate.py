@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
-from estimators.estimate import Period, Projectable, lacks
+from estimators.estimate import Projectable, lacks
 from estimators.fitting.age_structured import RECENT_YEARS
+from estimators.period import Period
 from estimators.production import kernel
 from estimators.production.kernel import CAPACITY, RATE, SHAPE
 from operating_models.arrays import Array, Values, lazy, ratio

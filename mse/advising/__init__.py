@@ -11,16 +11,19 @@ from estimators.fit import assess
 from estimators.fitting.method import Method
 from estimators.memory import Memory
 from mse.advising.circumstances import compare
-from mse.advising.desks import desk_of_data, desk_of_stock
+from mse.advising.desk import Desk, Request
+from mse.advising.from_data import desk_of_data
+from mse.advising.from_stock import desk_of_stock
 from mse.advising.reading import read
 from mse.advising.recommendation import Recommendation, recommendation_of
 from mse.loop import decide
+from mse.loop.constraints import Quota
 from mse.loop.management import Management
 from mse.procedure import Procedure, strategy_of
 from mse.results import Results
 from operating_models import Assumptions, InputError, Stock
 from operating_models.arrays import Values
-from operating_models.errors import check_choice, check_number, check_whole, warn
+from operating_models.errors import check_choice, warn
 
 
 def advise(
@@ -50,7 +53,8 @@ def advise(
         The year that the advice is for. By default, the last year of data plus the lag.
     last_advice
         The catch advised for the same period a year before, in tonnes, or past advice by year.
-        It is taken to be caught in any years since the data end.
+        It is taken to be caught in any years since the data end. By default it is the data's
+        column "advice", if they have one.
     step
         Which of the procedure's `decision_steps` this is. By default the first.
     memory
@@ -73,32 +77,19 @@ def advise(
         Its `catch` is the quota. Print it for the steps and any warnings.
     """
     management = _management(procedure, stock, step)
-    if year is not None:
-        check_whole("year", year)
-    for when, catch in last_advice.items() if isinstance(last_advice, Mapping) else ():
-        check_whole("a year of last_advice", when)
-        check_number(f"the advice for {when}", catch, at_least=0)
-    if not isinstance(last_advice, Mapping | None):
-        check_number("last_advice", last_advice, at_least=0)
-    decision = management.decision_steps.index(step) if step is not None else 0
-    fit = None
+    decision = 0 if step is None else management.decision_steps.index(step)
+    request, fit = Request(management, year, decision, last_advice), None
     if isinstance(data, Stock) and management.sees_truth:
-        desk, observations = (
-            desk_of_stock(management, data, year, decision, last_advice),
-            data.observations,
-        )
+        desk, observations = desk_of_stock(request, data), data.observations
     else:
-        estimator, observations, assumptions = read(management, data, assumptions)
-        own = replace(management, estimator=estimator)
-        desk = desk_of_data(own, observations, assumptions, year, decision, last_advice)
+        estimator, observations, found, advice = read(management, data)
+        request = replace(request, advice=advice if last_advice is None else last_advice)
+        desk = desk_of_data(request, estimator, observations, assumptions or found)
         if isinstance(estimator, Method) and desk.manager.assesses(desk.turn):
-            fit = assess(estimator, desk.source.samples(desk.turn), assumptions)
+            fit = assess(estimator, desk.source.samples(desk.turn), assumptions or found)
             desk.notes.extend(f"the assessment: {warning}" for warning in fit.warnings)
-    manager = desk.manager
-    manager.shown, manager.begun = {}, True
-    manager.memory = Memory(manager.replicates, memory)
     try:
-        quota = decide(manager, desk.source, desk.turn)
+        quota = _decide(desk, memory)
     except MissingQuantity as error:
         if not management.sees_truth or isinstance(data, Stock):
             raise
@@ -117,6 +108,18 @@ def advise(
     for warning in answer.warnings:
         warn(warning)
     return answer
+
+
+def _decide(desk: Desk, memory: Mapping[str, Values] | None) -> Quota:
+    if not isinstance(memory, Mapping | None):
+        raise InputError(f"memory is the last answer's `memory`, a dict, not {memory!r:.60}")
+    manager = desk.manager
+    manager.shown, manager.begun = {}, True
+    manager.memory = Memory(manager.replicates, memory)
+    quota = decide(manager, desk.source, desk.turn)
+    if memory and manager.assesses(desk.turn) and not manager.memory.recalled & memory.keys():
+        desk.notes.append(f"the rule recalls nothing of the memory given: {', '.join(memory)}")
+    return quota
 
 
 def _management(procedure: Procedure, stock: str | None, step: int | None) -> Management:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from estimators.fit import Fit
-from mse.advising.desks import Desk
+from mse.advising.desk import Desk
 from mse.loop.constraints import Quota
 from mse.variables import Bound
 from operating_models.display import card, number
@@ -68,6 +68,9 @@ class Recommendation:
     def __repr__(self) -> str:
         width = max(map(len, self.steps.index))
         steps = [f"  {name:<{width}}  {_number(value)}" for name, value in self.steps.items()]
+        steps += [f"Keep its memory for the next decision: {', '.join(self.memory)}."] * bool(
+            self.memory
+        )
         return "\n".join([self._headline, *steps, *(f"Warning: {w}." for w in self.warnings)])
 
     def _repr_html_(self) -> str:
@@ -115,10 +118,13 @@ def recommendation_of(desk: Desk, quota: Quota, fit: Fit | None) -> Recommendati
     shown |= {"last advice": last} if refers else {}
     shown |= {**(manager.shown or {}), "catch": quota.total_catch, "effort": quota.mean_effort}
     steps = pd.Series({name: np.median(values) for name, values in shown.items()}, dtype=float)
-    if "last advice" in shown and not desk.knows_last:
+    if "last advice" in shown and not manager.logbook.advice:
+        if not last.any():
+            raise InputError("the procedure needs last_advice, as no recent catch stands in for it")
         notes.append(f"no last_advice was given, so {_number(np.median(last))} t stands in for it")
     if desk.guessed and not np.isnan(steps["estimated biomass"]):
-        notes.append(f"catches from {desk.guessed} on are taken to repeat; give last_advice")
+        way = "add them to the data" if len(limits.decision_steps) > 1 else "give last_advice"
+        notes.append(f"catches from {desk.guessed} on are taken to repeat the year before's; {way}")
     if bound == Bound.FALLBACK:
         notes.append(f"the assessment failed, so this is the fallback, {limits.fallback!r}")
     by_fleet = np.median(quota.catch, axis=0).tolist() if quota.catch.shape[1] > 1 else []

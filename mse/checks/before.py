@@ -31,6 +31,7 @@ def _slips(plan: Plan) -> Iterator[tuple[str, str | None]]:
     for scenario in plan.scenarios:
         for stock in plan.scenarios[scenario].stocks:
             stocks.setdefault(stock.name, stock)
+    last = max(plan.scenarios[scenario].years[-1] for scenario in plan.scenarios)
     for stock in stocks.values():
         yield from ((warning, None) for warning in _of_objectives(plan, stock))
         for index in stock.sampling.indices:  # not refused, as a useless survey's may be so large
@@ -38,6 +39,8 @@ def _slips(plan: Plan) -> Iterator[tuple[str, str | None]]:
                 yield f"index {index.name!r}: {warning}", None
         for name, strategy in plan.procedures.items():
             if (own := strategy.of(stock.name)).rule is not None:
+                if own.start and (own.start.cycle or last) > last:
+                    yield f"procedure {name!r} never decides: its cycle begins after {last}", name
                 for warning in (*_of_rule(own.rule, stock), *_of_limits(own, stock)):
                     yield f"procedure {name!r}: {warning}", name
 

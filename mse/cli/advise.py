@@ -50,6 +50,10 @@ def advise(
     check_choice("the procedure", procedure, procedures)
     if figure and not results:
         raise InputError("--figure draws the check against an evaluation, so it needs --results")
+    if figure:
+        check_choice(f"the suffix of {figure}", figure.suffix.lower(), (".png", ".pdf", ".svg"))
+    if save_memory and save_memory.exists():
+        _read(save_memory)  # nothing but a memory is ever replaced
     if memory and save_memory and memory.resolve() == save_memory.resolve():
         raise InputError("save the memory to another file, or this decision could not be repeated")
     with ExitStack() as stack:
@@ -78,7 +82,7 @@ def advise(
         with atomically(save_memory) as file:
             file.write(json.dumps(answer.memory, indent=1).encode())
     elif answer.memory:
-        say(f"The rule remembers {', '.join(answer.memory)}: keep that with --save-memory.")
+        say("The rule's memory is not kept: give --save-memory FILE, and next time --memory FILE.")
 
 
 def _source(names: list[str], as_stock: bool) -> Any:

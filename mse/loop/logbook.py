@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimators.estimate import Pending
+from estimators.period import Pending
 from mse.loop.constraints import Last, Quota
 from mse.loop.fleets import ROUNDING, Fleets
 from mse.loop.management import Calendar, Management, Turn

@@ -7,8 +7,9 @@ from typing import Protocol, cast
 import numpy as np
 
 from estimators import Estimate
-from estimators.estimate import QUANTITIES, Assessor, Period, Records, carry_to, quantity_of
+from estimators.estimate import QUANTITIES, Assessor, carry_to, quantity_of
 from estimators.memory import Memory
+from estimators.period import Period, Records
 from harvest_rules.advice import Advice, Rule, as_advice
 from mse.loop.constraints import Quota, adjusted, as_quota, close, constrain, share_out
 from mse.loop.fleets import Fleets

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from estimators.estimate import Pending
 from estimators.fitting.projection import PopulationEstimate
+from estimators.period import Pending
 from mse.loop.management import Turn
 from mse.loop.truth import Truth
 from operating_models.arrays import Array, Values, ratio

@@ -42,6 +42,8 @@ class Tables:
         same way, and one of several tables in a sheet by its title or as `"table 2"`.
     decimal
         `"."` or `","`: the decimal mark of numbers such as 1.234, which could have either.
+    indices
+        The headings of any indices of abundance whose names do not say so. They keep those names.
 
     Attributes
     ----------
@@ -58,6 +60,7 @@ class Tables:
         units: Mapping[str, str] | None = None,
         sheet: str | Sequence[str] | None = None,
         decimal: str | None = None,
+        indices: Sequence[str] = (),
     ) -> None:
         check_choice("decimal", decimal, (None, ".", ","))
         if isinstance(source, Tables):
@@ -71,12 +74,14 @@ class Tables:
         self.source, self.decimal = source, decimal
         self.columns = {str(heading): role for heading, role in (columns or {}).items()}
         self.units = {str(heading): unit for heading, unit in (units or {}).items()}
+        self.indices = (indices,) if isinstance(indices, str) else tuple(map(str, indices))
         several = isinstance(sheet, list | tuple)
         self.sheet = tuple(map(str, sheet if several else [] if sheet is None else [sheet]))  # type: ignore[arg-type]
         self.account = pd.DataFrame(columns=Entry._fields)
 
     def __repr__(self) -> str:
-        said = {name: getattr(self, name) for name in ("columns", "units", "sheet", "decimal")}
+        names = ("columns", "units", "sheet", "decimal", "indices")
+        said = {name: getattr(self, name) for name in names}
         given = "".join(f", {name}={value!r}" for name, value in said.items() if value)
         return f"Tables({name_of(self)!r}{given})"
 

@@ -26,7 +26,14 @@ from operating_models.tables.labels import (
 from operating_models.tables.spelling import MISSING, bracketed, folded, key, number
 from operating_models.tables.table import Column, Table
 from operating_models.tables.units import parse_unit, split_unit
-from operating_models.tables.vocabulary import AXES, DESCRIBING, PLAIN, is_total, names_an_index
+from operating_models.tables.vocabulary import (
+    ADVICE,
+    AXES,
+    DESCRIBING,
+    PLAIN,
+    is_total,
+    names_an_index,
+)
 
 _PREFIXED = re.compile(r"(.{1,40}?)(?<![<>\d])[ _.]?(\d{1,4}[+.]?)")
 _CAPTION = re.compile(r"(?i)(table(au)?|tabla|tabela|cuadro|quadro) ?\d[\d.]*[a-z]?\b[ .:-]*")
@@ -42,9 +49,11 @@ def tidied(table: Table, across: Sequence[str]) -> list[Table]:
                 table.rename(name, "value")  # FLR's word, and in Portuguese a date
     _leave_totals(table)
     _name_lone_unit(table)
+    _name_indices(table)
     tables = [own for long in _unspread(table, across) for own in _by_quantity(long)]
     for own in tables:
         _find_year(own)
+        _leave_advice(own)
         for name in _FILLED_DOWN:
             _fill_down(own, name)
     return tables
@@ -57,6 +66,28 @@ def _name_lone_unit(table: Table) -> None:
         if axis in AXES and name in table.others and parse_unit(name) and _quantity_of(table):
             table.columns[name].unit = table.columns[name].unit or name
             table.rename(name, "value")
+
+
+def _name_indices(table: Table) -> None:
+    """In `year,index,value`, the column headed as an index holds the names of several."""
+    vocabulary = table.setting.vocabulary
+    role = next((r for r in ("survey", "source", "quantity") if r in vocabulary.synonyms), None)
+    if role is None or "value" not in table or {"survey", "source", "quantity"} & {*table.columns}:
+        return
+    for name in [*table.others, *["index"] * ("index" in table)]:
+        texts = [text for text in table.peek(name) if text.casefold() not in MISSING]
+        if names_an_index(name) and texts and not any(map(is_numeric, texts)):
+            vocabulary.indices.update(texts)
+            table.rename(name, role)
+            return
+
+
+def _leave_advice(table: Table) -> None:
+    """No assessment fits past advice, and `advise` reads it apart."""
+    if names := [n for n in table.others if key(split_unit(n)[0]) in map(key, ADVICE)]:
+        table.leave(names, "past advice, which only `advise` reads")
+        if not table.others and not table.measured:
+            table.leave(list(table.columns), "past advice, which only `advise` reads")
 
 
 def _leave_totals(table: Table) -> None:

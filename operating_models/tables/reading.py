@@ -45,6 +45,7 @@ class Reading:
         self.said = source if isinstance(source, Tables) else Tables(source)
         self.name, self.across, self.quiet = name_of(source), across, quiet
         self.vocabulary = Vocabulary(synonyms, self.said.columns, self.said.units)
+        self.vocabulary.indices.update(self.said.indices)
         self.tables: list[Table] = []
         self._parts: list[Entry] = []  # all but the columns
         self._lost: list[tuple[str, str]] = []  # what is left, and may have held data
@@ -243,7 +244,7 @@ class Reading:
         for source, why in self._lost:
             yield f"{source} was not used: {why}"
         for setting, (tables, parts) in self._unread().items():
-            if not any(map(self._is_read, tables)):
+            if not any(map(self._is_read, tables)) and (parts or tables[0].why_left):
                 unnamed = "value" in tables[0] and setting.names
                 why = "nothing names its values" if unnamed else "nothing in it is read here"
                 why = tables[0].why_left or why

@@ -49,6 +49,8 @@ EFFORT = listed(
     "?días de pesca, ?hours fished, ?horas de pesca, ?horas de arrastre, ?days at sea, "
     "?duration, ?duración, ?e"
 )
+# Not a TAC, which may differ from the advice that a rule refers to.
+ADVICE = listed("advice, catch advice, advised catch, captura recomendada, recomendación, avis")
 QUANTITY = listed("quantity, variable, slot, qname, cantidad, variável, grandeur, ~series, ~serie")
 VALUE = listed("value, valor, valeur")
 UNIT = listed("units, unidad, unidades, unidade, unité, unités")
@@ -149,7 +151,7 @@ def is_total(text: str) -> bool:
 class Vocabulary:
     """A reader's roles with their headings, and the meanings and units that the user has stated.
 
-    `heard` gathers those that were of use.
+    `heard` gathers those that were of use. `indices` are headings known to be those of indices.
     """
 
     def __init__(
@@ -157,6 +159,7 @@ class Vocabulary:
     ) -> None:
         self.synonyms = {role: tuple(names) for role, names in synonyms.items()}
         self.stated, self.units, self.heard = stated, units, set[tuple[str, str]]()
+        self.indices: set[str] = set()
         self._exact: dict[str, tuple[str, int]] = {}
         self._bare: dict[str, tuple[str, int]] = {}
         self._matches: dict[str, Match | None] = {}

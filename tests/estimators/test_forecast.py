@@ -7,7 +7,8 @@ import pytest
 from helpers import make_stock, observe, run_loop
 
 import mse
-from estimators.estimate import Pending, Period, carry_to
+from estimators.estimate import carry_to
+from estimators.period import Pending, Period
 from operating_models.simulation.nominal import nominal_assumptions
 from operating_models.simulation.operating_model import resolve
 

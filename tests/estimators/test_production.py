@@ -7,8 +7,9 @@ from gradients import check_gradient
 from helpers import command, make_stock, run_loop, simulate
 
 import mse
-from estimators.estimate import MissingQuantity, Pending, Period, carry_to
+from estimators.estimate import MissingQuantity, carry_to
 from estimators.fitting.optimiser import prepare
+from estimators.period import Pending, Period
 from operating_models.numerics.streams import Stream
 from validation import other_methods as checks
 from validation.other_methods import production_case

@@ -10,8 +10,9 @@ from helpers import command, make_stock, observe, run_loop
 from scipy import optimize, stats
 
 import mse
-from estimators.estimate import Period, carry_to
+from estimators.estimate import carry_to
 from estimators.fit.optimum import Optimum
+from estimators.period import Period
 from operating_models.simulation.nominal import nominal_assumptions
 from operating_models.simulation.operating_model import resolve
 from validation.state_space import (
