@@ -44,21 +44,40 @@ def _lacking(what: str) -> lazy[Array]:
 
 
 class Estimate:
-    """The stock as an estimator sees it at the start of the advice period.
+    """The stock as an estimator sees it at the start of the advice period. A rule is given one.
 
-    Every quantity is an array with one value for each replicate. An estimator gives those it has,
-    as in `Estimate(biomass=b)`, and asking for any other is an error. It may add its own under any
-    free name, with the replicate as their first axis. `failed` marks the replicates whose fit did
-    not converge.
+    Each quantity is an array with a value for each replicate. An estimator gives those that it has,
+    and asking for any other is an error. Whatever the estimator, a rule also has the data, as far
+    as their lags allow: `index`, `indices`, `catches`, `mean_length` and `lengths` go by
+    (replicate, year of data), with NaN in gaps.
 
-    `biomass` is in tonnes. `spawning_output`, in the stock's units, and `spawning_biomass`, in
-    tonnes, are the coming year's if fishing stays as in the last. `depletion` is spawning output
-    over the static B0, and `dynamic_depletion` over the dynamic one. `f` is that of the last whole
-    year of data. `bmsy` is the spawning output at FMSY, or a production model's biomass there.
+    Parameters
+    ----------
+    failed
+        True for the replicates whose fit did not converge. They take the procedure's `fallback`.
+    **quantities
+        Any of the attributes below, or your own under any free name. The replicate is their first
+        axis.
 
-    Whatever the estimator, a rule also has the data, as far as their lags allow. `index`,
-    `indices`, `catches`, `mean_length` and `lengths` go by (replicate, year of data) with NaN in
-    gaps, and `data_years` names those years. `observations` has them step by step.
+    Attributes
+    ----------
+    biomass
+        Tonnes.
+    spawning_output, spawning_biomass
+        The coming year's, if fishing stays as in the last year of data. The first is in the stock's
+        own unit, and the second in tonnes.
+    depletion, dynamic_depletion
+        That spawning output over static B0, and over dynamic B0.
+    f
+        Fishing mortality in the last whole year of data.
+    bmsy
+        The spawning output at FMSY, or a production model's biomass there.
+
+    Examples
+    --------
+    >>> estimate = mse.Estimate(biomass=[1000, 2000], depletion=[0.2, 0.4])
+    >>> 0.1 * estimate.biomass * np.minimum(estimate.depletion / 0.4, 1)
+    array([ 50., 200.])
     """
 
     _period: Period
@@ -188,11 +207,23 @@ class Estimate:
             shown |= {k.replace("_", " "): np.array(v) for k, v in values.items() if v is not None}
 
     def reference_f(self, name: str) -> Array:
-        """A reference F by name, such as "f40", "fb40", "f01" or "fmsy"."""
+        """A reference F, per year, as the estimator works it out.
+
+        Parameters
+        ----------
+        name
+            Such as "f40", "fb40", "f01" or "fmsy": see `ReferenceF`.
+        """
         return lacks(self, f"reference point {name}")
 
     def catch_at_f(self, f: Values) -> Array:
-        """The period's landings from the estimated stock at a yearly F."""
+        """The tonnes that an F would land from the estimated stock, in the advice period.
+
+        Parameters
+        ----------
+        f
+            A yearly F: a number, or one for each replicate.
+        """
         return lacks(self, "way to turn an F into a catch")
 
     def effort_at_f(self, f: Values) -> Array:
@@ -226,12 +257,12 @@ class Estimate:
         return lacks(self, "recruits")
 
     def catch_for_escapement(self, escapement: Values, at: str = "spawning") -> Array:
-        """The landings that leave a spawning output.
+        """The tonnes that can be landed while leaving enough to spawn.
 
         Parameters
         ----------
         escapement
-            In the stock's units of spawning output.
+            The spawning output to leave, in the stock's unit.
         at
             When it is counted, as in `Escapement`.
         """
@@ -288,6 +319,7 @@ class Estimate:
 
     @property
     def year(self) -> int:
+        """The year in which the advice period starts."""
         return self._period.year
 
     @property

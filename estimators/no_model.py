@@ -15,6 +15,10 @@ class NoModel:
     ----------
     index
         The name of the index that is the estimate's `index`. By default the first.
+
+    Examples
+    --------
+    >>> procedure = mse.Procedure(mse.IndexRatio(), mse.NoModel("acoustic"))
     """
 
     index: str | None = None

@@ -20,10 +20,32 @@ _AT_AGE = {"numbers", "f_at_age"}
 
 @dataclass(frozen=True, eq=False)
 class PerReplicate(Assuming):
-    """Calls `function(observations, assumptions)` for each replicate in turn.
+    """An estimator made from your own function, which sees one set of data at a time.
 
-    It returns a biomass, a dict of `Estimate`'s quantities, or None for a failed fit. For an annual
-    stock it may instead return `numbers` and `f_at_age`, each by (year, age), which suit any rule.
+    Use it for plain Python, or to call an outside program.
+
+    Parameters
+    ----------
+    function
+        Called as ``function(observations, assumptions)`` for each replicate. It returns a biomass
+        in tonnes, a dict of `Estimate`'s quantities, or None for a failed fit. For an annual stock
+        it may instead return `numbers` and `f_at_age`, each by (year, age), which suit any rule.
+    natural_mortality
+        The M that it assumes, a yearly rate: a number, a list by age, or values from `by`. This and
+        the next four default to the values in the data or, in the loop, to those of the stock that
+        managers believe.
+    weight, maturity, fecundity
+        Its assumed values at age, as in `Biology`. For a stock of two sexes, give the females'
+        maturity and fecundity.
+    steepness
+        Of its assumed stock-recruit curve. A Ricker curve stays one, and any other becomes a
+        Beverton-Holt.
+
+    Examples
+    --------
+    >>> def last_survey(observations, assumptions):
+    ...     return observations.index().values[0, -1]
+    >>> procedure = mse.Procedure(mse.ConstantRate(0.1), mse.PerReplicate(last_survey))
     """
 
     function: Callable[[Observations, Assumptions], Any]
@@ -34,6 +56,13 @@ class PerReplicate(Assuming):
             raise InputError(f"PerReplicate needs a function, not {self.function!r}")
 
     def start(self, assumptions: Assumptions) -> Assessor:
+        """Begin a batch of replicates. The loop calls this, and users need not.
+
+        Parameters
+        ----------
+        assumptions
+            The biology that managers believe.
+        """
         own = assume(self, assumptions)
 
         def assess(observations: Observations) -> Estimate:

@@ -13,17 +13,38 @@ from operating_models.numerics.streams import Stream
 
 @dataclass(frozen=True)
 class PerfectInformation:
-    """The true stock and its true reference points. With no gap after the data, it also knows
-    the recruits that will arrive within the advice period."""
+    """An estimator that hands the rule the true stock and its true reference points.
+
+    No manager has this, so it shows the best that a rule could do. With no gap after the data, it
+    also knows the recruits that will arrive within the advice period.
+
+    Examples
+    --------
+    >>> mse.Procedure(mse.SprRate(0.4)).estimator
+    PerfectInformation()
+    """
 
 
 @dataclass(frozen=True)
 class Shortcut:
-    """The truth, with all numbers of fish multiplied by an error whose mean is `bias`.
+    """An estimator that adds an error to the truth, in place of fitting an assessment.
 
-    The error's logarithm is a stationary yearly AR(1), whose marginal sd is `sigma`. Reference
-    points and unfished levels stay true. It knows nothing of the future: recruits that have yet
-    to arrive are expected to follow the curve.
+    All numbers of fish are multiplied by a lognormal error. Reference points and unfished levels
+    stay true. It knows nothing of the future: recruits that have yet to arrive are expected to
+    follow the curve. It is fast, so screen rules with it, and confirm them with a real estimator.
+
+    Parameters
+    ----------
+    bias
+        The error's mean. At 1.2 the stock looks 20% larger than it is.
+    sigma
+        The marginal sd of the error's logarithm.
+    rho
+        The autocorrelation of that logarithm from year to year.
+
+    Examples
+    --------
+    >>> optimist = mse.Procedure(mse.SprRate(0.4), mse.Shortcut(bias=1.2, sigma=0.3))
     """
 
     bias: float = 1.0

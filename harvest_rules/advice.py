@@ -12,13 +12,30 @@ from operating_models.errors import InputError
 
 @dataclass(frozen=True, eq=False)
 class Advice:
-    """A catch, an effort or a closure for one stock, over the coming period.
+    """What a rule advises for one stock: a catch, an effort or a closure.
 
-    `catch` is landings in tonnes and `effort` a multiple of the recent years' effort; given both,
-    fishing stops at whichever is reached first. Each is a number, an array by replicate, or one by
-    (replicate, fleet). Infinity means no limit, so one fleet can have a quota and another an
-    effort. Where `closed` is true nothing is fished, whatever limits a procedure sets.
-    Where `lapse` is true, the procedure's limit on change does not apply.
+    A rule that only sets a catch can return the bare number or array. Each value here is a number
+    or an array by replicate. `catch` and `effort` may also go by (replicate, fleet), and `np.inf`
+    means no limit, so one fleet can have a quota and another an effort.
+
+    Parameters
+    ----------
+    catch
+        Landings in tonnes, over the period until the next decision.
+    effort
+        A multiple of the recent years' effort. Given a catch too, fishing stops at whichever is
+        reached first.
+    closed
+        Where true, nothing is fished, whatever limits the procedure sets.
+    lapse
+        Where true, the procedure's `max_change` does not apply.
+
+    Examples
+    --------
+    >>> def rule(estimate):
+    ...     return mse.Advice(0.1 * estimate.biomass, closed=estimate.depletion < 0.2)
+    >>> rule(mse.Estimate(biomass=[1000, 500], depletion=[0.3, 0.15])).closed
+    array([False,  True])
     """
 
     catch: Values = None

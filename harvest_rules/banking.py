@@ -21,6 +21,10 @@ class BankAndBorrow:
         Of the year's quota.
     trigger
         No new transfer is made while estimated spawning biomass is below this, in tonnes.
+
+    Examples
+    --------
+    >>> procedure = mse.Procedure(mse.SprRate(0.4), adjust=mse.BankAndBorrow(0.1))
     """
 
     share: float = 0.1

@@ -8,7 +8,17 @@ from operating_models.errors import check_number
 
 @dataclass(frozen=True)
 class ConstantCatch:
-    """Land `catch` tonnes a year."""
+    """A rule that advises the same catch every year, whatever the state of the stock.
+
+    Parameters
+    ----------
+    catch
+        Landings, in tonnes a year.
+
+    Examples
+    --------
+    >>> procedure = mse.Procedure(mse.ConstantCatch(85_000))
+    """
 
     catch: float
 

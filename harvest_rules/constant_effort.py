@@ -9,7 +9,17 @@ from operating_models.errors import check_number
 
 @dataclass(frozen=True)
 class ConstantEffort:
-    """Fish with `effort` times the recent years' effort, and no quota."""
+    """A rule that advises the same fishing effort every year, and no quota.
+
+    Parameters
+    ----------
+    effort
+        A multiple of the effort of the stock's recent years. At 1, fishing goes on as it is.
+
+    Examples
+    --------
+    >>> a_fifth_less = mse.Procedure(mse.ConstantEffort(0.8))
+    """
 
     effort: float = 1.0
 

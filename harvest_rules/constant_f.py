@@ -12,7 +12,18 @@ from operating_models.errors import InputError, check_number
 
 @dataclass(frozen=True)
 class ConstantF:
-    """Land what the yearly F `f` would take from the estimated stock."""
+    """A rule that advises the catch which a fixed F would take from the estimated stock.
+
+    Parameters
+    ----------
+    f
+        Fishing mortality, per year, as the stock defines it: the highest at age, or the mean over
+        its `f_ages`.
+
+    Examples
+    --------
+    >>> procedure = mse.Procedure(mse.ConstantF(0.2), mse.CatchAtAge())
+    """
 
     f: float
 
@@ -25,7 +36,20 @@ class ConstantF:
 
 @dataclass(frozen=True)
 class ReferenceF:
-    """Fish at `multiplier` times a reference F as estimated: "f01", "fmsy", "fb40" and so on."""
+    """A rule that advises the catch at a reference F, as the estimator works it out.
+
+    Parameters
+    ----------
+    name
+        "fmsy", "f01" or "fmax"; "f40" or the like, which leaves 40% of spawning per recruit; or
+        "fb40" or the like, which leaves 40% of B0.
+    multiplier
+        The share of that F which is fished.
+
+    Examples
+    --------
+    >>> procedure = mse.Procedure(mse.ReferenceF("fmsy", 0.75), mse.SurplusProduction())
+    """
 
     name: str
     multiplier: float = 1.0
@@ -46,7 +70,17 @@ class ReferenceF:
 
 @dataclass(frozen=True)
 class SprRate:
-    """Fish at the F that leaves the share `spr` of unfished spawning per recruit: F40%."""
+    """A rule that fishes at F40%, or at another share of spawning per recruit.
+
+    Parameters
+    ----------
+    spr
+        The share of unfished spawning per recruit that the F leaves. A higher share is a lower F.
+
+    Examples
+    --------
+    >>> procedure = mse.Procedure(mse.SprRate(0.4), mse.CatchAtAge(), max_change=0.15)
+    """
 
     spr: float = 0.4
 

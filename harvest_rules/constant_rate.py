@@ -9,7 +9,17 @@ from operating_models.errors import check_number
 
 @dataclass(frozen=True)
 class ConstantRate:
-    """Land the share `rate` of the estimated biomass a year."""
+    """A rule that advises a fixed share of the estimated biomass.
+
+    Parameters
+    ----------
+    rate
+        The share landed in a year, from 0 to 1.
+
+    Examples
+    --------
+    >>> procedure = mse.Procedure(mse.ConstantRate(0.1), mse.SurplusProduction())
+    """
 
     rate: float
 

@@ -32,6 +32,10 @@ class Rb:
         The precautionary multiplier.
     trigger
         The index below which the safeguard acts. By default 1.4 times its lowest value.
+
+    Examples
+    --------
+    >>> procedure = mse.Procedure(mse.Rb(), mse.NoModel(), interval=2, max_change=(0.3, 0.2))
     """
 
     multiplier: float = 0.5
@@ -68,6 +72,11 @@ class Rfb:
         The name of an index of mean length, to use in place of the length compositions.
     scales
         "advice" scales the last advice, and "catch" the last catch in the data.
+
+    Examples
+    --------
+    >>> rule = mse.Rfb(linf=60)
+    >>> procedure = mse.Procedure(rule, mse.NoModel(), interval=2, max_change=(0.3, 0.2))
     """
 
     linf: float | None = None
@@ -115,6 +124,10 @@ class Chr:
         The index is the mean of this many last years.
     linf, lc, reference_length, length_index
         As in `Rfb`. They are needed only if there is no `rate`.
+
+    Examples
+    --------
+    >>> procedure = mse.Procedure(mse.Chr(rate=(2010, 2015)), mse.NoModel(), max_change=(0.3, 0.2))
     """
 
     rate: float | tuple[int, int] | None = None

@@ -15,10 +15,25 @@ _LARGEST_RISE = 2.0  # an F estimated near zero would otherwise ask for any effo
 
 @dataclass(frozen=True)
 class EffortTarget:
-    """Scale the last effort by the `reference` F over the estimated F, to the power `gain`.
+    """A rule that moves effort toward a reference F, for estimators that give no biomass.
 
-    Effort at most doubles. Lengths answer slowly to a change of F, so a gain of 1 overshoots.
-    An F of 0, as in a closed year, says nothing of what effort does, and leaves it as it was.
+    The advice is the last effort times (reference F / estimated F) ** `gain`, and at most doubles.
+    An estimated F of 0, as after a closed year, leaves effort as it was.
+
+    A `Threshold`'s ramp compounds on this rule, because each year scales the year before: F settles
+    at the reference times ramp ** (1 / gain). `Shortcut` gives it the true F, so test it with a
+    real estimator.
+
+    Parameters
+    ----------
+    reference
+        The name of the F aimed at, as in `ReferenceF`.
+    gain
+        How strongly effort responds. Lengths answer slowly to a change of F, so 1 overshoots.
+
+    Examples
+    --------
+    >>> procedure = mse.Procedure(mse.EffortTarget("f40"), mse.LengthSpr(years=5))
     """
 
     reference: str = "f40"

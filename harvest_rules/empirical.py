@@ -15,7 +15,23 @@ from operating_models.errors import InputError, check_number, check_range, check
 
 @dataclass(frozen=True)
 class IndexRatio:
-    """Scale the last catch by the index's last `recent` years over the `earlier` years before."""
+    """A rule that scales the last catch by the trend in an index.
+
+    The trend is the index's recent mean over its earlier mean. If either has no data, the catch
+    stays the same. Give the procedure a `floor`, or it cannot start again after a year with no
+    catch.
+
+    Parameters
+    ----------
+    recent
+        The number of last years in the recent mean.
+    earlier
+        The number of years before those in the earlier mean.
+
+    Examples
+    --------
+    >>> two_over_three = mse.Procedure(mse.IndexRatio(2, 3), mse.NoModel(), max_change=0.2)
+    """
 
     recent: int = 2
     earlier: int = 3
@@ -32,9 +48,22 @@ class IndexRatio:
 
 @dataclass(frozen=True)
 class IndexTarget:
-    """Land `catch` tonnes a year times the index of the last `years` over its `target`.
+    """A rule that advises a catch in proportion to an index.
 
-    The target is a value of the index, or the (first, last) years whose mean it is.
+    If the last years have no data, the catch stays the same.
+
+    Parameters
+    ----------
+    catch
+        Tonnes a year, when the index is at its target.
+    target
+        A value of the index, or the (first, last) years whose mean it is.
+    years
+        The index is the mean of this many last years.
+
+    Examples
+    --------
+    >>> procedure = mse.Procedure(mse.IndexTarget(50_000, target=(2005, 2010)), mse.NoModel())
     """
 
     catch: float
@@ -63,7 +92,24 @@ class IndexTarget:
 
 @dataclass(frozen=True)
 class MeanLength:
-    """Scale the last catch by the last `years`' mean length over `target`, to the power `gain`."""
+    """A rule that scales the last catch by the mean length of the fish caught.
+
+    The factor is (mean length / `target`) ** `gain`, or 1 if there are no data. Give the procedure
+    a `floor`, or it cannot start again after a year with no catch.
+
+    Parameters
+    ----------
+    target
+        The mean length at which the catch stays the same, in the units of the length samples.
+    years
+        Mean length is averaged over this many last years.
+    gain
+        How strongly the catch responds.
+
+    Examples
+    --------
+    >>> procedure = mse.Procedure(mse.MeanLength(target=24), mse.NoModel(), floor=500)
+    """
 
     target: float
     years: int = 1

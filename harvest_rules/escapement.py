@@ -11,18 +11,25 @@ from operating_models.errors import check_choice, check_number
 
 @dataclass(frozen=True)
 class Escapement:
-    """Leave a fixed spawning output. The fishery closes when even no catch would leave less.
+    """A rule that catches whatever is not needed to leave a fixed spawning stock.
+
+    It closes the fishery when even no catch would leave too little.
 
     Parameters
     ----------
     escapement
-        In the stock's units of spawning output, usually tonnes.
+        The spawning output to leave, in the stock's own unit. That is usually tonnes, but eggs for
+        the shipped hake.
     at
         When it is counted. "spawning" is the first spawning after the period's fishing, to which
         younger fish may have been added. "end" is the mature fish alive as that fishing ends, as
         Peru counts anchoveta.
     max_rate
         The catch of a period is at most this share of the biomass at its start.
+
+    Examples
+    --------
+    >>> procedure = mse.Procedure(mse.Escapement(5_000_000, max_rate=0.35), mse.CatchAtAge())
     """
 
     escapement: float

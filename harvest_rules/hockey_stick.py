@@ -30,6 +30,11 @@ class IndexHockeyStick:
         The combined index is the mean of this many last years.
     indices
         The names of the indices that are averaged. By default all.
+
+    Examples
+    --------
+    >>> rule = mse.IndexHockeyStick(60_000, trigger=1, limit=0.3, reference_years=(2005, 2015))
+    >>> procedure = mse.Procedure(rule, mse.NoModel())
     """
 
     catch: float

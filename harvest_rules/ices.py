@@ -29,6 +29,11 @@ class IcesRule:
     control
         "catch" advises the catch of that F. "effort" advises its effort, so that implementation
         error falls on F, as in EqSim.
+
+    Examples
+    --------
+    >>> rule = mse.IcesRule(f=0.31, trigger=150_000)
+    >>> procedure = mse.Procedure(rule, mse.StateSpace(), max_change=(0.2, 0.25))
     """
 
     f: float

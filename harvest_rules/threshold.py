@@ -40,10 +40,24 @@ def check_level(name: str, level: float, measure: Measure) -> None:
 
 @dataclass(frozen=True)
 class Threshold:
-    """Follow `rule`, but close the fishery while `measure` is below `limit`.
+    """A rule that follows another, but cuts its advice when the stock is low.
 
-    With a `trigger`, the rule's advice is scaled by a ramp from 0 at the limit to 1 at the trigger.
-    `measure` is the name of a quantity of the estimate, or a function of the estimate.
+    Parameters
+    ----------
+    rule
+        The rule to follow while the stock is healthy.
+    limit
+        The fishery is closed while `measure` is below this.
+    trigger
+        Between the limit and this level, the advice is multiplied by a ramp from 0 to 1. By default
+        there is no ramp.
+    measure
+        What the two levels refer to: "depletion" or "dynamic_depletion" (shares of B0), "biomass"
+        or "spawning_biomass" (tonnes), "spawning_output", or a function of the `Estimate`.
+
+    Examples
+    --------
+    >>> rule = mse.Threshold(mse.ConstantRate(0.15), limit=0.2, trigger=0.4)
     """
 
     rule: Rule

@@ -28,6 +28,10 @@ class FortyTen:
         The share of that limit which may be caught: the ABC over the OFL.
     limit, trigger
         Shares of B0. Flatfish have 0.05 and 0.25.
+
+    Examples
+    --------
+    >>> procedure = mse.Procedure(mse.FortyTen(spr=0.45, buffer=0.956), mse.CatchAtAge())
     """
 
     spr: float = 0.45
@@ -68,6 +72,10 @@ class Tier3:
     recruits
         Mean recruitment, or the (first, last) years whose estimates give it, as in
         ``(1977, None)``. By default all years.
+
+    Examples
+    --------
+    >>> procedure = mse.Procedure(mse.Tier3(limit=0.2, recruits=(1977, None)), mse.CatchAtAge())
     """
 
     spr: float = 0.4

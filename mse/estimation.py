@@ -14,11 +14,29 @@ from operating_models.errors import InputError, check_choice, warn
 
 
 def estimation_errors(results: Results) -> pd.DataFrame:
-    """Each estimator against the truth at each year's first decision, leaving out failed fits.
+    """Tell how far each estimator was from the truth, year by year.
 
-    `bias` is the mean of estimate over truth, less 1, and `sd` that of its logarithm. Biomass is
-    at the start of the year, and F in the last year of data. Spawning output is the coming year's,
-    so its error includes any change in that year's fishing.
+    It takes each year's first decision, and leaves out failed fits. Biomass is at the start of the
+    year, and F is that of the last year of data. Spawning output is the coming year's, so its error
+    includes any change in that year's fishing.
+
+    Parameters
+    ----------
+    results
+        Those of a run.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each scenario, procedure, quantity and year. `bias` is the mean of estimate over
+        truth, less 1, and `sd` is that of the ratio's logarithm.
+
+    Examples
+    --------
+    >>> stock = mse.load_stock("ecuador_botella")
+    >>> procedures = {"10%": mse.Procedure(mse.ConstantRate(0.1), mse.Shortcut())}
+    >>> experiment = mse.Experiment({"base": stock}, procedures, years=5, replicates=20)
+    >>> errors = mse.estimation_errors(experiment.run())
     """
     check_results("estimation_errors", results)
     data, tables = results.data, []
@@ -45,9 +63,27 @@ def estimation_errors(results: Results) -> pd.DataFrame:
 
 
 def calibrate_shortcut(results: Results, procedure: str, scenario: str | None = None) -> Shortcut:
-    """The `Shortcut` with the bias, sd and autocorrelation of a procedure's errors in biomass.
+    """Make the `Shortcut` whose errors in biomass are like those of a real estimator.
 
-    It does not copy errors in reference points, or the way errors depend on the rule.
+    It has their bias, sd and autocorrelation. It does not copy errors in reference points, or the
+    way that errors depend on the rule. The errors include the procedure's data lag, so use the
+    shortcut with the default lag.
+
+    Parameters
+    ----------
+    results
+        Those of a run with the real estimator.
+    procedure
+        The name of the procedure that used it.
+    scenario
+        The scenario's name, if there are several.
+
+    Examples
+    --------
+    >>> stock = mse.load_stock("ecuador_botella")
+    >>> procedures = {"10%": mse.Procedure(mse.ConstantRate(0.1), mse.Shortcut())}
+    >>> experiment = mse.Experiment({"base": stock}, procedures, years=5, replicates=20)
+    >>> shortcut = mse.calibrate_shortcut(experiment.run(), "10%")
     """
     check_results("calibrate_shortcut", results)
     scenarios = results.data["scenario"].values.tolist()

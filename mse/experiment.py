@@ -49,22 +49,57 @@ _RUNNING = ("workers", "scheduler", "batch_size", "overwrite", "progress")
 
 @dataclass(frozen=True, eq=False)
 class Experiment:
-    """Management starts in the year after each scenario's history, or in `start_year`.
+    """An evaluation: every procedure, tried on every scenario, in many random futures.
 
-    A `start_year`, for all scenarios or by name, may be within history, which is then replayed
-    with each year's recruits per egg. No scenario runs past `end_year`. `metrics` are the user's
-    own, by name; their yearly values are stored with the results. `weights` give the scenarios'
-    plausibility, 1 by default. `stress_tests` names the scenarios that are kept apart from the
-    reference set, and so out of weighted scores.
+    Building one checks it. `run` does the work.
 
-    Estimators take their assumptions, such as M and steepness, from the scenario that
-    `managers_believe`: a scenario's name, a stock of its own, or a dict of these by scenario. The
-    shortcut takes its reference Fs from there. With "each", managers know the biology of whichever
-    scenario they are in. Left unsaid it is "each", and a run warns if that hides a difference.
+    Parameters
+    ----------
+    scenarios
+        What might be true: a `Stock` or a `Fishery`, by name.
+    procedures
+        What managers might do: a `Procedure`, by name.
+    years
+        The number of years of management.
+    replicates
+        The number of futures. Every procedure meets the same ones.
+    seed
+        For all the random numbers.
+    start_year
+        The first year of management, for all scenarios or by name. By default, the year after each
+        one's history. History from an earlier year is replayed, with each year's own recruits per
+        egg.
+    end_year
+        No scenario runs past this year.
+    metrics
+        Scores of your own, by name: each a `Metric` or a function. They are stored with the
+        results.
+    objectives
+        What a procedure must achieve: a list of `Objective`.
+    weights
+        The scenarios' plausibility, by name. One that is not named has 1.
+    stress_tests
+        The names of the scenarios that are reported apart, and left out of weighted scores. The
+        others are the reference set.
+    title
+        For the report.
+    managers_believe
+        Where estimators get their assumptions, such as M and steepness, and the shortcut its
+        reference Fs. It is a scenario's name, a stock, or a dict of these by scenario. With "each",
+        managers know the biology of whichever scenario they are in. That is also the default, but a
+        run then warns if it hides a difference between scenarios.
+    labels
+        What pages and figures show in place of a name: the title, a scenario, a grid's factor ("M")
+        or level ("M=high"), a procedure, a stock or a fleet. Each is text, or text by language, as
+        in ``{"85 kt": {"en": "Fixed quota", "es": "Cuota fija"}}``.
 
-    `labels` say what readers of pages and figures see in place of a name: the title, a scenario, a
-    grid's factor ("M") or level ("M=high"), a procedure, a stock or a fleet. Each is text, or text
-    by language, as in `{"85 kt": {"en": "Fixed quota", "es": "Cuota fija"}}`.
+    Examples
+    --------
+    >>> stock = mse.load_stock("ecuador_botella")
+    >>> procedures = {"10%": mse.Procedure(mse.ConstantRate(0.1), mse.Shortcut())}
+    >>> experiment = mse.Experiment({"base": stock}, procedures, years=5, replicates=20)
+    >>> experiment.run()
+    <Results: 1 scenario(s), 1 procedure(s), 20 replicate(s)>
     """
 
     scenarios: Mapping[str, Stock | Fishery]
@@ -175,7 +210,15 @@ class Experiment:
         return forecast(plan, path, workers, overwrite)
 
     def rerun(self, scenario: str, procedure: str, replicate: int | range) -> None:
-        """Run one replicate in this thread, and leave any exception for a debugger to catch."""
+        """Run one replicate in this thread, and leave any exception for a debugger to catch.
+
+        Parameters
+        ----------
+        scenario, procedure
+            Their names.
+        replicate
+            Its number, from 0, or a range of them.
+        """
 
         check_choice("scenario", scenario, self.scenarios)
         check_choice("procedure", procedure, self.procedures)

@@ -17,7 +17,17 @@ _FOLDERS = re.compile(
 
 
 class Failure(NamedTuple):
-    """`first` to `last` is the smallest run of replicates that was seen to fail."""
+    """An error that stopped one procedure, as listed in `Results.failures`.
+
+    Attributes
+    ----------
+    procedure, scenario
+        Their names.
+    first, last
+        The smallest run of replicates that was seen to fail.
+    error, traceback
+        The exception, and where it was raised.
+    """
 
     procedure: str
     scenario: str

@@ -19,17 +19,30 @@ _OURS, _THEIRS, _WITHOUT = "#0072b2", "#222222", "#d55e00"
 
 
 class ImportCheck:
-    """How far our replay of an imported `stock` departs from its source.
+    """A comparison of an imported stock with the assessment that it came from.
 
-    `departures` has a row for each series that the source gives, as shares of the source's value:
-    the `largest` and its `time`, the `mean` absolute one, and the `last`. `series` has both
-    histories, as medians of draws. `omitted` names what could not be carried over, and
-    `assumed` what was decided for you.
+    Parameters
+    ----------
+    stock
+        One that `load_stock` imported.
 
-    `future` has a row for each of the source's forecast, B0, MSY and BMSY that it states: the
-    `source`'s value and `ours`, in the `draw` and at the `time` of the largest `departure`, and
-    the likely `cause` of one past 5%. Our forecast takes the source's landings, fleet by fleet,
-    with no random recruitment.
+    Attributes
+    ----------
+    departures
+        A row for each series that the source gives. It has the `largest` departure and its `time`,
+        the `mean` absolute one and the `last`, as shares of the source's value.
+    series
+        Both histories, as medians over draws.
+    future
+        A row for each of the forecast, B0, MSY and BMSY that the source states. It has the
+        `source`'s value and `ours` where the `departure` is largest, and the likely `cause` of one
+        past 5%. Our forecast takes the source's landings, with no random recruitment.
+    omitted
+        What could not be carried over.
+    assumed
+        What was decided for you.
+    warnings
+        Those that the import gave.
     """
 
     def __init__(self, stock: Stock) -> None:

@@ -117,6 +117,10 @@ class Metric:
         Its name in tables and pages: text, or text by language, as in ``{"en": ..., "es": ...}``.
     unit
         Such as "t", as text or by language.
+
+    Examples
+    --------
+    >>> low_catch = mse.Metric(lambda o: o.catch < 60_000, "lower", "Catch under 60 kt")
     """
 
     function: Scoring

@@ -17,9 +17,23 @@ _SHARES = {"catch_variability": 2, "catch_shortfall": 1, "catch_forgone": 1, "fi
 
 @dataclass(frozen=True)
 class Objective:
-    """A bound on a metric of the summary, over all years or over `years`, (first, last).
+    """A bound that a procedure's score must meet.
 
-    "A risk of at most 5% in every year" is `Objective("p_ssb_below_limit_max", at_most=0.05)`.
+    Parameters
+    ----------
+    metric
+        The score's name, such as "mean_catch" or "p_ssb_below_limit_max".
+    at_most, at_least
+        The bound, in the metric's units. Give one of the two. A risk is a share: 0.05 is 5%.
+    years
+        The (first, last) years that are scored. By default all.
+
+    Examples
+    --------
+    A risk of at most 5% in every year:
+
+    >>> print(mse.Objective("p_ssb_below_limit_max", at_most=0.05))
+    p_ssb_below_limit_max at most 0.05
     """
 
     metric: str

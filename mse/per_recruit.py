@@ -15,10 +15,33 @@ def per_recruit_points(
     steepness: float | None = None,
     f_ages: tuple[float, float] | None = None,
 ) -> pd.Series:
-    """Reference points of a path or DataFrame `age,natural_mortality,weight,maturity,selectivity`.
+    """Work out reference points from a table by age.
 
-    The last age is a plus group, and `msy`, `bmsy` and `b0` are for an R0 of 1. Recruitment is
-    Beverton-Holt; with no `steepness` it is constant, which makes FMSY the same as Fmax.
+    The last age is a plus group. `msy`, `bmsy` and `b0` are for an R0 of 1.
+
+    Parameters
+    ----------
+    table
+        A path, DataFrame or `Tables` with the columns `age`, `natural_mortality`, `weight`,
+        `maturity` and `selectivity`. It may add `spawning_time`, `fishing_before_spawning`,
+        `fecundity`, `discard_selectivity`, `catch_weight`, `landed_weight` and `discard_weight`.
+    names
+        The points wanted, as in `Stock.reference_points`.
+    steepness
+        Of a Beverton-Holt curve. By default recruitment is constant, so FMSY is Fmax.
+    f_ages
+        The (first, last) ages whose mean F is reported. By default F is the highest at age.
+
+    Examples
+    --------
+    >>> table = pd.DataFrame({
+    ...     "age": [1, 2, 3, 4],
+    ...     "natural_mortality": 0.25,
+    ...     "weight": [0.1, 0.4, 0.8, 1.4],
+    ...     "maturity": [0, 0.3, 0.9, 1],
+    ...     "selectivity": [0.1, 0.6, 1, 1],
+    ... })
+    >>> points = mse.per_recruit_points(table, ["f40", "fmsy"], steepness=0.75)
     """
     stock = read_stock(table, steepness=steepness, f_ages=f_ages)
     return stock.reference_points(names).iloc[0].rename("value").rename_axis("name")

@@ -36,39 +36,80 @@ class ByStock:
 
 @dataclass(frozen=True, eq=False)
 class Procedure:
-    """How advice is made. With no `estimator`, the rule is given the truth.
+    """A management procedure: a rule, the estimator that feeds it, and the limits around them.
 
-    Decisions fall in the `decision_steps` of each year, and the last holds until the next year's
-    first, so a season may cross the new year. Assessments are `interval` years apart,
-    and advice is held between them. They see data through `data_lag` years ago: 1 is last year,
-    and 0 the step just ended. `index_lags` gives some indices a lag of their own, by name; there,
-    0 also lets a decision see a survey made at the very start of its own step.
+    At each decision the estimator reads the data, and the rule turns its estimate into advice. Then
+    `max_change`, `floor` and `cap` apply, in that order. A closure overrides all three, but a rule
+    that merely returns 0 is limited like any other.
 
-    At each decision the advice may move by the share `max_change` from that of a year before (one
-    number, or down and up), unless the estimated `lapse_measure` is under `lapse_below` or the
-    advice then was zero. It never holds the advice under `reopen_share` of the rule's, such as
-    0.5, so that a fishery that was all but closed can reopen. Next come the `floor` and the `cap`,
-    in tonnes a year. A closure overrides them all. When a fit fails, `fallback` says what happens:
-    "last_advice" or "close". `lapse_measure` may be any function of the estimate.
+    In a mixed fishery, `rule`, `estimator`, `minimum_size`, `start`, `adjust` and `zoning` may each
+    be a dict by stock.
 
-    `start`, a `Start`, gives the quota in force, known catches and the year of the first decision.
-    `adjust(estimate, quota)` then turns each quota into the catch aimed at, as `BankAndBorrow`
-    does. It is also called between assessments, for an interim rule. Later limits on change refer
-    to the quota before it.
+    Parameters
+    ----------
+    rule
+        One of ours, such as `SprRate`, or any function of an `Estimate` that returns tonnes or an
+        `Advice`.
+    estimator
+        Such as `CatchAtAge`, or a function of `Observations`. By default the rule is given the
+        truth, which no manager has.
+    data_lag
+        The data run through this many years ago. 1 is last year, and 0 the step just ended.
+    interval
+        Years between assessments. Advice is held between them.
+    decision_steps
+        The steps of the year, from 0, in which advice is given. Each holds until the next, so a
+        season may cross the new year.
+    max_change
+        The most that advice may move from that of a year before: a share such as 0.15, or (down,
+        up). The first change is from history's last catch or effort. It does not apply after advice
+        of zero.
+    lapse_below
+        `max_change` does not apply while the estimated `lapse_measure` is below this.
+    lapse_measure
+        A quantity of the estimate, or a function of it, as in `Threshold`.
+    floor, cap
+        The least and the most that may be advised, in tonnes a year.
+    fallback
+        What happens when a fit fails: "last_advice" is repeated, or the fishery must "close".
+    max_effort
+        Fleets stop at this multiple of their recent effort, even with quota left.
+    shares
+        Each fleet's share of the catch, by name. By default fleets keep their recent shares of F.
+    closed_steps
+        The steps of the year, from 0, in which nobody fishes.
+    minimum_size
+        Shorter fish are released. It is in the units of the stock's `length`.
+    release_mortality
+        The share of released fish that die.
+    stay_closed
+        Whether a closure lasts until the year's end.
+    mixed
+        In a mixed fishery, "weakest" is one effort, which stops when the first stock's advice is
+        used up. "each" takes a separate quota of each stock.
+    index_lags
+        A lag of their own for some indices, as in ``{"survey": 0}``. With 0, a decision also sees a
+        survey made at the very start of its own step.
+    reopen_share
+        `max_change` never holds the advice under this share of the rule's, so that a fishery that
+        was all but closed can reopen. By default 0, and a run warns if that locks the catch in.
+    spread
+        How a yearly amount is shared among several decisions: "even", by their length, or by
+        "season", as the fleets' fishing is. By default "even", and a run warns if that misleads.
+    start
+        A `Start`: the quota in force, known catches, and the year of the first decision.
+    adjust
+        A function of the estimate and the quota that gives the catch aimed at, such as
+        `BankAndBorrow`. It is also called between assessments, for an interim rule. Later limits on
+        change refer to the quota before it.
+    zoning
+        A `Zoning`, which closes areas or shares the quota among them.
 
-    With several decisions a year, yearly amounts are `spread` over them "even", by their length,
-    or by "season", as the fleets' fishing is. Left unsaid, `spread` is "even" and `reopen_share`
-    is 0, and a run warns where that misleads.
+    Examples
+    --------
+    F40%, from an assessment every second year, with changes of at most 15%:
 
-    Fleets stop at the effort `max_effort`, even with quota left. `shares` splits the catch among
-    fleets, by name. Nobody fishes in the `closed_steps` of a year. Fish shorter than `minimum_size`
-    are released, and the share `release_mortality` of them dies. With `stay_closed`, a closure
-    lasts until the year's end. `zoning` closes areas, or shares the quota among them.
-
-    In a mixed fishery `rule` may map the names of some stocks to their rules, and `estimator`,
-    `minimum_size`, `start`, `adjust` and `zoning` may go by stock too.
-    `mixed` is "weakest" (one effort, which stops at the first
-    stock's advice) or "each" (separate quotas).
+    >>> procedure = mse.Procedure(mse.SprRate(0.4), mse.CatchAtAge(), interval=2, max_change=0.15)
     """
 
     rule: Rule | Mapping[str, Rule]

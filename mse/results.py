@@ -24,9 +24,29 @@ if TYPE_CHECKING:
 
 
 class Results:
-    """`data` is an xarray Dataset by scenario, procedure, replicate, year and decision.
+    """What happened in a run. `Experiment.run` and `load_results` return it.
 
-    It holds no gaps. A procedure that failed is not in it, but in `failures`.
+    Parameters
+    ----------
+    data
+        An xarray Dataset by scenario, procedure, replicate, year and decision. It is kept as the
+        attribute `data`.
+
+    Attributes
+    ----------
+    failures
+        A `Failure` for each procedure that raised an error. Such a procedure is not in `data`.
+
+    Examples
+    --------
+    >>> stock = mse.load_stock("ecuador_botella")
+    >>> procedures = {"10%": mse.Procedure(mse.ConstantRate(0.1), mse.Shortcut())}
+    >>> experiment = mse.Experiment({"base": stock}, procedures, years=5, replicates=20)
+    >>> results = experiment.run()
+    >>> results.data["catch"].dims
+    ('scenario', 'procedure', 'replicate', 'year')
+    >>> scores = results.summary()
+    >>> trace = results.decisions("base", "10%", replicate=0)
     """
 
     def __init__(self, data: xr.Dataset) -> None:
@@ -78,7 +98,7 @@ class Results:
 
     @property
     def objectives(self) -> tuple[Objective, ...]:
-        """Those of the experiment."""
+        """The experiment's objectives."""
         stored = self.provenance["settings"]["objectives"]
         return tuple(Objective(**{k: v for k, v in o.items() if k != "type"}) for o in stored)
 
@@ -97,13 +117,27 @@ class Results:
         metrics: Mapping[str, Scoring] | None = None,
         quantiles: Sequence[float] = (),
     ) -> pd.DataFrame:
-        """Every metric with its Monte Carlo error, over all years or by (first, last) periods.
+        """Give every metric for each scenario and procedure, with its Monte Carlo error.
 
         A risk has three rows: the mean yearly probability, `_any` (at least one breach) and `_max`
-        (the worst year, which is biased upward with few replicates). A risk of zero has its 95%
-        `upper_bound`. `metrics` adds the user's own. The frame's `attrs["notes"]` lists caveats,
-        and `attrs["warnings"]` the run's warnings. `quantiles`, such as ``[0.05, 0.5]``, adds rows
-        like "q05_catch" and "median_catch" for each stored metric that is not a risk.
+        (the worst year). A risk of zero has its 95% `upper_bound`.
+
+        Parameters
+        ----------
+        periods
+            A list of (first, last) years to score apart. By default the whole run.
+        by_year
+            Whether each year is a period.
+        metrics
+            More scores of your own, by name, as in `Experiment`. They need no new run.
+        quantiles
+            Such as ``[0.05, 0.5]``, which adds rows like "q05_catch" and "median_catch" for each
+            stored metric that is not a risk.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Its ``attrs["notes"]`` lists caveats, and ``attrs["warnings"]`` the run's warnings.
         """
         table = summarise(self.data, periods, by_year, metrics or {}, quantiles)
         table.attrs["notes"] = [*self.notes, *table.attrs["notes"]]
@@ -111,15 +145,30 @@ class Results:
         return table
 
     def export(self, path: str | Path, table: str = "summary", *, overwrite: bool = False) -> None:
-        """Write a .csv or .xlsx file.
+        """Write a table for a spreadsheet.
 
-        `table` is "summary", "by-year", or one with rows for each replicate: "trajectories",
-        "decisions", "fleets", "indices", "areas" or "reference-points".
+        Parameters
+        ----------
+        path
+            A name that ends in .csv or .xlsx.
+        table
+            "summary" or "by-year"; or one with rows for each replicate: "trajectories",
+            "decisions", "fleets", "indices", "areas" or "reference-points".
+        overwrite
+            Whether an existing file is replaced.
         """
         export(self, Path(path).expanduser(), table, overwrite)
 
     def decisions(self, scenario: str, procedure: str, replicate: int) -> pd.DataFrame:
-        """Every decision of one replicate, from the estimate to the catch taken."""
+        """Trace every decision of one replicate, from the estimate to the catch taken.
+
+        Parameters
+        ----------
+        scenario, procedure
+            Their names.
+        replicate
+            Its number, from 0.
+        """
         for name, value in (("scenario", scenario), ("procedure", procedure)):
             check_choice(name, value, self.data[name].values.tolist())
         if replicate not in range(self.data.sizes["replicate"]):
@@ -141,7 +190,21 @@ class Results:
 def load_results(path: str | Path, *, partial: bool = False) -> Results:
     """Open a results file. Its numbers are read only as they are needed.
 
-    With `partial`, a run that is under way or was interrupted gives what it has so far.
+    Parameters
+    ----------
+    path
+        The file that a run wrote.
+    partial
+        Whether a run that is under way, or was interrupted, gives what it has so far.
+
+    Examples
+    --------
+    >>> stock = mse.load_stock("ecuador_botella")
+    >>> procedures = {"10%": mse.Procedure(mse.ConstantRate(0.1), mse.Shortcut())}
+    >>> experiment = mse.Experiment({"base": stock}, procedures, years=5, replicates=20)
+    >>> experiment.run("study.h5").close()
+    >>> with mse.load_results("study.h5") as results:
+    ...     scores = results.summary()
     """
     path = Path(path).expanduser()
     if partial and (unfinished := so_far(path)) is not None:

@@ -36,6 +36,12 @@ def load_experiment(name: str | Path) -> Experiment:
     ----------
     name
         The path of a Python file, or the name of a shipped study, such as "hake".
+
+    Examples
+    --------
+    >>> experiment = mse.load_experiment("hake")
+    >>> experiment.years
+    20
     """
     path = find(str(name))
     with path.open("rb") as file:

@@ -22,6 +22,11 @@ class Start:
     cycle
         A year with an assessment. No decision comes before it, and the others are the procedure's
         `interval` apart. By default, the first year after the known catches.
+
+    Examples
+    --------
+    >>> start = mse.Start(quota=52_000, catches={2024: 49_300})
+    >>> procedure = mse.Procedure(mse.SprRate(0.4), max_change=0.15, start=start)
     """
 
     quota: float | None = None

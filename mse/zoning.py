@@ -24,6 +24,10 @@ class Zoning:
         stops. Under a quota, the catch is taken from the open areas either way.
     shares
         Each area's share of the quota, by name. Within an area, the fleets share it as they did.
+
+    Examples
+    --------
+    >>> procedure = mse.Procedure(mse.ConstantEffort(1), zoning=mse.Zoning(closed=["nursery"]))
     """
 
     closed: Sequence[str] | Mapping[str, Sequence[int] | None] = ()

@@ -49,6 +49,10 @@ class Areas(ShortRepr):
         The long way: a matrix of the chances of going from each area (a row) to each (a column) in
         a step. It may go by more, as in ``by(chances, "age", "area", "to")``. With neither, fish
         stay where they recruit.
+
+    Examples
+    --------
+    >>> areas = mse.Areas(["inshore", "offshore"], shares=[0.3, 0.7], staying=0.8)
     """
 
     names: Sequence[str]

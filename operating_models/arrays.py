@@ -31,6 +31,11 @@ def by(values: Values, *axes: str) -> Array:
     *axes
         The name of each of its axes, in its order: "draw", "year", "step", "sex", "area" or "age".
         Movement goes from "area" and has "to" as well.
+
+    Examples
+    --------
+    >>> weights = [[0.1, 0.4, 0.9], [0.1, 0.3, 0.8]]
+    >>> weight = mse.by(weights, "year", "age")
     """
     array = np.asarray(values, dtype=float)
     for axis in axes:

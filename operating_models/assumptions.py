@@ -10,11 +10,32 @@ from operating_models.stock_recruit import ConstantRecruitment
 
 @dataclass(frozen=True, eq=False)
 class Assumptions:
-    """An estimator's own biology, for one sex. The last year's values persist.
+    """The biology that an estimator believes, for one sex.
 
-    Of `recruitment`, the curve's kind and steepness, the lag and the shares are used, never its
-    scale. `catch_weight` is the mean weight of the fish killed, by default the stock's, and
-    `landed_share` the share of that weight which is landed. Years count from the data's first.
+    Years count from the first of the data, and the last year's values persist.
+
+    Parameters
+    ----------
+    biology
+        Its ages, mortality, weights and maturity.
+    recruitment
+        Only the curve's kind and steepness, the lag and the shares are used. The fit finds the
+        scale. By default recruitment is constant.
+    catch_weight
+        The mean weight at age of the fish killed. By default that of `biology`.
+    landed_share
+        The share of that weight which is landed.
+    f_ages
+        The (first, last) ages whose mean F is reported. By default F is the highest at age.
+    max_f
+        The highest F, per year.
+
+    Examples
+    --------
+    >>> biology = mse.Biology(
+    ...     ages=[1, 2, 3], natural_mortality=0.4, weight=[0.1, 0.3, 0.6], maturity=[0, 0.5, 1]
+    ... )
+    >>> assumptions = mse.Assumptions(biology, f_ages=(2, 3))
     """
 
     biology: Biology

@@ -48,15 +48,49 @@ def check_steps(name: str, steps: tuple[int, ...], steps_per_year: int) -> None:
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Biology(ShortRepr):
-    """Ages, mortality, growth and reproduction.
+    """A stock's ages, natural mortality, growth and reproduction.
 
-    `ages` are in years, one year apart (fish age at the year's end) or one step apart.
-    `natural_mortality` is a yearly rate. Numbers times `weight` are tonnes: thousands and kg, or
-    millions and grams. Spawning output is numbers times `maturity` times `fecundity`, which
-    defaults to `weight`. `spawning_time` is the share of a spawning step that has passed at
-    spawning, and `fishing_before_spawning` the share of its F, if that differs. `biomass_age` is
-    the youngest age counted as biomass, and `start_weight` the weights behind it, if those at the
-    start of a step differ from `weight`. `length` and `length_sd` serve length samples.
+    A value at age is a number, a list by age, or an array from `by` that also goes by year, step,
+    sex, area or draw.
+
+    Parameters
+    ----------
+    ages
+        In years. They are one year apart, when fish age at the year's end, or one step apart.
+    natural_mortality
+        M, a yearly rate.
+    weight
+        Of a fish. Numbers times weight must be tonnes: thousands and kg, or millions and grams.
+    maturity
+        The share that is mature, from 0 to 1.
+    fecundity
+        The spawning output of a mature fish. By default its weight.
+    sexes
+        1 or 2. Females come first, and only they count as spawners.
+    steps_per_year
+        1 for years, 4 for quarters, 12 for months, and so on.
+    plus_group
+        Whether the last age holds all older fish. Otherwise they die.
+    spawning_steps
+        The steps of the year, from 0, in which fish spawn.
+    spawning_time
+        The share of such a step that has passed at spawning.
+    fishing_before_spawning
+        The share of the step's F that comes before spawning. By default `spawning_time`.
+    start_weight
+        The weight at the start of a step, which is used for biomass. By default `weight`.
+    biomass_age
+        The youngest age that counts as biomass.
+    length, length_sd
+        The mean and the sd of length at age. Length samples and a minimum size need them.
+    number_unit, spawning_unit
+        The names of the units of numbers and of spawning output, for tables and figures.
+
+    Examples
+    --------
+    >>> biology = mse.Biology(
+    ...     ages=[1, 2, 3], natural_mortality=0.4, weight=[0.1, 0.3, 0.6], maturity=[0, 0.5, 1]
+    ... )
     """
 
     ages: Values
@@ -137,16 +171,35 @@ def usual_values(biology: Biology) -> dict[str, Values]:
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Fleet(ShortRepr):
-    """A fleet's F at age is `fishing` times the sum of its two selectivities.
+    """A fleet: how hard it has fished, and which fish it takes.
 
-    `fishing` has a value for each step of history, (step,) or (draw, step). Whole years beyond
-    history set how future effort is spread over steps and fleets. `selectivity` gives landings
-    and `discard_selectivity` dead discards. Weights default to the stock's. In a stock with
-    `Areas`, it fishes in those that `areas` names, by default all.
+    Its F at age is `fishing` times the sum of its two selectivities.
 
-    A `bycatch` fleet is after other species and lands none of this one, so no advice binds it: it
-    goes on at its recent fishing, even in a closure. Reference points allow for it, but the
-    stock's F and its effort are those of the other fleets.
+    Parameters
+    ----------
+    fishing
+        The F of a fully selected fish in each step of history, by (step,) or (draw, step). Any
+        whole years beyond history set how future effort is spread over steps and fleets.
+    selectivity
+        For landings: a list by age, or values from `by`.
+    weight
+        Of a landed fish at age. By default the stock's.
+    discard_selectivity
+        For dead discards.
+    discard_weight
+        Of a discarded fish at age. By default the stock's.
+    name
+        Its name in results, and in a procedure's `shares`.
+    bycatch
+        Whether it is after other species, and lands none of this one. No advice then binds it, and
+        it keeps its recent fishing even in a closure. Reference points allow for it, but the
+        stock's F and effort are those of the other fleets.
+    areas
+        The names of the `Areas` in which it fishes. By default all.
+
+    Examples
+    --------
+    >>> trawl = mse.Fleet(name="trawl", fishing=[0.1, 0.2, 0.3], selectivity=[0.2, 0.8, 1])
     """
 
     fishing: Values
@@ -193,15 +246,31 @@ class NearTerm(ShortRepr):
 
 @dataclass(frozen=True, eq=False)
 class Recruitment:
-    """Recruits join the first age class at the start of a step.
+    """How spawners give recruits, which join the first age at the start of a step.
 
-    Their parents are the mean spawning output of the year that ends `lag` steps earlier, so an
-    annual stock's lag is its age of recruitment, which is the default. `shares` splits a year's
-    recruits over its steps, by default all in the first. An import sets `near_term` where its
-    source has already estimated, or fixed, the first recruits after history.
+    Parameters
+    ----------
+    curve
+        The stock-recruit curve, such as `BevertonHolt`.
+    deviations
+        How future recruits vary about it, such as `Lognormal`. By default they do not.
+    lag
+        Steps from spawning to recruitment. The parents are the mean spawning output of the year
+        that ends this many steps earlier. By default, the first age.
+    shares
+        The share of a year's recruits that arrives in each step. By default all come in the first.
+    female_share
+        The share of recruits that are female, in a stock of two sexes.
+    near_term
+        Set by an import whose source has already estimated, or fixed, the first recruits after
+        history.
+    depensation
+        A share of B0. The curve's recruits are halved at that spawning output, and fail faster
+        below it, so that a stock can pass a point of no return.
 
-    With `depensation`, a share of B0, the curve's recruits are halved at that spawning output and
-    fail faster below it, so that a stock can pass a point of no return.
+    Examples
+    --------
+    >>> recruitment = mse.Recruitment(mse.BevertonHolt(20_000, 0.75), mse.Lognormal(0.5, rho=0.3))
     """
 
     curve: Curve
@@ -236,6 +305,10 @@ class Tonnes:
     ----------
     amount
         Spawning biomass in tonnes, as in ``limit=mse.Tonnes(107_000)``.
+
+    Examples
+    --------
+    >>> stock = replace(mse.load_stock("ecuador_botella"), limit=mse.Tonnes(30_000))
     """
 
     amount: float

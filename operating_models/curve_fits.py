@@ -75,6 +75,12 @@ def fit_curves(
         A number of resamples of the pairs. Each becomes a draw, and so a replicate's own curve.
     seed
         For the resamples.
+
+    Examples
+    --------
+    >>> stock = mse.fit_curves(mse.load_stock("ecuador_macarela"), bootstrap=20).stock
+    >>> stock.draws
+    20
     """
     if not isinstance(stock, Stock):
         raise InputError(f"fit_curves needs a Stock, not {stock!r:.60}")

@@ -45,12 +45,57 @@ def data_poor_stock(
     rho: float = 0.0,
     years: int = 20,
 ) -> Stock:
-    """A stock that has stood for `years` at `depletion` (a share of B0), landing `catch` t a year.
+    """Build a stock that has no assessment, from its life history, its depletion and its catch.
 
-    Ages run from 1 to `max_age`, a plus group. Lengths are in cm, and normal at each age with the
-    sd `length_sd[0] + length_sd[1] * mean`. `length_weight` is a and b of a L^b, in grams.
-    `maturity` and `selectivity` are the lengths at 50% and 95%; with no `selectivity` or
-    `selectivity_at_age`, the fleet takes the mature fish.
+    The stock is annual, and its history is an equilibrium. It has one draw, so make scenarios of
+    what is least known, which is usually depletion and M.
+
+    Parameters
+    ----------
+    name
+        The stock's name.
+    linf, k
+        Von Bertalanffy growth: the asymptotic length in cm, and the rate per year.
+    natural_mortality
+        M, a yearly rate.
+    max_age
+        The plus group. Recruits are of age 1.
+    length_weight
+        The a and b of weight = a L^b, for grams and cm.
+    maturity
+        The lengths in cm at which 50% and 95% are mature.
+    depletion
+        Spawning biomass over B0, from 0.01 to 0.99.
+    catch
+        Tonnes a year, which sets the stock's size.
+    last_year
+        The last year of history.
+    t0
+        Von Bertalanffy's age at zero length, in years.
+    length_sd
+        The intercept and the slope of the sd of length at age, on its mean.
+    selectivity
+        The lengths in cm at which 50% and 95% are selected. By default the fleet takes the mature
+        fish.
+    selectivity_at_age
+        A list by age, in place of `selectivity`.
+    spawning_time
+        The share of the year that has passed at spawning.
+    steepness
+        Of the Beverton-Holt curve.
+    sigma, rho
+        The sd and the autocorrelation of log recruitment, as in `Lognormal`.
+    years
+        The length of history.
+
+    Examples
+    --------
+    >>> stock = mse.data_poor_stock(
+    ...     "scad", linf=40, k=0.3, natural_mortality=0.5, max_age=8, length_weight=(0.01, 3),
+    ...     maturity=(20, 23), depletion=0.3, catch=5_000, last_year=2024,
+    ... )
+    >>> round(float(stock.history()["static_depletion"].iloc[-1]), 3)
+    0.3
     """
     positive = {"linf": linf, "k": k, "natural_mortality": natural_mortality, "catch": catch}
     others = {"t0": t0, "depletion": depletion, "steepness": steepness}

@@ -80,11 +80,25 @@ def autoregress(start: Array, rho: Values, innovations: Array) -> Array:
 
 @dataclass(frozen=True)
 class Lognormal(Deviations):
-    """A stationary AR(1) that continues from the last historical deviation.
+    """Recruitment deviations that are lognormal and autocorrelated.
 
-    `sigma` is the marginal sd, not the innovations'. With `bias_correction` the curve gives mean
-    recruitment, and without it the median. Either is then multiplied by exp(`mean`).
-    `sigma`, `rho` and `mean` are each one number, or one for each of the stock's draws.
+    They continue from the last deviation of history. `sigma`, `rho` and `mean` are each one number,
+    or one for each of the stock's draws.
+
+    Parameters
+    ----------
+    sigma
+        The marginal sd of the log deviations, and not that of their innovations.
+    rho
+        Their autocorrelation from one arrival of recruits to the next.
+    bias_correction
+        If true, the curve gives mean recruitment. If false, it gives the median.
+    mean
+        A shift on the log scale: recruits are multiplied by exp(`mean`).
+
+    Examples
+    --------
+    >>> deviations = mse.Lognormal(sigma=0.6, rho=0.4)
     """
 
     sigma: Values
@@ -109,13 +123,29 @@ class Lognormal(Deviations):
 
 @dataclass(frozen=True)
 class Regression(Deviations):
-    """Log recruits regressed on the year before (Payá et al. 1997).
+    """Recruitment deviations that are regressed on those of the year before (Payá et al. 1997).
 
-    x[t] = level + slope (x[t-1] - level) + e, where `sd` is the innovations' sd, and recruits are
-    the curve times exp(x + sd^2 / 2). If `bounded`, a year outside the replicate's historical
-    range is redrawn. The first `series` arrivals are instead redrawn together, as in the report;
-    their number is fixed so that a longer run leaves them unchanged. `slope`, `sd` and `level` are
-    each one number, or one for each of the stock's draws.
+    x[t] = level + slope (x[t-1] - level) + e, and recruits are the curve times exp(x + sd^2 / 2).
+    `slope`, `sd` and `level` are each one number, or one for each of the stock's draws.
+
+    Parameters
+    ----------
+    slope
+        Of the regression, between -1 and 1.
+    sd
+        That of the innovations, e.
+    level
+        The log deviation on which the series settles.
+    bounded
+        Whether a year outside the replicate's historical range is drawn again.
+    series
+        With `bounded`, this many first arrivals are drawn again together, as Payá et al. did.
+    tries
+        The most times to draw again before giving up with an error.
+
+    Examples
+    --------
+    >>> deviations = mse.Regression(slope=0.87, sd=0.18, bounded=True)
     """
 
     slope: Values
@@ -174,10 +204,22 @@ class Regression(Deviations):
 
 @dataclass(frozen=True)
 class Resampled(Deviations):
-    """Historical deviations drawn with replacement, in runs of `block` that wrap around.
+    """Recruitment deviations that are drawn, with replacement, from those of history.
 
-    `years` is (first, last), by default all. With `smooth`, each also gets a normal error whose sd
-    is Silverman's bandwidth, so that the future is drawn from a kernel density of the past.
+    Parameters
+    ----------
+    years
+        The (first, last) years to draw from. By default all.
+    block
+        They are drawn in runs of this many, which keeps some autocorrelation. A run wraps from the
+        last year to the first.
+    smooth
+        Whether each also gets a normal error, whose sd is Silverman's bandwidth. The future is then
+        drawn from a kernel density of the past.
+
+    Examples
+    --------
+    >>> deviations = mse.Resampled(years=(1998, 2017), block=3)
     """
 
     years: tuple[int, int] | None = None
@@ -212,10 +254,23 @@ class Resampled(Deviations):
 
 @dataclass(frozen=True, eq=False)
 class Regimes(Deviations):
-    """Recruitment that switches among `levels`, which multiply the curve.
+    """Recruitment that switches at random among good and poor regimes.
 
-    A regime lasts `duration` years on average (one number, or one for each), then gives way to
-    any other with equal chance. History ends in regime number `start`.
+    Parameters
+    ----------
+    levels
+        Each regime's multiplier of the curve.
+    duration
+        How many years a regime lasts on average: one number, or one for each. It then gives way to
+        any other with equal chance.
+    start
+        The regime in which history ends, counted from 0.
+    within
+        The deviations within a regime. By default there are none.
+
+    Examples
+    --------
+    >>> deviations = mse.Regimes([1.5, 0.6], duration=15, start=1, within=mse.Lognormal(0.4))
     """
 
     levels: Values

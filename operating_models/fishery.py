@@ -13,9 +13,22 @@ from operating_models.stock import Stock
 
 @dataclass(frozen=True, eq=False)
 class Fishery:
-    """Stocks whose histories end together. An effort of 1 gives each its recent F.
+    """A mixed fishery: several stocks that one effort takes together.
 
-    `correlation`, one number or a matrix, is that of the normal innovations of their recruitment.
+    An effort of 1 gives each stock the F of its recent years.
+
+    Parameters
+    ----------
+    stocks
+        A list of `Stock`. Their histories must end in the same year, and have the same steps.
+    correlation
+        Between the innovations of their log recruitment: one number, or a matrix.
+
+    Examples
+    --------
+    >>> stocks = [mse.load_stock("ecuador_botella"), mse.load_stock("ecuador_macarela")]
+    >>> mse.Fishery(stocks, correlation=0.3).last_year
+    2017
     """
 
     stocks: tuple[Stock, ...]
@@ -48,10 +61,12 @@ class Fishery:
 
     @property
     def last_year(self) -> int:
+        """The last year of the stocks' histories."""
         return self.stocks[0].last_year
 
     @property
     def steps_per_year(self) -> int:
+        """The number of steps in the stocks' year."""
         return self.stocks[0].biology.steps_per_year
 
 

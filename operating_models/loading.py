@@ -20,13 +20,25 @@ _FORMATS = ("saved", "stock_synthesis", "flr", "mestock", "admb", "lowestoft")
 
 
 def load_stock(source: Any, **options: Any) -> Stock:
-    """A shipped stock by name, or the user's own assessment, whose format is detected.
+    """Load a shipped stock, or import your own assessment.
 
-    `source` may be Stock Synthesis reports, Lowestoft or MESTOCK files, FLR's objects as R saves
-    them, an ADMB report, a saved stock, tables at age (paths or DataFrames, alone or in a list or
-    dict), or the folder of any of these. `options` are those of the stock or format, and those of
-    `Stock.changed`. An import is replayed, with a warning if it departs from its source or leaves
-    something out.
+    The format is told from the contents. An import is replayed on our population model, and gives a
+    warning if it departs from its source or leaves something out. See `ImportCheck`.
+
+    Parameters
+    ----------
+    source
+        A shipped stock's name, or the path of a file or folder: Stock Synthesis reports, Lowestoft
+        or MESTOCK files, FLR's objects as R saves them, an ADMB report, or a saved stock. Tables at
+        age may also be DataFrames or `Tables`, alone or in a list or dict.
+    **options
+        Those on the page of the stock or the format. Any stock also takes `name`,
+        `natural_mortality`, `selectivity`, `steepness`, `sigma` and `rho`, as in `Stock.changed`.
+
+    Examples
+    --------
+    >>> mse.load_stock("ecuador_botella", steepness=0.7)
+    <Stock 'ecuador_botella', 1997-2017, 1 draw(s)>
     """
     if isinstance(source, str) and source in SHIPPED:
         return _build(SHIPPED[source], (), options, source)

@@ -13,15 +13,38 @@ MEASURES = ("biomass", "numbers", "spawning", "length")
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Series(ShortRepr):
-    """One source of data. Arrays go by (replicate, step, ...); real data may omit the first axis.
+    """One source of data: the catch, a survey or a CPUE.
 
-    A gap is NaN in `values`, and zeros or NaN in a composition, whose rows may have any scale.
-    `cv` and the effective sample sizes are numbers or go by step. `timing` is the share of the
-    step that has passed, or None for the mean over it. A `fishery` index (a CPUE) shares the
-    fleet's selectivity. `selectivity`, by age, is what is known beforehand: the whole curve for a
-    survey with no compositions, otherwise the ages covered. `catchability`, if it is known, is a
-    prior with the CV `catchability_cv`. `measure` is "biomass", "numbers", "spawning", or "length"
-    for a mean length, which rules can read but no assessment fits.
+    Arrays go by (replicate, step, ...). Real data may leave out the first axis.
+
+    Parameters
+    ----------
+    values
+        The total in each step, with NaN for a gap. A catch is in tonnes.
+    cv
+        Its coefficient of variation: one number, or one for each step.
+    name
+        Each index needs its own.
+    measure
+        What it follows: "biomass", "numbers" or "spawning". "length" is a mean length, which rules
+        can read but no assessment fits.
+    timing
+        The share of the step that has passed when it is taken. None is the mean over the step.
+    fishery
+        Whether it is a CPUE, which shares the fleet's selectivity.
+    selectivity
+        What is known of it by age: the whole curve for a survey with no compositions, and otherwise
+        the ages covered.
+    catchability, catchability_cv
+        The median and the CV of a prior on its catchability. By default there is none.
+    at_age, at_length
+        Its compositions, a row for each step, on any scale. A row of zeros or NaN is a gap.
+    age_samples, length_samples
+        Their effective sample sizes: one number, or one for each step.
+
+    Examples
+    --------
+    >>> survey = mse.Series([101, 96, np.nan, 82], cv=0.15, name="acoustic", timing=0.5)
     """
 
     values: Values
@@ -71,7 +94,28 @@ class Series(ShortRepr):
 
 @dataclass(frozen=True, eq=False)
 class Observations:
-    """Data from the first step of `first_year`. The catch is all that was killed, in tonnes."""
+    """The data that an estimator sees: catches, indices and their compositions.
+
+    Parameters
+    ----------
+    first_year
+        The year whose first step begins every series.
+    catch
+        A `Series` of all that was killed, landed or not, in tonnes.
+    indices
+        A `Series` for each survey or CPUE, as long as the catch.
+    steps_per_year
+        1 for years, 4 for quarters, and so on.
+    length_bins
+        The evenly spaced midpoints of any length compositions.
+
+    Examples
+    --------
+    >>> survey = mse.Series([101, np.nan, 82], name="acoustic")
+    >>> data = mse.Observations(2020, mse.Series([210, 380, 560], cv=0.05), [survey])
+    >>> data.time
+    array([2020., 2021., 2022.])
+    """
 
     first_year: int
     catch: Series
@@ -105,10 +149,12 @@ class Observations:
 
     @property
     def replicates(self) -> int:
+        """The number of replicates, which is 1 for real data."""
         return len(self.catch.values)
 
     @property
     def steps(self) -> int:
+        """The number of steps of data."""
         return self.catch.values.shape[1]
 
     @property
@@ -117,7 +163,13 @@ class Observations:
         return self.first_year + np.arange(self.steps) / self.steps_per_year
 
     def index(self, name: str | None = None) -> Series:
-        """An index by name, or the first."""
+        """Return one index.
+
+        Parameters
+        ----------
+        name
+            Its name. By default the first.
+        """
         if not self.indices:
             raise InputError("the data have no index of abundance")
         named = {series.name: series for series in self.indices}
@@ -132,11 +184,23 @@ class Observations:
         return pd.DataFrame({"time": self.time, "catch": self.catch.values[0], **values})
 
     def before(self, step: int) -> "Observations":
-        """The data of the steps before `step`."""
+        """Return the data up to a step.
+
+        Parameters
+        ----------
+        step
+            The first step that is left out, counted from 0.
+        """
         return part_of(self, slice(None), slice(step))
 
     def replicate(self, row: int) -> "Observations":
-        """A batch of one."""
+        """Return the data of one replicate.
+
+        Parameters
+        ----------
+        row
+            Its place in the batch, from 0.
+        """
         return part_of(self, slice(row, row + 1), slice(None))
 
 

@@ -21,21 +21,58 @@ from operating_models.observations import MEASURES
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Index(ShortRepr):
-    """A survey, or a CPUE if `selectivity` is None, which then follows the fleets'.
+    """A survey or a CPUE that the operating model simulates.
 
-    It is taken in the given `steps` of the year, at `timing` within each (None for the step's
-    mean): in `past_years` (by default all of history), then `every` so many years from the last.
-    Its mean is bias q X (X / X_last)^(hyperstability - 1), where X is what it sees and X_last the
-    mean of that in the last year of history. After history q grows by the share `drift` a year.
-    `catchability` is q; by default it matches the stock's real series of this name, or is 1.
-    That series is taken to have the power `real_hyperstability`, by default `hyperstability`.
-    With `catchability_cv`, estimators are told q as a prior, but never the bias or the drift.
+    Its mean is bias q X (X / X_last)^(hyperstability - 1). X is what it sees of the stock, and
+    X_last is the mean of that in the last year of history.
 
-    `measure` is "biomass", "numbers", "spawning", or "length" for the mean length of what it sees.
-    `rho` is the autocorrelation of its errors from year to year. With `age_sd`, a number or one
-    for each age, it reports numbers at age in place of a sample. Each has its own lognormal error,
-    of median 1 and that log sd, beside the error `cv` that all ages share. In a stock with
-    `Areas`, it sees those that `areas` names, by default all.
+    Parameters
+    ----------
+    name
+        Each index needs its own. If the stock has a real series of this name, the index continues
+        it.
+    cv
+        Of its lognormal error.
+    selectivity
+        A list by age, or values from `by`. None makes it a CPUE, which follows the fleets'
+        selectivity.
+    measure
+        "biomass", "numbers", "spawning", or "length" for the mean length of what it sees.
+    steps
+        The steps of the year, from 0, in which it is taken.
+    timing
+        The share of the step that has passed by then. None is the mean over the step.
+    every
+        Years between future surveys, counted from the last one made.
+    past_years
+        The years of history in which it was made. By default all.
+    catchability
+        q. By default it matches the real series, or is 1.
+    catchability_cv
+        If given, estimators are told q as a prior with this CV.
+    bias
+        Multiplies the index, unknown to estimators.
+    hyperstability
+        Under 1, the index falls more slowly than the stock.
+    drift
+        The share by which q grows each year after history, unknown to estimators.
+    age_samples, length_samples
+        The effective numbers of fish aged and measured each time.
+    real_hyperstability
+        The power that the real series is taken to have. By default `hyperstability`.
+    rho
+        The autocorrelation of its errors from year to year.
+    age_sd
+        If given, it reports numbers at age in place of a sample. Each has a lognormal error of
+        median 1 and this log sd, beside the error `cv` that all share. It is a number, or a list by
+        age.
+    areas
+        The names of the `Areas` that it sees. By default all.
+
+    Examples
+    --------
+    >>> acoustic = mse.Index("acoustic", cv=0.25, timing=0.5, every=2, age_samples=100)
+    >>> cpue = mse.Index("cpue", cv=0.3, selectivity=None, drift=0.02)
     """
 
     name: str = "survey"
@@ -85,10 +122,29 @@ class Index(ShortRepr):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Sampling(ShortRepr):
-    """A sampling plan. Errors are lognormal with mean 1, and compositions multinomial.
+    """How a stock is monitored: the data that the operating model simulates for managers.
 
-    The samples are effective sizes for the catch of each step; `length_bins` are midpoints.
-    With `catch_age_sd`, the catch is reported as numbers at age, as an `Index` is with `age_sd`.
+    Errors are lognormal with mean 1, and compositions are multinomial.
+
+    Parameters
+    ----------
+    indices
+        A list of `Index`. By default, one yearly survey of biomass with a CV of 0.2.
+    catch_cv
+        Of the error in the catch data.
+    catch_bias
+        Multiplies the catch data.
+    age_samples, length_samples
+        The effective numbers of fish aged and measured from each step's catch.
+    length_bins
+        The evenly spaced midpoints of the length samples, in the units of the stock's `length`.
+    catch_age_sd
+        If given, the catch is reported as numbers at age, as an `Index` is with `age_sd`.
+
+    Examples
+    --------
+    >>> sampling = mse.Sampling([mse.Index("acoustic", cv=0.3, every=2)], age_samples=50)
+    >>> stock = replace(mse.load_stock("dorado"), sampling=sampling)
     """
 
     indices: tuple[Index, ...] = (Index(),)
@@ -125,11 +181,26 @@ def measures_lengths(plan: Sampling) -> bool:
 
 @dataclass(frozen=True)
 class Implementation:
-    """Fleets aim at the advice times `bias`, with a lognormal error of mean 1 and this `cv`.
+    """How the fleets' catch or effort departs from the advice.
 
-    They take the share `unreported` more again, which the catch data never show. `rho` is the
-    error's autocorrelation from year to year. After history, the F of a unit of effort grows by the
-    share `creep` a year, unknown to managers, and every CPUE's catchability grows with it.
+    Parameters
+    ----------
+    bias
+        They aim at the advice times this.
+    cv
+        Of a lognormal error with mean 1, drawn for each decision.
+    unreported
+        They take this share more again, which the catch data never show.
+    rho
+        The error's autocorrelation from year to year.
+    creep
+        The share by which the F of a unit of effort grows each year after history, unknown to
+        managers. Every CPUE's catchability grows with it.
+
+    Examples
+    --------
+    >>> overshoot = mse.Implementation(bias=1.1, cv=0.1)
+    >>> stock = replace(mse.load_stock("ecuador_botella"), implementation=overshoot)
     """
 
     bias: float = 1.0

@@ -24,26 +24,88 @@ from operating_models.simulation.operating_model import resolve
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Stock(StockInputs):
-    """A population, its history and its monitoring. Replicate r takes draw r modulo `draws`.
+    """An operating model: a population, its history, and how it is monitored.
 
-    History starts in `first_year` from `initial_numbers` (on the axes; the first age is the first
-    step's recruits) and lasts as long as `recruits`, (step,) or (draw, step), in whole years.
-    F is the highest at age, or the mean over `f_ages`, and never passes `max_f` a year. `limit` and
-    `target` are shares of B0, static unless `dynamic_b0`; each is one number, one for each draw, or
-    an amount in `Tonnes`. `observations` are the real data of the history. `process_error`
-    multiplies the survivors of each step of history, as a state-space model needs, and
-    `variability` gives each replicate its own future biology and survival. With `areas`, numbers
-    that are not given by area start spread as the unfished stock is.
+    It plays the truth in an experiment. Most come from `load_stock` or `Fit.to_stock`. Any value
+    may go by draw, to carry uncertainty: replicate r takes draw r, and the draws repeat if they run
+    out. To alter a stock, use `changed` or `dataclasses.replace`.
 
-    The means of `recent_years` hold in the future. By default that is the last year, in which a
-    fleet or a season that was idle counts as it did the year before. The means of
-    `reference_years` (by default the same) define reference points. With "each", every year has
-    its own, which follow any change in M, growth or selectivity, a stress included.
+    Parameters
+    ----------
+    name
+        Its name in results.
+    first_year
+        The first year of history.
+    biology
+        A `Biology`.
+    fleets
+        A list of one or more `Fleet`.
+    recruitment
+        A `Recruitment`.
+    initial_numbers
+        Numbers at age at the start of history. The first age is replaced by the first recruits.
+    recruits
+        Those of each step of history, by (step,) or (draw, step). They set its length, which must
+        be whole years.
+    process_error
+        Multiplies the survivors of each step of history, as the import of a state-space model
+        needs.
+    sampling
+        A `Sampling`: the data that managers get.
+    implementation
+        An `Implementation`. By default the advice is followed exactly.
+    observations
+        The real `Observations` of the history. By default past data are simulated.
+    recent_years
+        The (first, last) years whose mean biology and fishing hold in the future. By default the
+        last year, in which a fleet or a season that was idle counts as it did the year before.
+    reference_years
+        The (first, last) years whose means define reference points. By default `recent_years`. With
+        "each", every year has its own, which follow any change in M, growth or selectivity.
+    f_ages
+        The (first, last) ages whose mean is the stock's F. By default F is the highest at age.
+    max_f
+        The highest F, per year. A catch that needs more is cut.
+    limit, target
+        The levels of spawning output by which risk is judged: a share of B0, a share for each draw,
+        or an amount in `Tonnes`.
+    dynamic_b0
+        Whether those shares are of dynamic B0, what the stock would be in each year had it never
+        been fished. Otherwise they are of the unfished equilibrium.
+    basis
+        What its numbers rest on: "assessment", "reconstruction" or "illustration". Reports say so
+        if it is not the first.
+    source
+        Where its numbers come from, in words.
+    origin
+        Set by an import: the source's own series, which `ImportCheck` reads.
+    unfished_recruits
+        Which recruits dynamic B0 gets: the "same" as the fished stock, or what its own spawners
+        give through the "curve". By default "same", and a run warns if that hides a loss of
+        recruitment.
+    initial_depletion
+        If fishing began before history, the share of each age's unfished numbers that was left by
+        then.
+    variability
+        A `Variability`, which gives each replicate its own future biology and survival.
+    areas
+        Its `Areas`. Numbers that are not given by area start spread as the unfished stock is.
 
-    `unfished_recruits` says which recruits dynamic B0 gets: the "same" as the fished stock, or what
-    its own spawners give through the "curve", with the same deviations. Left unsaid it is "same",
-    and a run warns if that hides a loss of recruitment. If fishing began before history,
-    `initial_depletion` is the share of each age's unfished numbers that it had left by then.
+    Examples
+    --------
+    >>> biology = mse.Biology(
+    ...     ages=[1, 2, 3], natural_mortality=0.4, weight=[0.1, 0.3, 0.6], maturity=[0, 0.5, 1]
+    ... )
+    >>> mse.Stock(
+    ...     name="sprat",
+    ...     first_year=2020,
+    ...     biology=biology,
+    ...     fleets=[mse.Fleet(fishing=[0.1, 0.2, 0.3], selectivity=[0.2, 0.8, 1])],
+    ...     recruitment=mse.Recruitment(mse.BevertonHolt(1000, 0.75), mse.Lognormal(0.5)),
+    ...     initial_numbers=[1000, 670, 1360],
+    ...     recruits=[1000, 800, 1200],
+    ... )
+    <Stock 'sprat', 2020-2022, 1 draw(s)>
     """
 
     def __post_init__(self) -> None:
@@ -66,7 +128,15 @@ class Stock(StockInputs):
         return stock_html(resolve(self), self.reference_points())
 
     def history(self) -> pd.DataFrame:
-        """The median over draws in each step. `ssb` is spawning output, `f` the step's F."""
+        """Give the stock's past, as the median over its draws.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each step. `ssb` is spawning output in the stock's unit, `biomass` and `catch`
+            are tonnes, and `f` is the step's own F. `dynamic_depletion` and `static_depletion` are
+            spawning output over each kind of B0. The second is NaN in a step with no spawning.
+        """
         stock, steps = resolve(self), self.biology.steps_per_year
         past = stock.past
         series = {
@@ -87,9 +157,18 @@ class Stock(StockInputs):
     def reference_points(
         self, names: Sequence[str] | None = None, years: tuple[int, int] | None = None
     ) -> pd.DataFrame:
-        """One row for each draw, from the means of `years`. NaN marks one that does not exist.
+        """Solve the stock's reference points, with a row for each draw.
 
-        By default: the usual points, and the F that leads to the stock's limit and its target.
+        Every F is per year. NaN marks a point that does not exist.
+
+        Parameters
+        ----------
+        names
+            Any of "b0", "msy", "bmsy" and the Fs of `ReferenceF`. By default the usual points, and
+            the Fs that lead to the stock's limit and its target.
+        years
+            The (first, last) years whose mean biology and selectivity are used. By default the
+            stock's `reference_years`.
         """
         points = resolve(self).references if years is None else resolve(self).points_over(years)
         if names is None:
@@ -110,24 +189,56 @@ class Stock(StockInputs):
         history: str = "rebuild",
         refit_r0: bool = False,
     ) -> Stock:
-        """A copy with other values, which B0 and the reference points follow.
+        """Return a copy with other values. B0 and the reference points follow.
 
-        Mortality and selectivity are values on the axes, or functions of the present array;
-        selectivity may be a dict by fleet. With `history="rebuild"` they always held: recruits
-        are scaled and F is solved so that the landings and the last year's spawning output stay.
-        With "keep" they start after the history. A new steepness keeps R0, unless `refit_r0`
-        moves it so that the past recruits stand to the curve, on average, as they did.
+        Parameters
+        ----------
+        natural_mortality
+            A yearly rate: a number, a list by age, values from `by`, or a function of the present
+            array.
+        steepness
+            A number, or one for each draw.
+        sigma, rho
+            The marginal sd and the autocorrelation of future recruitment deviations.
+        selectivity
+            Given like M, for the landings of every fleet, or as a dict by fleet. Discards keep
+            their own.
+        name
+            The copy's name.
+        history
+            With "rebuild", a new M or selectivity always held: recruits are scaled and F is solved
+            again, so that the landings and the last year's spawning output stay. With "keep", it
+            starts after history.
+        refit_r0
+            Whether a new steepness moves R0, so that past recruits stand to the curve, on average,
+            as they did.
+
+        Examples
+        --------
+        >>> stock = mse.load_stock("ecuador_botella")
+        >>> higher_m = stock.changed(natural_mortality=lambda m: 1.2 * m, name="higher M")
         """
         values = (natural_mortality, steepness, sigma, rho, selectivity)
         return changed(self, dict(zip(CHANGES, values, strict=True)), name, history, refit_r0)
 
     def save(self, path: str | Path) -> None:
-        """Write the whole stock to one file, such as `hake.stock`, which `load_stock` reads."""
+        """Write the whole stock to one file, which `load_stock` reads.
+
+        Parameters
+        ----------
+        path
+            Any name, by custom ending in .stock. An existing file is replaced.
+        """
         write_stock(self, Path(path).expanduser())
 
     def taking(self, landings: Values) -> Stock:
-        """A copy whose fishing takes these `landings`, one for each year, as far as `max_f` allows.
+        """Return a copy whose past fishing takes given landings, as far as `max_f` allows.
 
         Each year keeps its spread of fishing over steps and fleets.
+
+        Parameters
+        ----------
+        landings
+            Tonnes, for each year of history.
         """
         return taking(self, landings)

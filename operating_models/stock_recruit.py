@@ -30,12 +30,38 @@ class Curve:
 
 @dataclass(frozen=True, eq=False)
 class ConstantRecruitment(Curve):
-    """Recruitment that ignores the spawning stock."""
+    """A stock-recruit curve that ignores the spawning stock, and so flatters heavy fishing.
+
+    Parameters
+    ----------
+    r0
+        A year's recruits, in the stock's unit of numbers: one number, or one for each draw.
+
+    Examples
+    --------
+    >>> curve = mse.ConstantRecruitment(20_000)
+    """
 
 
 @dataclass(frozen=True, eq=False)
 class BevertonHolt(Curve):
-    """`steepness` is the share of R0 produced at 20% of B0."""
+    """A stock-recruit curve that levels off as spawners increase.
+
+    Each value is one number, or one for each draw.
+
+    Parameters
+    ----------
+    r0
+        A year's recruits when the stock is unfished, in its unit of numbers.
+    steepness
+        The share of R0 produced at 20% of B0: above 0.2, and at most 1.
+    b0
+        The spawning output that gives R0. By default, that of R0 recruits with no fishing.
+
+    Examples
+    --------
+    >>> curve = mse.BevertonHolt(r0=20_000, steepness=0.75)
+    """
 
     steepness: Values
     b0: Values = None
@@ -47,7 +73,23 @@ class BevertonHolt(Curve):
 
 @dataclass(frozen=True, eq=False)
 class Ricker(Curve):
-    """`steepness` is the share of R0 produced at 20% of B0, and may pass 1."""
+    """A stock-recruit curve that falls again when spawners are many.
+
+    Each value is one number, or one for each draw.
+
+    Parameters
+    ----------
+    r0
+        A year's recruits when the stock is unfished, in its unit of numbers.
+    steepness
+        The share of R0 produced at 20% of B0. It is above 0.2, and may pass 1.
+    b0
+        The spawning output that gives R0. By default, that of R0 recruits with no fishing.
+
+    Examples
+    --------
+    >>> curve = mse.Ricker(r0=20_000, steepness=0.9)
+    """
 
     steepness: Values
     b0: Values = None
@@ -59,7 +101,23 @@ class Ricker(Curve):
 
 @dataclass(frozen=True, eq=False)
 class HockeyStick(Curve):
-    """R0 above `hinge`, a share of B0, and a straight line to the origin below it."""
+    """A stock-recruit curve that is flat above a hinge, and falls straight to zero below it.
+
+    Each value is one number, or one for each draw.
+
+    Parameters
+    ----------
+    r0
+        A year's recruits when the stock is unfished, in its unit of numbers.
+    hinge
+        The spawning output at the bend, as a share of B0.
+    b0
+        The spawning output that gives R0. By default, that of R0 recruits with no fishing.
+
+    Examples
+    --------
+    >>> curve = mse.HockeyStick(r0=20_000, hinge=0.2)
+    """
 
     hinge: Values
     b0: Values = None
@@ -95,6 +153,10 @@ class Shepherd(_Powered):
         1 gives Beverton-Holt. Above 1 the curve is domed, and below 1 it never levels off.
     b0
         The spawning output that gives R0. By default, that of R0 recruits with no fishing.
+
+    Examples
+    --------
+    >>> curve = mse.Shepherd(r0=20_000, steepness=0.8, power=1.5)
     """
 
     def __post_init__(self) -> None:
@@ -117,6 +179,10 @@ class RickerPower(_Powered):
         That of 1 - S/B0 in the exponent. 1 gives Ricker's curve.
     b0
         The spawning output that gives R0. By default, that of R0 recruits with no fishing.
+
+    Examples
+    --------
+    >>> curve = mse.RickerPower(r0=20_000, steepness=0.8, power=0.7)
     """
 
 
@@ -134,6 +200,10 @@ class Survival(_Powered):
         Taylor's beta. Above 1, survival changes most near B0; below 1, near a collapse.
     b0
         The spawning output that gives R0. By default, that of R0 recruits with no fishing.
+
+    Examples
+    --------
+    >>> curve = mse.Survival(r0=500, steepness=0.3, power=2)
     """
 
 

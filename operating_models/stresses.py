@@ -70,9 +70,22 @@ class _Spell(_Stress):
 
 @dataclass(frozen=True)
 class MortalityJump(_Spell):
-    """M is multiplied by `factor` from `year`, for `duration` years or for good.
+    """A stress: natural mortality is multiplied, for some years or for good.
 
-    `ages`, (youngest, oldest), confines it to some ages, as when a predator eats young fish.
+    Parameters
+    ----------
+    factor
+        Multiplies M.
+    year
+        The first year. By default the first after history, and it cannot be earlier.
+    duration
+        The number of years. By default it never ends.
+    ages
+        The (youngest, oldest) ages struck, as when a predator eats young fish. By default all.
+
+    Examples
+    --------
+    >>> squid = mse.stresses.MortalityJump(2, year=2003)(mse.load_stock("chilean_hake"))
     """
 
     duration: int | None = None
@@ -97,7 +110,21 @@ class MortalityJump(_Spell):
 
 @dataclass(frozen=True)
 class RecruitmentFailure(_Spell):
-    """Recruits are multiplied by `factor` for `duration` years from `year`."""
+    """A stress: recruitment fails for some years.
+
+    Parameters
+    ----------
+    factor
+        Multiplies the recruits.
+    year
+        The first year. By default the first after history, and it cannot be earlier.
+    duration
+        The number of years.
+
+    Examples
+    --------
+    >>> failure = mse.stresses.RecruitmentFailure(0.2)(mse.load_stock("ecuador_botella"))
+    """
 
     factor: float = 0.2
     duration: int = 3
@@ -109,7 +136,19 @@ class RecruitmentFailure(_Spell):
 
 @dataclass(frozen=True)
 class RegimeShift(_Spell):
-    """Recruits are multiplied by `factor` from `year` for good."""
+    """A stress: recruitment moves to another level for good.
+
+    Parameters
+    ----------
+    factor
+        Multiplies the recruits.
+    year
+        The first year. By default the first after history, and it cannot be earlier.
+
+    Examples
+    --------
+    >>> poor = mse.stresses.RegimeShift(0.7, year=2022)(mse.load_stock("ecuador_botella"))
+    """
 
     def _apply(self, stock: Stock) -> Stock:
         return _scaled(stock, self.factor, since=self._first(stock))
@@ -117,9 +156,22 @@ class RegimeShift(_Spell):
 
 @dataclass(frozen=True)
 class ElNino(_Stress):
-    """Recruits are multiplied by `factor` in the given `years`, or in one year in `every`.
+    """A stress: recruitment fails in single years, given or random.
 
     Random years are the same for all stocks, and for all scenarios with the same `every`.
+
+    Parameters
+    ----------
+    factor
+        Multiplies the recruits of those years.
+    every
+        One year in this many is struck, at random.
+    years
+        The years that are struck, in place of `every`.
+
+    Examples
+    --------
+    >>> warm = mse.stresses.ElNino(0.3, every=5)(mse.load_stock("ecuador_botella"))
     """
 
     factor: float = 0.3
@@ -146,7 +198,17 @@ class ElNino(_Stress):
 
 @dataclass(frozen=True)
 class UnreportedCatch(_Stress):
-    """Fleets take a further `share` of what they report, from the first year of management."""
+    """A stress: from the first year of management, fleets take more than the data show.
+
+    Parameters
+    ----------
+    share
+        The hidden catch, as a share of the reported. It adds to any that the stock has.
+
+    Examples
+    --------
+    >>> hidden = mse.stresses.UnreportedCatch(0.2)(mse.load_stock("ecuador_botella"))
+    """
 
     share: float
 
@@ -161,7 +223,21 @@ class UnreportedCatch(_Stress):
 
 @dataclass(frozen=True)
 class HyperstableCpue(_Stress):
-    """Every CPUE, or the named `index`, falls too little: its power is multiplied by `power`."""
+    """A stress: CPUE falls more slowly than the stock.
+
+    Simulated past data change too. A real series goes on from the level at which it ended.
+
+    Parameters
+    ----------
+    power
+        Multiplies the power with which the index follows abundance.
+    index
+        The name of one index. By default, every CPUE.
+
+    Examples
+    --------
+    >>> stable = mse.stresses.HyperstableCpue(0.5)(mse.load_stock("ecuador_botella"))
+    """
 
     power: float = 0.5
     index: str | None = None

@@ -30,6 +30,11 @@ class Variability(ShortRepr):
     area_sd
         Each future year, each area's share of the recruits is multiplied by its own lognormal
         error of this log sd. The shares are then scaled to sum to 1.
+
+    Examples
+    --------
+    >>> variability = mse.Variability(biology_years=(2008, 2017), survival_sd=0.1)
+    >>> stock = replace(mse.load_stock("ecuador_botella"), variability=variability)
     """
 
     biology_years: tuple[int, int] | None = None

@@ -13,21 +13,50 @@ from operating_models.errors import InputError, check_range, check_whole
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Adapt(Assuming, Method):
-    """Takes the catch at age as exact, and estimates the last year's survivors.
+    """An estimator: ADAPT, a virtual population analysis tuned to surveys at age.
 
-    The F of the oldest age short of the plus group, and of the plus group, is `oldest_f_ratio`
-    times the mean F of the `oldest_f_ages` ages before it: by default five, or half the ages if
-    that is fewer. `year_weights` maps years to the weight of their surveys, by default 1.
+    It takes the catch at age as exact, works each cohort backward, and estimates the last year's
+    survivors. It needs one step a year. The method is that of Payá, Ehrhardt and Aguayo (1997).
 
-    A survey has a q for each age, and one for all from
-    `plateau_age` on; if its catchability is known, that is the plateau's prior, and the plateau is
-    by default the older half of its ages. `indices` names the surveys to use. `shrinkage_sd` is the
-    sd of two weak priors on the estimated cohorts: their log recruits, and the old ones' last ln F.
+    Parameters
+    ----------
+    natural_mortality
+        The M that it assumes, a yearly rate: a number, a list by age, or values from `by`. This and
+        the next four default to the values in the data or, in the loop, to those of the stock that
+        managers believe.
+    weight, maturity, fecundity
+        Its assumed values at age, as in `Biology`. For a stock of two sexes, give the females'
+        maturity and fecundity.
+    steepness
+        Of its assumed stock-recruit curve. A Ricker curve stays one, and any other becomes a
+        Beverton-Holt.
+    oldest_f_ages
+        The F of the oldest true age, and of the plus group, is tied to the mean F of this many ages
+        before it. By default five, or half the ages if that is fewer. Payá et al. used 2.
+    oldest_f_ratio
+        The oldest F over that mean.
+    year_weights
+        The weight of each year's surveys, as in ``{1993: 0.5}``. A year not named has 1.
+    plateau_age
+        A survey has one catchability for all ages from this on. By default each age has its own. If
+        the survey's catchability is known, it is the plateau's prior, and the plateau is by default
+        the older half of the ages.
+    indices
+        The names of the surveys to use. By default, all that have ages.
+    shrinkage_sd
+        The sd of two weak priors on the estimated cohorts: on their log recruits, and on the old
+        ones' last ln F. A large value turns them off.
+    mortality_spread
+        The bootstrap of `Fit.to_stock` draws M within this share either way.
+    samples
+        A table of lengths and age-length keys for the bootstrap to resample: a path or a DataFrame.
+    forecast
+        A `ShortTermForecast`: how to get from the last data to the advice period.
 
-    The bootstrap, behind `fit.to_stock()`, draws M within the share `mortality_spread` either way,
-    and resamples the lengths and age-length keys in `samples`, a path or a DataFrame.
-
-    `forecast`, a `ShortTermForecast`, says how to get from the last data to the advice period.
+    Examples
+    --------
+    >>> method = mse.Adapt(oldest_f_ages=3, year_weights={1993: 0.5})
+    >>> procedure = mse.Procedure(mse.SprRate(0.4), method)
     """
 
     oldest_f_ages: int | None = None

@@ -39,9 +39,19 @@ _LARGEST_DESIGN = 50_000_000  # cells times coefficients; the fit needs several 
 
 @dataclass(frozen=True, eq=False)
 class CpueIndex:
-    """Made by `standardise_cpue`. Read `notes` for what became of the logbook's records.
+    """A standardised CPUE, as `standardise_cpue` returns it.
 
-    `index` has `time, value, cv, records`, and `statistics` the deviances and their parts.
+    Attributes
+    ----------
+    index
+        A table with the columns `time`, `value`, `cv` and `records`.
+    statistics
+        The numbers of records and coefficients, the deviances, the share explained and the
+        dispersion.
+    notes
+        What became of the records that were not fitted.
+    steps_per_year
+        The number of values in a year.
     """
 
     index: pd.DataFrame
@@ -52,10 +62,19 @@ class CpueIndex:
     def add_to(
         self, data: Observations, name: str = "cpue", *, extra_cv: float = 0.0, **options: Any
     ) -> Observations:
-        """The data with this index as one more `Series`, whose other `options` may be given.
+        """Return a copy of some data with this index added. Values outside its years are left out.
 
-        A GLM's CV holds sampling error only; `extra_cv` adds that of catchability. Values outside
-        the data's years are left out.
+        Parameters
+        ----------
+        data
+            The `Observations` to add it to.
+        name
+            The new series' name.
+        extra_cv
+            The variation of catchability, added to the CV. A model's own CV holds sampling error
+            only, and is far too small for a large logbook.
+        **options
+            Other arguments of `Series`.
         """
         if data.steps_per_year != self.steps_per_year:
             raise InputError(
@@ -83,11 +102,35 @@ def standardise_cpue(
     yearly: bool = False,
     fill: bool = False,
 ) -> CpueIndex:
-    """Fit one of the GLMs 1 to 6 to a logbook: a path or a DataFrame with a row for each trip.
+    """Turn a logbook into an index of abundance, with a generalised linear model.
 
-    `factors` are the columns whose effects are taken out, by default the zone if there is one.
-    With `yearly` the quarter or month is taken out too. With `fill`, models 1 to 4 also give a
-    value for a step with no records, where its year and its season have some.
+    The six models are those of Canales and Sánchez (2024).
+
+    Parameters
+    ----------
+    logbook
+        A table with a row for each trip or set: a path, a DataFrame or `Tables`.
+    model
+        1 is normal in ln CPUE, 2 is normal with a log link, and 3 and 4 are gamma with an inverse
+        and a log link. 5 and 6 are like 2, with an effect for each step. 1, 3 and 4 leave out
+        zeros.
+    factors
+        The columns whose effects are taken out. By default the zone, if there is one.
+    yearly
+        Whether to take out the quarter or month too, and give one value a year.
+    fill
+        Whether models 1 to 4 predict a step with no records from its year and its season.
+
+    Returns
+    -------
+    CpueIndex
+        The index with its CVs, and notes on the records that were left out.
+
+    Examples
+    --------
+    >>> logbook = pd.DataFrame({"year": [2020, 2020, 2021, 2021], "cpue": [8, 12, 4, 6]})
+    >>> mse.standardise_cpue(logbook).index["value"].round().tolist()
+    [10.0, 5.0]
     """
     check_choice("model", model, MODELS)
     glm = MODELS[model]

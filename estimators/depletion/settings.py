@@ -12,20 +12,50 @@ from operating_models.errors import InputError, check_choice, check_range, check
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Depletion(Assuming, Method):
-    """Follows each season's cohort down, as its CPUE falls and its catches mount.
+    """An estimator for a fishery that lives on one cohort a year.
 
-    `model` is the step of the method: 1 fits CPUE alone, 2 adds catches, 3 a logistic selectivity
-    by month, and 4 monthly deviations of ln F with the sd `deviation_sd`. CPUE follows the numbers
-    alive, or with `selective_index` those selected. `season` is the first and last month fitted,
-    counted from 1; by default, those with CPUE. Data with one step a year are a single season.
+    The faster CPUE falls, the fewer fish there were.
+    It follows each season's cohort down as its catches mount (IATTC 2016). With no natural
+    mortality it also fits a classic removal experiment.
 
-    With assumptions, the cohort is that of the given `age` at the season's start, or else that of
-    most biomass. Without, `natural_mortality` is a yearly rate (by period, for numbered periods)
-    and `catch_weight` the weight of a fish, by month of the season or by step of the data.
+    Parameters
+    ----------
+    natural_mortality
+        A yearly rate, or a rate by period where the rows are numbered periods. By default the
+        stock's in the loop, and 0 for numbered periods. Other data need it.
+    weight, maturity, fecundity, steepness
+        In the loop, the biology that it assumes, as in `CatchAtAge`.
+    model
+        1 fits CPUE alone, 2 adds catches, 3 adds a logistic selectivity by month, and 4 adds
+        monthly deviations of F. Only 4 suits a fishery whose effort varies within the season.
+    season
+        The first and last month fitted, counted from 1. A stock's months count from the start of
+        its own year. By default, those with CPUE. Data with one step a year are a single season.
+    deviation_sd
+        The sd of model 4's deviations of ln F.
+    selective_index
+        Whether CPUE follows the fish that are selected, and not all those alive.
+    age
+        In the loop, the cohort's age in years at the season's start. By default, that of most
+        biomass.
+    catch_weight
+        The weight of a fish, by month of the season or by step of the data. By default a table's
+        `weight` column, or else 1.
+    estimate_cv
+        Whether CVs are rescaled to the residuals. By default, only for a table with no CVs.
+    indices
+        The names of those to fit. By default all.
+    timing
+        When in its step a table's CPUE is taken, from 0 to 1. None is the mean over the step.
+    measure
+        Whether a table's CPUE counts "numbers" or "biomass".
 
-    `estimate_cv` rescales CVs to the residuals; by default only a table with no CVs has that done.
-    `indices` names those to fit. A table's CPUE is taken at `timing` within its step (None for the
-    mean), and its `measure` is "numbers" or "biomass".
+    Examples
+    --------
+    >>> removals = pd.DataFrame({"catch": [400, 205, 98, 51], "effort": [1, 1, 1, 1]})
+    >>> fit = mse.assess(mse.Depletion(model=2), removals)
+    >>> round(float(fit.parameters.loc["initial_numbers", "value"]), -2)
+    800.0
     """
 
     model: int = 4

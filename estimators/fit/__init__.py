@@ -28,7 +28,36 @@ if TYPE_CHECKING:
 def assess(
     method: Method, data: Observations | str | Path | Any, assumptions: Assumptions | None = None
 ) -> Fit:
-    """Fit a method to `Observations`, a path or a DataFrame. `assumptions` replace a file's own."""
+    """Fit an assessment to data.
+
+    Parameters
+    ----------
+    method
+        An estimator with its settings, such as `CatchAtAge` or `SurplusProduction`.
+    data
+        A file or folder, a DataFrame, a list of these, `Tables`, or `Observations`. Each method's
+        page says which columns it reads.
+    assumptions
+        The biology to assume, in place of any in the files. An age-structured method needs it with
+        `Observations`.
+
+    Returns
+    -------
+    Fit
+        The estimates and diagnostics. Read its `warnings` before any number.
+
+    Examples
+    --------
+    >>> table = pd.DataFrame({
+    ...     "year": range(2011, 2021),
+    ...     "catch": [120, 180, 200, 170, 140, 90, 50, 40, 40, 50],
+    ...     "cpue": [9.6, 8.8, 6.9, 5.9, 5.1, 4.4, 5.0, 5.2, 6.1, 6.3],
+    ... })
+    >>> fit = mse.assess(mse.SurplusProduction(), table)
+    >>> fit.converged
+    True
+    >>> msy = fit.parameters.loc["msy", "value"]
+    """
     if not isinstance(method, Method):
         raise InputError(f"assess needs a method, such as CatchAtAge(), not {method!r}")
     if not isinstance(data, Observations):
@@ -38,7 +67,26 @@ def assess(
 
 
 class Fit:
-    """Made by `assess`. Read `warnings` before any number."""
+    """A fitted assessment, with its errors and diagnostics. `assess` makes one from files.
+
+    Read `warnings` before any number. Standard errors come from the Hessian, by the delta method.
+
+    Parameters
+    ----------
+    method
+        The estimator, with its settings.
+    observations
+        The data that it is fitted to.
+    assumptions
+        The biology that it assumes, or None for a method that needs none.
+
+    Attributes
+    ----------
+    converged
+        Whether the optimiser reached an optimum.
+    objective
+        The negative log-likelihood there. Only that of `StateSpace` includes its constants.
+    """
 
     def __init__(
         self, method: Method, observations: Observations, assumptions: Assumptions | None
@@ -58,7 +106,7 @@ class Fit:
 
     @lazy
     def warnings(self) -> list[str]:
-        """Reasons not to trust the fit."""
+        """Reasons not to trust the fit, such as no convergence or a final CV above 1."""
         return self._optimum.warnings
 
     @lazy
@@ -114,31 +162,71 @@ class Fit:
 
     @lazy
     def sample_sizes(self) -> pd.DataFrame:
-        """Each composition's mean sample size as given, and as its residuals suggest."""
+        """Each composition's mean sample size as given, and as its residuals suggest.
+
+        The suggestions are McAllister and Ianelli's harmonic mean, and Francis's TA1.8.
+        """
         return diagnostics.sample_sizes(self._optimum.compare(self._optimum.x))
 
     def retrospective(self, peels: int = 5) -> pd.DataFrame:
-        """The series refitted without the last 0 to `peels` years. `attrs["mohn_rho"]` has rho."""
+        """Refit without the last years, to see whether estimates are revised in one direction.
+
+        Parameters
+        ----------
+        peels
+            The most years to leave out.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The series of every refit. ``attrs["mohn_rho"]`` is Mohn's rho over those that converge.
+        """
         return diagnostics.retrospective(self._optimum, peels)
 
     def profile(
         self, name: str | None = None, values: Sequence[float] | None = None
     ) -> pd.DataFrame:
-        """The components, with one parameter or one of the method's settings held at each value.
+        """Refit with one quantity held at each of several values, and give the objective's parts.
 
-        By default, the method's first parameter, over three standard errors either side.
+        The parts lack their constants, so a profile cannot choose an sd or a sample size.
+
+        Parameters
+        ----------
+        name
+            A parameter, or a setting such as "natural_mortality". By default the first parameter.
+        values
+            Those to hold it at. By default, three standard errors either side of its estimate.
         """
         return diagnostics.profile(self._optimum, name, values)
 
     def jitter(self, starts: int = 20, sd: float = 0.3, seed: int = 1) -> pd.DataFrame:
-        """Refits from scattered starts. A negative `difference` is a better optimum than ours."""
+        """Refit from scattered starts. A negative `difference` is a better optimum than this fit's.
+
+        Parameters
+        ----------
+        starts
+            The number of refits.
+        sd
+            How far the starting parameters are scattered about neutral values.
+        seed
+            For the scatter.
+        """
         return diagnostics.jitter(self._optimum, starts, sd, seed)
 
     def to_stock(self, name: str = "fitted", *, draws: int = 500, seed: int = 1) -> Stock:
-        """An operating model whose draws carry this fit's joint uncertainty.
+        """Make an operating model whose draws carry this fit's uncertainty.
 
-        Its history takes the fitted catches, its past observations are the real ones, and its
-        future observation errors are the size of the residuals.
+        Its history takes the fitted catches, and its past observations are the real ones. Future
+        observation errors are the size of the residuals. A fit with warnings is refused.
+
+        Parameters
+        ----------
+        name
+            The stock's name.
+        draws
+            The number of histories, each of which fits the data.
+        seed
+            For the draws.
         """
         return condition(self._optimum, name, draws, seed)
 

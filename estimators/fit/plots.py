@@ -36,6 +36,8 @@ def _panels(titles: Sequence[str]) -> tuple[Figure, list[Axes]]:
 
 
 class FitPlots:
+    """The figures of a fit, as `Fit.plot` gives them. Each method returns a matplotlib Figure."""
+
     def __init__(self, fit: Optimum) -> None:
         self._fit = fit
         self._names = [name for name in _TITLES if name in fit.series]
@@ -99,6 +101,13 @@ class FitPlots:
         return figure
 
     def retrospective(self, peels: int = 5) -> Figure:
+        """The estimates, refitted without the last years.
+
+        Parameters
+        ----------
+        peels
+            The most years to leave out.
+        """
         table = retrospective(self._fit, peels)
         rho = table.attrs["mohn_rho"]
         said = {name: f": Mohn's rho {rho[name]:+.2f}" * math.isfinite(rho[name]) for name in rho}
@@ -114,7 +123,13 @@ class FitPlots:
         return figure
 
     def profile(self, name: str | None = None, values: Sequence[float] | None = None) -> Figure:
-        """Each component above its own minimum. Where they bottom out apart, the data conflict."""
+        """Each component above its own minimum. Where they bottom out apart, the data conflict.
+
+        Parameters
+        ----------
+        name, values
+            As in `Fit.profile`.
+        """
         table = profile(self._fit, name, values)
         parts = table[table["converged"]].drop(columns="converged")
         figure, (panel,) = _panels(["Likelihood profile"])
@@ -130,7 +145,13 @@ class FitPlots:
         return figure
 
     def save(self, folder: str | Path) -> list[Path]:
-        """Write the series, fits and residuals as PNG files."""
+        """Write the series, fits and residuals as PNG files, and return their paths.
+
+        Parameters
+        ----------
+        folder
+            It is made if need be.
+        """
         Path(folder).mkdir(parents=True, exist_ok=True)
         paths = [Path(folder) / f"{name}.png" for name in ("series", "fits", "residuals")]
         for path in paths:

@@ -41,6 +41,11 @@ class ShortTermForecast:
     intermediate_year
         The fishing assumed between the last known catch and the advice period. With "quota", the
         advice already given is taken. With "status quo", F stays as in the last year of data.
+
+    Examples
+    --------
+    >>> forecast = mse.ShortTermForecast(recruits="geometric mean", recruit_years=10)
+    >>> method = mse.CatchAtAge(forecast=forecast)
     """
 
     recruits: str | None = None

@@ -202,7 +202,13 @@ class Method:
     """
 
     def start(self, assumptions: Assumptions | None) -> Likelihood:
-        """Begin a batch. In the loop there are always assumptions; alone there may be none."""
+        """Begin the fits of a batch of replicates. The loop calls this, and users need not.
+
+        Parameters
+        ----------
+        assumptions
+            The biology that managers believe, or None for a fit that needs none.
+        """
         return likelihood_for(self, assumptions)
 
 

@@ -13,18 +13,38 @@ BOUNDS = {"K": (1.0, 1000.0), "r": (0.005, 2.0), "initial depletion": (0.01, 2.0
 
 @dataclass(frozen=True, kw_only=True)
 class SurplusProduction(Method):
-    """B' = B + r B (1 - (B/K)^(n-1)) / (n-1) - catch, with lognormal indices of B.
+    """An estimator that fits one biomass to catches and indices, with no ages.
 
-    `curve` is "schaefer" (n = 2), "fox" (n = 1) or "pella-tomlinson", whose n is `shape`, or is
-    estimated. `initial_depletion`, the first B over K, is a number or "estimate". By default it is
-    estimated if an index of known catchability sets the scale, and is otherwise 1. With a
-    `process_sd`, each year's ln B has a deviation of its own.
+    Each year B' = B + r B (1 - (B/K)^(n-1)) / (n-1) - catch, and the indices are lognormal about B.
+    Its F is the catch over the biomass, so it cannot be compared with an age-structured F.
 
-    `fmsy_prior` is the median of a prior on Fmsy with the CV `fmsy_cv`. By default it comes from M
-    where there are assumptions, as in the loop; with neither, or with `fmsy_cv=None`, there is no
-    prior. `estimate_cv` rescales each index's CV to its residuals; by default only a table with no
-    CVs has that done. `indices` names those to fit. `timing` is when in its step a table's index
-    is taken: 0 is the start, and None the mean.
+    Parameters
+    ----------
+    curve
+        "schaefer" (n = 2), "fox" (n = 1) or "pella-tomlinson".
+    shape
+        Pella and Tomlinson's n. By default it is estimated.
+    initial_depletion
+        The first biomass over K: a number, or "estimate". By default it is 1, unless an index of
+        known catchability sets the scale, when it is estimated.
+    process_sd
+        The sd of yearly deviations of ln B. Above 0, the indices need stated CVs.
+    fmsy_prior
+        The median of a lognormal prior on FMSY. By default a table has no prior. In the loop it is
+        (1 - exp(-2M)) / 2, the share that a year's fishing takes when F equals M.
+    fmsy_cv
+        That prior's CV. None turns it off, so that the loop fits as a table is fitted.
+    estimate_cv
+        Whether each index's CV is rescaled to its residuals. By default, only for a table with no
+        CVs.
+    indices
+        The names of those to fit. By default all.
+    timing
+        When in its step a table's index is taken, from 0 to 1. None is the mean over the step.
+
+    Examples
+    --------
+    >>> procedure = mse.Procedure(mse.ReferenceF("fmsy", 0.75), mse.SurplusProduction(curve="fox"))
     """
 
     curve: str = "schaefer"

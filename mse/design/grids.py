@@ -19,12 +19,34 @@ def grid(
     factors: Mapping[str, Mapping[str, Level]],
     weights: Mapping[str, Mapping[str, float]] | None = None,
 ) -> tuple[dict[str, StockOrFishery], dict[str, float]]:
-    """The scenarios and the weights for an `Experiment`, named like "M=high, catch=reported".
+    """Cross several uncertainties into a set of weighted scenarios.
 
-    A level is None for no change, or a function from a stock to a changed one, such as a stress.
-    They are applied in the factors' order. The first factor's levels may also be stocks, which
-    replace `base`. `weights` give each level's plausibility within its factor, by default equal,
-    and a scenario's weight is the product of its levels'.
+    Parameters
+    ----------
+    base
+        The `Stock` or `Fishery` that each scenario starts from.
+    factors
+        For each factor, its levels by name. A level is None for no change, or a function from a
+        stock to a changed one, such as a stress. They are applied in the factors' order. The first
+        factor's levels may also be stocks, which replace `base`.
+    weights
+        For any factor, its levels' plausibility. They are scaled to sum to 1, and are equal by
+        default.
+
+    Returns
+    -------
+    scenarios
+        A dict for `Experiment`, with names like "M=high, catch=reported".
+    weights
+        A dict of each scenario's weight, the product of its levels'.
+
+    Examples
+    --------
+    >>> factors = {"recruits": {"usual": None, "poor": mse.stresses.RegimeShift(0.7)}}
+    >>> stock = mse.load_stock("ecuador_botella")
+    >>> scenarios, weights = mse.grid(stock, factors, {"recruits": {"usual": 3, "poor": 1}})
+    >>> weights
+    {'recruits=usual': 0.75, 'recruits=poor': 0.25}
     """
     _check(base, factors)
     for factor in weights or {}:

@@ -26,7 +26,27 @@ def with_parameters(procedure: Procedure, values: Mapping[str, Any]) -> Procedur
 
 
 def sweep(procedure: Procedure, values: Mapping[str, Sequence[Any]]) -> dict[str, Procedure]:
-    """A procedure for each combination of parameter values, named like "rate=0.1, limit=0.2"."""
+    """Make a procedure for each combination of some parameters' values.
+
+    Parameters
+    ----------
+    procedure
+        The one to vary.
+    values
+        A list of values for each parameter. A parameter is any field of the procedure, its rule or
+        its estimator. Where a name is ambiguous, add part of its path, as in
+        "ecuador_botella.rate".
+
+    Returns
+    -------
+    dict
+        Procedures by name, for an `Experiment`.
+
+    Examples
+    --------
+    >>> list(mse.sweep(mse.Procedure(mse.ConstantRate(0.1)), {"rate": [0.1, 0.2]}))
+    ['rate=0.1', 'rate=0.2']
+    """
     if not isinstance(procedure, Procedure):
         raise InputError(f"a sweep starts from a Procedure, not {procedure!r}")
     if not isinstance(values, Mapping) or not values:

@@ -30,11 +30,31 @@ def run_to_precision(
     max_replicates: int = 100_000,
     **running: Any,
 ) -> Results:
-    """Run until each metric's 95% interval reaches no further than `within` from its value.
+    """Run an experiment with more and more replicates, until its scores are precise enough.
 
-    That must hold for every scenario and procedure. The run starts with the experiment's
-    replicates, or those already at `path`, and keeps all that it makes. It warns if
-    `max_replicates` are not enough. `running` goes to `Experiment.run`.
+    It starts with the experiment's replicates, or those already at `path`, and keeps all that it
+    makes. Halving a margin takes four times the replicates.
+
+    Parameters
+    ----------
+    experiment
+        The `Experiment` to run.
+    within
+        A margin by metric, in the metric's units. The 95% interval must reach no further than this
+        from the value, in every scenario and procedure.
+    path
+        The results file. With one, the same call resumes an interrupted run.
+    max_replicates
+        It stops here, with a warning.
+    **running
+        Options for `Experiment.run`, such as `workers`.
+
+    Examples
+    --------
+    >>> stock = mse.load_stock("ecuador_botella")
+    >>> procedures = {"10%": mse.Procedure(mse.ConstantRate(0.1), mse.Shortcut())}
+    >>> experiment = mse.Experiment({"base": stock}, procedures, years=5, replicates=20)
+    >>> results = mse.run_to_precision(experiment, {"p_ssb_below_limit": 0.25})
     """
     if not isinstance(within, Mapping) or not within:
         raise InputError("within gives a margin by metric, as in {'p_ssb_below_limit': 0.01}")

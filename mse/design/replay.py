@@ -26,10 +26,30 @@ def shortfall_curve(
     seed: int = 1,
     **running: Any,
 ) -> pd.DataFrame:
-    """For each constant catch, the probability that it cannot be taken in all of `years`.
+    """Give, for each constant catch, the probability that in some year it cannot be taken.
 
-    A catch cannot be taken when it needs more than the stock's `max_f`. Years within history are
-    replayed. `running` goes to `Experiment.run`.
+    A catch cannot be taken when it needs more than the stock's `max_f`.
+
+    Parameters
+    ----------
+    stock
+        The `Stock` to fish.
+    catches
+        Those to try, in tonnes a year.
+    years
+        The (first, last) years. Those within history are replayed. The first cannot be later than
+        the year after history.
+    replicates
+        The number of futures.
+    seed
+        For their random numbers.
+    **running
+        Options for `Experiment.run`, such as `workers`.
+
+    Examples
+    --------
+    >>> stock = mse.load_stock("ecuador_botella")
+    >>> curve = mse.shortfall_curve(stock, [20_000, 60_000], (2018, 2022), replicates=20)
     """
     if not isinstance(stock, Stock):
         raise InputError(f"the curve is that of one Stock, not of {stock!r}")

@@ -23,10 +23,16 @@ _COARSE = 0.02  # of a second parameter's range: each of its values costs a whol
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Tuning:
-    """`value` is None if no value meets the objectives, and a pair for two parameters.
+    """The answer of `tune`. Print it to have it in words.
 
-    Print it for the answer in words. `trials` has the catch and the objectives' scores at each
-    value tried. `confirmation` has the verdicts on fresh random numbers.
+    Attributes
+    ----------
+    value
+        The tuned value, a pair for two parameters, or None if no value meets the objectives.
+    trials
+        A table of the catch and the objectives' scores at each value tried.
+    confirmation
+        The verdicts on fresh random numbers.
     """
 
     value: Any
@@ -102,6 +108,20 @@ def tune(
         The (first, last) years over which that metric is taken; by default all.
     **running
         Options for `Experiment.run`, such as `workers`.
+
+    Returns
+    -------
+    Tuning
+        The value, the procedure at that value, and every trial. Print it for the answer in words.
+
+    Examples
+    --------
+    >>> stock = mse.load_stock("ecuador_botella")
+    >>> procedures = {"10%": mse.Procedure(mse.ConstantRate(0.1), mse.Shortcut())}
+    >>> experiment = mse.Experiment({"base": stock}, procedures, years=5, replicates=20)
+    >>> safe = mse.Objective("p_ssb_below_limit", at_most=0.3)
+    >>> tuned = mse.tune(experiment, "10%", "rate", (0.05, 0.5), safe, tolerance=0.2)
+    >>> procedure = tuned.procedure
     """
     check_choice("the procedure", procedure, experiment.procedures)
     names, ranges = _parameters(parameter, between)

@@ -19,14 +19,31 @@ _HEADLINE = ("mean_catch", "p_ssb_below_limit")
 
 
 class Comparison:
-    """Tables of `results`. A metric is any of the summary's, and `years` is (first, last).
+    """The tables that a decision among procedures rests on.
 
-    A prefix asks for a quantile of the yearly values: "median_catch", "q05_ssb_over_bmsy".
+    Each method returns a DataFrame. `low` and `high` bound a 95% interval for Monte Carlo error. A
+    score is the weighted mean over the reference set, and each stock of a mixed fishery has its own
+    rows.
 
-    A score is the weighted mean of the reference set's scores, or with `by_scenario` each
-    scenario's own, stress tests included. `weights` replace the experiment's for the scenarios
-    they name. Each stock of a mixed fishery has its own rows. `low` and `high` bound a 95%
-    interval for Monte Carlo error, allowing for the random numbers that all runs share.
+    A metric is any name in `Results.summary`. A prefix asks for a quantile of the yearly values, as
+    in "median_catch" or "q05_ssb_over_bmsy".
+
+    Parameters
+    ----------
+    results
+        Those of a run.
+    weights
+        Other weights than the experiment's, for the scenarios that they name.
+
+    Examples
+    --------
+    >>> stock = mse.load_stock("ecuador_botella")
+    >>> procedures = {"10%": mse.Procedure(mse.ConstantRate(0.1), mse.Shortcut())}
+    >>> experiment = mse.Experiment({"base": stock}, procedures, years=5, replicates=20)
+    >>> comparison = mse.Comparison(experiment.run())
+    >>> scores = comparison.scores("mean_catch", "p_ssb_below_limit", years=(2020, 2022))
+    >>> comparison.verdicts([mse.Objective("mean_catch", at_least=1)])["verdict"].tolist()
+    ['pass']
     """
 
     def __init__(self, results: ResultsLike, weights: Mapping[str, float] | None = None) -> None:
@@ -35,7 +52,17 @@ class Comparison:
         self._statements = statements(results.data)
 
     def scores(self, *metrics: str, years: Years = None, by_scenario: bool = False) -> pd.DataFrame:
-        """A row for each procedure and metric; by default, catch and the risk to the limit."""
+        """Give a row for each procedure and metric.
+
+        Parameters
+        ----------
+        *metrics
+            Their names. By default, the catch and the risk to the limit.
+        years
+            The (first, last) years that are scored. By default all.
+        by_scenario
+            Whether each scenario has its own rows, stress tests included.
+        """
         return _frame(
             row | {"metric": metric} | figures(self._scorer.measure(*case, metric, years))
             for row, case in self._rows(by_scenario)
@@ -73,7 +100,15 @@ class Comparison:
         return _frame(rows)
 
     def by_year(self, metric: str, *, by_scenario: bool = False) -> pd.DataFrame:
-        """A row for each procedure and year."""
+        """Give one metric for each procedure in each year.
+
+        Parameters
+        ----------
+        metric
+            Its name, such as "mean_catch".
+        by_scenario
+            Whether each scenario has its own rows, stress tests included.
+        """
         return _frame(
             row | {"year": year} | figures(found)
             for row, case in self._rows(by_scenario)
@@ -83,7 +118,15 @@ class Comparison:
     def verdicts(
         self, objectives: Sequence[Objective] | None = None, *, by_scenario: bool = False
     ) -> pd.DataFrame:
-        """Pass, fail or too close to call, on the experiment's objectives or on these."""
+        """Tell whether each procedure passes each objective, fails it, or is too close to call.
+
+        Parameters
+        ----------
+        objectives
+            A list of `Objective`. By default the experiment's.
+        by_scenario
+            Whether each scenario has its own rows, stress tests included.
+        """
         objectives = required(self._results.objectives if objectives is None else objectives)
         rows = []
         for row, case in self._rows(by_scenario):
@@ -102,9 +145,18 @@ class Comparison:
         by_scenario: bool = False,
         better: Mapping[str, str] | None = None,
     ) -> pd.DataFrame:
-        """A column for each metric, and `on_front` where no procedure is better all round.
+        """Mark as `on_front` the procedures that no other beats on every metric at once.
 
-        `better` says "higher" or "lower" for any metric whose `Metric` does not.
+        Parameters
+        ----------
+        *metrics
+            Their names. By default, the catch and the risk to the limit.
+        years
+            The (first, last) years that are scored. By default all.
+        by_scenario
+            Whether each scenario has its own rows, stress tests included.
+        better
+            "higher" or "lower", by name, for any metric of your own that does not say.
         """
         rows, gains = [], []
         for row, case in self._rows(by_scenario):
@@ -124,7 +176,19 @@ class Comparison:
         years: Years = None,
         by_scenario: bool = False,
     ) -> pd.DataFrame:
-        """Each procedure's score minus another's on the same futures; by default, every pair."""
+        """Give each procedure's score minus another's, on the same futures.
+
+        Parameters
+        ----------
+        metric
+            Its name, such as "mean_catch".
+        against
+            The name of the procedure to subtract. By default every pair is compared.
+        years
+            The (first, last) years that are scored. By default all.
+        by_scenario
+            Whether each scenario has its own rows, stress tests included.
+        """
         scorer, rows = self._scorer, []
         if against is not None:
             check_choice("against", against, scorer.procedures)
@@ -142,9 +206,19 @@ class Comparison:
     def relative_risk(
         self, metric: str = "p_ssb_below_limit", *, years: Years = None, by_scenario: bool = False
     ) -> pd.DataFrame:
-        """The risk that fishing adds, as `value`, to that of the procedure which catches nothing.
+        """Give the risk that fishing adds to that of no fishing.
 
-        `ratio` is `risk` over `unfished`, where that is not zero.
+        The run needs a procedure that catches nothing. `value` is the added risk, and `ratio` is
+        `risk` over `unfished`, where that is not zero.
+
+        Parameters
+        ----------
+        metric
+            The name of a risk.
+        years
+            The (first, last) years that are scored. By default all.
+        by_scenario
+            Whether each scenario has its own rows, stress tests included.
         """
         scorer, idle, rows = self._scorer, self._no_fishing(), []
         for row, (stock, scenario, procedure) in self._rows(by_scenario):
@@ -159,7 +233,15 @@ class Comparison:
         return _frame(row for row in rows if row["procedure"] != idle)
 
     def decision_table(self, metric: str, *, years: Years = None) -> pd.DataFrame:
-        """Procedures by scenarios: the reference set, its weighted mean, then the stress tests."""
+        """Set procedures against scenarios: the reference set, its mean, then the stress tests.
+
+        Parameters
+        ----------
+        metric
+            Its name, such as "mean_catch".
+        years
+            The (first, last) years that are scored. By default all.
+        """
         scorer, rows = self._scorer, []
         for stock, labels in scorer.labels.items():
             scenarios: list[str | None] = [s for s in labels if s not in scorer.stress_tests]
@@ -180,9 +262,18 @@ class Comparison:
     def robustness(
         self, metric: str, *, years: Years = None, better: str | None = None
     ) -> pd.DataFrame:
-        """Each procedure's weighted and worst scores, its worst stress test, and its regret.
+        """Give each procedure's weighted and worst scores, its worst stress test, and its regret.
 
         Regret is how far it falls behind the best procedure for a scenario of the reference set.
+
+        Parameters
+        ----------
+        metric
+            Its name, such as "mean_catch".
+        years
+            The (first, last) years that are scored. By default all.
+        better
+            "higher" or "lower", for a metric of your own that does not say.
         """
         scorer, rows = self._scorer, []
         for _, (stock, _, procedure) in self._rows(False):
@@ -197,10 +288,17 @@ class Comparison:
         return _frame(rows)
 
     def factors(self, metric: str, *, years: Years = None) -> pd.DataFrame:
-        """The factors of a `grid`, the one that matters most first.
+        """Rank the factors of a `grid` by how much each matters to a score.
 
-        `variance_share` is a factor's part of the score's weighted variance among scenarios, and
-        `value` the gap between the mean scores at its `highest` and `lowest` levels.
+        `variance_share` is a factor's part of the score's weighted variance among scenarios.
+        `value` is the gap between the mean scores at its `highest` and `lowest` levels.
+
+        Parameters
+        ----------
+        metric
+            Its name, such as "mean_catch".
+        years
+            The (first, last) years that are scored. By default all.
         """
         scorer, rows = self._scorer, []
         for _, (stock, _, procedure) in self._rows(False):
@@ -213,10 +311,19 @@ class Comparison:
     def kobe(
         self, against: str = "msy", *, years: Years = None, by_scenario: bool = False
     ) -> pd.DataFrame:
-        """The mean yearly probability of each quadrant, against "msy" or "target" (with F40%).
+        """Give the mean yearly probability of each quadrant of the Kobe plot.
 
-        Green is a stock at or above its point with F at or below its own, and red is neither.
-        In orange only F is too high, and in yellow only the stock is too low.
+        Green is a stock at or above its point, with F at or below its own, and red is neither. In
+        orange only F is too high, and in yellow only the stock is too low.
+
+        Parameters
+        ----------
+        against
+            "msy" for BMSY and FMSY, or "target" for the stock's target and F40%.
+        years
+            The (first, last) years that are scored. By default all.
+        by_scenario
+            Whether each scenario has its own rows, stress tests included.
         """
         metrics = {name: quadrant(name, against) for name in QUADRANTS}
         return _frame(
@@ -228,9 +335,19 @@ class Comparison:
     def rebuilding(
         self, *, level: str = "target", probability: float = 0.5, by_scenario: bool = False
     ) -> pd.DataFrame:
-        """The first `year` in which spawning output is at or above `level` with this probability.
+        """Find the first `year` in which the stock is rebuilt.
 
         `value` counts the years until then, from 0 in the first. It is NaN if the run ends first.
+        The stock may fall again afterwards.
+
+        Parameters
+        ----------
+        level
+            What spawning output must reach: "target", "limit" or "bmsy".
+        probability
+            The share of futures in which it must do so.
+        by_scenario
+            Whether each scenario has its own rows, stress tests included.
         """
         check_range("probability", probability, above=0, below=1)
         metric, rows = at_or_above(level), []

@@ -71,14 +71,17 @@ class StockInputs:
 
     @property
     def years(self) -> int:
+        """The number of years of history."""
         return self.steps // self.biology.steps_per_year
 
     @property
     def last_year(self) -> int:
+        """The last year of history."""
         return self.first_year + self.years - 1
 
     @lazy
     def draws(self) -> int:
+        """The number of draws: versions of the stock that carry its uncertainty."""
         return max(len(values) for values in arrays_by_draw(self).values())
 
 

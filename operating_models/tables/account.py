@@ -50,6 +50,10 @@ class Tables:
     account
         After a reading, even one that was refused: a DataFrame with a row for each file, sheet,
         run of rows and column, which gives its `role` and `unit`, or a `note` of why it was left.
+
+    Examples
+    --------
+    >>> tables = mse.Tables("landings.xlsx", columns={"Desemb.": "catch"}, units={"catch": "kg"})
     """
 
     def __init__(
