@@ -38,7 +38,8 @@ def opener(browser, tmp_path_factory):
         if study not in tabs:
             path = mse.write_report(study(), folder / f"{study.__name__}.html")
             tabs[study] = Watched(browser, path.as_uri())
-        go(tabs[study], **choices)
+        go(tabs[study], **{"technical": True, **choices})
+        tabs[study].page.evaluate("document.getElementById('choices-more').parentNode.open = true")
         return tabs[study]
 
     open_report.tabs = tabs

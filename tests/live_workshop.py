@@ -114,18 +114,18 @@ class Begun(list):
 
 
 @contextlib.contextmanager
-def held(module=runner, after=0):
-    """Batches beyond the first `after` wait until the block ends. Gives the batches begun."""
-    release, begun, run_batch = threading.Event(), Begun(), module.run_batch
+def held(after=0, only=None):
+    """Batches beyond the first `after` wait until the block ends, or `only` one procedure's."""
+    release, begun, run_batch = threading.Event(), Begun(), runner.run_batch
     begun.release = release.set
 
     def waiting(experiment, batch):
         begun.append((experiment.procedures[batch.procedure], batch))
-        if len(begun) > after:
+        if len(begun) > after and only in (None, batch.procedure):
             release.wait()
         return run_batch(experiment, batch)
 
-    with mock.patch.object(module, "run_batch", waiting):
+    with mock.patch.object(runner, "run_batch", waiting):
         try:
             yield begun
         finally:

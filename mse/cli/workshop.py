@@ -12,19 +12,12 @@ import typer
 
 from mse.cli.output import say
 from mse.cli.run import INTERRUPTED
-from mse.report.page import LANGUAGES
+from mse.labels import LANGUAGES
 from mse.scripts import find, load_experiment
 from operating_models.errors import InputError, check_choice
 
 if TYPE_CHECKING:
     from mse.workshop.room import Room
-
-_BASES = {
-    "calibrated": "use a shortcut calibrated on its yearly assessments",
-    "assumed": "use the study's own shortcut: there is no fitted estimator to calibrate from",
-    "perfect": "see the true stock: there is no fitted estimator to calibrate from",
-    "none": "are of fixed catch or effort only: its estimator gives no biomass to calibrate from",
-}
 
 
 def workshop(
@@ -55,7 +48,7 @@ def workshop(
         bool, typer.Option("--overwrite", help="Replace the study's results. Candidates stay.")
     ] = False,
 ) -> None:
-    """Serve the report live, with sliders to build, tune and confirm new rules.
+    """Serve the report live, with sliders to try new rules, and a record of the decision.
 
     The study is run first, unless its results are already there.
     """
@@ -87,7 +80,7 @@ def workshop(
                 out, workers=workers, overwrite="changed" if redo_changed else overwrite
             )
             stack.enter_context(results)
-            say("Preparing the page and the previews.")
+            say("Preparing the page.")
             live = stack.enter_context(closing(Room(study, results, store, workers)))
             app = application(live, script, lang, token)
         except KeyboardInterrupt:
@@ -98,17 +91,18 @@ def workshop(
         print(f"The workshop is at {own}", flush=True)
         for address in others:
             print(f"From the room's network: {address}", flush=True)
+        if token:
+            own += f"&facilitator={store.facilitators_key()}"
+            say(f"Your own address as facilitator, which is not for sharing: {own}")
         say("Press Ctrl-C to stop.")
         if browser:
             webbrowser.open(own)
         with suppress(KeyboardInterrupt):
             server.server(app).run([listener])
-    say(f"Stopped. Candidates are kept in {store.folder}.")
+    say(f"Stopped. The room's work is kept in {store.folder}.")
 
 
 def _introduce(live: Room) -> None:
-    for setup in live.setups.values():
-        say(f"Previews of rules managed like {setup.name!r} {_BASES[setup.basis]}.")
     if kept := len(live.store.candidates):
         confirmed = len(live.confirmed())
         say(f"{live.store.list} has {kept} candidate(s), {confirmed} confirmed on this study.")

@@ -74,6 +74,7 @@ def tune(
     on_trial: Callable[[Any], object] | None = None,
     maximise: str | None = None,
     years: tuple[int, int] | None = None,
+    clearly: bool = False,
     **running: Any,
 ) -> Tuning:
     """Find the setting of a procedure that catches the most while it meets the objectives.
@@ -106,6 +107,9 @@ def tune(
         asks for its highest value that meets the objectives, as for ICES's Fp.05.
     years
         The (first, last) years over which that metric is taken; by default all.
+    clearly
+        Whether each score's whole 95% interval must meet its objective, so that the verdict is a
+        pass and not "too close to call".
     **running
         Options for `Experiment.run`, such as `workers`.
 
@@ -152,7 +156,7 @@ def tune(
 
     def attempt(*point: float) -> _Trial:
         gain = point[0] if aim == names[0] else aim
-        trials[point] = _judge(compare(point), goals, gain, years)
+        trials[point] = _judge(compare(point), goals, gain, years, clearly)
         return trials[point]
 
     def best_with(*rest: float) -> _Trial:
@@ -232,7 +236,11 @@ def _reference_set(experiment: Experiment) -> Experiment:
 
 
 def _judge(
-    comparison: Comparison, goals: Sequence[Objective], gain: str | float, years: Years
+    comparison: Comparison,
+    goals: Sequence[Objective],
+    gain: str | float,
+    years: Years,
+    clearly: bool,
 ) -> _Trial:
     """`gain` is a metric, or already a number."""
 
@@ -241,7 +249,8 @@ def _judge(
 
     scores, miss = {}, 0.0
     for goal in goals:
-        values = comparison.verdicts([goal])["value"]
+        column = ("low" if goal.at_most is None else "high") if clearly else "value"
+        values = comparison.verdicts([goal])[column]
         if values.isna().any():
             raise InputError(f"cannot tune to {goal}: that metric does not exist for this stock")
         worst = scores[str(goal)] = max(values, key=partial(excess, goal))

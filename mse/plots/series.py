@@ -6,12 +6,12 @@ A `label` is a scenario, or one stock of a mixed fishery's scenario.
 import math
 from collections.abc import Callable
 from operator import attrgetter
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from mse.metrics import Outcomes
+from mse.metrics import KOBE_POINTS, QUADRANTS, TOLERANCE, Outcomes
 from mse.scoring.stored import outcomes, years_of
 from mse.variables import QUANTILES, Bound
 from operating_models.arrays import Array, ratio
@@ -19,9 +19,8 @@ from operating_models.arrays import Array, ratio
 TRAJECTORIES = ("spawning_output", "catch", "f", "biomass", "recruits")
 # The lines that a variable is read against.
 _REFERENCES = {"spawning_output": ("limit", "target"), "f": ("f40",)}
-KOBE_POINTS = {"msy": ("bmsy", "fmsy"), "target": ("target", "f40")}
 
-_FUTURES = 3
+FUTURES = 3
 _HELD = 1_000_000  # numbers in memory at once
 _BINS, _FEWEST_IN_BIN = 16, 5
 
@@ -71,7 +70,7 @@ def bands(data: xr.Dataset, label: str, procedure: str, pick: Callable[[Outcomes
 
 
 def trajectory(data: xr.Dataset, label: str, procedure: str, variable: str) -> Trajectory:
-    futures = getattr(next(outcomes(data, label, procedure)), variable)[:_FUTURES].copy()
+    futures = getattr(next(outcomes(data, label, procedure)), variable)[:FUTURES].copy()
     lines = {
         name: bands(data, label, procedure, attrgetter(name))[QUANTILES.index(0.5)]
         for name in _REFERENCES.get(variable, ())
@@ -94,21 +93,37 @@ def kobe(data: xr.Dataset, label: str, procedure: str, against: str) -> Kobe:
     return Kobe(*map(over, ("spawning_output", "f"), KOBE_POINTS[against]))
 
 
-def shape(data: xr.Dataset, label: str, procedure: str) -> Shape:
-    """From the decisions of the first chunk of replicates, so it works for any function.
+def kobe_shares(data: xr.Dataset, label: str, procedure: str, against: str) -> Array:
+    """By (quadrant, year), the share of the futures that have both reference points."""
+    counts: Any = 0
+    for o in outcomes(data, label, procedure):
+        level, f = (getattr(o, point) for point in KOBE_POINTS[against])
+        low, high = o.spawning_output < level * (1 - TOLERANCE), o.f > f * (1 + TOLERANCE)
+        known = ~np.isnan(level + f)
+        each = [((low == a) & (high == b) & known).sum(axis=0) for a, b in QUADRANTS.values()]
+        counts = counts + np.array(each)
+    return ratio(counts, counts.sum(axis=0), np.nan)
+
+
+def decisions(o: Outcomes) -> tuple[Array, Array]:
+    """The biomass that a rule saw and the year's catch that it advised, in pairs.
 
     The true biomass stands in for an estimator that gives none, and the catch taken for advice
     that is not a catch.
     """
-    first = next(outcomes(data, label, procedure))
-    seen, advice = first.estimated_biomass[..., 0], first.raw_advice
+    seen, advice = o.estimated_biomass[..., 0], o.raw_advice
     if np.isnan(seen).all():
-        seen = first.true_biomass[..., 0]
+        seen = o.true_biomass[..., 0]
     # A rule that closes the fishery may still name a catch.
-    advice = np.where(np.isin(first.constraint, (Bound.CLOSURE, Bound.OUT_OF_SEASON)), 0, advice)
-    advice = np.nansum(np.where(np.isnan(advice), first.taken, advice), axis=2)
-    known = np.isfinite(seen)
-    order = np.argsort(seen[known], kind="stable")
+    advice = np.where(np.isin(o.constraint, (Bound.CLOSURE, Bound.OUT_OF_SEASON)), 0, advice)
+    advice = np.nansum(np.where(np.isnan(advice), o.taken, advice), axis=2)
+    return seen[np.isfinite(seen)], advice[np.isfinite(seen)]
+
+
+def shape(data: xr.Dataset, label: str, procedure: str) -> Shape:
+    """From the decisions of the first chunk of replicates, so it works for any function."""
+    seen, advice = decisions(next(outcomes(data, label, procedure)))
+    order = np.argsort(seen, kind="stable")
     if not len(order):
         return Shape(np.zeros(0), np.zeros((len(QUANTILES), 0)))
     # Bins are narrow at both ends, where rules bend and few decisions fall.
@@ -116,6 +131,6 @@ def shape(data: xr.Dataset, label: str, procedure: str) -> Shape:
     edges = np.unique(np.rint(len(order) * (1 - np.cos(np.linspace(0, np.pi, bins + 1))) / 2))
     groups = np.split(order, edges[1:-1].astype(int))
     return Shape(
-        np.array([np.median(seen[known][group]) for group in groups]),
-        np.array([np.quantile(advice[known][group], QUANTILES) for group in groups]).T,
+        np.array([np.median(seen[group]) for group in groups]),
+        np.array([np.quantile(advice[group], QUANTILES) for group in groups]).T,
     )

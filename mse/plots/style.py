@@ -10,6 +10,7 @@ DASHES = {"solid": "-", "dash": "--", "dot": ":", "dashdot": "-."}
 
 INK, FAINT, LIMIT, TARGET = "#1d2b36", "#8a97a1", "#b3261e", "#2c6e49"
 KOBE = (("#f6d5cc", "#fbe8c8"), ("#fcf6d4", "#d9eee3"))  # the quadrants, from the top left
+QUADRANTS = ("#3f9b6d", "#f0a24a", "#efdb6b", "#c5453a")  # as in `mse.metrics`, to fill bars
 
 
 class Look(NamedTuple):

@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
+from mse.labels import LANGUAGES, label_of
 from mse.report.payload import build, pack
 from mse.results import Results
 from mse.scoring.stored import check_results
 from operating_models.errors import InputError, check_choice
 
-LANGUAGES = ("en", "es")
 _HERE = Path(__file__).parent
 
 
@@ -39,11 +39,13 @@ def render(
     styles: str = "",
     strings: Mapping[str, Mapping[str, str]] | None = None,
     live: bool = False,
+    record: bool = False,
 ) -> str:
     """The page of a payload, with any extra `styles` and `strings` (by language, then key).
 
     `scripts` are JavaScript modules by the name they are imported under; all run before the page is
-    first drawn. Only a `live` page may make requests, and only to its own server.
+    first drawn. Only a `live` page may make requests, and only to its own server. A `record`
+    shows the payload's decision alone.
     """
     from jinja2 import Environment, StrictUndefined
     from plotly.offline import get_plotlyjs
@@ -65,11 +67,12 @@ def render(
     )
     return template.render(
         lang=lang,
-        title=payload["title"] or words[lang]["title"],
+        title=label_of(payload["labels"], payload["title"], lang) or words[lang]["title"],
         words=words,
         live=live,
         styles=_read(_HERE / "page.css") + styles,
-        plotly=get_plotlyjs(),
+        plotly="" if record else get_plotlyjs(),
+        entry="report/record" if record else "report/main",
         payload=pack(dict(payload)),
         modules=modules,
         extra=list(scripts or {}),

@@ -10,14 +10,21 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from mse.metrics import score
+from mse.labels import labels_in
+from mse.metrics import score, split_quantile
+from mse.objectives import Objective
 from mse.plots import series, style
+from mse.report import outlook
+from mse.report.differences import differences, facts_of, share_of_b0
 from mse.report.moments import PAIRED, keep_periods, rounded, scores_of
 from mse.report.periods import periods_of
+from mse.report.warnings import worded
 from mse.results import Results
 from mse.scoring.scorer import Scorer, Years
 from mse.scoring.scores import interval
 from mse.scoring.stored import all_metrics, outcomes, statements
+from mse.variables import Bound
+from operating_models.errors import InputError
 
 Payload = dict[str, Any]
 
@@ -27,23 +34,29 @@ _MOST_PAIRED = 250_000
 _SMALL = 250_000_000  # bytes of results that are quicker read once than in many pieces
 
 
-def build(results: Results, budget: int = BUDGET) -> Payload:
-    """The periods on offer get coarser if that is what it takes to fit the budget."""
+def objectives_of(results: Results) -> tuple[Objective, ...]:
+    """The study's or, as a page must judge by something, a default."""
+    return results.objectives or (Objective("p_ssb_below_limit", at_most=0.05),)
+
+
+def build(results: Results, budget: int = BUDGET, also: Sequence[Objective] = ()) -> Payload:
+    """The periods on offer get coarser to fit the budget, but keep the objectives' and `also`'s."""
+    objectives = [*results.objectives, *also]
     scorer = _scorer(results)
     data, names = scorer.data, scorer.procedures
     runs = list(zip(*(data[n].values.tolist() for n in ("first_year", "last_year")), strict=True))
     longest = max(last - first + 1 for first, last in runs)
     errors = sum(len(labels) * (len(labels) + 1) // 2 for labels in scorer.labels.values())
-    periods = periods_of(runs, results.objectives)
+    periods = periods_of(runs, objectives)
     while len(names) * errors * len(periods.spans) > _MOST_ERRORS and periods.step < longest:
-        periods = periods_of(runs, results.objectives, 2 * periods.step)
+        periods = periods_of(runs, objectives, 2 * periods.step)
     pairs = len(PAIRED) * errors * len(names) ** 2 // 2 * len(periods.spans)
     paired = len(periods.spans) if pairs <= _MOST_PAIRED else 1
     payload: Payload = _about(results, scorer) | {"periods": periods._asdict()}
     payload["procedures"] = _procedures(results, scorer, names, periods.spans, paired)
     while periods.step < longest and len(pack(payload)) > budget:
         places = {span: i for i, span in enumerate(periods.spans)}
-        periods = periods_of(runs, results.objectives, 2 * periods.step)
+        periods = periods_of(runs, objectives, 2 * periods.step)
         payload["periods"] = periods._asdict()
         for procedure in payload["procedures"]:
             for scored in procedure["stocks"]:
@@ -53,7 +66,8 @@ def build(results: Results, budget: int = BUDGET) -> Payload:
 
 def procedure_data(results: Results, name: str, payload: Payload) -> Payload:
     """One more procedure for the page of `payload`, from a run on the same scenarios and years."""
-    return _procedures(results, _scorer(results), [name], payload["periods"]["spans"], 0)[0]
+    (found,) = _procedures(results, _scorer(results), [name], payload["periods"]["spans"], 0)
+    return found | {"warnings": [worded(warning) for warning in results.warnings]}
 
 
 def pack(payload: Payload) -> str:
@@ -79,18 +93,28 @@ def _about(results: Results, scorer: Scorer) -> Payload:
         "replicates": data.sizes["replicate"],
         "planned": settings["replicates"] if results.partial else None,
         "failures": [{"name": f.procedure, "reason": f.error} for f in results.failures],
-        "warnings": results.warnings,
+        "warnings": [worded(warning) for warning in results.warnings],
+        "labels": labels_in(settings),
         "waiting": [name for name in settings["procedures"] if name not in accounted],
         # The normal deviate of a 95% interval's lower end, for the worst of 1, 2, ... years.
         "z": [-interval(0, 1, 2, False, years)[0] for years in range(1, data.sizes["year"] + 1)],
-        "objectives": [asdict(objective) for objective in results.objectives],
-        "metrics": _metrics(data),
+        "objectives": [asdict(objective) for objective in objectives_of(results)],
+        "defaulted": not results.objectives,
+        "agreed": {"objectives": [], "weights": None},  # by a workshop's room
+        "outlook": {
+            "probabilities": outlook.PROBABILITIES,
+            "early": outlook.EARLY,
+            "late": outlook.LATE,
+        },
+        "bounds": [bound.name.lower() for bound in Bound],
+        "metrics": _metrics(data, results.objectives),
         "pairedScores": PAIRED,
         "looks": {
             "colours": style.COLOURS,
             "symbols": list(style.SYMBOLS),
             "dashes": list(style.DASHES),
             "kobe": style.KOBE,
+            "quadrants": style.QUADRANTS,
         },
         "scenarios": [
             {"name": name, "weight": weight, "stress": name in scorer.stress_tests}
@@ -103,28 +127,35 @@ def _about(results: Results, scorer: Scorer) -> Payload:
     }
 
 
-def _metrics(data: xr.Dataset) -> list[Payload]:
+def _metrics(data: xr.Dataset, objectives: Sequence[Objective]) -> list[Payload]:
     """`better` is 1 where more is better, -1 where less is, and 0 where only the user knows."""
     sample = next(outcomes(data, data["scenario"].values[0], data["procedure"].values[0]))
-    metrics, said = [], statements(data)
+    metrics, said = {}, statements(data)
     for name, metric in all_metrics(data).items():
         found = score(name, metric, sample)
         better = {"higher": 1, "lower": -1, None: -int(found.is_risk)}[said[name]["better"]]
         otherwise = rounded(found.otherwise)
-        metrics.append({"id": name, "risk": found.is_risk, "better": better, "empty": otherwise})
-    return metrics
+        about = {"id": name, "risk": found.is_risk, "better": better, "empty": otherwise}
+        metrics[name] = said[name] | about | {"own": "label" in said[name]}
+    for name in dict.fromkeys(objective.metric for objective in objectives):
+        if found_in := split_quantile(name, said):
+            of, share = found_in
+            metrics[name] = metrics[of] | {"id": name, "of": of, "quantile": share}
+    return list(metrics.values())
+
+
+def _settings_of(data: xr.Dataset, label: str, scenarios: Payload) -> Payload:
+    row = data.indexes["scenario"].get_loc(label)
+    given = scenarios[data.variables["fishery"].values[row]]
+    name = data.variables["stock"].values[row]
+    return next(stock for stock in given.get("stocks", [given]) if stock["name"] == name)
 
 
 def _cases(data: xr.Dataset, labels: dict[str, str], scenarios: Payload) -> list[Payload]:
-    """One stock in each scenario, and the settings in which each differs from the first."""
-    stocks = []
-    for scenario, label in labels.items():
-        name, given = data["stock"].sel(scenario=label).item(), scenarios[scenario]
-        stocks.append(next(s for s in given.get("stocks", [given]) if s["name"] == name))
-    named = ("name", "source", "basis")
+    """One stock in each scenario, and how each differs from the first."""
+    stocks = [_settings_of(data, label, scenarios) for label in labels.values()]
     return [
-        _case(data, label, stock)
-        | {"differs": [k for k in stock if k not in named and stock[k] != stocks[0][k]]}
+        _case(data, label, stock) | {"differs": differences(stock, stocks[0])}
         for label, stock in zip(labels.values(), stocks, strict=True)
     ]
 
@@ -134,65 +165,92 @@ def _case(data: xr.Dataset, label: str, stock: Payload) -> Payload:
     about = {
         n: data[n].sel(scenario=label).item() for n in (*names, "spawning_unit", "number_unit")
     }
-    recruitment = stock["recruitment"]
     histories = {name: series.history(data, label, name) for name in series.TRAJECTORIES}
-    return about | {
+    first = outlook.first_chunk(data, label, data["procedure"].values[0])
+    b0 = float(np.median(first.b0))
+    return about | facts_of(stock) | {
         "label": label,
-        **{name: _share_of_b0(data, label, stock[name]) for name in ("limit", "target")},
-        "dynamic_b0": stock["dynamic_b0"],
-        "mortality": _mean(stock["biology"]["natural_mortality"]),
-        "curve": recruitment["curve"]["type"],
-        "steepness": _mean(recruitment["curve"].get("steepness")),
-        "unreported": _mean(stock["implementation"]["unreported"]),
-        "omitted": (stock["origin"] or {}).get("omitted", []),
+        "b0": rounded(b0),
+        **{name: share_of_b0(stock[name], b0) for name in ("limit", "target")},
         "history": {
             name: {"years": past.years.tolist(), "bands": rounded(past.bands)}
             for name, past in histories.items()
         },
-    }
-
-
-def _share_of_b0(data: xr.Dataset, label: str, level: Any) -> float | None:
-    if isinstance(level, dict) and "amount" in level:
-        level = level["amount"] / float(data["b0"].sel(scenario=label)[0].median())
-    return _mean(level)
-
-
-def _mean(described: Any) -> float | None:
-    """Of a setting as provenance gives it: a number, lists, or a long array's shape and mean."""
-    if isinstance(described, dict):
-        described = described.get("mean")
-    return rounded(np.mean(np.array(described, dtype=float)), 3)
+    }  # fmt: skip
 
 
 def _procedures(
     results: Results, scorer: Scorer, names: Sequence[str], spans: Sequence[Years], paired: int
 ) -> list[Payload]:
-    data, settings = scorer.data, results.provenance["settings"]["procedures"]
+    data, settings = scorer.data, results.provenance["settings"]
+
+    def fished(label: str, procedure: str) -> outlook.Fished:
+        stock = _settings_of(data, label, settings["scenarios"])
+        start = settings["procedures"][procedure].get("start") or {}
+        start = start if "type" in start else start.get(stock["name"], {})
+        first = outlook.first_chunk(data, label, procedure)
+        return outlook.Fished(first, stock["implementation"]["unreported"], start.get("quota"))
+
+    def totals(procedure: str) -> list[Payload]:
+        """By scenario, a mixed fishery's catch of all its stocks."""
+        each = ([own[s] for own in scorer.labels.values() if s in own] for s in scorer.weights)
+        return [outlook.catches([fished(label, procedure) for label in labels]) for labels in each]
+
     procedures = [
         {
             "name": name,
-            "settings": settings[name],
+            "settings": settings["procedures"][name],
             "replicates": data.sizes["replicate"],
             "stocks": [],
+            "warnings": [],
+            "totals": totals(name) if len(scorer.labels) > 1 else None,
         }
         for name in names
     ]
     for stock, labels in scorer.labels.items():
         every = scores_of(scorer, stock, names, spans, paired)
         for procedure, scored in zip(procedures, every, strict=True):
-            drawn = [_series(data, label, procedure["name"]) for label in labels.values()]
-            procedure["stocks"].append(scored | {"series": drawn})
+            name = procedure["name"]
+            drawn = [_series(data, k, name, fished(k, name)) for k in labels.values()]
+            fixed = _quantiles(scorer, stock, name, results.objectives)
+            procedure["stocks"].append(scored | {"series": drawn, "quantiles": fixed})
     return procedures
 
 
-def _series(data: xr.Dataset, label: str, procedure: str) -> Payload:
+def _quantiles(
+    scorer: Scorer, stock: str, procedure: str, objectives: Sequence[Objective]
+) -> list[Payload]:
+    """The page cannot pool a quantile, so it gets the objectives' by scenario, then weighted."""
+
+    def measured(objective: Objective, scenario: str | None) -> Any:
+        try:
+            found = scorer.measure(stock, scenario, procedure, objective.metric, objective.years)
+        except InputError:  # the scenario lacks those years
+            return None
+        return rounded(np.array([found.value, found.mc_se, *found.interval]), 13)
+
+    scenarios = [*scorer.labels[stock], *[None] * bool(scorer.shares(stock))]
+    return [
+        {"id": o.metric, "years": o.years, "scores": [measured(o, s) for s in scenarios]}
+        for o in objectives
+        if split_quantile(o.metric, scorer.metrics)
+    ]
+
+
+def _series(data: xr.Dataset, label: str, procedure: str, first: outlook.Fished) -> Payload:
     def plain(found: Any) -> Payload:
         parts = found if isinstance(found, dict) else found._asdict()
         return {k: plain(v) if isinstance(v, dict) else rounded(v) for k, v in parts.items()}
 
+    def kobe(against: str) -> Payload:
+        shares = rounded(series.kobe_shares(data, label, procedure, against), 3)
+        return plain(series.kobe(data, label, procedure, against)) | {"shares": shares}
+
     return {
         **{v: plain(series.trajectory(data, label, procedure, v)) for v in series.TRAJECTORIES},
-        "kobe": {k: plain(series.kobe(data, label, procedure, k)) for k in series.KOBE_POINTS},
+        "kobe": {against: kobe(against) for against in series.KOBE_POINTS},
         "shape": plain(series.shape(data, label, procedure)),
+        "outlook": outlook.catches([first]) | {"status": outlook.status(first.o)},
+        "fleets": outlook.fleets(first.o, first.unreported),
+        "story": outlook.story(first.o),
     }

@@ -1,5 +1,6 @@
 """The workshop: the report's page, served live.
 
-A participant's `designs` become procedures through one of the study's `setups`. `previews` run them
-with a shortcut, `room` confirms and keeps them, and `server` is the only door to all of it.
+A participant's `designs` become procedures through one of the study's `setups`. `previews` run
+their first replicates, `room` runs them whole and keeps them, `minutes` hold what the room agreed,
+and `server` is the only door to all of it.
 """

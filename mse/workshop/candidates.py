@@ -31,12 +31,12 @@ class Candidate(NamedTuple):
 
 def as_name(given: Any) -> str:
     name = unicodedata.normalize("NFC", given).strip() if isinstance(given, str) else ""
-    if not 0 < len(name) <= LONGEST_NAME or any(map(_is_unseen, name)):
+    if not 0 < len(name) <= LONGEST_NAME or any(map(is_unseen, name)):
         raise Refusal(400, "name", f"a name is 1 to {LONGEST_NAME} printable characters")
     return re.sub(r"\s+", " ", name)
 
 
-def _is_unseen(character: str) -> bool:
+def is_unseen(character: str) -> bool:
     joiner = character in "\u200c\u200d"  # emoji and some scripts need these
     return not joiner and unicodedata.category(character) in _UNSEEN
 

@@ -8,18 +8,20 @@ from dataclasses import fields, is_dataclass
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
-import xarray as xr
+import numpy as np
 
 from mse.report.page import render
 from mse.report.payload import build
 from mse.results import Results
+from mse.storage.layout import with_warnings
+from mse.workshop.previews import joined
 from mse.workshop.room import Room
 from mse.workshop.setups import changes
 
 _ADDED = """
 
-# The candidates confirmed in the workshop. Keep this file where the study's own script is, so
-# that it finds the same data, and run it with `mse run`.
+# The workshop's candidates, objectives and weights. Keep this file where the study's own script
+# is, so that it finds the same data, and run it with `mse run`.
 import dataclasses
 
 import mse
@@ -29,6 +31,9 @@ experiment = dataclasses.replace(
     procedures={{
         **experiment.procedures,
 {candidates}    }},
+    objectives=[
+{objectives}    ],
+    weights={weights!r},
     years={study.years},
     replicates={study.replicates},
     seed={study.seed},
@@ -61,8 +66,12 @@ def as_script(room: Room, script: Script) -> bytes:
             *(f"    {name}={_source(value)}," for name, value in different.items()),
             "),",
         ]
+    study = room.as_agreed()
     added = _ADDED.format(
-        candidates="".join(f"        {line}\n" for line in lines), study=room.experiment
+        candidates="".join(f"        {line}\n" for line in lines),
+        objectives="".join(f"        {_source(one)},\n" for one in study.objectives),
+        weights={name: float(weight) for name, weight in study.weights.items()},
+        study=study,
     )
     return (script.text.rstrip() + "\n" + added).encode(script.encoding, "backslashreplace")
 
@@ -73,16 +82,14 @@ def as_report(room: Room, lang: str) -> bytes:
     settings = room.results.provenance["settings"]
     for part in parts[1:]:
         settings["procedures"] |= part.provenance["settings"]["procedures"]
-    data = xr.concat(
-        [part.data for part in parts],
-        "procedure",
-        data_vars="minimal",
-        coords="minimal",
-        compat="override",
-        join="outer",
+    data = joined([part.data for part in parts], "procedure")
+    warnings = [warning for part in parts for warning in part.warnings]
+    agreement = room.store.minutes.agreement
+    payload = build(
+        Results(with_warnings(data.assign_attrs(settings=json.dumps(settings)), warnings)),
+        also=[goal.objective for goal in agreement.goals],
     )
-    joined = Results(data.assign_attrs(settings=json.dumps(settings)))
-    return render(build(joined), lang).encode()
+    return render(payload | room.standing(), lang).encode()
 
 
 def _source(value: Any) -> str:
@@ -91,4 +98,4 @@ def _source(value: Any) -> str:
         return f"mse.{type(value).__name__}({given})"
     if isinstance(value, Mapping):
         return "{" + ", ".join(f"{key!r}: {_source(item)}" for key, item in value.items()) + "}"
-    return repr(value)
+    return repr(value.item() if isinstance(value, np.generic) else value)

@@ -20,8 +20,8 @@ class Refusal(InputError):
 class Job:
     """`progress` is None while it waits. A job that is stopped ends in `Cancelled`."""
 
-    def __init__(self, work: Callable[["Job"], Any]) -> None:
-        self.work, self.cancel = work, threading.Event()
+    def __init__(self, work: Callable[["Job"], Any], lane: "Lane") -> None:
+        self.work, self.lane, self.cancel = work, lane, threading.Event()
         self.outcome: Future[Any] = Future()
         self.outcome.set_running_or_notify_cancel()  # only its lane may end it
         self.progress: float | None = None
@@ -41,7 +41,7 @@ class Lane:
         with self._lock:
             if len(self._jobs) >= self._length:
                 raise Refusal(429, "busy", "too many are waiting; try again in a moment")
-            self._jobs.append(job := Job(work))
+            self._jobs.append(job := Job(work, self))
             if len(self._jobs) == 1:
                 threading.Thread(target=self._run, args=(job,), name="workshop").start()
         return job

@@ -4,10 +4,11 @@ import hashlib
 import json
 from pathlib import Path
 
-from mse.report.page import LANGUAGES, render
+from mse.labels import LANGUAGES
+from mse.report.page import render
 from mse.workshop.candidates import LONGEST_NAME
+from mse.workshop.decision import LONGEST
 from mse.workshop.room import Room
-from mse.workshop.shortcuts import MOST_REPLICATES
 from mse.workshop.sliders import MAX_CHANGE
 
 _HERE = Path(__file__).parent
@@ -18,8 +19,9 @@ def live_page(room: Room, lang: str) -> tuple[str, str]:
     offer = {
         "setups": [setup.plain() for setup in room.setups.values()],
         "maxChange": MAX_CHANGE._asdict(),
-        "replicates": min(room.experiment.replicates, MOST_REPLICATES),
+        "replicates": room.growing.most,
         "longestName": LONGEST_NAME,
+        "longest": LONGEST,
         "mixed": len(room.payload["stocks"]) > 1,
     }
     study = hashlib.sha256(json.dumps([room.payload, offer]).encode()).hexdigest()[:16]

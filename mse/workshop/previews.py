@@ -1,93 +1,90 @@
-"""A design on the study's own futures, with a shortcut in place of each assessment."""
+"""A design's true run, a few replicates at a time. Replicates are keyed, so the parts add up."""
 
-from collections.abc import Sequence
+import threading
+import time
 from dataclasses import replace
-from itertools import count
-from typing import Any
 
-from estimators.shortcut import Shortcut
-from mse.design.tuning import tune
-from mse.experiment import Experiment
-from mse.objectives import FAIL, Objective
-from mse.procedure import Procedure
+import xarray as xr
+
+from mse.experiment import Experiment, plan_of
+from mse.plan import Batch, Plan, Record
+from mse.results import Results
+from mse.running import runner
 from mse.workshop.designs import KINDS, Design
-from mse.workshop.jobs import Job
-from mse.workshop.setups import Setup, changes, procedure_of
-from mse.workshop.shortcuts import NAME, Calibrated, Preview, Shortcuts
+from mse.workshop.setups import procedure_of
 
-_TRIALS = 16  # about as many as a tuning takes
-
-
-def preview(experiment: Experiment, setup: Setup, design: Design, job: Job) -> Preview:
-    procedure = _quick(experiment, setup, design)
-    shortcuts = _shortcuts(experiment, setup, design)
-    return Preview.of(experiment, procedure, shortcuts=shortcuts, cancel=job.cancel)
+NAME = "preview"
+MOST_REPLICATES = 2000
+FIRST = 24  # simulations, until the pace is known
+_FIRST_SECONDS, _MOST_SECONDS = 0.4, 3.0  # for a preview's first part, and for any later one
+_BATCH = 25  # replicates at least, or overheads would outweigh the work
+_HELD = 400e6  # bytes
 
 
-def _shortcuts(experiment: Experiment, setup: Setup, design: Design) -> Shortcuts:
-    blind = "estimator" in changes(experiment, design)
-    return {} if blind else setup.shortcuts_for(design.kind)
-
-
-def _quick(experiment: Experiment, setup: Setup, design: Design) -> Procedure:
-    """With the first shortcut, which is the one that the page's table of rules names."""
-    procedure, shortcuts = procedure_of(experiment, design), _shortcuts(experiment, setup, design)
-    every = (one for by_stock in shortcuts.values() for one in by_stock.values())
-    first = next(every, procedure.estimator)
-    if isinstance(first, Calibrated):
-        first = Shortcut(first.bias, first.sigma, first.rho)
-    return replace(procedure, estimator=first)
-
-
-def tune_design(
+def extended(
     experiment: Experiment,
-    setup: Setup,
-    design: Design,
-    objectives: Sequence[Objective],
-    job: Job,
+    known: xr.Dataset | None,
+    count: int,
     workers: int | None,
-    full: bool,
-) -> dict[str, Any]:
-    """Tune the first parameter, among the places where its slider stops.
+    cancel: threading.Event,
+    batch_size: int | None = None,
+) -> xr.Dataset:
+    """The `known` replicates of an experiment, and `count` more."""
+    first = 0 if known is None else known.sizes["replicate"]
 
-    Amounts by stock move together, in the proportions that the design has. A `full` tuning
-    runs the real assessments, as a preview can be well out on a small risk.
-    """
-    parameter = KINDS[design.kind].parameters[0]
-    own = [s for s in setup.sliders[design.kind] if s.parameter == parameter]
-    sizes = [design.value(parameter, slider.stock) for slider in own]
-    if not any(sizes):
-        sizes = [slider.high for slider in own]
-    # The slider that reaches its end first sets the range.
-    lead, size = max(zip(own, sizes, strict=True), key=lambda pair: pair[1] / pair[0].high)
+    def run_later(plan: Plan, batch: Batch) -> list[Record]:
+        later = range(first + batch.replicates.start, first + batch.replicates.stop)
+        return runner.run_batch(plan, batch._replace(replicates=later))
 
-    def at(value: float) -> Design:
-        moved: dict[Any, float] = {
-            s.stock: s.snap(value * x / size) for s, x in zip(own, sizes, strict=True)
-        }
-        return replace(design, values={**design.values, parameter: moved.get(None, moved)})
-
-    def build(value: float) -> Procedure:
-        wanted = at(value)
-        return procedure_of(experiment, wanted) if full else _quick(experiment, setup, wanted)
-
-    study, trials = preview(experiment, setup, design, job), count()
-    if full:
-        study = replace(study, shortcuts={}, replicates=experiment.replicates)
-    tuning = tune(
-        study,
-        NAME,
-        build,
-        (lead.low, lead.high),
-        objectives,
-        tolerance=lead.step / (lead.high - lead.low),
-        on_trial=lambda value: job.advance(min(next(trials) / _TRIALS, 0.95)),
-        workers=workers,
+    plan = replace(plan_of(experiment), replicates=count)
+    more = runner.run_in_memory(
+        plan, workers=workers, batch_size=batch_size, cancel=cancel, run_one=run_later
     )
-    if tuning.value is None or tuning.confirmation is None:
-        return {"design": None}
-    return {
-        "design": vars(at(tuning.value)),
-        "at_end": lead.snap(tuning.value) in (lead.low, lead.high),
-        "holds": not (tuning.confirmation["verdict"] == FAIL).any(),
-    }
+    if known is None:
+        return more
+    return joined([known, more.assign_coords(replicate=more["replicate"] + first)], "replicate")
+
+
+def joined(parts: list[xr.Dataset], along: str) -> xr.Dataset:
+    return xr.concat(
+        parts, along, data_vars="minimal", coords="minimal", compat="override", join="outer"
+    )
+
+
+class Previews:
+    """Each request adds a short part, so participants take turns."""
+
+    def __init__(self, experiment: Experiment, workers: int | None) -> None:
+        self.experiment, self.workers = experiment, workers
+        self.most = min(experiment.replicates, MOST_REPLICATES)
+        self._lock = threading.Lock()
+        self._runs: dict[str, xr.Dataset] = {}  # the last to grow is last
+        self._pace: dict[tuple[str, bool], float] = {}  # replicates a second
+
+    def beyond(self, design: Design, after: int, cancel: threading.Event) -> Results:
+        """More than `after` replicates, unless there are no more."""
+        procedures = {NAME: procedure_of(self.experiment, design)}
+        alone, run = replace(self.experiment, procedures=procedures), self._runs.get(repr(design))
+        while run is None or run.sizes["replicate"] <= min(after, self.most - 1):
+            self._keep(repr(design), run := self._grown(alone, design, run, cancel))
+        return Results(run)
+
+    def _grown(
+        self, alone: Experiment, design: Design, run: xr.Dataset | None, cancel: threading.Event
+    ) -> xr.Dataset:
+        sort, scenarios = (design.like, KINDS[design.kind].blind), len(alone.scenarios)
+        pace = self._pace.get(sort, FIRST / scenarios / _FIRST_SECONDS)
+        done, began = 0 if run is None else run.sizes["replicate"], time.monotonic()
+        count = max(pace * _FIRST_SECONDS, min(2 * done, pace * _MOST_SECONDS), done / 4, 2)
+        count = min(round(count), self.most - done)
+        # A slider that moves on waits only for the batches under way.
+        size = max(round(pace * scenarios * _FIRST_SECONDS / 2), _BATCH)
+        run = extended(alone, run, count, self.workers, cancel, size if count > size else None)
+        self._pace[sort] = count / max(time.monotonic() - began, 1e-3)
+        return run
+
+    def _keep(self, key: str, run: xr.Dataset) -> None:
+        with self._lock:
+            self._runs[key] = max(self._runs.pop(key, run), run, key=lambda one: one.nbytes)
+            while len(self._runs) > 1 and sum(one.nbytes for one in self._runs.values()) > _HELD:
+                del self._runs[next(iter(self._runs))]

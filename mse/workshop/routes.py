@@ -2,8 +2,10 @@
 
 import asyncio
 import gzip
+import hashlib
 import json
 import re
+import secrets
 from collections.abc import AsyncIterator
 from typing import Any
 
@@ -14,19 +16,22 @@ from starlette.responses import JSONResponse, Response, StreamingResponse
 from starlette.routing import Route
 from starlette.types import ASGIApp
 
+from mse.labels import LANGUAGES
 from mse.objectives import Objective
-from mse.report.page import LANGUAGES
 from mse.running.runner import Cancelled
+from mse.workshop.candidates import Candidate
+from mse.workshop.decision import LONGEST, decide
 from mse.workshop.designs import Design, as_number, check_keys
 from mse.workshop.exports import Script, as_report, as_script
 from mse.workshop.guard import Guard
-from mse.workshop.jobs import Job, Lane, Refusal
+from mse.workshop.jobs import Job, Refusal
+from mse.workshop.minutes import MOST_OBJECTIVES, Agreement, parse_objective
 from mse.workshop.page import live_page
-from mse.workshop.room import Room
+from mse.workshop.room import Person, Room
 from operating_models.errors import InputError, check_choice
 
 _LONGEST_BODY = 32_000  # bytes
-_MOST_OBJECTIVES = 30
+_MONTH = 30 * 86_400  # seconds for which a browser is remembered
 _EXPECTED = (InputError, OSError, Cancelled, ClientDisconnect)
 
 
@@ -36,51 +41,113 @@ def application(room: Room, script: Script, lang: str = "en", token: str | None 
     packed = gzip.compress(html, 6)  # once, for a room of phones on one router
     stem = re.sub(r"[^A-Za-z0-9_-]", "_", script.stem)
 
+    key = token and room.store.facilitators_key()
+
+    def person(request: Request) -> Person:
+        """With no token only the facilitator's own computer is served."""
+        given = request.query_params.get("facilitator") or request.cookies.get("facilitator", "")
+        mark = request.cookies.get("participant")
+        return Person(
+            hashlib.sha256(mark.encode()).hexdigest()[:20] if mark else None,
+            not key or secrets.compare_digest(given.encode(), key.encode()),
+        )
+
+    def check_facilitator(request: Request) -> None:
+        if not person(request).facilitates:
+            raise Refusal(403, "facilitator", "only the facilitator can do that")
+
+    def own(candidate: Candidate, request: Request) -> Candidate:
+        if not room.may_remove(candidate, person(request)):
+            raise Refusal(403, "author", "only its author or the facilitator can do that")
+        return candidate
+
+    def language(request: Request) -> str:
+        check_choice("lang", wanted := request.query_params.get("lang", lang), LANGUAGES)
+        return wanted
+
     async def page(request: Request) -> Response:
+        answer = Response(html, media_type="text/html")
         if "gzip" in request.headers.get("accept-encoding", ""):
-            return Response(packed, headers={"Content-Encoding": "gzip"}, media_type="text/html")
-        return Response(html, media_type="text/html")
+            answer = Response(packed, headers={"Content-Encoding": "gzip"}, media_type="text/html")
+        cookies = {} if person(request).id else {"participant": secrets.token_urlsafe()}
+        if key and person(request).facilitates:
+            cookies["facilitator"] = key
+        for name, value in cookies.items():
+            answer.set_cookie(name, value, _MONTH, httponly=True, samesite="lax")
+        return answer
 
     async def preview(request: Request) -> Response:
-        job = room.preview(Design.parse(await _body(request)))
-        return Response(await _outcome(request, room.previews, job), media_type="application/json")
+        after = request.query_params.get("after")
+        if after is not None and not re.fullmatch("[0-9]{1,9}", after):
+            raise InputError("after must be a number of replicates")
+        job = room.preview(
+            Design.parse(await _body(request)), None if after is None else int(after)
+        )
+        return Response(await _outcome(request, job), media_type="application/json")
 
     async def tune(request: Request) -> Response:
         given = await _body(request)
-        check_keys("the request", given, ("design", "objectives", "weights", "full"))
-        if not isinstance(full := given["full"], bool):
-            raise InputError("full must be true or false")
+        if isinstance(given, dict):
+            given = {"full": True, "clearly": False} | given  # every tuning is a full one
+        check_keys("the request", given, ("design", "objectives", "weights", "full", "clearly"))
+        if not all(isinstance(given[flag], bool) for flag in ("full", "clearly")):
+            raise InputError("full and clearly must be true or false")
         weights = _weights(given["weights"], len(room.experiment.scenarios))
-        job = room.tune(
-            Design.parse(given["design"]), _objectives(given["objectives"]), weights, full
-        )
-        lane = room.full_tunings if full else room.tunings
-        return StreamingResponse(_progress(lane, job), media_type="application/x-ndjson")
+        design, goals = Design.parse(given["design"]), _objectives(given["objectives"])
+        job = room.tune(design, goals, weights, given["clearly"])
+        return StreamingResponse(_progress(job), media_type="application/x-ndjson")
 
     async def candidates(request: Request) -> Response:
         if request.method != "POST":
-            return JSONResponse(await run_in_threadpool(room.listing))
+            return JSONResponse(await run_in_threadpool(room.listing, person(request)))
         given = await _body(request)
         check_keys("the request", given, ("name", "design"))
-        added = await run_in_threadpool(room.add, given["name"], Design.parse(given["design"]))
+        design = Design.parse(given["design"])
+        added = await run_in_threadpool(room.add, given["name"], design, person(request))
         return JSONResponse({"id": added.id}, 201)
 
     def candidate(request: Request) -> Response:
         found = room.find(request.path_params["id"])
         if request.method != "DELETE":
             return Response(room.numbers(found), media_type="application/json")
-        room.remove(found)
+        room.remove(own(found, request))
         return Response(status_code=204)
 
     def confirmation(request: Request) -> Response:
-        act = room.confirm if request.method == "POST" else room.cancel
-        act(room.find(request.path_params["id"]))
+        found = room.find(request.path_params["id"])
+        if request.method == "POST":
+            room.confirm(found)
+        else:
+            room.cancel(own(found, request))
         return Response(status_code=204)
 
+    def standing(request: Request) -> Response:
+        asking = person(request)
+        with room.lock:
+            found = room.standing() | {"candidates": room.listing(asking)}
+        return JSONResponse(found | {"facilitator": asking.facilitates})
+
+    async def objectives(request: Request) -> Response:
+        check_facilitator(request)
+        await run_in_threadpool(room.agree, Agreement.parse(await _body(request)))
+        return Response(status_code=204)
+
+    async def decision(request: Request) -> Response:
+        check_facilitator(request)
+        given, wanted = await _body(request), language(request)
+        check_keys("the decision", given, ("chosen", *LONGEST))
+        await run_in_threadpool(decide, room, given["chosen"], given, wanted)
+        return Response(status_code=204)
+
+    def record(request: Request) -> Response:
+        if (content := room.store.last_record()) is None:
+            raise Refusal(404, "undecided", "no decision has been recorded")
+        return Response(content, media_type="text/html")
+
     async def report(request: Request) -> Response:
-        check_choice("lang", wanted := request.query_params.get("lang", lang), LANGUAGES)
+        wanted = language(request)
         job = room.exports.submit(lambda job: as_report(room, wanted))
-        return _file(await _outcome(request, room.exports, job), f"{stem}_candidates.html")
+        return _file(await _outcome(request, job), f"{stem}_candidates.html")
 
     def experiment(request: Request) -> Response:
         return _file(as_script(room, script), f"{stem}_candidates.py")
@@ -92,6 +159,10 @@ def application(room: Room, script: Script, lang: str = "en", token: str | None 
         Route("/candidates", candidates, methods=["GET", "POST"]),
         Route("/candidates/{id}", candidate, methods=["GET", "DELETE"]),
         Route("/candidates/{id}/confirmation", confirmation, methods=["POST", "DELETE"]),
+        Route("/room", standing),
+        Route("/objectives", objectives, methods=["PUT"]),
+        Route("/decision", decision, methods=["POST"]),
+        Route("/record.html", record),
         Route("/report.html", report),
         Route("/experiment.py", experiment),
     ]
@@ -119,22 +190,12 @@ def _weights(given: Any, count: int) -> list[float]:
 
 
 def _objectives(given: Any) -> list[Objective]:
-    if not isinstance(given, list) or not 0 < len(given) <= _MOST_OBJECTIVES:
-        raise InputError(f"objectives must be a list of 1 to {_MOST_OBJECTIVES}")
-    found = []
-    for one in given:
-        check_keys("an objective", one, ("metric", "at_most", "at_least", "years"))
-        years = one["years"]
-        if years is not None and not (
-            isinstance(years, list) and all(type(year) is int and year < 1e6 for year in years)
-        ):
-            raise InputError("an objective's years are [first, last], or null")
-        bounds = {k: as_number(k, one[k]) for k in ("at_most", "at_least") if one[k] is not None}
-        found.append(Objective(one["metric"], years=one["years"], **bounds))
-    return found
+    if not isinstance(given, list) or not 0 < len(given) <= MOST_OBJECTIVES:
+        raise InputError(f"objectives must be a list of 1 to {MOST_OBJECTIVES}")
+    return [parse_objective(one) for one in given]
 
 
-async def _outcome(request: Request, lane: Lane, job: Job) -> bytes:
+async def _outcome(request: Request, job: Job) -> bytes:
     """Whoever hangs up, as the page does when a slider moves on, gives up the job."""
 
     async def hung_up() -> None:
@@ -150,10 +211,10 @@ async def _outcome(request: Request, lane: Lane, job: Job) -> bytes:
     finally:
         gone.cancel()
         done.cancel()
-        lane.stop(job)
+        job.lane.stop(job)
 
 
-async def _progress(lane: Lane, job: Job) -> AsyncIterator[str]:
+async def _progress(job: Job) -> AsyncIterator[str]:
     """A line of JSON a few times a second, and last the outcome. Hanging up cancels the job."""
     try:
         while not job.outcome.done():
@@ -164,7 +225,7 @@ async def _progress(lane: Lane, job: Job) -> AsyncIterator[str]:
         except _EXPECTED as error:
             yield json.dumps(_trouble(error)[1]) + "\n"
     finally:
-        lane.stop(job)
+        job.lane.stop(job)
 
 
 def _file(content: bytes, name: str) -> Response:

@@ -16,7 +16,6 @@ from mse.running.batches import run_batch
 from mse.storage.fingerprint import fingerprint
 from mse.storage.provenance import describe
 from mse.workshop.designs import KINDS, Design, Value
-from mse.workshop.shortcuts import BASES, Shortcuts, calibrate, match
 from mse.workshop.sliders import MAX_CHANGE, Slider, kind_of, sliders
 from operating_models.errors import InputError, check_choice, check_range
 
@@ -27,13 +26,7 @@ class Setup:
 
     name: str
     procedure: Procedure
-    basis: str
-    shortcuts: Shortcuts
     sliders: Mapping[str, list[Slider]]  # for the kinds of rule that its estimator can serve
-    matched: Mapping[str, tuple[str, Shortcuts]]  # to the study's own procedure of each kind
-
-    def shortcuts_for(self, kind: str) -> Shortcuts:
-        return self.matched[kind][1] if kind in self.matched else self.shortcuts
 
     def check(self, design: Design) -> None:
         """Refuse what the sliders could not have given."""
@@ -61,20 +54,14 @@ class Setup:
         """For the page."""
         return {
             "name": self.name,
-            "basis": self.basis,
             "settings": describe(self.procedure),
             "kinds": [
                 {
                     "start": vars(self.start(kind)),
-                    "blind": KINDS[kind].blind and self.procedure.lapse_below is None,
+                    "blind": KINDS[kind].blind
+                    and self.procedure.lapse_below is None
+                    and not self.procedure.adjust,
                     "sliders": [slider._asdict() for slider in own],
-                    "matched": self.matched[kind][0] if kind in self.matched else None,
-                    "shortcuts": [
-                        {"scenario": scenario, "stock": stock, **describe(shortcut)}
-                        for scenario, by_stock in self.shortcuts_for(kind).items()
-                        for stock, shortcut in by_stock.items()
-                        if isinstance(shortcut, Shortcut)
-                    ],
                 }
                 for kind, own in self.sliders.items()
             ],
@@ -101,7 +88,11 @@ def changes(experiment: Experiment, design: Design) -> dict[str, Any]:
     }
     if design.max_change is None and like.lapse_below is not None:
         found["lapse_below"] = None
-    if KINDS[design.kind].blind and found.get("lapse_below", like.lapse_below) is None:
+    if (
+        KINDS[design.kind].blind
+        and found.get("lapse_below", like.lapse_below) is None
+        and not like.adjust
+    ):
         found["estimator"] = PerfectInformation()  # or a failed fit would change a fixed catch
     return found
 
@@ -123,8 +114,8 @@ def find_setups(experiment: Experiment, results: Results) -> dict[str, Setup]:
             if f.name not in ("rule", "max_change")
         ]
         alike.setdefault(fingerprint((_managed(experiment, procedure), rest)), []).append(name)
-    setups = [_setup(experiment, results, names) for names in alike.values()]
-    setups.sort(key=lambda s: (BASES.index(s.basis), -len(_managed(experiment, s.procedure))))
+    setups = [_setup(experiment, results, names[0]) for names in alike.values()]
+    setups.sort(key=lambda s: (_realism(s), -len(_managed(experiment, s.procedure))))
     if not (usable := {setup.name: setup for setup in setups if setup.sliders}):
         raise InputError("none of the workshop's rules can take the place of this study's own")
     return usable
@@ -135,9 +126,15 @@ def _kinds(procedure: Procedure) -> set[str | None]:
     return set(map(kind_of, rules))
 
 
-def _kind(procedure: Procedure) -> str | None:
-    kinds = _kinds(procedure)
-    return kinds.pop() if len(kinds) == 1 else None
+def _realism(setup: Setup) -> int:
+    """0 for a real assessment that can serve a rule, then an assumed error, the truth, and none."""
+    if all(KINDS[kind].blind for kind in setup.sliders):
+        return 3
+    strategy = strategy_of(setup.procedure)
+    managed = [own for own in (strategy.usual, *strategy.named.values()) if own.rule is not None]
+    if any(own.estimator is not None and not own.sees_truth for own in managed):
+        return 0
+    return 1 if any(isinstance(own.estimator, Shortcut) for own in managed) else 2
 
 
 def _is_blind(procedure: Procedure) -> bool:
@@ -154,28 +151,19 @@ def _managed(experiment: Experiment, procedure: Procedure) -> list[str | None]:
     )
 
 
-def _setup(experiment: Experiment, results: Results, alike: list[str]) -> Setup:
-    name = alike[0]
+def _setup(experiment: Experiment, results: Results, name: str) -> Setup:
     procedure = experiment.procedures[name]
-    basis, shortcuts = calibrate(experiment, results, name)
     stocks = _managed(experiment, procedure)
     offered = {
-        kind: own
-        for kind in KINDS
-        if basis != "none" or KINDS[kind].blind
-        if (own := sliders(experiment, results.data, kind, stocks))
+        kind: own for kind in KINDS if (own := sliders(experiment, results.data, kind, stocks))
     }
-    setup = Setup(name, procedure, basis, shortcuts, offered, {})
+    setup = Setup(name, procedure, offered)
     working = {kind: own for kind, own in offered.items() if _works(experiment, setup.start(kind))}
-    matched: dict[str, tuple[str, Shortcuts]] = {}
-    for other in alike if basis == "calibrated" else ():
-        if (kind := _kind(experiment.procedures[other])) and kind not in matched:
-            matched[kind] = other, match(experiment, results, other, shortcuts)
-    return replace(setup, sliders=working, matched=matched)
+    return replace(setup, sliders=working)
 
 
 def _works(experiment: Experiment, design: Design) -> bool:
-    """A shortcut knows everything, so only the real estimator can say what a rule may ask of it."""
+    """Only a trial can say what a rule may ask of an estimator."""
     try:
         trial = replace(experiment, procedures={"trial": procedure_of(experiment, design)})
         run_batch(plan_of(trial), Batch(next(iter(trial.scenarios)), "trial", range(2)), years=1)

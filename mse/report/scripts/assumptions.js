@@ -1,45 +1,62 @@
 // What was assumed of the stocks and the rules, and how the results were made.
 
-import { fits } from "report/cautions";
+import { fits, warningText, warnings } from "report/cautions";
 import { csvButton } from "report/csv";
 import { study } from "report/data";
 import { knowledgeText, limitsText, procedureText } from "report/descriptions";
 import { add, el, note, ruleName, table } from "report/dom";
 import { baseName } from "report/phrases";
-import { isStress } from "report/selection";
-import { capital, has, list, locale, number, percent, span, t, tOr } from "report/words";
+import { factors, levelName, levelText } from "report/scenarios";
+import { sum, weights } from "report/selection";
+import { capital, day, label, nameOf, number, percent, span, t, tOr } from "report/words";
 
-function biology(one, first) {
+function biology(one) {
   const facts = [
     one.mortality !== null && t("about.mortality", { value: number(one.mortality) }),
     tOr("curve", one.curve),
     one.steepness !== null && t("about.steepness", { value: number(one.steepness) }),
-    one.unreported > 0 && t("about.unreported", { value: percent(one.unreported) }),
     one.omitted.length > 0 && t("about.omitted", { features: one.omitted.join("; ") }),
   ];
-  const parts = [
-    ...new Set(one.differs.map((part) => t(has(`part.${part}`) ? `part.${part}` : "part.other"))),
-  ];
-  if (parts.length) facts.push(t("about.differs", { name: first.fishery, parts: list(parts) }));
   return facts.filter(Boolean).join("; ");
 }
 
-const scenarioRow = (one, _, [first]) => [
-  isStress(one.fishery) ? t("stress", { name: one.label }) : one.label,
-  `${one.stock}: ${t(`basis.${one.basis}`)}${one.source ? `. ${one.source}` : ""}`,
+/** A stock as its first scenario has it. */
+const stockRow = ({ cases: [one] }) => [
+  label(one.stock),
+  capital(t(`basis.${one.basis}`)) + (one.source ? `. ${one.source}` : ""),
   span([one.first_year, one.last_year]),
   t(one.dynamic_b0 ? "about.dynamic" : "about.static", {
     limit: percent(one.limit),
     target: percent(one.target),
   }),
-  biology(one, first),
+  biology(one),
 ];
+
+/** A grid has a row for each level of each factor, and other scenarios one each. */
+function scenarioRows() {
+  const [grid, all] = [factors(), weights()];
+  const total = sum(all.filter((_, place) => !study.scenarios[place].stress));
+  const meaning = (places) =>
+    capital(levelText(places) || t(places.includes(0) ? "about.base" : "about.same"));
+  const levels = (grid ?? []).flatMap(({ name, levels }) =>
+    levels.map((one) => [
+      `${label(name)}: ${levelName(one.name)}`,
+      percent(one.share),
+      meaning(one.places),
+    ]),
+  );
+  const others = study.scenarios.flatMap(({ name, stress }, place) => {
+    const weight = stress ? t("matrix.stress") : percent(all[place] / total);
+    return grid && !stress ? [] : [[label(name), weight, meaning([place])]];
+  });
+  return [...levels, ...others];
+}
 
 function ruleRow(rule) {
   const [{ settings }, { failed, made }] = [rule, fits(rule)];
   const fallback = failed ? `; ${t(`fallback.${settings.fallback}`)}` : "";
   return [
-    rule.name,
+    nameOf(rule),
     procedureText(settings),
     knowledgeText(settings),
     capital(limitsText(settings)),
@@ -55,7 +72,7 @@ function missingPoints() {
       .flatMap(([id, { missing = [] }]) =>
         missing.flatMap((share, place) => {
           const blanks = {
-            label: stock.cases[place].label,
+            label: study.stocks.length > 1 ? label(stock.name) : label(stock.cases[place].fishery),
             name: baseName(id),
             share: percent(share),
           };
@@ -83,20 +100,19 @@ function described(name, keys, rows, first = (row) => row[0]) {
 }
 
 function draw(root) {
-  const date = new Date(study.created).toLocaleDateString(locale(), {
-    dateStyle: "long",
-    timeZone: "UTC",
-  });
+  const date = day(study.created);
   const versions = Object.entries(study.versions)
     .map((pair) => pair.join(" "))
     .join(", ");
   add(
     root,
     described(
-      "scenarios",
-      ["scenario", "stock", "about.years", "about.points", "about.biology"],
-      study.stocks.flatMap((stock) => stock.cases.map(scenarioRow)),
+      "stocks",
+      ["stock", "about.source", "about.years", "about.points", "about.biology"],
+      study.stocks.map(stockRow),
     ),
+    study.scenarios.length > 1 &&
+      described("scenarios", ["scenario", "about.weight", "about.differs"], scenarioRows()),
     missingPoints(),
     described(
       "rules",
@@ -104,8 +120,16 @@ function draw(root) {
       study.procedures.map(ruleRow),
       (_, place) => ruleName(study.procedures[place]),
     ),
+    warnings().length > 0 && el("h3", {}, t("about.warnings")),
+    warnings().map((one) => note(warningText(one), el("small", { lang: "en" }, `${one.text}.`))),
     note(t("about.made", { date, count: study.replicates, seed: study.seed, versions })),
   );
 }
 
-export default { id: "assumptions", always: true, uses: ["procedures"], draw };
+export default {
+  id: "assumptions",
+  fold: "technical",
+  always: true,
+  uses: ["procedures", "preview", "weights", "agreed"],
+  draw,
+};

@@ -1,12 +1,19 @@
 // What a reader must know before trusting the answer.
 
-import { study } from "report/data";
-import { reliesOn } from "report/descriptions";
+import { metricOf, study } from "report/data";
+import { isBlind, reliesOn } from "report/descriptions";
+import { judge } from "report/objectives";
+import { chance } from "report/phrases";
+import { differencesText } from "report/scenarios";
+import { measure } from "report/scores";
 import { casesOf, rules, stocks, sum } from "report/selection";
-import { list, percent, t } from "report/words";
+import { state } from "report/state";
+import { capital, label, list, nameOf, percent, t } from "report/words";
 
 const FEW = 200; // replicates
 const NAMED = 4;
+
+const judged = () => rules().filter((rule) => !rule.ownLook);
 
 const some = (names) =>
   list(
@@ -23,43 +30,114 @@ export function fits(rule) {
 }
 
 function aboutFits() {
-  const counts = rules().map((rule) => ({ name: rule.name, ...fits(rule) }));
+  const counts = judged().map((rule) => ({ name: nameOf(rule), ...fits(rule) }));
   const [failed, made] = ["failed", "made"].map((part) => sum(counts.map((count) => count[part])));
-  if (!failed) return made > 0 && { text: t("caution.converged", { count: made }) };
   const worst = counts
     .filter((count) => count.failed)
     .sort((a, b) => b.failed / b.made - a.failed / a.made);
   const names = some(worst.map((count) => `${count.name} (${percent(count.failed / count.made)})`));
-  return { serious: true, text: t("caution.failed", { count: failed, made, names }) };
+  const serious = worst.some((count) => count.failed / count.made > 0.01);
+  return failed > 0 && { serious, text: t("caution.failed", { count: failed, made, names }) };
+}
+
+/** How wrong the assessment was under the rule that is named, or else under the one where it was worst. */
+function aboutErrors(named) {
+  if (metricOf("estimate_error").own || metricOf("estimate_bias").own) return null;
+  const errors = judged()
+    .filter(({ settings }) => !isBlind(settings))
+    .flatMap((rule) =>
+      stocks().map((stock) => {
+        const [size, bias] = ["estimate_error", "estimate_bias"].map(
+          (id) => measure(rule, stock, id, { years: null }).value,
+        );
+        return { rule, size, bias };
+      }),
+    )
+    .filter(({ size }) => size > 1e-6)
+    .sort((a, b) => (b.rule === named) - (a.rule === named) || b.size - a.size);
+  if (!errors.length) return null;
+  const [{ rule, size, bias }] = errors;
+  const lean = Math.abs(bias) < 0.05 ? "even" : bias > 0 ? "high" : "low";
+  const blanks = { name: nameOf(rule), size: chance(size), bias: chance(Math.abs(bias)) };
+  return { serious: size > 0.3, text: t(`caution.error.${lean}`, blanks) };
+}
+
+/** Under each stress test, how the rule that is named fared, and how many rules still pass. */
+function aboutStresses(named) {
+  const tests = study.scenarios.filter(({ name, stress }) => stress && name !== state.scenario);
+  const found = tests.map(({ name }) => {
+    const among = study.stocks.filter((stock) => casesOf(stock, name).length);
+    const verdictOf = (rule) => judge(rule, among, name).verdict;
+    const risks = among.map(
+      (stock) =>
+        measure(named, stock, "p_ssb_below_limit_max", { years: null, scenario: name }).value,
+    );
+    const differs = differencesText(
+      casesOf(among[0], name)[0].differs.filter(({ key }) => key !== "part"),
+    );
+    const passing = judged().filter((rule) => verdictOf(rule) === "pass").length;
+    return { name, differs, passing, verdict: verdictOf(named), risk: Math.max(...risks) };
+  });
+  const [worst] = found.sort(
+    (a, b) => (b.verdict !== "pass") - (a.verdict !== "pass") || b.risk - a.risk,
+  );
+  if (!worst) return null;
+  const text = t("caution.stress", {
+    count: tests.length,
+    test: t("quoted", { name: label(worst.name) }) + (worst.differs && ` (${worst.differs})`),
+    name: nameOf(named),
+    verdict: t(`verdict.${worst.verdict}`).toLowerCase(),
+    risk: chance(worst.risk),
+    passing: worst.passing,
+    total: judged().length,
+  });
+  return { serious: worst.verdict !== "pass", text };
+}
+
+/** The run's, and those of rules that were added since. */
+export const warnings = () => [study, ...study.procedures].flatMap((part) => part.warnings);
+
+/** A warning of the run's, in lay words. */
+export function warningText({ kind, share, procedure, scenario, several }) {
+  const name = procedure ?? scenario;
+  const where = name ? t(several ? "warning.several" : "warning.one", { name: label(name) }) : "";
+  return capital(`${where} ${t(`warning.${kind}`, { share: percent(share) })}`.trim());
 }
 
 function aboutBasis(basis) {
   const cases = stocks().flatMap((stock) => casesOf(stock));
-  const names = [...new Set(cases.filter((one) => one.basis === basis).map((one) => one.stock))];
+  const names = [
+    ...new Set(cases.filter((one) => one.basis === basis).map((one) => label(one.stock))),
+  ];
   const blanks = { count: names.length, names: list(names) };
   return names.length > 0 && { serious: true, text: t(`caution.${basis}`, blanks) };
 }
 
 function aboutRules(key, applies) {
-  const names = rules()
+  const names = judged()
     .filter((rule) => applies(rule.settings))
-    .map(({ name }) => t("quoted", { name }));
+    .map((rule) => t("quoted", { name: nameOf(rule) }));
   return names.length > 0 && { text: t(key, { count: names.length, names: some(names) }) };
 }
 
 /** Those about runs that did not finish come first, as rules may be missing from the answer. */
-export function cautions() {
+export function cautions(named) {
   return [
-    ...study.failures.map((failure) => ({ serious: true, text: t("caution.left", failure) })),
+    ...study.failures.map((failure) => ({
+      serious: true,
+      text: t("caution.left", { ...failure, name: label(failure.name) }),
+    })),
     study.waiting.length > 0 && {
       serious: true,
-      text: t("caution.waiting", { names: some(study.waiting) }),
+      text: t("caution.waiting", { names: some(study.waiting.map(label)) }),
     },
     study.planned > study.replicates && {
       serious: true,
       text: t("caution.partial", { count: study.replicates, planned: study.planned }),
     },
-    ...study.warnings.map((text) => ({ serious: true, text: t("caution.warned", { text }) })),
+    aboutStresses(named),
+    aboutErrors(named),
+    ...[...new Set(warnings().map(warningText))].map((text) => ({ serious: true, text })),
     aboutBasis("illustration"),
     aboutBasis("reconstruction"),
     study.replicates < FEW && {

@@ -4,11 +4,12 @@ import { metricOf, study } from "report/data";
 import { el } from "report/dom";
 import { amount, errorText } from "report/phrases";
 import { shownStock } from "report/selection";
-import { t } from "report/words";
+import { label, t } from "report/words";
 
 /** What the marks of a verdict mean. In a mixed fishery they are for the stock shown. */
 export const signs = () =>
-  t("table.signs") + (study.stocks.length > 1 ? ` ${t("table.stock", shownStock())}` : "");
+  t("table.signs") +
+  (study.stocks.length > 1 ? ` ${t("table.stock", { name: label(shownStock().name) })}` : "");
 
 /** Makes cells for one score, the darker the better among `all`. */
 export function shader(id, all) {

@@ -75,7 +75,7 @@ export function bands(x, quantiles, colour, hovertext) {
 }
 
 /** A dashed line across the figure, where the axis "x" or "y" has this value. */
-export function rule(along, value) {
+export function rule(along, value, color = LIMIT) {
   const across = along === "x" ? "y" : "x";
   return {
     type: "line",
@@ -84,7 +84,7 @@ export function rule(along, value) {
     [`${across}ref`]: "paper",
     [`${across}0`]: 0,
     [`${across}1`]: 1,
-    line: { color: LIMIT, width: 1.5, dash: "dash" },
+    line: { color, width: 1.5, dash: "dash" },
   };
 }
 
@@ -122,9 +122,9 @@ export function panels(root, yTitle, xTitle, rules) {
   return places;
 }
 
-export function plot(place, label, traces, layout) {
+export function plot(place, title, traces, layout) {
   place.setAttribute("role", "img");
-  place.setAttribute("aria-label", label);
+  place.setAttribute("aria-label", title);
   const font = { family: getComputedStyle(place).fontFamily, size: fontSize(), color: INK };
   const shared = {
     width: place.clientWidth,

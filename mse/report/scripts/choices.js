@@ -1,63 +1,16 @@
-// The controls that every view follows. None is rebuilt while it is being dragged or typed in.
+// The controls that every view follows.
 
-import { MEANINGS, RISKS, metricOf, study } from "report/data";
+import { study } from "report/data";
 import { add, choice, el, menu, note, ruleName } from "report/dom";
-import { baseName } from "report/phrases";
-import { period, sharedYears, stocks, sum } from "report/selection";
-import { objectiveOn, replaced, reset, state, update } from "report/state";
-import { capital, percent, span, t } from "report/words";
+import { editor, goalControls } from "report/goals";
+import { crossed, factors, levelName } from "report/scenarios";
+import { JUDGED, period, sharedYears, stocks, sum, weights } from "report/selection";
+import { reset, state, update } from "report/state";
+import { label, percent, t } from "report/words";
 
 const root = document.getElementById("choices");
 const wide = matchMedia("(min-width: 1000px)");
 const group = (title, ...children) => el("fieldset", {}, el("legend", {}, t(title)), children);
-
-function riskControls() {
-  const { id, meaning } = metricOf(state.risk);
-  const shown = Number((100 * state.accept).toPrecision(10));
-  const shared = { min: 0, value: shown, "aria-label": t("choices.accept") };
-  const oninput = ({ target }) => {
-    if (!target.validity.valid || target.value === "") return;
-    (target === slider ? box : slider).value = target.value;
-    update({ accept: Number((target.valueAsNumber / 100).toPrecision(10)) });
-  };
-  const onchange = () => (box.value = Number((100 * state.accept).toPrecision(10)));
-  const slider = el("input", {
-    id: "accept",
-    type: "range",
-    max: shown > 25 ? 100 : 50,
-    step: 1,
-    ...shared,
-    oninput,
-  });
-  const box = el("input", {
-    id: "accept-exact",
-    type: "number",
-    max: 100,
-    step: "any",
-    ...shared,
-    oninput,
-    onchange,
-  });
-  // A risk that the study has an objective for starts from that objective.
-  const pickRisk = (risk) => {
-    const own = objectiveOn(risk + meaning);
-    update(own ? { risk: own.metric, accept: own.at_most } : { risk: risk + meaning });
-  };
-  const meanings = MEANINGS.map((m) => [m, capital(t(`meaning${m}`))]);
-  return group(
-    "choices.accept",
-    el("div", { class: "pair" }, slider, box, "%"),
-    menu(
-      "risk-of",
-      t("choices.risk"),
-      RISKS.map((r) => [r, baseName(r)]),
-      id,
-      pickRisk,
-    ),
-    menu("risk-meaning", t("choices.meaning"), meanings, meaning, (m) => update({ risk: id + m })),
-    replaced()?.years && note(t("choices.fixed", { period: span(replaced().years) })),
-  );
-}
 
 function periodControls() {
   const { first, last, aligned } = sharedYears();
@@ -79,51 +32,58 @@ function periodControls() {
       menu("from", t("period.from"), options(starts), from, pickFrom),
       menu("to", t("period.to"), options(ends), to, pickTo),
     ),
-    step > 1 && note(t("period.coarse", { count: step })),
+    note(t("period.figures"), step > 1 && ` ${t("period.coarse", { count: step })}`),
   ];
 }
 
-function weightControls(years) {
-  const places = study.scenarios.flatMap((scenario, place) => (scenario.stress ? [] : place));
-  const outputs = places.map(() => el("output"));
-  const showShares = () => {
-    const total = sum(places.map((place) => state.weights[place]));
-    places.forEach((place, i) => (outputs[i].value = percent(state.weights[place] / total)));
-  };
-  showShares();
-  const rows = places.map((place, i) => {
-    const oninput = ({ target }) => {
-      if (!target.validity.valid || target.value === "") return;
-      update({ weights: state.weights.with(place, target.valueAsNumber) });
-      showShares();
-      years.replaceChildren();
-      add(years, periodControls());
+/** A weight for each of `names`. `save` takes them all when one changes. */
+function weightRows(id, names, values, save) {
+  return names.map((name, i) => {
+    const onchange = ({ target }) => {
+      if (!target.validity.valid || target.value === "") return (target.value = values[i]);
+      save(values.with(i, target.valueAsNumber));
     };
-    const onchange = ({ target }) => (target.value = state.weights[place]);
-    const attributes = {
-      type: "number",
-      min: 0,
-      max: 1e6,
-      step: "any",
-      value: state.weights[place],
-    };
-    const input = el("input", { id: `weight-${place}`, ...attributes, oninput, onchange });
+    const range = { type: "number", min: 0, max: 1e6, step: "any" };
+    const value = Number(values[i].toPrecision(3));
     return el(
       "div",
       { class: "weight" },
-      el("label", { for: input.id }, study.scenarios[place].name),
-      input,
-      outputs[i],
+      el("label", { for: `${id}-${i}` }, name),
+      el("input", { id: `${id}-${i}`, ...range, value, onchange }),
+      el("output", {}, percent(values[i] / sum(values))),
     );
   });
-  return [rows, note(t("choices.weights"))];
 }
 
-function scenarioControls(years) {
+function weightControls() {
+  const grid = factors();
+  if (grid) {
+    const all = grid.map(({ levels }) => levels.map(({ share }) => 100 * share));
+    return grid.map(({ name, levels }, i) => [
+      el("small", { class: "factor" }, label(name)),
+      weightRows(
+        `weight-${i}`,
+        levels.map((one) => levelName(one.name)),
+        all[i],
+        (values) => editor.save({ weights: crossed(all.with(i, values)) }),
+      ),
+    ]);
+  }
+  const places = study.scenarios.flatMap((scenario, place) => (scenario.stress ? [] : place));
+  return weightRows(
+    "weight",
+    places.map((place) => label(study.scenarios[place].name)),
+    places.map((place) => weights()[place]),
+    (values) =>
+      editor.save({ weights: weights().map((old, i) => values[places.indexOf(i)] ?? old) }),
+  );
+}
+
+function scenarioControls() {
   const weighable = study.scenarios.filter(({ stress }) => !stress).length;
   const options = study.scenarios.map(({ name, stress }) => [
     name,
-    stress ? t("stress", { name }) : name,
+    stress ? t("stress", { name: label(name) }) : label(name),
   ]);
   if (weighable > 1) options.unshift(["", t("choices.weighted")]);
   const chosen =
@@ -131,19 +91,21 @@ function scenarioControls(years) {
   return group(
     "choices.scenarios",
     choice("scenario", t("choices.show"), options, chosen),
-    !state.scenario && weighable > 1 && weightControls(years),
+    !state.scenario && weighable > 1 && [weightControls(), note(t("choices.weights"))],
   );
 }
 
 function ruleControls() {
-  const boxes = study.procedures.map((rule, place) => {
-    const others = state.hidden.filter((name) => name !== rule.name);
-    const onchange = ({ target }) =>
-      update({ hidden: target.checked ? others : [...others, rule.name] });
-    const checked = !state.hidden.includes(rule.name);
-    const box = el("input", { id: `rule-${place}`, type: "checkbox", checked, onchange });
-    return el("label", { class: "check" }, box, ruleName(rule));
-  });
+  const boxes = study.procedures
+    .filter((rule) => !rule.ownLook)
+    .map((rule, place) => {
+      const others = state.hidden.filter((name) => name !== rule.name);
+      const onchange = ({ target }) =>
+        update({ hidden: target.checked ? others : [...others, rule.name] });
+      const checked = !state.hidden.includes(rule.name);
+      const box = el("input", { id: `rule-${place}`, type: "checkbox", checked, onchange });
+      return el("label", { class: "check" }, box, ruleName(rule));
+    });
   const hide = (id, hidden) =>
     el("button", { id: `rules-${id}`, onclick: () => update({ hidden }) }, t(`choices.${id}`));
   const names = study.procedures.map(({ name }) => name);
@@ -155,25 +117,31 @@ function ruleControls() {
 }
 
 // On a phone the answer comes first, so the controls start folded.
-let open = wide.matches;
+const open = { title: wide.matches, more: false };
+
+const folded = (name, ...children) =>
+  el(
+    "details",
+    { open: open[name], ontoggle: (event) => (open[name] = event.target.open) },
+    el("summary", { id: `choices-${name}` }, t(`choices.${name}`)),
+    children,
+  );
 
 function draw() {
-  const years = el("div", {}, periodControls());
   add(
     root,
-    el(
-      "details",
-      { open, ontoggle: (event) => (open = event.target.open) },
-      el("summary", { id: "choices-toggle" }, t("choices.title")),
-      riskControls(),
-      group("choices.period", years),
-      study.scenarios.length > 1 && scenarioControls(years),
-      ruleControls(),
-      el("button", { id: "reset", onclick: reset }, t("choices.reset")),
+    folded(
+      "title",
+      goalControls(),
+      folded(
+        "more",
+        study.scenarios.length > 1 && scenarioControls(),
+        ruleControls(),
+        group("choices.period", periodControls()),
+        el("button", { id: "reset", onclick: reset }, t("choices.reset")),
+      ),
     ),
   );
 }
 
-const uses = ["procedures", "hidden", "scenario", "period", "risk"];
-
-export default { id: "choices", root, always: true, uses, draw };
+export default { id: "choices", root, always: true, uses: [...JUDGED, "period"], draw };

@@ -24,26 +24,29 @@ export function look({ name, ownLook }) {
 
 /**
  * Add what `procedure_data` made, or replace the one of its name. `note` is a key of a string.
- * With an `ownLook`, a {colour, symbol, dash}, it takes no place among the others' looks.
+ * With an `ownLook`, a {colour, symbol, dash}, it is a preview, and has no part in the answer.
  */
 export function putProcedure(procedure, note = null, ownLook = null) {
   if (!ownLook && !places.has(procedure.name)) places.set(procedure.name, places.size);
   const old = study.procedures.findIndex(({ name }) => name === procedure.name);
   study.procedures[old < 0 ? study.procedures.length : old] = { ...procedure, note, ownLook };
-  changed(procedure.name);
+  changed(procedure.name, ownLook);
 }
 
 export function removeProcedure(name) {
-  study.procedures = study.procedures.filter((procedure) => procedure.name !== name);
-  changed(name);
+  const old = study.procedures.find((procedure) => procedure.name === name);
+  study.procedures = study.procedures.filter((procedure) => procedure !== old);
+  changed(name, old?.ownLook);
 }
 
-function changed(name) {
+function changed(name, isPreview) {
   // Errors of differences belong to the replicates that they came from.
   for (const stock of study.procedures.flatMap((procedure) => procedure.stocks)) {
     stock.paired = stock.paired.filter(([other]) => other !== name);
   }
-  dispatchEvent(new CustomEvent("report:change", { detail: ["procedures"] }));
+  dispatchEvent(
+    new CustomEvent("report:change", { detail: [isPreview ? "preview" : "procedures"] }),
+  );
 }
 
 /** A metric's facts, whether or not its id ends in the meaning of a risk. */

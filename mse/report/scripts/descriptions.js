@@ -1,7 +1,7 @@
 // A procedure's settings in plain words. One that has no wording is given as it is in Python.
 
 import { study } from "report/data";
-import { has, list, number, percent, t, tOr } from "report/words";
+import { has, label, list, number, percent, t, tOr } from "report/words";
 
 const isSet = (value) => value !== null && value !== undefined;
 
@@ -12,16 +12,26 @@ function asWritten({ type, name, ...settings }) {
   return `${type}(${given.map(([key, value]) => `${key}=${text(value)}`).join(", ")})`;
 }
 
-/** An amount of spawning output, with its unit if the stocks that it is for agree on one. */
-function spawning(value, stock) {
-  const cases = study.stocks.flatMap((one) => (!stock || one.name === stock ? one.cases : []));
-  const [unit, ...others] = new Set(cases.map((one) => one.spawning_unit));
-  return unit && !others.length ? `${number(value)} ${tOr("unit", unit)}` : number(value);
+/** A stock's unfished spawning output, in the first scenario, and its unit. */
+const unfished = (stock) =>
+  (study.stocks.find(({ name }) => name === stock) ?? study.stocks[0]).cases[0];
+
+/** Spawning output as a share of the unfished, and in tonnes too where that is its unit. */
+export function spawning(value, stock) {
+  const { b0, spawning_unit: unit } = unfished(stock);
+  const amount = `${number(value)}\u00a0${tOr("unit", unit)}`;
+  if (!b0 || (!stock && study.stocks.length > 1)) return amount;
+  const share = t("level.share", { share: percent(Number((value / b0).toPrecision(2))) });
+  return unit === "t" ? `${share} (${amount})` : share;
 }
 
 function level(value, measure, stock) {
-  const amount = measure === "spawning_output" ? spawning(value, stock) : number(value);
-  return t(`level.${measure}`, { level: measure.endsWith("depletion") ? percent(value) : amount });
+  if (measure.type) return t("level.own", { level: number(value ?? NaN) });
+  if (measure === "spawning_output") return spawning(value, stock);
+  const amount = measure.endsWith("depletion") ? percent(value) : number(value);
+  return has(`level.${measure}`)
+    ? t(`level.${measure}`, { level: amount })
+    : `${measure} = ${amount}`;
 }
 
 function point(name) {
@@ -40,12 +50,26 @@ const BLANKS = {
   Escapement: (rule, stock) => ({ escapement: spawning(rule.escapement, stock) }),
   IndexRatio: () => ({}),
   IndexTarget: (rule) => ({ catch: number(rule.catch) }),
+  IcesRule: (rule) => ({ f: number(rule.f) }),
+  FortyTen: (rule) => ({
+    ...Object.fromEntries(["spr", "buffer", "limit", "trigger"].map((k) => [k, percent(rule[k])])),
+  }),
+  Tier3: (rule) => ({ spr: percent(rule.spr), trigger: percent(rule.trigger) }),
+  Rb: (rule) => ({ share: percent(rule.multiplier) }),
+  Rfb: (rule) => ({ share: percent(rule.multiplier) }),
+  Chr: (rule) => ({ share: percent(rule.multiplier) }),
+  IndexHockeyStick: (rule) => ({
+    catch: number(rule.catch),
+    minimum: number(rule.minimum),
+    trigger: percent(rule.trigger),
+    limit: percent(rule.limit),
+  }),
   MeanLength: (rule) => ({ target: number(rule.target) }),
 };
 
 const eachText = (byStock, text) =>
   Object.entries(byStock)
-    .map(([stock, own]) => `${stock}: ${text(own, stock)}`)
+    .map(([stock, own]) => `${label(stock)}: ${text(own, stock)}`)
     .join(". ");
 
 const goesByStock = (rule) => typeof rule.type !== "string";
@@ -53,6 +77,21 @@ const goesByStock = (rule) => typeof rule.type !== "string";
 const rulesOf = ({ rule }) => (goesByStock(rule) ? Object.values(rule) : [rule]);
 
 export const estimatorsOf = ({ estimator }) => Object.values(estimator.estimators ?? [estimator]);
+
+/** What a ready-made rule does when the stock is low, where that is optional. */
+function clauses({ type, trigger, limit, below_limit: share }) {
+  if (type === "Tier3") return limit ? [t("rule.close", { limit: level(limit, "depletion") })] : [];
+  if (type !== "IcesRule") return [];
+  const blanks = {
+    trigger: level(trigger, "spawning_biomass"),
+    limit: level(limit, "spawning_biomass"),
+    share: percent(share),
+  };
+  return [
+    trigger && t("rule.cut", blanks),
+    limit && t(share ? "rule.low" : "rule.close", blanks),
+  ].filter(Boolean);
+}
 
 function ruleText(rule, stock) {
   if (goesByStock(rule)) return eachText(rule, ruleText);
@@ -67,11 +106,13 @@ function ruleText(rule, stock) {
   if (rule.type === "ReferenceF" && rule.multiplier === 1)
     return t("rule.at", { name: point(rule.name) });
   if (!Object.hasOwn(BLANKS, rule.type)) return asWritten(rule);
-  return t(`rule.${rule.type}`, BLANKS[rule.type](rule, stock));
+  return [t(`rule.${rule.type}`, BLANKS[rule.type](rule, stock)), ...clauses(rule)].join("; ");
 }
 
-const setsEffort = ({ type, rule }) =>
-  type === "Threshold" ? setsEffort(rule) : ["ConstantEffort", "EffortTarget"].includes(type);
+const setsEffort = ({ type, rule, control }) =>
+  type === "Threshold"
+    ? setsEffort(rule)
+    : control === "effort" || ["ConstantEffort", "EffortTarget"].includes(type);
 
 /** The rule and, where it sets quotas in a mixed fishery, how they stop the fleet. */
 export function procedureText(settings) {
@@ -87,8 +128,9 @@ export function estimatorText(estimator) {
   return t(`estimator.${unbiased ? "unbiased" : estimator.type}`, blanks);
 }
 
-const isBlind = (settings) =>
+export const isBlind = (settings) =>
   !isSet(settings.lapse_below) &&
+  !isSet(settings.adjust) &&
   rulesOf(settings).every(({ type }) => ["ConstantCatch", "ConstantEffort"].includes(type));
 
 /** Whether a rule was given this type of estimator for any stock, and used it. */
@@ -98,10 +140,17 @@ export const reliesOn = (type) => (settings) =>
 export const knowledgeText = (settings) =>
   isBlind(settings) ? t("estimator.unused") : estimatorText(settings.estimator);
 
+function adjustText(adjust) {
+  if (goesByStock(adjust)) return eachText(adjust, adjustText);
+  if (adjust.type !== "BankAndBorrow") return t("limit.adjust", { name: asWritten(adjust) });
+  return t("limit.banking", { share: percent(adjust.share) });
+}
+
 export function limitsText(settings) {
   const { max_change: change, minimum_size: size, shares } = settings;
   const [down, up = down] = [change].flat().map(percent);
-  const named = (values, text) => list(Object.entries(values).map(([k, v]) => `${k} ${text(v)}`));
+  const named = (values, text) =>
+    list(Object.entries(values).map(([k, v]) => `${label(k)} ${text(v)}`));
   const limits = [
     isSet(change) && t("limit.change", { down, up }),
     isSet(settings.lapse_below) &&
@@ -119,6 +168,7 @@ export function limitsText(settings) {
     settings.interval > 1 && t("limit.interval", { count: settings.interval }),
     settings.data_lag !== 1 && t("limit.lag", { count: settings.data_lag }),
     isSet(settings.index_lags) && t("limit.lags", { lags: named(settings.index_lags, number) }),
+    isSet(settings.adjust) && adjustText(settings.adjust),
   ];
   return limits.filter(Boolean).join("; ") || t("limit.none");
 }

@@ -1,10 +1,11 @@
 // Elements and controls. Text only ever becomes text nodes, so a user's name cannot be markup.
 
-import { SCORES, look, study } from "report/data";
+import { SCORES, look, metricOf, study } from "report/data";
+import { objectives } from "report/objectives";
 import { scoreName } from "report/phrases";
 import { casesOf, drawnCase, shownStock, stocks } from "report/selection";
-import { update } from "report/state";
-import { t } from "report/words";
+import { state, update } from "report/state";
+import { label, nameOf, t } from "report/words";
 
 /** `el("p", {class: "note", onclick}, "text", child)`. Whatever is null or false is left out. */
 export function el(tag, attributes = {}, ...children) {
@@ -22,32 +23,46 @@ export function add(node, ...children) {
 }
 
 /** A labelled menu of [value, text]. Its `id` lets it keep the focus when it is drawn again. */
-export function menu(id, label, options, chosen, pick) {
+export function menu(id, text, options, chosen, pick) {
   const onchange = (event) => pick(options[event.target.selectedIndex][0]);
-  const items = options.map(([value, text]) =>
-    el("option", { value, selected: value === chosen }, text),
+  const items = options.map(([value, words]) =>
+    el("option", { value, selected: value === chosen }, words),
   );
   return el(
     "label",
     { class: "field" },
-    el("span", {}, label),
+    el("span", {}, text),
     el("select", { id, onchange }, items),
   );
 }
 
 /** A menu for one choice of the state. */
-export const choice = (key, label, options, chosen, id = `pick-${key}`) =>
-  menu(id, label, options, chosen, (value) => update({ [key]: value }));
+export const choice = (key, text, options, chosen, id = `pick-${key}`) =>
+  menu(id, text, options, chosen, (value) => update({ [key]: value }));
 
-export const scoreChoice = (key, label, chosen) =>
-  choice(
-    key,
-    label,
-    SCORES.map((id) => [id, scoreName(id)]),
-    chosen,
-  );
+/** A short menu, unless the reader has asked for every score. */
+export function scoreChoice(key, text, chosen) {
+  const options = usualScores(chosen).map((id) => [id, scoreName(id)]);
+  return choice(key, text, options, chosen);
+}
 
-const byName = (names) => names.map((name) => [name, name]);
+const USUAL = [
+  "mean_catch",
+  "catch_variability",
+  "mean_biomass",
+  "p_ssb_below_limit",
+  "p_ssb_below_limit_max",
+  "p_ssb_below_target",
+  "p_closure_any",
+];
+
+export function usualScores(...more) {
+  const wanted = [...USUAL, ...more, ...objectives().map(({ metric }) => metric)];
+  const own = (id) => metricOf(id).own && !metricOf(id).meaning;
+  return SCORES.filter((id) => state.allScores || wanted.includes(id) || own(id));
+}
+
+const byName = (names) => names.map((name) => [name, label(name)]);
 
 export function stockChoice(view) {
   const names = stocks().map(({ name }) => name);
@@ -74,7 +89,7 @@ export function ruleName(rule) {
   const { colour, symbol } = look(rule);
   const mark = el("span", { class: `mark ${symbol}`, style: `background:${colour}` });
   const tag = rule.note && el("span", { class: "tag" }, t(rule.note));
-  return el("span", { class: "rule" }, mark, el("span", {}, rule.name, tag));
+  return el("span", { class: "rule" }, mark, el("span", {}, nameOf(rule), tag));
 }
 
 export const legend = (rules, ...more) =>
@@ -88,7 +103,7 @@ export const legend = (rules, ...more) =>
 export const key = (kind, text) =>
   el("span", { class: "rule" }, el("span", { class: `key ${kind}` }), text);
 
-const SIGNS = { pass: "✓", close: "≈", undefined: "?", fail: "✕" };
+const SIGNS = { pass: "✓", close: "≈", pending: "…", undefined: "?", fail: "✕" };
 
 export function badge(verdict, short = false) {
   const text = t(`verdict.${verdict}`);
@@ -98,7 +113,7 @@ export function badge(verdict, short = false) {
 }
 
 /** A table that scrolls sideways, by keyboard too, where the screen is narrow. */
-export function table(label, heads, rows, kind = "") {
+export function table(title, heads, rows, kind = "") {
   const head = el(
     "tr",
     {},
@@ -114,7 +129,7 @@ export function table(label, heads, rows, kind = "") {
   );
   return el(
     "div",
-    { class: "scroller", tabindex: 0, role: "region", "aria-label": label },
+    { class: "scroller", tabindex: 0, role: "region", "aria-label": title },
     el("table", { class: kind }, el("thead", {}, head), el("tbody", {}, body)),
   );
 }

@@ -7,7 +7,7 @@ import { amount, isShare, scoreName } from "report/phrases";
 import { difference, measure } from "report/scores";
 import { SCORED, rules, shownStock } from "report/selection";
 import { state } from "report/state";
-import { number, t } from "report/words";
+import { nameOf, number, t } from "report/words";
 
 function pair() {
   const find = (name, among) => among.find((rule) => rule.name === name) ?? among[0];
@@ -50,7 +50,7 @@ function rowOf(id, both, gap) {
 function draw(root) {
   if (rules().length < 2) return add(root, note(t("duel.lonely")));
   const [both, stock] = [pair(), shownStock()];
-  const options = (among) => among.map(({ name }) => [name, name]);
+  const options = (among) => among.map((rule) => [rule.name, nameOf(rule)]);
   const gaps = study.pairedScores.map((id) => [id, difference(...both, stock, id)]);
   const rows = () =>
     gaps.map(([metric, gap]) => row(stock, both[0], { against: both[1].name, metric }, gap));
@@ -83,4 +83,9 @@ function draw(root) {
   );
 }
 
-export default { id: "duel", uses: [...SCORED, "stock", "first", "second"], draw };
+export default {
+  id: "duel",
+  fold: "technical",
+  uses: [...SCORED, "stock", "first", "second"],
+  draw,
+};

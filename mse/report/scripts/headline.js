@@ -1,11 +1,12 @@
-// The first sentences of the answer, from the rules as `answer` assessed and ordered them.
+// The first sentences of the answer, from the rules as `outlook` assessed and ranked them.
 
+import { flagText, reasons } from "report/cards";
 import { el } from "report/dom";
 import { objectives } from "report/objectives";
-import { eventOf, odds, tonnes } from "report/phrases";
+import { tonnes } from "report/phrases";
 import { difference } from "report/scores";
-import { state } from "report/state";
-import { t } from "report/words";
+import { stocks } from "report/selection";
+import { list, nameOf, t } from "report/words";
 
 export function headline(all) {
   const [passing, close] = ["pass", "close"].map((v) => all.filter((one) => one.verdict === v));
@@ -19,47 +20,46 @@ export function headline(all) {
   if (all.length === 2 && kind !== "some") kind += ".two";
   const first =
     all.length === 1
-      ? t(`answer.only.${all[0].verdict}`, { ...blanks, name: all[0].rule.name })
+      ? t(`answer.only.${all[0].verdict}`, { ...blanks, name: nameOf(all[0].rule) })
       : t(`answer.${kind}`, blanks);
-  const rest = [];
-  if (passing.length) rest.push(...aboutBest(passing));
-  else if (all.length > 1) rest.push(...aboutSafest(all));
+  const rest = passing.length ? aboutBest(passing) : aboutNearest(all);
   if (close.length && all.length > 1) rest.push(t("answer.close", { count: close.length }));
   return [
     el("p", { class: "headline" }, first),
-    rest.length > 0 && el("p", { class: "lead" }, rest.join(" ")),
+    el("p", { class: "lead" }, rest.filter(Boolean).join(" ")),
   ];
 }
 
-export const byRisk = (a, b) => a.worst.risk.value - b.worst.risk.value;
+const about = ({ rule, total, flags }) => ({
+  name: nameOf(rule),
+  catch: t(stocks().length > 1 ? "answer.total" : "answer.tonnes", { catch: tonnes(total) }),
+  flags: list(flags.map(flagText)),
+});
 
-function aboutSafest(all) {
-  const [safest] = all.filter(({ worst }) => worst.risk.value >= 0).sort(byRisk);
-  return safest ? [t("answer.safest", { name: safest.rule.name }), aboutRisk(safest)] : [];
-}
-
-function aboutBest([best, next]) {
-  const mixed = best.byStock.length > 1;
-  const blanks = {
-    name: best.rule.name,
-    catch: t(mixed ? "answer.total" : "answer.tonnes", { catch: tonnes(best.total) }),
-  };
-  const tied =
-    next && !mixed && !difference(best.rule, next.rule, best.worst.stock, "mean_catch").clear;
+/** A rule that fails is never named, or it would be taken for the winner. */
+function aboutNearest([nearest, next]) {
+  if (nearest.verdict === "fail") return [t("answer.rethink")];
+  if (nearest.verdict !== "close") return [];
   return [
-    t(next ? "answer.best" : "answer.sole", blanks),
-    tied && t("answer.tied", { name: next.rule.name }),
-    aboutRisk(best),
-  ].filter(Boolean);
+    next && t("answer.nearest", { ...about(nearest), reasons: reasons(nearest).join("; ") }),
+    nearest.flags.length > 0 && t("answer.but", about(nearest)),
+  ];
 }
 
-function aboutRisk({ worst, byStock }) {
-  const { value, replicates: count } = worst.risk;
-  const blanks = { event: eventOf(state.risk), odds: odds(state.risk, worst.risk), count };
-  if (Number.isNaN(value)) return "";
-  if (value === 0) return t("answer.risk.never", blanks);
-  return t(byStock.length > 1 ? "answer.risk.stock" : "answer.risk", {
-    ...blanks,
-    stock: worst.stock.name,
-  });
+/** No rule is named for its mean catch without what that mean hides. */
+function aboutBest([best, ...others]) {
+  const [richest] = others.toSorted((a, b) => b.total - a.total);
+  const beaten = richest?.total > best.total;
+  const tied =
+    richest &&
+    !beaten &&
+    stocks().length === 1 &&
+    !difference(best.rule, richest.rule, stocks()[0], "mean_catch", null).clear;
+  const kind = beaten ? "steady" : richest ? "best" : "sole";
+  return [
+    t(`answer.${kind}`, about(best)),
+    best.flags.length > 0 && t("answer.but", about(best)),
+    tied && t("answer.tied", about(richest)),
+    beaten && t("answer.richer", about(richest)),
+  ];
 }

@@ -17,7 +17,7 @@ import { add, caseChoice, choice, el, legend, note, stockChoice, toolbar } from 
 import { labelled, roomFor } from "report/labels";
 import { DRAWN, drawnCase, period, rules, seriesOf, shownStock } from "report/selection";
 import { state } from "report/state";
-import { number, t } from "report/words";
+import { nameOf, number, t } from "report/words";
 
 const MOST_WITH_BARS = 9;
 // A collapsed stock's F would flatten every other rule against the axis.
@@ -59,7 +59,9 @@ function tracesOf({ rule, stock, fishing, x, y, f }) {
       ),
       cliponaxis: false,
       hoverinfo: "text",
-      hovertext: plain(t("kobe.hover", { name: rule.name, stock: number(x), fishing: number(f) })),
+      hovertext: plain(
+        t("kobe.hover", { name: nameOf(rule), stock: number(x), fishing: number(f) }),
+      ),
     },
   ];
 }
@@ -120,7 +122,7 @@ function draw(root) {
         class: "key patch",
         style: `background:${study.looks.kobe[i][j]}`,
       });
-      return el("span", { class: "rule" }, patch, t(`kobe.${name}`));
+      return el("span", { class: "rule" }, patch, `${t(`kobe.${name}`)}: ${t(`quadrant.${name}`)}`);
     }),
   );
   add(
@@ -135,4 +137,4 @@ function draw(root) {
   );
 }
 
-export default { id: "kobe", uses: [...DRAWN, "period", "kobe"], draw };
+export default { id: "kobe", fold: "technical", uses: [...DRAWN, "period", "kobe"], draw };

@@ -2,6 +2,7 @@
 
 import { fontSize, plain } from "report/charts";
 import { look } from "report/data";
+import { nameOf } from "report/words";
 
 const ruler = document.createElement("canvas").getContext("2d");
 const SIDES = [
@@ -68,7 +69,7 @@ export function labelled(place, points, xRange, yRange, left) {
     const { colour } = look(rule);
     // Beside marks that touch, a frame of its colour says whose a name is.
     const touches = spots.some((spot, j) => j !== i && distance(spot, spots[i]) < 1.5 * size);
-    const text = { width: ruler.measureText(rule.name).width + 6, height: 1.25 * size };
+    const text = { width: ruler.measureText(nameOf(rule)).width + 6, height: 1.25 * size };
     const boxes = gaps.flatMap((gap) =>
       SIDES.map(([across, down]) => ({
         ...text,
@@ -96,7 +97,7 @@ export function labelled(place, points, xRange, yRange, left) {
       bgcolor: "rgba(255,255,255,0.7)",
       bordercolor: touches ? colour : "rgba(0,0,0,0)",
       borderpad: 0,
-      text: plain(rule.name),
+      text: plain(nameOf(rule)),
     };
   });
   return { margin, annotations };

@@ -13,19 +13,19 @@ import {
   table,
   toolbar,
 } from "report/dom";
-import { judge } from "report/objectives";
+import { judge, mainRisk } from "report/objectives";
 import { periodText } from "report/phrases";
 import { measure } from "report/scores";
 import { SCORED, isStress, rules, shares, shownStock } from "report/selection";
 import { state } from "report/state";
-import { percent, t } from "report/words";
+import { label, percent, t } from "report/words";
 
 function draw(root) {
-  const [stock, id] = [shownStock(), state.matrix || state.risk];
+  const [stock, id] = [shownStock(), state.matrix || mainRisk()];
   const weights = shares(stock, "");
   const columns = stock.cases.map(({ fishery }, place) => ({
     scenario: fishery,
-    name: fishery,
+    name: label(fishery),
     detail: isStress(fishery)
       ? t("matrix.stress")
       : t("matrix.weight", { share: percent(weights[place]) }),
@@ -65,4 +65,9 @@ function draw(root) {
   );
 }
 
-export default { id: "matrix", uses: [...SCORED, "stock", "matrix"], draw };
+export default {
+  id: "matrix",
+  fold: "technical",
+  uses: [...SCORED, "stock", "matrix", "allScores"],
+  draw,
+};

@@ -1,9 +1,10 @@
 // Scores, risks and objectives in plain words.
 
-import { metricOf, study } from "report/data";
-import { casesOf, period, sharedYears, shownStock, stocks } from "report/selection";
+import { metricOf } from "report/data";
+import { casesOf, period, sharedYears, shownStock } from "report/selection";
+import { state } from "report/state";
 import { unseen } from "report/statistics";
-import { capital, has, number, percent, span, t, tOr } from "report/words";
+import { capital, has, label, number, percent, span, t, tOr } from "report/words";
 
 const SHARES = [
   "catch_variability",
@@ -12,24 +13,46 @@ const SHARES = [
   "fit_failure_rate",
   "estimate_bias",
   "estimate_error",
+  "quota_change",
 ];
 
-export const isShare = (id) => metricOf(id).risk || SHARES.includes(id);
+/** The metric itself, of which `id` may be a quantile. */
+const baseOf = (id) => metricOf(metricOf(id).of ?? id);
+
+export const isShare = (id) =>
+  baseOf(id).risk || (!baseOf(id).own && SHARES.includes(baseOf(id).id));
+
+/** A user's text, or text by language. */
+const inLanguage = (words) =>
+  typeof words === "string" ? words : words && (words[state.lang] ?? Object.values(words)[0]);
 
 export const amount = (id, value) => (isShare(id) ? percent(value) : number(value));
 
 export const tonnes = (value) => number(value, 3, true);
 
-export function unitOf(id) {
+export function unitOf(score) {
+  const { id, own, unit } = baseOf(score);
+  if (own) return inLanguage(unit) ?? "";
   if (id === "mean_ssb") return tOr("unit", casesOf(shownStock())[0].spawning_unit);
-  return ["mean_catch", "mean_biomass"].includes(id) ? "t" : "";
+  return ["mean_catch", "mean_biomass", "catch_rate"].includes(id) ? "t" : "";
 }
 
-export const baseName = (id) => tOr("metric", metricOf(id).id);
+export function baseName(score) {
+  const [{ id, own, label: words }, { quantile }] = [baseOf(score), metricOf(score)];
+  const name = own ? inLanguage(words) || label(id) : tOr("metric", id);
+  if (!quantile) return name;
+  const blanks = { name: has(`yearly.${id}`) ? t(`yearly.${id}`) : name, share: percent(quantile) };
+  return t(quantile === 0.5 ? "quantile.median" : "quantile", blanks);
+}
+
+/** How a chance is counted. The highest year of a good thing is not its worst. */
+export function meaningOf(id) {
+  const { meaning, better } = metricOf(id);
+  return t(meaning === "_max" && better > 0 ? "meaning_max.good" : `meaning${meaning}`);
+}
 
 export function scoreName(id, withUnit = true) {
-  const { risk, meaning } = metricOf(id);
-  const detail = risk ? t(`meaning${meaning}`) : withUnit && unitOf(id);
+  const detail = metricOf(id).risk ? meaningOf(id) : withUnit && unitOf(id);
   return detail ? `${baseName(id)} (${detail})` : baseName(id);
 }
 
@@ -48,19 +71,17 @@ export function errorText(id, { value, error, replicates }) {
 export const withError = (id, found) =>
   Number.isNaN(found.value) ? "" : `${amount(id, found.value)} (${errorText(id, found)})`;
 
-/** As in "about 1 year in 20". */
-export function odds(id, { value, replicates }) {
-  const { meaning } = metricOf(id);
-  if (Number.isNaN(value)) return t("odds.undefined");
-  if (value === 0) return t("odds.never", { count: replicates });
-  if (value >= 0.95) return t(`odds${meaning}.${value < 1 - 1e-9 ? "nearly" : "always"}`);
-  const [count, of] = value > 0.28 ? [Math.round(10 * value), 10] : [1, Math.round(1 / value)];
-  return t(`odds${meaning}`, { count, of: number(of, 2, true) });
+/** A share of futures, for lay readers. One that was never seen is not said to be impossible. */
+export function chance(share) {
+  if (share < 0.01) return `<\u00a0${percent(0.01)}`;
+  return percent(
+    share > 0.99 && share < 1 - 1e-9 ? 0.99 : Number(share?.toFixed(share < 0.1 ? 3 : 2)),
+  );
 }
 
 export function eventOf(id) {
   const name = metricOf(id).id;
-  return has(`event.${name}`) ? t(`event.${name}`) : t("event.own", { name });
+  return has(`event.${name}`) ? t(`event.${name}`) : t("event.own", { name: baseName(id) });
 }
 
 export function periodText(years = period()) {
@@ -68,7 +89,7 @@ export function periodText(years = period()) {
   return years || aligned ? span(years ?? [first, last]) : t("period.own");
 }
 
-export function objectiveText({ metric, at_most: most, at_least: least, years }) {
+export function objectiveText({ metric, at_most: most, at_least: least, years = null }) {
   if (!metricOf(metric)) return metric;
   const blanks = {
     bound: `${amount(metric, most ?? least)} ${unitOf(metric)}`.trim(),
@@ -80,12 +101,4 @@ export function objectiveText({ metric, at_most: most, at_least: least, years })
   }
   const name = scoreName(metric, false);
   return t(most === null ? "objective.least" : "objective.most", { ...blanks, name });
-}
-
-export function scenarioText() {
-  const cases = stocks().flatMap((stock) => casesOf(stock));
-  const names = [...new Set(cases.map((one) => one.fishery))];
-  if (names.length > 1) return t("scenarios.weighted", { count: names.length });
-  const { name, stress } = study.scenarios.find((scenario) => scenario.name === names[0]);
-  return t(stress ? "scenarios.stress" : "scenarios.single", { name });
 }

@@ -15,15 +15,16 @@ import {
 import { csvButton, row } from "report/csv";
 import { RISKS, look, metricOf } from "report/data";
 import { add, choice, key, legend, note, stockChoice, toolbar } from "report/dom";
+import { boundOf, mainRisk, objectives } from "report/objectives";
 import { baseName, errorText, eventOf } from "report/phrases";
 import { byYear, measure } from "report/scores";
 import { SCORED, casesOf, period, rules, sharedYears, shownStock, yearsOf } from "report/selection";
 import { state } from "report/state";
-import { percent, t } from "report/words";
+import { nameOf, percent, t } from "report/words";
 
 function draw(root) {
-  const [stock, accepted, { aligned }] = [shownStock(), metricOf(state.risk), sharedYears()];
-  const id = state.yearly || accepted.id;
+  const [stock, { aligned }] = [shownStock(), sharedYears()];
+  const id = state.yearly || metricOf(mainRisk()).id;
   const options = RISKS.map((risk) => [risk, baseName(risk)]);
   add(root, toolbar(stockChoice("risk"), choice("yearly", t("choices.risk"), options, id)));
   const [shortest] = casesOf(stock)
@@ -48,18 +49,19 @@ function draw(root) {
     hoverinfo: "text",
     hovertext: scores[i].map((found, y) =>
       plain(
-        `${one.name}, ${years[y]}: ${percent(found.value)} ${aligned ? errorText(id, found) : ""}`,
+        `${nameOf(one)}, ${years[y]}: ${percent(found.value)} ${aligned ? errorText(id, found) : ""}`,
       ),
     ),
   }));
-  const bounded = id === accepted.id && accepted.meaning !== "_any" && state.accept < 1;
+  const goal = objectives().find(({ metric }) => [id, `${id}_max`].includes(metric));
+  const bounded = Boolean(goal);
   const shaded = aligned && period();
-  const top = Math.min(1.02, 1.1 * largest([values, bounded ? state.accept : 0, 0.02]));
+  const top = Math.min(1.02, 1.1 * largest([values, bounded ? boundOf(goal) : 0, 0.02]));
   const place = frame(root, t("risk.axis", { event: eventOf(id) }), !aligned && t("risk.along"));
   plot(place, t("risk.title"), traces, {
     xaxis: yearAxis(years[0], years.at(-1), place.clientWidth),
     yaxis: axis({ range: [-0.02 * top, top], tickformat: ",~%" }),
-    shapes: [bounded && rule("y", state.accept), shaded && shadeYears(period())].filter(Boolean),
+    shapes: [bounded && rule("y", boundOf(goal)), shaded && shadeYears(period())].filter(Boolean),
   });
   const rows = () =>
     rules().flatMap((one, i) =>
@@ -80,4 +82,9 @@ function draw(root) {
   );
 }
 
-export default { id: "risk", uses: [...SCORED, "stock", "yearly", "width"], draw };
+export default {
+  id: "risk",
+  fold: "technical",
+  uses: [...SCORED, "stock", "yearly", "width"],
+  draw,
+};

@@ -1,13 +1,11 @@
 // A score for any period and weights, from the totals and errors of `mse.report.moments`.
 
 import { metricOf, study } from "report/data";
-import { casesOf, isStress, period, placeOf, shares, sum, yearsOf } from "report/selection";
+import { casesOf, isStress, partOf, period, placeOf, shares, sum, yearsOf } from "report/selection";
 import { state } from "report/state";
 import { interval, unseen } from "report/statistics";
 
 const NONE = { value: NaN, error: NaN, low: NaN, high: NaN };
-
-const partOf = (rule, stock) => rule.stocks[study.stocks.indexOf(stock)];
 
 /** The score of the case at `place`. */
 function caseValue(rule, stock, place, metric, years) {
@@ -46,6 +44,26 @@ function yearsCompared(one, metric, years) {
   return metric.meaning === "_max" ? last - first + 1 : 1;
 }
 
+/** Python pooled it for the study's weights. For others, it lies among the scenarios' own. */
+function quantile(rule, stock, id, years, weights) {
+  const known = partOf(rule, stock).quantiles;
+  const { scores } = known.find((one) => one.id === id && `${one.years}` === `${years}`) ?? {};
+  const usual = stock.cases.map(({ fishery }) => study.scenarios.find((s) => s.name === fishery));
+  const own = usual.map(({ weight, stress }) => (stress ? 0 : weight));
+  const pooled = weights.every((weight, place) => Math.abs(weight - own[place] / sum(own)) < 1e-9);
+  const rows = pooled
+    ? [scores?.at(-1)]
+    : weights.flatMap((w, place) => (w ? [scores?.[place]] : []));
+  if (!rows.length || rows.some((row) => !row || row[0] === null)) return NONE;
+  const column = (i) => rows.map((row) => row[i] ?? NaN);
+  return {
+    value: pooled ? rows[0][0] : weighted(weights, (place) => scores[place][0]),
+    error: Math.max(...column(1)),
+    low: Math.min(...column(2)),
+    high: Math.max(...column(3)),
+  };
+}
+
 /** `Scorer.measure`: the value, its standard `error`, and the `low` and `high` of its interval. */
 export function measure(rule, stock, id, { years = period(), scenario = state.scenario } = {}) {
   const [metric, weights, cases] = [
@@ -55,6 +73,7 @@ export function measure(rule, stock, id, { years = period(), scenario = state.sc
   ];
   const { replicates } = rule;
   const unlike = id === "mean_ssb" && new Set(cases.map((one) => one.spawning_unit)).size > 1;
+  if (metric?.quantile) return { ...quantile(rule, stock, id, years, weights), replicates };
   if (!metric || unlike || placeOf(years) === undefined) return { ...NONE, replicates };
   const value = weighted(weights, (place) => caseValue(rule, stock, place, metric, years));
   if (Number.isNaN(value)) return { ...NONE, replicates };
@@ -82,10 +101,10 @@ export function byYear(rule, stock, id) {
 }
 
 /** One rule's score minus another's. Unless `paired`, the error is the most that it could be. */
-export function difference(first, second, stock, id) {
-  const [a, b] = [first, second].map((rule) => measure(rule, stock, id));
+export function difference(first, second, stock, id, years = period()) {
+  const [a, b] = [first, second].map((rule) => measure(rule, stock, id, { years }));
   const against = (rule, other) =>
-    partOf(rule, stock).paired.find(([name]) => name === other.name)?.[1][id]?.[placeOf(period())];
+    partOf(rule, stock).paired.find(([name]) => name === other.name)?.[1][id]?.[placeOf(years)];
   const row = against(first, second) ?? against(second, first);
   const paired = row !== undefined && first.replicates > 1;
   const value = a.value - b.value;

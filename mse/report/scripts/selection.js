@@ -3,31 +3,49 @@
 import { study } from "report/data";
 import { state } from "report/state";
 
-/** The choices that every score depends on. */
-export const SCORED = ["procedures", "hidden", "scenario", "weights", "period", "risk", "accept"];
+/** What the verdicts on the room's rules depend on. */
+export const JUDGED = ["procedures", "hidden", "scenario", "weights", "goals", "agreed"];
 
-/** The choices that every figure of one scenario depends on. */
-export const DRAWN = ["procedures", "hidden", "scenario", "weights", "stock", "drawn", "width"];
+/** What every score depends on. */
+export const SCORED = [...JUDGED, "preview", "period"];
+
+/** What every figure of one scenario depends on. */
+export const DRAWN = [
+  ...JUDGED.filter((key) => key !== "goals"),
+  "preview",
+  "stock",
+  "drawn",
+  "width",
+];
+
+/** By scenario: the reader's, or else the room's, or else the study's. */
+export function weights() {
+  const agreed = new Map(Object.entries(study.agreed.weights ?? {}));
+  return state.weights ?? study.scenarios.map(({ name, weight }) => agreed.get(name) ?? weight);
+}
+
+const scenarioAt = new Map(study.scenarios.map(({ name }, place) => [name, place]));
+
+export const partOf = (rule, stock) => rule.stocks[study.stocks.indexOf(stock)];
 
 export const rules = () => study.procedures.filter(({ name }) => !state.hidden.includes(name));
 
-export const isStress = (name) => study.scenarios.find((s) => s.name === name).stress;
+export const isStress = (name) => study.scenarios[scenarioAt.get(name)].stress;
 
 /** The weight of each of a stock's cases. They sum to 1, unless there are none. */
 export function shares(stock, scenario = state.scenario) {
-  const weights = stock.cases.map(({ fishery }) => {
+  const all = weights();
+  const own = stock.cases.map(({ fishery }) => {
     if (scenario) return Number(fishery === scenario);
-    return isStress(fishery)
-      ? 0
-      : state.weights[study.scenarios.findIndex((s) => s.name === fishery)];
+    return isStress(fishery) ? 0 : all[scenarioAt.get(fishery)];
   });
-  const total = sum(weights);
-  return weights.map((weight) => (total ? weight / total : 0));
+  const total = sum(own);
+  return own.map((weight) => (total ? weight / total : 0));
 }
 
 export function casesOf(stock, scenario = state.scenario) {
-  const weights = shares(stock, scenario);
-  return stock.cases.filter((_, place) => weights[place]);
+  const own = shares(stock, scenario);
+  return stock.cases.filter((_, place) => own[place]);
 }
 
 export const stocks = () => study.stocks.filter((stock) => casesOf(stock).length);
@@ -42,7 +60,7 @@ export function drawnCase() {
 
 export function seriesOf(rule) {
   const stock = shownStock();
-  return rule.stocks[study.stocks.indexOf(stock)].series[stock.cases.indexOf(drawnCase())];
+  return partOf(rule, stock).series[stock.cases.indexOf(drawnCase())];
 }
 
 export const yearsOf = ({ first_year: first, last_year: last }) =>

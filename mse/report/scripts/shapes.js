@@ -4,7 +4,7 @@ import { axis, bands, largest, panels, plain, plot } from "report/charts";
 import { look } from "report/data";
 import { add, caseChoice, note, stockChoice, toolbar } from "report/dom";
 import { DRAWN, rules, seriesOf } from "report/selection";
-import { number, t } from "report/words";
+import { nameOf, number, t } from "report/words";
 
 /** Tonnes, or thousands of them where the ticks would be too long for a small panel. */
 function scaleOf(values) {
@@ -30,7 +30,7 @@ function draw(root) {
     );
     const x = biomass.map((size) => size / across.factor);
     const y = advice.map((values) => values.map((value) => value / up.factor));
-    plot(place, `${t("shapes.title")}: ${rule.name}`, bands(x, y, look(rule).colour, hover), {
+    plot(place, `${t("shapes.title")}: ${nameOf(rule)}`, bands(x, y, look(rule).colour, hover), {
       xaxis: axis({ range: across.range, nticks: place.clientWidth < 200 ? 3 : 4 }),
       yaxis: axis({ range: up.range, nticks: 5 }),
     });
@@ -38,4 +38,4 @@ function draw(root) {
   add(root, note(t("shapes.note")));
 }
 
-export default { id: "shapes", uses: DRAWN, draw };
+export default { id: "shapes", fold: "technical", uses: DRAWN, draw };

@@ -5,22 +5,19 @@ import { RISKS, SCORES, metricOf, msyIsBelowLimit, study } from "report/data";
 const reference = study.scenarios.filter((scenario) => !scenario.stress);
 const names = study.scenarios.map((scenario) => scenario.name);
 
-const ownRisks = study.objectives.filter((o) => o.at_most !== null && metricOf(o.metric)?.risk);
-const [ownRisk] = ownRisks;
-
-/** The study's own objective on a risk, in that meaning or else in another. */
-export const objectiveOn = (id) =>
-  ownRisks.find(({ metric }) => metric === id) ??
-  ownRisks.find(({ metric }) => metricOf(metric).id === metricOf(id).id);
-
-/** The study's objective that the reader's accepted risk takes the place of, if it has one. */
-export const replaced = () => objectiveOn(state.risk) ?? ownRisk;
-
 const oneOf = (choices) => (value) => choices.includes(value);
 const isText = (value) => typeof value === "string";
 const isAmount = (value) => Number.isFinite(value) && value >= 0;
 const listOf = (check, length) => (value) =>
   Array.isArray(value) && value.every(check) && value.length === (length ?? value.length);
+
+const isYears = listOf(Number.isInteger, 2);
+
+function isGoal(goal) {
+  const bounds = [goal?.at_most, goal?.at_least];
+  const bounded = bounds.includes(null) && bounds.some(Number.isFinite);
+  return bounded && SCORES.includes(goal.metric) && (goal.years === null || isYears(goal.years));
+}
 
 // Each choice's first value, and the test that a value from an address must pass.
 const CHOICES = {
@@ -28,10 +25,9 @@ const CHOICES = {
   hidden: [[], listOf(isText)],
   // "" stands for the weighted reference set.
   scenario: [reference.some((s) => s.weight) ? "" : names[0], oneOf(["", ...names])],
-  weights: [study.scenarios.map((s) => s.weight), listOf(isAmount, names.length)],
-  period: [null, listOf(Number.isInteger, 2)],
-  risk: [ownRisk?.metric ?? "p_ssb_below_limit", (id) => isText(id) && metricOf(id)?.risk],
-  accept: [ownRisk?.at_most ?? (study.objectives.length ? 1 : 0.05), (p) => isAmount(p) && p <= 1],
+  weights: [null, listOf(isAmount, names.length)], // null for the room's or the study's
+  period: [null, isYears],
+  goals: [[], listOf(isGoal)],
   stock: [study.stocks[0].name, oneOf(study.stocks.map((stock) => stock.name))],
   drawn: [names[0], oneOf(names)],
   x: ["", oneOf(SCORES)],
@@ -48,6 +44,12 @@ const CHOICES = {
       : "msy",
     oneOf(["msy", "target"]),
   ],
+  explain: [false, oneOf([true, false])],
+  technical: [false, oneOf([true, false])],
+  told: ["", isText],
+  future: [0, oneOf([0, 1, 2])],
+  step: [0, (step) => Number.isInteger(step) && step >= 0],
+  box: ["late", oneOf(["next", "early", "late", "bad", "status"])],
   first: ["", isText],
   second: ["", isText],
   matrix: ["", oneOf(SCORES)],
@@ -60,7 +62,8 @@ function fromAddress() {
   const address = new URLSearchParams(location.hash.slice(1));
   const found = { ...initial };
   for (const [key, [first, allowed]] of Object.entries(CHOICES)) {
-    if (!address.has(key)) continue;
+    // A record of a decision reads the same for everybody.
+    if (!address.has(key) || (study.quotas && key !== "lang")) continue;
     try {
       const value = isText(first) ? address.get(key) : JSON.parse(address.get(key));
       if (allowed(value)) found[key] = value;
@@ -68,11 +71,17 @@ function fromAddress() {
       // A damaged link still opens, with this choice as it first was.
     }
   }
+  // The first release's links name one risk and how much of it is accepted.
+  const risk = { metric: address.get("risk") ?? "p_ssb_below_limit", at_least: null, years: null };
+  const goal = { ...risk, at_most: parseFloat(address.get("accept")) };
+  if (!study.quotas && isGoal(goal) && metricOf(goal.metric).risk && goal.at_most <= 1)
+    found.goals = [...found.goals, goal];
   return found;
 }
 
 function toAddress() {
   const address = new URLSearchParams(location.hash.slice(1));
+  for (const old of ["risk", "accept"]) address.delete(old);
   for (const [key, value] of Object.entries(state)) {
     if (same(value, initial[key])) address.delete(key);
     else address.set(key, isText(value) ? value : JSON.stringify(value));
@@ -98,6 +107,9 @@ function replace(choices) {
   dispatchEvent(new CustomEvent("report:change", { detail: ["everything"] }));
 }
 
-export const reset = () => replace({ ...initial, lang: state.lang });
+export function reset() {
+  const { lang, explain, technical } = state;
+  replace({ ...initial, lang, explain, technical });
+}
 
 addEventListener("hashchange", () => replace(fromAddress()));

@@ -47,6 +47,26 @@ export function verdict(objective, { value, low, high }) {
   return ends.every((over) => over > 0) ? "fail" : "close";
 }
 
+/** The quantile `p` of [weight, quantiles] pairs, each table being at the `probabilities`. */
+export function mixture(parts, probabilities, p) {
+  if (!parts.length || parts.some(([, table]) => !table)) return NaN;
+  const below = (table, x) => {
+    const i = table.findLastIndex((value) => value <= x);
+    if (i < 0 || i === table.length - 1) return Number(i >= 0);
+    const along = (x - table[i]) / (table[i + 1] - table[i]);
+    return probabilities[i] + along * (probabilities[i + 1] - probabilities[i]);
+  };
+  const reaches = (x) => parts.reduce((total, [w, table]) => total + w * below(table, x), 0) >= p;
+  let low = Math.min(...parts.map(([, table]) => table[0]));
+  let high = Math.max(...parts.map(([, table]) => table.at(-1)));
+  if (reaches(low)) return low;
+  for (let halving = 0; halving < 40; halving++) {
+    const middle = (low + high) / 2;
+    [low, high] = reaches(middle) ? [low, middle] : [middle, high];
+  }
+  return high;
+}
+
 /** `mse.scoring.pareto.on_front`: rows of gains, where higher is better. */
 export function onFront(gains) {
   const beats = (a, b) =>

@@ -2,33 +2,24 @@
 
 import { shader, signs } from "report/cells";
 import { csvButton, row } from "report/csv";
-import { SCORES, metricOf, study } from "report/data";
-import { add, badge, el, note, ruleName, stockChoice, table, toolbar } from "report/dom";
-import { judge, objectives } from "report/objectives";
-import { baseName, unitOf } from "report/phrases";
+import { SCORES, metricOf } from "report/data";
+import {
+  add,
+  badge,
+  el,
+  note,
+  ruleName,
+  stockChoice,
+  table,
+  toolbar,
+  usualScores,
+} from "report/dom";
+import { judge } from "report/objectives";
+import { baseName, meaningOf, unitOf } from "report/phrases";
 import { measure } from "report/scores";
 import { SCORED, rules, shownStock, stocks } from "report/selection";
 import { state, update } from "report/state";
-import { has, locale, t } from "report/words";
-
-const USUAL = [
-  "mean_catch",
-  "catch_variability",
-  "mean_biomass",
-  "p_ssb_below_limit",
-  "p_ssb_below_limit_max",
-  "p_ssb_below_limit_any",
-  "p_ssb_below_target",
-  "p_f_above_f40",
-  "p_closure",
-  "estimate_error",
-];
-
-function columns() {
-  const own = study.metrics.map(({ id }) => id).filter((id) => !has(`metric.${id}`));
-  const wanted = [...USUAL, ...own, ...objectives().map(({ metric }) => metric)];
-  return SCORES.filter((id) => state.allScores || wanted.includes(id));
-}
+import { locale, nameOf, t } from "report/words";
 
 function heading(id, text, detail) {
   const sorted = state.sort === id;
@@ -50,7 +41,9 @@ function sortedRules() {
   if (!state.sort) return rules();
   const sign = state.descending ? -1 : 1;
   if (state.sort === "rule") {
-    return rules().sort((a, b) => sign * a.name.localeCompare(b.name, locale(), { numeric: true }));
+    return rules().sort(
+      (a, b) => sign * nameOf(a).localeCompare(nameOf(b), locale(), { numeric: true }),
+    );
   }
   const rank = (rule) => {
     const { value } = measure(rule, shownStock(), state.sort);
@@ -67,15 +60,18 @@ const allRows = () =>
   );
 
 function draw(root) {
-  const [ids, ordered, stock] = [columns(), sortedRules(), shownStock()];
+  const [ids, ordered, stock] = [
+    usualScores("p_green", "catch_rate", "estimate_error"),
+    sortedRules(),
+    shownStock(),
+  ];
   const cells = ids.map((id) => {
     const scores = ordered.map((rule) => measure(rule, stock, id));
     const cell = shader(id, scores);
     return scores.map((found) => cell(found));
   });
   const heads = ids.map((id) => {
-    const { risk, meaning } = metricOf(id);
-    return heading(id, baseName(id), risk ? t(`meaning${meaning}`) : unitOf(id));
+    return heading(id, baseName(id), metricOf(id).risk ? meaningOf(id) : unitOf(id));
   });
   const rows = ordered.map((rule, i) => [
     el("span", { class: "judged" }, ruleName(rule), badge(judge(rule, [stock]).verdict, true)),
@@ -97,4 +93,9 @@ function draw(root) {
   );
 }
 
-export default { id: "table", uses: [...SCORED, "stock", "sort", "descending", "allScores"], draw };
+export default {
+  id: "table",
+  fold: "technical",
+  uses: [...SCORED, "stock", "sort", "descending", "allScores"],
+  draw,
+};

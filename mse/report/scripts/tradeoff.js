@@ -17,17 +17,17 @@ import {
 import { look, metricOf } from "report/data";
 import { add, key, legend, note, scoreChoice, stockChoice, toolbar } from "report/dom";
 import { labelled, roomFor } from "report/labels";
-import { objectives } from "report/objectives";
-import { isShare, scoreName, unitOf, withError } from "report/phrases";
+import { isPartial, mainRisk, objectives } from "report/objectives";
+import { isShare, periodText, scoreName, unitOf, withError } from "report/phrases";
 import { measure } from "report/scores";
 import { SCORED, period, rules, shownStock } from "report/selection";
 import { state } from "report/state";
 import { onFront } from "report/statistics";
-import { list, t } from "report/words";
+import { nameOf, t } from "report/words";
 
 /** One axis: its range holds the intervals and the objective for these years, if there is one. */
-function scaleOf(id, scores) {
-  const goal = objectives().find((o) => o.metric === id && String(o.years) === String(period()));
+function scaleOf(id, scores, years) {
+  const goal = objectives().find((o) => o.metric === id && String(o.years) === String(years));
   const bound = goal && (goal.at_most ?? goal.at_least);
   const ends = [...scores.flatMap((s) => [s.value, s.low, s.high]), bound].filter(Number.isFinite);
   const { factor, unit } = scaleFor(largest(ends), unitOf(id));
@@ -55,25 +55,34 @@ const bars = ({ value, low, high }, { factor }, color) => ({
 });
 
 function draw(root) {
-  const ids = [state.x || state.risk, state.y];
+  const ids = [state.x || mainRisk(), state.y];
   const menus = [
     scoreChoice("x", t("tradeoff.x"), ids[0]),
     scoreChoice("y", t("tradeoff.y"), ids[1]),
   ];
   add(root, toolbar(stockChoice("tradeoff"), menus));
+  // Unless the reader picks a period, it is the one that the objective across is judged on.
+  const years = period() ?? objectives().find(({ metric }) => metric === ids[0])?.years ?? null;
   const points = rules()
-    .map((one) => ({ rule: one, scores: ids.map((id) => measure(one, shownStock(), id)) }))
+    .map((one) => ({
+      rule: one,
+      scores: ids.map((id) => measure(one, shownStock(), id, { years })),
+    }))
     .filter(({ scores }) => scores.every(({ value }) => Number.isFinite(value)));
   if (!points.length) return add(root, note(t("undefined")));
   const [across, up] = ids.map((id, i) =>
     scaleOf(
       id,
       points.map(({ scores }) => scores[i]),
+      years,
     ),
   );
   const signs = ids.map((id) => metricOf(id).better);
+  // A preview's first replicates must not put it on the front, nor push another rule off.
   const unbeaten = onFront(
-    points.map(({ scores }) => scores.map(({ value }, i) => signs[i] * value)),
+    points.map(({ rule: one, scores }) =>
+      scores.map(({ value }, i) => (isPartial(one) ? NaN : signs[i] * value)),
+    ),
   );
   points.forEach((point, i) => {
     [point.x, point.y] = [point.scores[0].value / across.factor, point.scores[1].value / up.factor];
@@ -88,7 +97,7 @@ function draw(root) {
     error_x: bars(scores[0], across, look(one).colour),
     error_y: bars(scores[1], up, look(one).colour),
     hoverinfo: "text",
-    hovertext: [one.name, ...ids.map((id, i) => `${scoreName(id)}: ${withError(id, scores[i])}`)]
+    hovertext: [nameOf(one), ...ids.map((id, i) => `${scoreName(id)}: ${withError(id, scores[i])}`)]
       .map(plain)
       .join("<br>"),
   }));
@@ -116,7 +125,6 @@ function draw(root) {
     shapes,
     ...labelled(place, named, across.range, up.range, 5.2),
   });
-  const names = list(front.map((point) => t("quoted", point.rule)));
   add(
     root,
     legend(
@@ -124,8 +132,11 @@ function draw(root) {
       front.length > 0 && key("front", t("tradeoff.front")),
       shapes.length > 0 && key("limit", t("tradeoff.bound")),
     ),
-    note(front.length ? t("tradeoff.unbeaten", { names }) : t("tradeoff.no_front")),
+    note(
+      t("matrix.period", { period: periodText(years) }),
+      !signs.every(Boolean) && ` ${t("tradeoff.no_front")}`,
+    ),
   );
 }
 
-export default { id: "tradeoff", uses: [...SCORED, "stock", "x", "y", "width"], draw };
+export default { id: "tradeoff", uses: [...SCORED, "stock", "x", "y", "allScores", "width"], draw };

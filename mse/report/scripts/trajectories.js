@@ -19,7 +19,7 @@ import { look } from "report/data";
 import { add, caseChoice, choice, key, legend, stockChoice, toolbar } from "report/dom";
 import { DRAWN, drawnCase, period, rules, seriesOf, yearsOf } from "report/selection";
 import { state } from "report/state";
-import { number, t, tOr } from "report/words";
+import { nameOf, number, t, tOr } from "report/words";
 
 const LIMIT_LINE = { color: LIMIT, width: 1.5, dash: "dash" };
 const TARGET_LINE = { color: TARGET, width: 2, dash: "dot" };
@@ -29,7 +29,7 @@ function unitOf(variable, about) {
   return tOr("unit", units[variable] ?? "t");
 }
 
-const hover = (years, quantiles) =>
+const hovers = (years, quantiles) =>
   years.map((year, i) => {
     const [low, , median, , high] = quantiles.map((values) => number(values[i] ?? NaN));
     return plain(t("trajectories.hover", { year: String(year), low, median, high }));
@@ -52,7 +52,12 @@ function draw(root) {
     past.bands,
     futures.map((one) => [one.bands, one.futures, Object.values(one.lines)]),
   ]);
-  const { factor, unit } = scaleFor(most, unitOf(variable, about));
+  // Eggs mean nothing to a room, but a share of the unfished stock does.
+  const share = variable === "spawning_output" && about.spawning_unit !== "t" && about.b0;
+  const { factor, unit } = share
+    ? { factor: share / 100, unit: t("unit.b0") }
+    : scaleFor(most, unitOf(variable, about));
+  const hover = (years, quantiles) => hovers(years, share ? quantiles.map(scaled) : quantiles);
   const scaled = (values) => values.map((value) => (value === null ? null : value / factor));
   const thin = (y, line) => ({ x: years, y: scaled(y), mode: "lines", line, hoverinfo: "skip" });
   const keys = [
@@ -77,7 +82,7 @@ function draw(root) {
         thin(line, name === "limit" ? LIMIT_LINE : TARGET_LINE),
       ),
     ];
-    plot(place, `${t(`variable.${variable}`)}: ${rule.name}`, traces, {
+    plot(place, `${t(`variable.${variable}`)}: ${nameOf(rule)}`, traces, {
       xaxis: yearAxis(past.years[0], Math.max(years.at(-1), past.years.at(-1)), place.clientWidth),
       yaxis: axis({ range: [0, (1.04 * most) / factor || 1], nticks: 5 }),
       shapes: period() ? [shadeYears(period())] : [],

@@ -2,7 +2,7 @@
 
 import { add, el } from "report/dom";
 import { rules, stocks } from "report/selection";
-import { state } from "report/state";
+import { state, update } from "report/state";
 import { has, t } from "report/words";
 
 export const views = [];
@@ -11,7 +11,8 @@ export const views = [];
  * A view has an `id`, the choices that it `uses`, and `draw(root)`, which fills an empty element.
  * Its heading is the string "ID.title" and its reading guide, if it has one, "ID.how". Unless it
  * is shown `always`, it hides while no rule or no scenario is picked. With a `root`, it is drawn
- * there rather than in a section. It goes `after` the view of that id, or last.
+ * there rather than in a section. It goes `after` the view of that id, or last. One in a `fold`
+ * is drawn only once the reader opens that.
  */
 export function addView(view, { after } = {}) {
   const place = views.findIndex(({ id }) => id === after);
@@ -20,6 +21,24 @@ export function addView(view, { after } = {}) {
 
 const stale = new Set();
 let timer;
+
+const isFolded = ({ fold }) => fold && !state[fold];
+
+const everyStock = ({ uses, id }) =>
+  onPaper() && uses.includes("stock") && id !== "story" && stocks().length > 1;
+
+/** Paper has no menu of stocks. */
+function drawEach(root, view) {
+  const { stock } = state;
+  try {
+    for (const { name } of stocks()) {
+      state.stock = name;
+      view.draw(root.appendChild(el("div", { class: "of-stock" })));
+    }
+  } finally {
+    state.stock = stock;
+  }
+}
 
 function draw(view) {
   stale.delete(view);
@@ -39,7 +58,7 @@ function draw(view) {
     add(root, el("h2", { tabindex: -1 }, t(`${view.id}.title`)), how);
   }
   try {
-    if (!root.hidden) view.draw(root);
+    if (!root.hidden) (everyStock(view) ? drawEach : view.draw)(root, view);
   } catch (error) {
     // One broken figure must not leave the others showing an earlier choice.
     console.error(error);
@@ -63,16 +82,20 @@ function inSight({ root }) {
 
 /** One view at a time, those in sight first, so that the controls never wait for the figures. */
 function drawNext() {
-  const waiting = views.filter((view) => stale.has(view));
+  const waiting = views.filter((view) => stale.has(view) && !isFolded(view));
   if (waiting.length) draw(waiting.find(inSight) ?? waiting[0]);
-  document.body.setAttribute("aria-busy", stale.size > 0);
-  if (stale.size) timer = setTimeout(drawNext);
+  document.body.setAttribute("aria-busy", waiting.length > 1);
+  if (waiting.length > 1) timer = setTimeout(drawNext);
 }
 
 function refresh(keys) {
   const all = keys.includes("lang") || keys.includes("everything");
   for (const view of views) {
     if (all || view.uses.some((key) => keys.includes(key))) stale.add(view);
+  }
+  for (const fold of document.querySelectorAll(".fold")) {
+    fold.open = state[fold.id];
+    fold.firstChild.replaceChildren(t(`${fold.id}.title`), el("small", {}, t(`${fold.id}.how`)));
   }
   document.documentElement.lang = state.lang;
   document.body.setAttribute("aria-busy", true);
@@ -85,13 +108,25 @@ export const onPaper = () => document.documentElement.classList.contains("paper"
 /** Paper has its own width, and printing does not wait. */
 function setPrinting(printing) {
   document.documentElement.classList.toggle("paper", printing);
-  views.filter((view) => view.uses.includes("width") || stale.has(view)).forEach(draw);
+  const changes = ({ uses }) => ["width", "stock", "paper"].some((key) => uses.includes(key));
+  views.filter(changes).forEach((view) => stale.add(view));
+  views.filter((view) => stale.has(view) && !isFolded(view)).forEach(draw);
 }
 
 export function showViews() {
   const main = document.getElementById("views");
   main.replaceChildren();
-  for (const view of views) view.root ??= main.appendChild(el("section", { id: view.id }));
+  const foldOf = (id) => {
+    const ontoggle = ({ target }) => target.open !== state[id] && update({ [id]: target.open });
+    const made = () =>
+      main.appendChild(el("details", { id, class: "fold", ontoggle }, el("summary")));
+    return document.getElementById(id) ?? made();
+  };
+  for (const view of views) {
+    view.root ??= (view.fold ? foldOf(view.fold) : main).appendChild(
+      el("section", { id: view.id }),
+    );
+  }
   let width = innerWidth;
   addEventListener("resize", () => {
     if (width !== innerWidth) refresh(["width"]);

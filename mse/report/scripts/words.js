@@ -1,5 +1,6 @@
 // Words and numbers in the reader's language.
 
+import { study } from "report/data";
 import { state } from "report/state";
 
 const strings = JSON.parse(document.getElementById("strings").textContent);
@@ -19,6 +20,22 @@ export function t(key, blanks = {}) {
 
 /** A translation where there is one; otherwise the user's own word. */
 export const tOr = (prefix, word) => (has(`${prefix}.${word}`) ? t(`${prefix}.${word}`) : word);
+
+const labelled = (name) => Object.hasOwn(study.labels, name) && study.labels[name][state.lang];
+
+/** `mse.labels.label_of`: what readers see in place of one of the study's names. */
+export const label = (name) =>
+  labelled(name) ||
+  name
+    .split(", ")
+    .map((part) => labelled(part) || part)
+    .join(", ");
+
+/** A rule that was named in the room keeps that name. */
+export const nameOf = (rule) => (rule.note || rule.ownLook ? rule.name : label(rule.name));
+
+export const day = (date) =>
+  new Date(date).toLocaleDateString(locale(), { dateStyle: "long", timeZone: "UTC" });
 
 const formats = new Map();
 
@@ -53,6 +70,9 @@ export function percent(share) {
   const digits = size < 0.01 ? { maximumSignificantDigits: 2 } : { maximumFractionDigits: 1 };
   return format(size < 1e-9 ? 0 : share, { style: "percent", ...digits });
 }
+
+export const signed = (share) =>
+  format(share, { style: "percent", maximumFractionDigits: 0, signDisplay: "exceptZero" });
 
 export const list = (items) => new Intl.ListFormat(locale()).format(items);
 

@@ -4,13 +4,13 @@ import { add, el } from "report/dom";
 import { SCORED } from "report/selection";
 import { t } from "report/words";
 import { change } from "workshop/candidates";
-import { draft, goals, kindOf, setupOf, stopTuning, tune } from "workshop/draft";
+import { draft, goals, kindOf, stopTuning, tune } from "workshop/draft";
 import offer from "workshop/offer";
-import { basis, clearButton, outcome } from "workshop/outcome";
+import { clearButton, outcome } from "workshop/outcome";
 import { controls } from "workshop/sliders";
 
 // These parts are drawn again on their own, so that no slider is rebuilt in mid-drag.
-const [answer, grounds] = [el("div", { role: "status" }), el("div")];
+const [answer, tuning] = [el("div"), el("div", { role: "status" })];
 
 const parameter = () => t(`live.parameter.${kindOf(draft.design).sliders[0].parameter}`);
 
@@ -30,19 +30,10 @@ function tuned({ trouble, design, at_end: atEnd, holds }) {
   }
   const words = [
     t("live.tuned", { parameter: parameter() }),
-    t(atEnd ? "live.tuned.end" : "live.tuned.edge"),
+    atEnd && t("live.tuned.end"),
     !holds && t("live.tuned.shaky"),
   ];
   return el("p", { id: "live-tuned", class: "note" }, words.filter(Boolean).join(" "));
-}
-
-/** A tuning on imitated assessments can miss a small risk, so the real ones are offered next. */
-function refinement({ trouble, design, full }) {
-  if (trouble || setupOf(draft.design).basis !== "calibrated" || kindOf(draft.design).blind)
-    return null;
-  if (full) return design && el("p", { id: "live-refined", class: "note" }, t("live.refined"));
-  const button = el("button", { id: "live-refine", onclick: () => tune(true) }, t("live.refine"));
-  return [el("p", { class: "note" }, t("live.rough")), el("div", { class: "actions" }, button)];
 }
 
 function tuner() {
@@ -60,10 +51,10 @@ function tuner() {
     el(
       "div",
       { class: "pair actions" },
-      el("button", { id: "live-tune", onclick: () => tune(false) }, t("live.tune")),
+      el("button", { id: "live-tune", onclick: () => tune() }, t("live.tune")),
       clearButton(),
     ),
-    draft.tuning && [tuned(draft.tuning), refinement(draft.tuning)],
+    draft.tuning && tuned(draft.tuning),
   ];
 }
 
@@ -102,7 +93,7 @@ export const builder = {
   id: "live",
   always: true,
   uses: ["design"],
-  draw: (root) => add(root, controls(), answer, naming(), grounds),
+  draw: (root) => add(root, controls(), answer, tuning, naming()),
 };
 
 export const parts = [
@@ -111,14 +102,14 @@ export const parts = [
     root: answer,
     always: true,
     uses: [...SCORED, "draft", "candidates"],
-    draw: (root) => add(root, outcome(), tuner()),
+    draw: (root) => add(root, outcome()),
   },
   {
-    id: "live-grounds",
-    root: grounds,
+    id: "live-tuner",
+    root: tuning,
     always: true,
-    uses: ["design"],
-    draw: (root) => add(root, basis()),
+    uses: ["tuning", "shown"],
+    draw: (root) => add(root, tuner()),
   },
 ];
 

@@ -1,12 +1,14 @@
-// The room's candidates, kept in step with the server. Only confirmed ones have numbers.
+// The room's candidates, objectives and decision, kept in step with the server.
 
-import { putProcedure, removeProcedure } from "report/data";
+import { putProcedure, removeProcedure, study } from "report/data";
+import { editor } from "report/goals";
+import { update } from "report/state";
 import { clear, draft, giveWay } from "workshop/draft";
 import { announce, asTrouble, ask } from "workshop/server";
 
 const [BUSY, IDLE] = [400, 1500]; // milliseconds between looks
 
-export const room = { candidates: [], offline: null, trouble: null };
+export const room = { candidates: [], facilitator: false, offline: null, trouble: null };
 
 export const isUnderWay = ({ status }) => ["waiting", "running"].includes(status);
 
@@ -38,14 +40,55 @@ async function showConfirmed(candidates) {
 const outline = () =>
   JSON.stringify([room.offline?.code, room.candidates.map((one) => ({ ...one, progress: 0 }))]);
 
+let unsaved = 0;
+
+/** What the facilitator sets goes to the room at once, so that no screen can be left behind. */
+function share({ goals, weights }) {
+  const byName = weights && study.scenarios.map(({ name }, place) => [name, weights[place]]);
+  const agreed = {
+    objectives: goals ?? study.agreed.objectives,
+    weights: byName ? Object.fromEntries(byName) : study.agreed.weights,
+  };
+  study.agreed = agreed;
+  unsaved++;
+  announce("agreed");
+  turn = turn.then(async () => {
+    editor.trouble = await ask("PUT", "objectives", { body: agreed }).then(() => null, asTrouble);
+    unsaved--;
+    if (!editor.trouble) known = agreed;
+    else if (!unsaved) study.agreed = known;
+    announce("agreed");
+  });
+}
+
+let known = study.agreed; // as the server last had it
+
+function follow({ facilitator, agreed, decision }) {
+  if (facilitator !== room.facilitator) {
+    Object.assign(
+      editor,
+      facilitator ? { by: "room", save: share } : { by: "reader", save: update },
+    );
+    if ((room.facilitator = facilitator)) update({ goals: [], weights: null });
+    announce("agreed", "decision");
+  }
+  known = agreed;
+  for (const [key, value] of Object.entries(unsaved ? { decision } : { agreed, decision })) {
+    if (JSON.stringify(value) === JSON.stringify(study[key] ?? null)) continue;
+    study[key] = value;
+    announce(key);
+  }
+}
+
 let [timer, turn] = [null, Promise.resolve()];
 
 async function look() {
   clearTimeout(timer);
   const before = outline();
   try {
-    const candidates = await (await ask("GET", "candidates")).json();
+    const { candidates, ...standing } = await (await ask("GET", "room")).json();
     await showConfirmed(candidates);
+    follow(standing);
     Object.assign(room, { candidates, offline: null });
   } catch (error) {
     if (error.code !== "gone") room.offline = asTrouble(error);
@@ -60,9 +103,9 @@ async function look() {
 export const refresh = () => (turn = turn.then(look));
 
 /** Resolves to the trouble, if there was any. */
-export async function change(method, path, body) {
+export async function change(method, path, body, query) {
   try {
-    await ask(method, path, { body });
+    await ask(method, path, { body, query });
   } catch (error) {
     return asTrouble(error);
   }

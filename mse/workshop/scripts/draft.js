@@ -1,9 +1,9 @@
 // The rule on this participant's sliders, its preview and its tuning. Nobody else sees it.
 
 import { putProcedure, removeProcedure, study } from "report/data";
-import { objectives } from "report/objectives";
+import { bare, objectives } from "report/objectives";
 import { objectiveText } from "report/phrases";
-import { isStress } from "report/selection";
+import { isStress, weights } from "report/selection";
 import { state } from "report/state";
 import { t } from "report/words";
 import offer from "workshop/offer";
@@ -58,6 +58,7 @@ function show(procedure) {
   let name = t("live.draft");
   while (study.procedures.some((one) => one.name === name && name !== draft.shown)) name += "*";
   if (draft.shown && !(procedure && name === draft.shown)) removeProcedure(draft.shown);
+  if (Boolean(procedure) !== Boolean(draft.shown)) announce("shown");
   [data, draft.shown] = [procedure, procedure ? name : null];
   if (procedure) putProcedure({ ...procedure, name }, null, LOOK);
 }
@@ -75,19 +76,23 @@ function stopPreview() {
   previewing?.abort();
 }
 
-async function fetchPreview() {
+/** The true run's replicates beyond `after`, part by part until there are no more. */
+async function fetchPreview(after = 0) {
   const { signal } = (previewing = new AbortController());
   let procedure = null;
   try {
-    procedure = await (await ask("POST", "preview", { body: draft.design, signal })).json();
+    const answer = await ask("POST", "preview", { body: draft.design, signal, query: { after } });
+    procedure = await answer.json();
     draft.trouble = null;
   } catch (error) {
     if (!signal.aborted) draft.trouble = asTrouble(error);
   }
   if (signal.aborted) return;
-  draft.pending = ["busy", "offline"].includes(draft.trouble?.code);
-  if (draft.pending) timer = setTimeout(fetchPreview, RETRY);
-  show(procedure);
+  const again = ["busy", "offline"].includes(draft.trouble?.code);
+  draft.pending = again && !after;
+  if (again) timer = setTimeout(fetchPreview, RETRY, after);
+  else if (procedure?.replicates < offer.replicates) fetchPreview(procedure.replicates);
+  if (!(again && after)) show(procedure);
   announce("draft");
 }
 
@@ -97,7 +102,7 @@ export function preview(tuned = null) {
   tuning?.abort();
   Object.assign(draft, { pending: true, trouble: null, tuning: tuned });
   timer = setTimeout(fetchPreview, PAUSE);
-  announce("draft");
+  announce("draft", "tuning");
 }
 
 export function clear() {
@@ -115,11 +120,11 @@ export function load(design, tuned = null) {
 }
 
 function question() {
-  const weights = study.scenarios.map(({ name }, place) => {
+  const byScenario = study.scenarios.map(({ name }, place) => {
     if (state.scenario) return Number(name === state.scenario);
-    return isStress(name) ? 0 : state.weights[place];
+    return isStress(name) ? 0 : weights()[place];
   });
-  return { objectives: objectives(), weights };
+  return { objectives: objectives().map(bare), weights: byScenario };
 }
 
 export const goals = () => objectives().map(objectiveText);
@@ -127,29 +132,29 @@ export const goals = () => objectives().map(objectiveText);
 export function stopTuning() {
   tuning?.abort();
   draft.tuning = null;
-  announce("draft");
+  announce("tuning");
 }
 
 let asked;
 
-export async function tune(full) {
+export async function tune() {
   const { signal } = (tuning = new AbortController());
   asked = JSON.stringify(question());
   draft.tuning = { progress: null };
-  announce("draft");
+  announce("tuning");
   try {
-    const body = { design: draft.design, ...question(), full };
+    const body = { design: draft.design, ...question(), clearly: true };
     for await (const line of lines(await ask("POST", "tune", { body, signal }))) {
       if (line.error) throw new Trouble(line);
-      if (line.design) return load(line.design, { ...line, full });
-      draft.tuning = { ...line, full };
-      announce("design" in line ? "draft" : "progress");
+      if (line.design) return load(line.design, line);
+      draft.tuning = line;
+      announce("design" in line ? "tuning" : "progress");
     }
     if (!("design" in draft.tuning)) throw new Trouble({ error: "offline" });
   } catch (error) {
     if (signal.aborted) return;
     draft.tuning = { trouble: asTrouble(error) };
-    announce("draft");
+    announce("tuning");
   }
 }
 

@@ -3,9 +3,7 @@
 import { study } from "report/data";
 import { add, badge, el, note, ruleName } from "report/dom";
 import { judge } from "report/objectives";
-import { tonnes } from "report/phrases";
-import { measure } from "report/scores";
-import { SCORED, stocks, sum } from "report/selection";
+import { JUDGED, stocks } from "report/selection";
 import { state } from "report/state";
 import { t } from "report/words";
 import { change, isDraft, isUnderWay, room } from "workshop/candidates";
@@ -34,20 +32,18 @@ function buttons(one) {
   return el(
     "div",
     { class: "pair" },
-    isUnderWay(one) && button("cancel", () => act("DELETE", `${path}/confirmation`), "run"),
+    isUnderWay(one) &&
+      one.removable &&
+      button("cancel", () => act("DELETE", `${path}/confirmation`), "run"),
     ["unconfirmed", "stale", "failed"].includes(one.status) &&
       button("again", () => act("POST", `${path}/confirmation`), "run"),
     button("edit", edit),
-    button("remove", remove),
+    one.removable && button("remove", remove),
   );
 }
 
 function standing(one, rule) {
-  if (rule) {
-    const total = sum(stocks().map((stock) => measure(rule, stock, "mean_catch").value));
-    const yearly = t("answer.yearly", { catch: tonnes(total) });
-    return stocks().length > 0 && [yearly, " ", badge(judge(rule).verdict)];
-  }
+  if (rule) return stocks().length > 0 && badge(judge(rule).verdict);
   const words = t(`live.status.${one.status}`, { problem: one.problem });
   const bar = { id: `progress-${one.id}`, value: one.progress, "aria-label": words };
   return [
@@ -105,7 +101,7 @@ function draw(root) {
   );
 }
 
-export default { id: "candidates", always: true, uses: [...SCORED, "candidates"], draw };
+export default { id: "candidates", always: true, uses: [...JUDGED, "candidates"], draw };
 
 // Progress moves the bars and nothing else, or a button could vanish under a finger.
 addEventListener("report:change", ({ detail }) => {

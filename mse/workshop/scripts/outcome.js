@@ -1,44 +1,51 @@
-// What the draft gives, in a few words beside its sliders, and what that rests on.
+// What the draft gives, beside its sliders, and how much of its run that rests on.
 
-import { study } from "report/data";
-import { badge, el, ruleName, table } from "report/dom";
-import { judge, riskObjective } from "report/objectives";
-import { eventOf, odds, tonnes } from "report/phrases";
-import { measure } from "report/scores";
+import { facts } from "report/cards";
+import { metricOf, study } from "report/data";
+import { badge, el, ruleName } from "report/dom";
+import { boundOf, isPartial } from "report/objectives";
+import { assess } from "report/outlook";
+import { amount, scoreName, unitOf } from "report/phrases";
 import { stocks } from "report/selection";
-import { state } from "report/state";
-import { capital, number, percent, t } from "report/words";
+import { label, t } from "report/words";
 import { confirmedDraft } from "workshop/candidates";
-import { clear, draft, kindOf, preview, setupOf } from "workshop/draft";
+import { clear, draft, preview } from "workshop/draft";
 import offer from "workshop/offer";
 
 const named = (name) => study.procedures.find((one) => one.name === name);
 
-function figures(rule) {
-  const { metric, years } = riskObjective();
-  const mixed = stocks().length > 1;
-  const rows = stocks().map((stock) => {
-    const risk = measure(rule, stock, metric, { years });
-    const yearly = tonnes(measure(rule, stock, "mean_catch").value);
-    if (mixed)
-      return [stock.name, el("b", {}, `${yearly}\u00a0t`), el("b", {}, percent(risk.value))];
-    const share = risk.value > 0 && el("small", {}, percent(risk.value));
-    return [
-      el("b", {}, t("answer.yearly", { catch: yearly })),
-      [el("b", {}, capital(odds(metric, risk))), " ", share],
-    ];
-  });
-  const event = eventOf(state.risk);
-  const heads = [t("metric.mean_catch"), mixed ? t("live.risk") : t("answer.how_often", { event })];
-  return [
-    el(
-      "div",
-      { class: mixed ? "figures by-stock" : "figures" },
-      heads.map((text) => el("small", {}, text)),
-      rows.flat().map((cell) => el("span", {}, cell)),
-    ),
-    mixed && el("div", {}, el("small", {}, t("live.risk.means", { event }))),
-  ];
+/** Each objective's score for the stock that does worst, and the range that it may still move in. */
+function ranges({ checks }) {
+  const side = ({ objective, found }) => found.value * (objective.at_most === null ? -1 : 1);
+  const ordered = checks.toSorted((a, b) => side(a) - side(b));
+  const worst = new Map(ordered.map((check) => [check.objective, check]));
+  const items = [...new Set(checks.map(({ objective }) => objective))]
+    .filter(({ metric }) => metricOf(metric))
+    .map((objective) => {
+      const { found, verdict, stock } = worst.get(objective);
+      const { metric, at_most: most } = objective;
+      const text = (value) => `${amount(metric, value)}\u00a0${unitOf(metric)}`.trim();
+      const blanks = {
+        name: scoreName(metric, false) + (stocks().length > 1 ? `, ${label(stock.name)}` : ""),
+        low: text(found.value >= 0 ? Math.max(found.low, 0) : found.low),
+        high: text(found.high),
+        bound: `${most === null ? "≥" : "≤"}\u00a0${text(boundOf(objective))}`,
+      };
+      return el("li", {}, badge(verdict, true), t("live.range", blanks));
+    });
+  return el("ul", { class: "ranges" }, items);
+}
+
+function progress(rule) {
+  const blanks = { count: rule.replicates, total: study.replicates };
+  const growing = rule.replicates < offer.replicates;
+  const words = t(isPartial(rule) ? (growing ? "live.some" : "live.capped") : "live.all", blanks);
+  return el(
+    "div",
+    { id: "live-futures", class: "pair", "data-count": rule.replicates },
+    el("small", {}, words),
+    growing && el("progress", { value: rule.replicates / offer.replicates, "aria-label": words }),
+  );
 }
 
 export function outcome() {
@@ -47,48 +54,29 @@ export function outcome() {
   const waiting = draft.pending && !confirmed;
   const working = el("p", { class: "working" }, t("live.working"));
   const trouble = draft.trouble && el("p", { class: "warning" }, draft.trouble.text);
-  let content = trouble || (waiting && working);
+  let [content, verdict] = [trouble || (waiting && working), null];
   if (rule && stocks().length) {
+    const one = assess(rule);
+    verdict = waiting ? "pending" : one.verdict;
     content = [
-      el("div", { class: "judged" }, el("h3", {}, ruleName(rule)), badge(judge(rule).verdict)),
-      figures(rule),
+      el("div", { class: "judged" }, el("h3", {}, ruleName(rule)), badge(verdict)),
+      progress(rule),
+      facts(one),
+      el("div", {}, ranges(one)),
+      trouble,
       waiting && working,
     ];
   }
   const start = { id: "live-try", class: "main", onclick: () => preview() };
   content ||= el("button", start, t("live.try"));
-  const kind = confirmed ? "confirmed" : "preview";
-  return el("div", { id: "live-outcome", class: kind, "aria-busy": String(waiting) }, content);
+  const attributes = {
+    id: "live-outcome",
+    class: rule && !isPartial(rule) && !waiting ? "whole" : "partial",
+    "data-verdict": verdict,
+    "aria-busy": String(waiting),
+  };
+  return el("div", attributes, content);
 }
 
 export const clearButton = () =>
   draft.shown && el("button", { id: "live-clear", onclick: clear }, t("live.clear"));
-
-let unfolded = false;
-
-export function basis() {
-  const { basis, name } = setupOf(draft.design);
-  const { blind, matched, shortcuts } = kindOf(draft.design);
-  const futures = t(offer.replicates < study.replicates ? "live.futures.some" : "live.futures", {
-    count: offer.replicates,
-  });
-  let reason = matched ? "matched" : basis;
-  if (blind && basis !== "none") reason = "blind";
-  const why = t(`live.basis.${reason}`, { name: matched ?? name });
-  const rows = shortcuts.map((one) => [
-    offer.mixed ? `${one.scenario}: ${one.stock}` : one.scenario,
-    ...[one.bias, one.sigma, one.rho].map((value) => number(value, value < 1 ? 2 : 3)),
-  ]);
-  const heads = ["scenario", "bias", "sigma", "rho"].map((key) => t(`live.shortcut.${key}`));
-  return [
-    el("p", { id: "live-basis", class: "note" }, `${futures} ${why}`),
-    !blind &&
-      basis === "calibrated" &&
-      el(
-        "details",
-        { open: unfolded, ontoggle: (event) => (unfolded = event.target.open) },
-        el("summary", { id: "live-shortcut" }, t("live.shortcut")),
-        table(t("live.shortcut"), heads, rows),
-      ),
-  ];
-}

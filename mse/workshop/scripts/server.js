@@ -18,12 +18,18 @@ export class Trouble extends Error {
 export const asTrouble = (error) =>
   error instanceof Trouble ? error : new Trouble({ error: "offline" });
 
-export async function ask(method, path, { body, signal, query = {} } = {}) {
+export function addressOf(path, query = {}) {
   const token = new URLSearchParams(location.search).get("token");
-  const address = `${path}?${new URLSearchParams(token ? { ...query, token } : query)}`;
+  return `${path}?${new URLSearchParams(token ? { ...query, token } : query)}`;
+}
+
+export async function ask(method, path, { body, signal, query } = {}) {
   const headers = body ? { "Content-Type": "application/json" } : {};
-  const answer = await fetch(address, { method, headers, signal, body: JSON.stringify(body) });
-  if (answer.status === 403) throw new Trouble({ error: "token" });
+  const request = { method, headers, signal, body: JSON.stringify(body) };
+  const answer = await fetch(addressOf(path, query), request);
+  // Only what the guards refuse has no study's name on it.
+  if (answer.status === 403 && !answer.headers.has("X-Study"))
+    throw new Trouble({ error: "token" });
   if ((answer.headers.get("X-Study") ?? offer.study) !== offer.study) {
     // The server came back with another study, whose numbers must not join those on the page.
     location.reload();

@@ -1,18 +1,20 @@
 // The controls of the draft: its kind, its management, a slider for each parameter.
 
-import { estimatorText, estimatorsOf, limitsText } from "report/descriptions";
+import { estimatorText, estimatorsOf, limitsText, spawning } from "report/descriptions";
 import { el, menu } from "report/dom";
-import { list, locale, number, t, tOr } from "report/words";
+import { label, list, locale, number, t, tOr } from "report/words";
 import { draft, kindOf, load, preview, setValue, setupOf, valueOf } from "workshop/draft";
 import offer from "workshop/offer";
 
 const share = (value) =>
   new Intl.NumberFormat(locale(), { style: "percent", maximumFractionDigits: 2 }).format(value);
 
-const valueText = (value, { unit }) =>
-  unit === "%" ? share(value) : `${number(value, 4)} ${tOr("unit", unit)}`;
+function valueText(value, { unit, parameter, stock }) {
+  if (parameter === "escapement") return spawning(value, stock);
+  return unit === "%" ? share(value) : `${number(value, 4)} ${tOr("unit", unit)}`;
+}
 
-const labelOf = ({ parameter, stock }) => stock ?? t(`live.parameter.${parameter}`);
+const labelOf = ({ parameter, stock }) => (stock ? label(stock) : t(`live.parameter.${parameter}`));
 
 function slider(id, facts, value, move) {
   const shown = el("output", { for: id }, valueText(value, facts));
@@ -53,7 +55,8 @@ function management(design) {
   const { settings } = setupOf(design);
   const estimators = new Set(estimatorsOf(settings).map(estimatorText));
   const limits = limitsText({ ...settings, max_change: null, lapse_below: null });
-  const stocks = typeof settings.rule.type === "string" ? null : list(Object.keys(settings.rule));
+  const stocks =
+    typeof settings.rule.type === "string" ? null : list(Object.keys(settings.rule).map(label));
   const mixed = offer.mixed && `${t(`mixed.${settings.mixed}`)}.`;
   return [
     stocks && t("live.only", { stocks }),
@@ -70,7 +73,7 @@ export function controls() {
   const { kinds } = setupOf(design);
   const { sliders } = kindOf(design);
   const options = kinds.map(({ start }) => [start.kind, t(`live.kind.${start.kind}`)]);
-  const setups = offer.setups.map(({ name }) => [name, name]);
+  const setups = offer.setups.map(({ name }) => [name, label(name)]);
   return [
     menu("live-kind", t("live.kind"), options, design.kind, (kind) =>
       load({ ...design, kind, values: {} }),
@@ -99,13 +102,18 @@ export function designText(design) {
   const parts = Object.entries({ ...design.values, max_change: design.max_change })
     .filter(([, value]) => value !== null)
     .map(([parameter, value]) => {
-      const text = (amount) => valueText(amount, { unit: unitOf(parameter) });
+      const text = (amount, stock) =>
+        valueText(amount, { unit: unitOf(parameter), parameter, stock });
       const amounts =
         typeof value === "number"
           ? text(value)
-          : list(Object.entries(value).map(([stock, amount]) => `${stock} ${text(amount)}`));
+          : list(
+              Object.entries(value).map(
+                ([stock, amount]) => `${label(stock)} ${text(amount, stock)}`,
+              ),
+            );
       return `${t(`live.parameter.${parameter}`)}: ${amounts}`;
     });
-  const like = offer.setups.length > 1 && `${t("live.like")}: ${design.like}`;
+  const like = offer.setups.length > 1 && `${t("live.like")}: ${label(design.like)}`;
   return [t(`live.kind.${design.kind}`), ...parts, like].filter(Boolean).join(" · ");
 }

@@ -13,6 +13,7 @@ from mse import Procedure
 from mse.checks.procedures import in_procedures
 from mse.checks.scenarios import in_scenarios
 from mse.experiment import explore, plan_of
+from mse.report.warnings import worded
 
 STOCK = make_stock()
 EFFORT, F40 = Procedure(mse.ConstantEffort(1)), Procedure(mse.SprRate())
@@ -27,6 +28,7 @@ def signs(*parts, **options):
     """By kind. The checks are called bare, so that an error in one shows."""
     plan = plan_of(experiment := study(*parts, **options))
     found = [*in_scenarios(plan), *in_procedures(plan, explore(experiment).data, ())]
+    assert all(worded(one.words)["kind"] == one.kind for one in found)  # a report can word it
     return {finding.kind: finding.words for finding in found}
 
 

@@ -10,15 +10,13 @@ import mse
 
 
 def test_every_menu_changes_its_view_and_the_address_brings_it_back(report):
-    tab = report(weighted)
+    tab = report(weighted, explain=True, step=7)
     menus = tab.page.eval_on_selector_all("select", "(all) => all.map((menu) => menu.id)")
     assert len(menus) > 15
+    assert max(tab.page.eval_on_selector_all("select", "(all) => all.map((m) => m.length)")) < 16
     # The scenario comes last, as it leaves the figures over time nothing to choose among.
     for menu in sorted(menus, key="pick-scenario".__eq__):
-        control = tab.page.locator(f"#{menu}")
-        view = tab.page.locator(
-            "main" if menu in ("from", "to") or "risk-" in menu else f"section:has(#{menu})"
-        )
+        control, view = tab.page.locator(f"#{menu}"), tab.page.locator(f"section:has(#{menu})")
         view = view if view.count() else tab.page.locator("main")
         before = fingerprint(view)
         place, count = control.evaluate("(menu) => [menu.selectedIndex, menu.length]")
@@ -32,8 +30,12 @@ def test_every_menu_changes_its_view_and_the_address_brings_it_back(report):
     tab.page.reload()
     tab.settle()
     assert fingerprint(tab.page.locator("main")) == left
-    tab.page.click("#reset")
-    assert tab.page.url.endswith("#lang=es")
+    tab.page.click("#own-reset")
+    assert set(tab.page.url.split("#")[1].split("&")) == {
+        "lang=es",
+        "explain=true",
+        "technical=true",
+    }
 
 
 def fingerprint(view):
@@ -54,7 +56,7 @@ def test_the_keyboard_works_the_controls_and_keeps_its_place(report):
     def names():
         return tab.page.locator("#table tbody .rule").all_inner_texts()
 
-    press("#accept", "ArrowRight")
+    press("#goal-0", "ArrowUp")
     assert "at most 21%" in tab.page.inner_text(".terms")
     order = (
         mse.Comparison(weighted()).scores("mean_catch").sort_values("value")["procedure"].tolist()
@@ -70,13 +72,21 @@ def test_the_keyboard_works_the_controls_and_keeps_its_place(report):
     press("#rules-none", "Enter")
     assert tab.page.inner_text(".headline") == "Pick at least one rule."
     press("#rules-all", "Enter")
-    tab.page.focus("#go-kobe")
+    tab.page.focus("#go-tradeoff")
     keyboard.press("Enter")
-    assert tab.page.evaluate("document.activeElement.textContent") == "Kobe plot"
+    assert tab.page.evaluate("document.activeElement.textContent") == "Catch against risk"
 
 
 def test_a_damaged_address_or_no_weight_leaves_a_page_that_says_so(report):
-    tab = report(weighted, period=[1990, 2050], weights="[1,", risk="mean_catch", accept=7, x="?")
+    tab = report(
+        weighted,
+        period=[1990, 2050],
+        weights="[1,",
+        risk="mean_catch",
+        accept=7,
+        x="?",
+        goals=[None],
+    )
     assert "2020\u20132025" in tab.page.inner_text(".terms")
     assert "at most 20%" in tab.page.inner_text(".terms")
     go(tab, weights=[0, 1, 0, 0])

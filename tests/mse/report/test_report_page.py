@@ -2,13 +2,12 @@
 
 import json
 import re
-from dataclasses import asdict
 from urllib.parse import urlencode
 
 import numpy as np
 import pandas as pd
 import pytest
-from browser import Watched, pick, traces
+from browser import Watched, enter, pick, traces
 from helpers import make_stock
 from studies_to_show import AWKWARD, mixed, weighted
 
@@ -47,7 +46,7 @@ def assert_same(ours, theirs, keys):
 def test_every_score_and_verdict_follows_the_weights_and_the_period(report, weights, years):
     tab, results = report(weighted), weighted()
     for name, weight in (weights or {}).items():
-        tab.page.get_by_label(name, exact=True).fill(str(weight))
+        enter(tab, f".weight:has(label:text-is('{name}')) input", weight)
     for selector, year in zip(("#from", "#to"), years or (), strict=False):
         pick(tab, selector, str(year))
     comparison = mse.Comparison(results, weights)
@@ -56,8 +55,7 @@ def test_every_score_and_verdict_follows_the_weights_and_the_period(report, weig
         downloaded(tab, "scores"), comparison.scores(*metrics, years=years), ["procedure", "metric"]
     )
 
-    risk, catch = results.objectives
-    expected = comparison.verdicts([mse.Objective(risk.metric, at_most=0.2, years=years), catch])
+    expected = comparison.verdicts()  # a period to look at is no way round an objective
     expected["metric"] = expected["objective"].str.split().str[0]
     shown = downloaded(tab, "verdicts")
     assert_same(shown, expected, ["procedure", "metric", "verdict"])
@@ -75,15 +73,14 @@ def test_every_score_and_verdict_follows_the_weights_and_the_period(report, weig
 def test_the_answer_counts_the_rules_that_meet_the_risk_accepted(report):
     tab, results, seen = report(weighted), weighted(), set()
     for accept in (1, 20, 45, 99):
-        tab.page.fill("#accept-exact", str(accept))
-        tab.settle()
+        enter(tab, "#goal-0", accept)
         risk = mse.Objective("p_ssb_below_limit_max", at_most=accept / 100)
         table = mse.Comparison(results).verdicts([risk, results.objectives[1]])
         worst = {
             name: VERDICTS[max(rows["verdict"], key=["pass", "too close to call", "fail"].index)]
             for name, rows in table.groupby("procedure")
         }
-        entries = tab.page.locator(".entry[data-verdict]").all()
+        entries = tab.page.locator(".card[data-verdict]").all()
         assert {
             e.locator("h3").inner_text(): e.get_attribute("data-verdict") for e in entries
         } == worst
@@ -92,9 +89,10 @@ def test_the_answer_counts_the_rules_that_meet_the_risk_accepted(report):
         assert tab.page.inner_text(".headline").startswith(opening)
         if passing:
             catches = mse.Comparison(results).scores("mean_catch").set_index("procedure")["value"]
-            best = catches[passing].idxmax()
-            assert f"“{best}” catches" in tab.page.inner_text(".lead")
-            assert f"about {round(catches[best], -1):,.0f} t" in tab.page.inner_text(".lead")
+            lead, best = tab.page.inner_text(".lead"), entries[0].locator("h3").inner_text()
+            assert worst[best] == "pass"
+            assert f"“{catches[passing].idxmax()}” catches" in lead
+            assert f"about {round(catches[best], -1):,.0f}\u00a0t" in lead
         seen |= set(worst.values())
     assert seen == {"pass", "close", "fail"}
 
@@ -116,34 +114,37 @@ def test_the_table_shows_numbers_as_each_language_writes_them(report):
         assert tab.page.get_attribute("html", "lang") == lang
     assert "reglas" in tab.page.inner_text(".headline")
     first = tab.download("#csv-scores", separator=";")[1]
-    assert float(first["value"].replace(",", ".")) == pytest.approx(
-        summary.loc["low", first["metric"]]["value"]
+    assert float(first["valor"].replace(",", ".")) == pytest.approx(
+        summary.loc["low", "catch_variability"]["value"]
     )
-    assert "." not in first["value"]
+    assert (first["regla"], first["indicador"]) == ("low", "Variación anual de la captura")
+    assert "." not in first["valor"]
 
 
-def test_picking_another_of_the_studys_risks_keeps_both_objectives(browser, tmp_path):
-    data = payload.build(mixed())
-    bounds = {"p_ssb_below_target": 0.5, "p_ssb_below_limit_max": 0.1}
-    data["objectives"] = [asdict(mse.Objective(m, at_most=bound)) for m, bound in bounds.items()]
-    (tmp_path / "a.html").write_text(page.render(data), encoding="utf-8")
-    tab = Watched(browser, (tmp_path / "a.html").as_uri())
-    pick(tab, "#risk-of", "p_ssb_below_limit")
-    assert tab.page.input_value("#accept-exact") == "10"
-    assert {row["metric"]: float(row["at_most"]) for row in tab.download("#csv-verdicts")} == bounds
+def test_a_readers_objective_adds_to_the_studys_and_an_eased_one_is_in_sight(report):
+    def bounds():
+        return {row["metric"]: row["at_most"] for row in tab.download("#csv-verdicts")}
+
+    own = {"p_ssb_below_limit_max": "0.2", "mean_catch": ""}
+    tab = report(weighted, risk="p_closure", accept=0.3)  # a link of the first release's
+    pick(tab, "#goal-add", "catch_variability")
+    assert bounds() == own | {"p_closure": "0.3", "catch_variability": "0.15"}
+    assert tab.page.locator(".goal button").count() == 2
+    tab.page.click("#own-reset")
+    tab.settle()
+    assert (bounds(), tab.page.locator("#own-view").count()) == (own, 0)
+    enter(tab, "#goal-0", 99)
+    assert "For everyone else: In every year, at most 20%" in tab.page.inner_text(".terms")
+    assert "only as you changed them" in tab.page.inner_text(".card:has(h3 :text-is('high'))")
 
 
-def test_risks_in_words(report):
+def test_an_unseen_risk_is_not_called_impossible(report):
     words = report(weighted).page.evaluate("""async () => {
-        const { odds, errorText } = await import("report/phrases");
-        const say = (value, id = "p_closure") => odds(id, { value, replicates: 1000 });
-        return [say(0.05), say(0.0004), say(0.71), say(0.97), say(1), say(0),
-            say(0.2, "p_closure_any"), errorText("p_closure", { value: 0, replicates: 1000 })];
+        const { chance, errorText } = await import("report/phrases");
+        const unseen = errorText("p_closure", { value: 0, replicates: 1000 });
+        return [...[0, 0.0504, 0.539, 0.998, 1].map(chance), unseen];
     }""")
-    assert words == [
-        "about 1 year in 20", "about 1 year in 2,500", "about 7 years in 10", "nearly every year",
-        "every year", "never in 1,000 futures", "at least once in about 1 future in 5", "< 0.3%",
-    ]  # fmt: skip
+    assert words == ["<\u00a01%", "5%", "54%", "99%", "100%", "< 0.3%"]
 
 
 def test_the_figures_draw_pythons_numbers(report):
@@ -180,7 +181,7 @@ def test_the_figures_draw_pythons_numbers(report):
 
 def test_stocks_stay_apart_and_scenarios_keep_their_own_years(report):
     tab, comparison = report(mixed), mse.Comparison(mixed())
-    assert "this is a default" in tab.page.inner_text(".terms")
+    assert "A default" in tab.page.inner_text(".terms")
     assert "sardine and mackerel are illustrative" in tab.page.inner_text("#cautions")
     metrics = ("mean_catch", "p_ssb_below_limit", "p_ssb_below_limit_max", "p_ssb_below_target_any")
     keys = ["stock", "procedure", "metric"]
@@ -188,10 +189,10 @@ def test_stocks_stay_apart_and_scenarios_keep_their_own_years(report):
     assert_same(scores, comparison.scores(*metrics), keys)
     assert scores[scores["metric"] == "mean_ssb"]["value"].isna().all()  # tonnes and eggs
     # Heavy fishing is safe for the sardine, and fails for the mackerel alone.
-    heavy = tab.page.locator(".entry", has_text="heavy")
+    heavy = tab.page.locator(".card", has_text="heavy")
     assert heavy.get_attribute("data-verdict") == "fail"
-    assert heavy.locator(".stock:has(.fail)").inner_text().endswith("mackerel")
-    assert tab.page.locator("#from option").all_inner_texts() == [
+    assert "mackerel" in heavy.locator(".stock:has(.fail)").inner_text()
+    assert tab.page.locator("#from option").all_text_contents() == [
         "All years",
         *map(str, range(2022, 2026)),
     ]
@@ -230,13 +231,15 @@ def test_a_mixed_fisherys_rules_are_told_apart_in_words(browser, tmp_path):
         years=2,
         replicates=3,
     ).run(progress=False)
-    tab = Watched(browser, mse.write_report(results, tmp_path / "a.html").as_uri())
+    tab = Watched(
+        browser, mse.write_report(results, tmp_path / "a.html").as_uri() + "#technical=true"
+    )
     effort, weakest, each = tab.download("#csv-about_rules")
     assert effort["What it does"] == "Fish with 50% of the recent effort"
     assert effort["What it knows"] == "It needs no estimate of the stock"
-    assert "spawning stock of 3,000 t. Fishing stops" in weakest["What it does"]
+    assert "of the unfished stock (3,000\u00a0t). Fishing stops" in weakest["What it does"]
     assert re.match(r"a: .* times 1\.2.* b: .* unbiased .*0\.3", each["What it knows"])
-    assert "fished to its own quota" in tab.page.inner_text(".ranking")
+    assert "fished to its own quota" in tab.page.inner_text(".cards")
     assert "“each” uses an assumed error" in tab.page.inner_text("#cautions")
     assert not tab.errors
 
@@ -248,7 +251,7 @@ def test_the_kobe_plot_does_not_open_on_an_msy_below_the_limit(browser, tmp_path
         case["limit"] = limit
     assert 0.01 < case["target"] * (first["bmsy"] / first["target"]).median() < 0.39
     (tmp_path / "a.html").write_text(page.render(data), encoding="utf-8")
-    tab = Watched(browser, (tmp_path / "a.html").as_uri())
+    tab = Watched(browser, (tmp_path / "a.html").as_uri() + "#technical=true")
     assert tab.page.input_value("#pick-kobe") == against
     pick(tab, "#pick-kobe", "msy")
     assert ("below its limit" in tab.page.inner_text("#kobe")) == (against == "target")
@@ -272,10 +275,11 @@ def test_a_coarse_page_takes_a_script_and_one_more_procedure(browser, tmp_path):
     path = tmp_path / "extended.html"
     path.write_text(page.render(data, scripts={"extra": script}, strings=strings), encoding="utf-8")
     tab = Watched(
-        browser, f"{path.as_uri()}#{urlencode({'period': [2022, 2025], 'second': AWKWARD})}"
+        browser,
+        f"{path.as_uri()}#technical=true&{urlencode({'period': [2022, 2025], 'second': AWKWARD})}",
     )
     assert tab.page.inner_text("#answer + section h2") == "Try one"
-    assert tab.page.locator("#from option").all_inner_texts() == ["2020", "2022", "2024"]
+    assert tab.page.locator("#from option").all_text_contents() == ["2020", "2022", "2024"]
     tab.page.click("#add")
     tab.settle()
     assert re.search(r"ñ\s*preview", tab.page.inner_text("#answer"))
@@ -300,5 +304,5 @@ def test_an_unfinished_run_and_a_failed_procedure_are_said_plainly(browser, tmp_
     assert "“high” could not be run and is not in this report: no <data>" in cautions
     assert "1 of the 80 futures planned" in cautions
     assert "no results yet for ramp" in cautions
-    assert tab.page.get_attribute(".entry[data-verdict]", "data-verdict") == "close"
+    assert tab.page.get_attribute(".card[data-verdict]", "data-verdict") == "close"
     assert not tab.errors

@@ -11,7 +11,7 @@ from live_workshop import AWKWARD, alone, design, held, score, serve, settled, s
 
 import mse
 from mse.scripts import load_experiment
-from mse.workshop import shortcuts
+from mse.workshop import room
 
 TOKEN = "a-token-of-ours"
 
@@ -24,14 +24,14 @@ def served(tmp_path):
 
 @pytest.fixture
 def live(browser, served):
-    watched = Watched(browser, f"{served.address}?token={TOKEN}")
+    watched = Watched(browser, f"{served.address}?token={TOKEN}#technical=true")
     yield watched
     watched.page.close()
 
 
 def outcome(live):
     live.settle()
-    live.page.wait_for_selector('#live-outcome[aria-busy="false"]')
+    live.page.wait_for_selector("#live-outcome.whole")
     live.settle()
     return live.page.inner_text("#live-outcome")
 
@@ -57,12 +57,11 @@ def test_a_rule_goes_from_slider_to_confirmation_to_export(browser, live, served
     page.fill("#live-slider-0", "0.15")
     assert "Your rule (preview)" in outcome(live)
     assert "Your rule (preview)" in page.inner_text("#tradeoff")
-    assert "imitates the errors" in page.inner_text("#live-basis")
     expected = score(
         alone(mse.Procedure(mse.ConstantRate(0.15), real, max_change=0.2)), "mean_catch"
     )
     quick = shown(live, "mean_catch")["Your rule (preview)"]
-    assert 1e-4 < abs(quick / expected - 1) < 0.05
+    assert quick == pytest.approx(expected, rel=1e-9)
 
     page.fill("#live-name", AWKWARD)
     with held(after=3):
@@ -71,9 +70,8 @@ def test_a_rule_goes_from_slider_to_confirmation_to_export(browser, live, served
         page.click(".candidate .cancel")
         page.wait_for_selector('.candidate[data-status="unconfirmed"]')
     page.click(".candidate .again")
-    page.wait_for_selector("#live-outcome.confirmed")
+    page.wait_for_selector("#live-outcome.whole:has(.tag)")
     assert AWKWARD in outcome(live)
-    assert f"{round(expected, -1):,.0f} t" in outcome(live)
     catches = shown(live, "mean_catch")
     assert catches.keys() == {*study().procedures, f"'{AWKWARD}"}
     assert catches[f"'{AWKWARD}"] == pytest.approx(expected, rel=1e-5)
@@ -85,7 +83,7 @@ def test_a_rule_goes_from_slider_to_confirmation_to_export(browser, live, served
 
     rerun = load_experiment(str(saved(live, "#export-script", tmp_path))).run(progress=False)
     assert score(rerun, "mean_catch", AWKWARD) == expected
-    report = Watched(browser, saved(live, "#export-report", tmp_path).as_uri())
+    report = Watched(browser, saved(live, "#export-report", tmp_path).as_uri() + "#technical=true")
     assert shown(report, "mean_catch") == catches
     for watched in (live, report):
         assert watched.errors == []
@@ -98,7 +96,6 @@ def test_every_kind_of_rule_and_the_tuning_work(live, served):
     page = live.page
     page.select_option("#live-like", "assumed")
     outcome(live)
-    assert "no fitted assessment" in page.inner_text("#live-basis")
     like = study().procedures["assumed"]
     for kind, values, rule in [
         ("threshold", [0.2, 0.15, 0.5], mse.Threshold(mse.ConstantRate(0.2), 0.15, 0.5)),
@@ -115,12 +112,14 @@ def test_every_kind_of_rule_and_the_tuning_work(live, served):
         expected = score(alone(replace(like, rule=rule)), "mean_biomass")
         assert shown(live, "mean_biomass")["Your rule (preview)"] == pytest.approx(expected, 1e-5)
 
-    page.evaluate("location.hash = 'accept=0.3'")
+    page.fill("#goal-0", "30")
+    page.press("#goal-0", "Enter")
     live.settle()
     page.click("#live-tune")
     page.wait_for_selector("#live-tuned")
     outcome(live)
-    assert 0.27 < shown(live, "p_ssb_below_limit")["Your rule (preview)"] <= 0.3
+    assert 0.18 < shown(live, "p_ssb_below_limit")["Your rule (preview)"] < 0.3
+    assert page.get_attribute("#live-outcome", "data-verdict") == "pass"
     page.evaluate("location.hash = 'accept=0&risk=p_ssb_below_target&lang=es'")
     page.wait_for_selector("#live-tuned", state="detached")
     assert "Su regla (vista previa)" in outcome(live)
@@ -131,29 +130,13 @@ def test_every_kind_of_rule_and_the_tuning_work(live, served):
     assert live.errors == []
 
 
-def test_a_tuning_on_previews_can_be_redone_on_the_real_assessments(live, served):
-    live.page.click("#live-tune")
-    live.page.wait_for_selector("#live-refine")
-    outcome(live)
-    live.page.click("#live-refine")
-    live.page.wait_for_selector("#live-refined")
-    outcome(live)
-    rate = float(live.page.input_value("#live-slider-0"))
-    step, real = served.room.setups["survey"].sliders["rate"][0].step, study().procedures["survey"]
-    risks = [
-        score(alone(replace(real, rule=mse.ConstantRate(value))), "p_ssb_below_limit")
-        for value in (rate, rate + step)
-    ]
-    assert risks[0] <= 0.1 < risks[1]
-
-
 def shown_names(live):
     live.settle()
-    return set(live.page.locator("#answer .entry h3").all_inner_texts())
+    return set(live.page.locator("#answer .card h3").all_inner_texts())
 
 
 def test_a_stale_preview_is_dropped(live, served):
-    with held(shortcuts) as begun:
+    with held() as begun:
         live.page.fill("#live-slider-0", "0.05")
         until(lambda: begun)
         live.page.locator("#live-slider-0").press("End")
@@ -162,7 +145,7 @@ def test_a_stale_preview_is_dropped(live, served):
         assert "Simulating" in live.page.inner_text("#live-outcome")
     outcome(live)
     highest = served.room.setups["survey"].sliders["rate"][0].high
-    assert f"Catch {100 * highest:g}% of the biomass" in live.page.inner_text("#answer")
+    assert f"Catch {100 * highest:g}% of the estimated" in live.page.inner_text("#assumptions")
     assert live.errors == []
 
 
@@ -171,15 +154,15 @@ def test_everybody_sees_a_candidate_and_can_take_it_up(live, served):
     served.ask("POST", f"/candidates?token={TOKEN}", {"name": "theirs", "design": theirs})
     page.wait_for_selector('.candidate[data-status="confirmed"]')
     page.click(".candidate .edit")
-    page.wait_for_selector("#live-outcome.confirmed")
+    page.wait_for_selector("#live-outcome.whole:has(.tag)")
     assert outcome(live).startswith("theirs")
-    assert shown_names(live) == {*study().procedures, "theirsconfirmed"}
+    assert shown_names(live) == {*study().procedures, "theirsfrom the room"}
     assert [page.input_value(f"#live-{c}") for c in ("slider-0", "max_change")] == ["2000", "0.3"]
     page.fill("#live-name", "theirs")
     page.press("#live-name", "Enter")
     assert "has that name" in page.inner_text("#live-said.warning")
-    page.once("dialog", lambda dialog: dialog.accept())
-    page.click(".candidate .remove")
+    assert page.locator(".candidate .remove").count() == 0
+    served.ask("DELETE", f"/candidates/{served.room.store.candidates[0].id}?token={TOKEN}")
     page.wait_for_selector(".candidate", state="detached")
     assert (shown_names(live), settled(served.room)) == (set(study().procedures), {})
 
@@ -200,7 +183,7 @@ def test_a_page_left_open_over_a_restart_never_mixes_two_studies(browser, tmp_pa
 
 def test_both_languages_have_the_same_strings_and_blanks():
     def blanks(lang):
-        path = Path(shortcuts.__file__).with_name("strings") / f"{lang}.json"
+        path = Path(room.__file__).with_name("strings") / f"{lang}.json"
         strings = json.loads(path.read_text("utf-8"))
         return {key: sorted(re.findall(r"\{\w+\}", text)) for key, text in strings.items()}
 

@@ -1,6 +1,7 @@
-"""Sliders, calibration, previews and tuning."""
+"""Sliders, previews and tuning."""
 
 import json
+import threading
 from dataclasses import replace
 
 import numpy as np
@@ -11,7 +12,6 @@ from live_workshop import alone, design, open_room, results_of, score, study
 import mse
 from mse.workshop import previews
 from mse.workshop.designs import KINDS, Design
-from mse.workshop.jobs import Job
 from mse.workshop.setups import find_setups, procedure_of
 
 
@@ -35,8 +35,7 @@ def mixed(tmp_path_factory):
 
 
 def previewed(room, given):
-    wanted = Design.parse(given)
-    return previews.preview(room.experiment, room.setups[wanted.like], wanted, Job(print)).run()
+    return room.growing.beyond(Design.parse(given), room.growing.most, threading.Event())
 
 
 def setups_with(**procedures):
@@ -49,10 +48,7 @@ def tuned(room, given, objective, weights=(3, 1)):
 
 
 def test_only_rules_that_the_real_estimator_can_serve_are_offered(room):
-    assert {name: setup.basis for name, setup in room.setups.items()} == {
-        "survey": "calibrated",
-        "assumed": "assumed",
-    }
+    assert list(room.setups) == ["survey", "assumed"]
     assert list(room.setups["survey"].sliders) == ["catch", "rate", "effort"]
     assert list(room.setups["assumed"].sliders) == list(KINDS)
 
@@ -75,75 +71,31 @@ def test_both_ends_of_every_slider_can_be_previewed(room):
             assert np.isfinite(previewed(room, given).data["catch"]).all()
 
 
-def test_each_scenario_has_its_own_calibration(room):
-    """The survey's catchability is 1.3 in one and 0.8 in the other."""
-    data = previewed(room, design(rate=0.12)).data
-    errors = (data["estimated_biomass"] / data["true_biomass"]).mean(["replicate", "year"])
-    assert errors.values.ravel() == pytest.approx([1.3, 0.8], abs=0.08)
-    real = room.results.data["catch"].sel(procedure="survey").mean(["replicate", "year"])
-    assert data["catch"].mean(["replicate", "year"]).values.ravel() == pytest.approx(real, rel=0.05)
+def test_a_preview_is_the_first_replicates_of_the_true_run_and_ends_as_all_of_it(room, monkeypatch):
+    monkeypatch.setattr(previews, "_FIRST_SECONDS", 1e-9)
+    real = replace(study().procedures["survey"], rule=mse.ConstantRate(0.17))
+    whole, counts, growing = alone(real).data, [0], previews.Previews(study(), None)
+    while counts[-1] < 60:
+        part = growing.beyond(Design.parse(design(rate=0.17)), counts[-1], threading.Event()).data
+        counts.append(part.sizes["replicate"])
+        for name in ("catch", "estimated_biomass", "spawning_output", "b0"):
+            np.testing.assert_array_equal(part[name], whole[name][:, :, : counts[-1]])
+    assert len(counts) > 2
 
 
 @pytest.mark.parametrize(
     ("given", "same"),
-    [(design("catch", catch=1500), "fixed"), (design("spr", "assumed", spr=0.45), "assumed")],
+    [
+        (design("catch", catch=1500), "fixed"),
+        (design("spr", "assumed", spr=0.45), "assumed"),
+        (design(rate=0.12), "survey"),
+    ],
 )
 def test_a_preview_meets_the_studys_own_futures(room, given, same):
     found = json.loads(room.preview(Design.parse(given)).outcome.result())
     known = next(one for one in room.payload["procedures"] if one["name"] == same)
     for part in ("scores", "series"):
         assert found["stocks"][0][part] == json.loads(json.dumps(known["stocks"][0][part]))
-
-
-def test_a_preview_allows_for_errors_that_biomass_does_not_show():
-    """Biomass is seen without bias, but a catch for an F is worked out 25% too low."""
-
-    class Seen(mse.Estimate):
-        def reference_f(self, name):
-            return np.full(self.biomass.shape, 1.0)
-
-        def catch_at_f(self, f):
-            return 0.75 * share * self.biomass
-
-    stock = make_stock(sampling=mse.Sampling(indices=(mse.Index(cv=0.05, timing=0.0),)))
-    base = replace(study(), scenarios={"base": stock}, weights={}, replicates=20)
-    perfect = alone(mse.Procedure(mse.SprRate(0.4)), base).data
-    share = float(perfect["catch"].sum() / perfect["biomass"].sum())
-    real = mse.Procedure(mse.SprRate(0.4), lambda o: Seen(biomass=o.indices[0].values[:, -1]))
-    experiment = replace(base, procedures={"it": real})
-    setup = find_setups(experiment, results_of(experiment))["it"]
-    assert setup.shortcuts_for("rate")["base"]["test"].bias == pytest.approx(1, abs=0.06)
-    assert setup.shortcuts_for("spr")["base"]["test"].bias == pytest.approx(0.75, abs=0.06)
-
-
-def test_a_preview_allows_for_an_error_in_depletion():
-    """Both are seen without noise, but depletion 30% too low: levels are 1 / 0.7 times as high."""
-    spawners = mse.Index(name="spawners", cv=0.01, measure="spawning")
-    stock = make_stock(sampling=mse.Sampling(indices=(mse.Index(cv=0.01, timing=0.0), spawners)))
-    base = replace(study(), scenarios={"base": stock}, weights={}, replicates=20)
-    b0 = float(alone(mse.Procedure(mse.ConstantCatch(0)), base).data["b0"].mean())
-
-    def seen(observations):
-        biomass, spawning = (index.values[:, -1] for index in observations.indices)
-        return mse.Estimate(biomass=biomass, depletion=0.7 * spawning / b0)
-
-    real = mse.Procedure(mse.Threshold(mse.ConstantRate(0.2), 0.1, 0.5), seen)
-    experiment = replace(base, procedures={"it": real})
-    setup = find_setups(experiment, results_of(experiment))["it"]
-    found = setup.shortcuts_for("threshold")["base"]["test"]
-    assert (found.bias, found.levels) == pytest.approx((1, 1 / 0.7), rel=0.08)
-
-
-def test_a_data_lag_is_not_counted_twice():
-    late = replace(study().procedures["survey"], data_lag=4)
-    experiment = replace(study(), procedures={"late": late})
-    setup = find_setups(experiment, results_of(experiment))["late"]
-    data = previews.preview(experiment, setup, setup.start("rate"), Job(print)).run().data
-    spreads = [
-        np.log(one["estimated_biomass"] / one["true_biomass"]).std(["replicate", "year"]).values
-        for one in (data, results_of(experiment).data)
-    ]
-    assert spreads[0] == pytest.approx(spreads[1], rel=0.1)
 
 
 def test_a_design_keeps_the_management_of_the_procedure_that_it_is_like():
@@ -161,11 +113,11 @@ def test_a_design_keeps_the_management_of_the_procedure_that_it_is_like():
     assert (made.rule.trigger, made.max_change, made.lapse_below) == (None, 0.1, 0.1)
 
 
-def test_a_study_with_nothing_to_calibrate_from_says_so():
+def test_an_estimator_with_no_biomass_serves_only_rules_that_need_none():
     _, setups = setups_with(fixed=mse.Procedure(mse.ConstantCatch(1000)))
-    assert (setups["fixed"].basis, list(setups["fixed"].sliders)) == ("perfect", list(KINDS))
+    assert list(setups["fixed"].sliders) == list(KINDS)
     _, setups = setups_with(trend=mse.Procedure(mse.IndexRatio(), mse.NoModel()))
-    assert (setups["trend"].basis, list(setups["trend"].sliders)) == ("none", ["catch", "effort"])
+    assert list(setups["trend"].sliders) == ["catch", "effort"]
 
 
 def test_tuning_stops_at_the_last_place_on_the_slider_that_meets_the_risk(room):
@@ -191,15 +143,26 @@ def test_tuning_follows_the_readers_weights_and_years(room):
     assert risks[0] <= 0.05 < risks[1]
 
 
-def test_tuning_gives_each_scenario_its_own_calibration(room):
+def test_tuning_runs_the_real_estimator(room):
     goal = mse.Objective("p_ssb_below_limit", at_most=0.1)
     rate = tuned(room, design(), goal, (0, 1))["design"]["values"]["rate"]
-    step = room.setups["survey"].sliders["rate"][0].step
+    step, real = room.setups["survey"].sliders["rate"][0].step, study().procedures["survey"]
     risks = [
-        mse.Comparison(previewed(room, design(rate=r))).decision_table(goal.metric)["low"].item()
+        mse.Comparison(alone(replace(real, rule=mse.ConstantRate(r))))
+        .decision_table(goal.metric)["low"]
+        .item()
         for r in (rate, rate + step)
     ]
     assert risks[0] <= 0.1 < risks[1]
+
+
+def test_a_clear_tuning_stops_at_the_last_place_that_passes(room):
+    given = Design.parse(design("catch", catch=100))
+    found = room.tune(given, study().objectives, (3, 1), clearly=True).outcome.result()
+    catch, step = found["design"]["values"]["catch"], room.setups["survey"].sliders["catch"][0].step
+    runs = (alone(mse.Procedure(mse.ConstantCatch(c))) for c in (catch, catch + step))
+    verdicts = [mse.Comparison(run).verdicts()["verdict"].item() for run in runs]
+    assert verdicts == ["pass", "too close to call"]
 
 
 def test_tuning_says_when_no_value_will_do(room):

@@ -6,6 +6,7 @@ import signal
 import socket
 import subprocess
 import sys
+from pathlib import Path
 from unittest import mock
 
 import pytest
@@ -13,7 +14,7 @@ from helpers import command
 from live_workshop import SCRIPT, Served, design, held, serve, settled, until
 from small_studies import ENVIRONMENT
 
-from mse.workshop import server, shortcuts
+from mse.workshop import server
 
 TOKEN = "a-token-of-ours"
 RISK = {"metric": "p_ssb_below_limit", "at_most": 0.1, "at_least": None, "years": None}
@@ -30,6 +31,10 @@ ROUTES = [
     ("DELETE", "/candidates/0/confirmation"),
     ("GET", "/report.html?lang=fr"),
     ("GET", "/experiment.py"),
+    ("GET", "/room"),
+    ("PUT", "/objectives"),
+    ("POST", "/decision"),
+    ("GET", "/record.html"),
 ]
 
 
@@ -116,8 +121,10 @@ def test_a_tuning_that_makes_no_sense_is_refused(served, change):
 
 
 def test_a_body_must_be_short_json(served):
-    assert served.ask("POST", "/preview", b" " * 40_000).status == 413
-    assert served.ask("POST", "/preview", design(), content_type="text/plain").status == 415
+    for route in (("POST", "/preview"), ("PUT", "/objectives"), ("POST", "/decision")):
+        assert served.ask(*route, b" " * 40_000).status == 413
+        assert served.ask(*route, design(), content_type="text/plain").status == 415
+    assert served.ask("POST", "/preview?after=-1", design()).status == 400
 
 
 @pytest.mark.parametrize(
@@ -133,8 +140,9 @@ def test_a_body_must_be_short_json(served):
     ],
 )
 def test_other_hosts_and_origins_are_refused_on_every_route(served, opened, headers):
+    key = opened.room.store.facilitators_key()
     assert statuses(served, **headers) == {403}
-    assert statuses(opened, f"token={TOKEN}", **headers) == {403}
+    assert statuses(opened, f"token={TOKEN}&facilitator={key}", **headers) == {403}
 
 
 def test_another_site_may_link_to_the_page_and_to_nothing_else(served):
@@ -144,17 +152,18 @@ def test_another_site_may_link_to_the_page_and_to_nothing_else(served):
 
 
 def test_the_rooms_address_needs_the_flag_and_the_token(served, opened):
+    key = opened.room.store.facilitators_key()
     phone = {"host": "192.0.2.7:8765", "origin": "http://192.0.2.7:8765"}
     assert statuses(served, f"token={TOKEN}", **phone) == {403}
     assert 403 not in statuses(served, host="localhost:9000", origin="http://localhost:9000")
-    assert 403 not in statuses(opened, f"token={TOKEN}", **phone)
-    for wrong in ("", "token=", f"token={TOKEN[:-1]}", "token=%C3%B1"):
+    assert 403 not in statuses(opened, f"token={TOKEN}&facilitator={key}", **phone)
+    for wrong in ("", f"facilitator={key}", "token=", f"token={TOKEN[:-1]}", "token=%C3%B1"):
         assert statuses(opened, wrong, **phone) == statuses(opened, wrong) == {403}
 
 
 def test_previews_cannot_pile_up_and_those_given_up_are_never_run(served):
     lane = served.room.previews
-    with held(shortcuts) as begun:
+    with held() as begun:
         waiting = []
         for place in range(1, 25):
             waiting.append(served.send("POST", "/preview", design(rate=place / 1000)))
@@ -170,7 +179,7 @@ def test_previews_cannot_pile_up_and_those_given_up_are_never_run(served):
 
 
 def test_a_preview_does_not_wait_for_a_confirmation(served):
-    with held():
+    with held(only="slow"):
         added = served.ask("POST", "/candidates", {"name": "slow", "design": design()}).json
         assert served.ask("POST", "/preview", design(rate=0.2)).status == 200
         assert served.ask("GET", "/candidates").json[0]["status"] == "running"
@@ -179,7 +188,7 @@ def test_a_preview_does_not_wait_for_a_confirmation(served):
 
 def test_hanging_up_cancels_a_tuning(served):
     lane = served.room.tunings
-    with held(shortcuts) as begun:
+    with held() as begun:
         connection = served.send("POST", "/tune", TUNING)
         with connection.getresponse() as answer:
             assert "progress" in json.loads(answer.readline())
@@ -233,7 +242,7 @@ def test_only_the_flag_opens_the_room_and_then_with_a_new_token(script):
             tokens.append(made.call_args.args[0].token)
             assert ran.out.strip().endswith(f"/?token={tokens[-1]}" if options else "/")
     assert "already holds every replicate" in ran.err
-    assert "no fitted estimator to calibrate from" in ran.err
+    assert f"&facilitator={Path('study_workshop/facilitator.key').read_text()}" in ran.err
     assert asked == ["127.0.0.1", "0.0.0.0", "0.0.0.0"]
     assert tokens[0] is None
     assert tokens[1] != tokens[2]
