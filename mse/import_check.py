@@ -30,7 +30,8 @@ class ImportCheck:
     ----------
     departures
         A row for each series that the source gives. It has the `largest` departure and its `time`,
-        the `mean` absolute one and the `last`, as shares of the source's value.
+        the `mean` absolute one and the `last`, as shares of the source's value. In a stock with
+        areas, each one's spawning output is such a series.
     series
         Both histories, as medians over draws.
     future
@@ -61,6 +62,8 @@ class ImportCheck:
             for name, each in compared.items()
         ]
         found, history = departures.by_series(stock), stock.history()
+        for name, values in departures.spawning_by_area(stock).items():
+            history[name] = np.median(values, axis=0)
         columns = {"time": history["time"]}
         for name, values in theirs.items():
             columns |= {name: history[name], f"source_{name}": np.median(values, axis=0)}
@@ -83,25 +86,26 @@ class ImportCheck:
         biology = self.stock.biology
         titles = {
             "ssb": f"Spawning output ({biology.spawning_unit})",
+            "areas": "Spawning output by area",
             "biomass": "Biomass (t)",
             "recruits": f"Recruits ({biology.number_unit})",
             "f": "F",
             "catch": "Landings (t)",
         }
         names = [name for name in titles if name in self.series]
+        prefix = departures.in_area("")
+        if areas := [name for name in self.series if name.startswith(prefix)]:
+            names.insert(1, "areas")
         figure = Figure(figsize=(1.5 + 3.2 * len(names), 5.4), layout="constrained")
         panels = figure.subplots(2, len(names), sharex="col", squeeze=False, height_ratios=(2, 1))
         for name, (above, below) in zip(names, panels.T, strict=True):
-            known = self.series[self.series[f"source_{name}"] > 0]
-            time, theirs = known["time"], known[f"source_{name}"]
-            above.plot(time, theirs, "o", color=_THEIRS, markersize=2.5, zorder=3, label="Source")
-            for column, colour, label in (
-                (name, _OURS, "Our replay"),
-                (f"{name}_without_process_error", _WITHOUT, "From F and M alone"),
-            ):
-                if column in known:
-                    above.plot(time, known[column], color=colour, linewidth=1.3, label=label)
-                    below.plot(time, 100 * (known[column] / theirs - 1), color=colour)
+            if name == "areas":
+                for i, area in enumerate(areas):
+                    self._draw(above, below, area, f"C{i + 2}", area.removeprefix(prefix))
+                lines = [line for line in above.lines if line.get_label() != "Source"]
+                above.legend(handles=lines, frameon=False, fontsize="small")
+            else:
+                self._draw(above, below, name, _OURS, "Our replay")
             if name == "ssb" and "forecast" in self.future.index:
                 self._draw_forecast(above, below)
             band = 100 * departures.TOLERANCE
@@ -111,7 +115,7 @@ class ImportCheck:
             below.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=(1, 2, 5, 10)))
             above.set_title(titles[name], parse_math=False)
             above.set_ylim(bottom=0)
-            if theirs.max() > 1e4:
+            if above.dataLim.ymax > 1e4:
                 above.yaxis.set_major_formatter(EngFormatter())
             for panel in (above, below):
                 panel.spines[["top", "right"]].set_visible(False)
@@ -120,6 +124,18 @@ class ImportCheck:
         figure.legend(handles, labels, loc="outside lower center", ncols=4, frameon=False)
         figure.suptitle(f"{self.stock.name}: the import against its source", parse_math=False)
         return figure
+
+    def _draw(self, above: Axes, below: Axes, name: str, colour: str, label: str) -> None:
+        known = self.series[self.series[f"source_{name}"] > 0]
+        time, theirs = known["time"], known[f"source_{name}"]
+        above.plot(time, theirs, "o", color=_THEIRS, markersize=2.5, zorder=3, label="Source")
+        for column, shade, words in (
+            (name, colour, label),
+            (f"{name}_without_process_error", _WITHOUT, "From F and M alone"),
+        ):
+            if column in known:
+                above.plot(time, known[column], color=shade, linewidth=1.3, label=words)
+                below.plot(time, 100 * (known[column] / theirs - 1), color=shade)
 
     def _draw_forecast(self, above: Axes, below: Axes) -> None:
         stock, future = self.stock, future_check.stated_future(self.stock)

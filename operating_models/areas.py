@@ -133,6 +133,14 @@ def within(values: Array, where: Sequence[str] | None, areas: Areas | None) -> A
     return product(values, by(np.isin(areas.names, where), "area"))
 
 
+def fewest_moves(shares: Array, coming: Array) -> Array:
+    """The least movement that turns shares by area into those `coming`, both on all the axes."""
+    leaving, room = ratio(np.maximum(shares - coming, 0), shares), np.maximum(coming - shares, 0)
+    to = ratio(room, room.sum(axis=4, keepdims=True)).swapaxes(4, 6)
+    leaving = leaving * to.any(axis=6, keepdims=True)  # the two may differ by rounding alone
+    return np.asarray((1 - leaving) * by(np.eye(shares.shape[4]), "area", "to") + leaving * to)
+
+
 def from_staying(shares: Array, staying: Array, is_ageing: Array) -> Array:
     """Movement that keeps the unfished `shares`, on all the axes.
 
@@ -142,11 +150,7 @@ def from_staying(shares: Array, staying: Array, is_ageing: Array) -> Array:
     shares, staying, is_ageing = (v[..., None] for v in align(shares, staying, is_ageing))
     older = shares.take(np.minimum(np.arange(shares.shape[5]) + 1, shares.shape[5] - 1), axis=5)
     coming = np.where(is_ageing, older, shares)
-    same, to = by(np.eye(shares.shape[4]), "area", "to"), coming.swapaxes(4, 6)
-    leaving, room = ratio(np.maximum(shares - coming, 0), shares), np.maximum(coming - shares, 0)
-    shift = (1 - leaving) * same + leaving * ratio(room, room.sum(axis=4, keepdims=True)).swapaxes(
-        4, 6
-    )
+    shift, to = fewest_moves(shares, coming), coming.swapaxes(4, 6)
     by_chance = (to**2).sum(axis=6, keepdims=True)
     kept = ratio(staying - by_chance, 1 - by_chance, 1.0)
     moves = kept * shift + (1 - kept) * to

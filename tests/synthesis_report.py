@@ -16,6 +16,9 @@ class Synthetic:
     durations: tuple = (1.0,)
     sexes: int = 1
     areas: int = 1
+    moving: float = 0.1  # the share of the oldest that leave the first of two areas in a season
+    moving_trend: float = 0.0  # a year, in that and in the first area's share of the recruits
+    lists_movement: bool = True
     platoons: int = 1
     settlements: tuple = ((0, 0),)  # age and season
     spawning_season: int = 0
@@ -86,6 +89,19 @@ class Synthetic:
         half = (2.0, 3.5, 1.0)[fleet] + 5 * self.trend * y
         return np.ones((len(self.morphs), 1)) / (1 + np.exp(-1.5 * (AGES - half)))
 
+    def shares(self, y):
+        first = 0.7 - self.moving_trend * y
+        return np.array([first, 1 - first] if self.areas == 2 else [1.0])
+
+    def leaving(self, y):
+        """By area and age."""
+        outward = self.moving * AGES / AGES[-1] * (1 + 5 * self.moving_trend * y)
+        return np.array([outward, 0.3 * self.moving + 0 * AGES])[: self.areas]
+
+    def moved(self, numbers, y):
+        gone = numbers * self.leaving(y)[:, None]
+        return numbers - gone + gone[::-1]
+
     def year(self, numbers, y, f, recruits):
         """Fleet 0 fishes the first area and may discard; fleet 1 the last, in odd years."""
         seasons, numbers = [], numbers.copy()
@@ -93,7 +109,7 @@ class Synthetic:
             for g, (sex, (age, season), _) in enumerate(self.morphs):
                 share = (1 - sex) * self.sexes if self.sex_change else 1
                 if season == s:
-                    numbers[:, g, age] = share * recruits / self.areas / len(self.morphs)
+                    numbers[:, g, age] = share * recruits * self.shares(y) / len(self.morphs)
             m, rates = self.mortality(y) * duration, np.zeros((2, *numbers.shape))
             rates[0, 0] = f * duration * self.selectivity(0, y)
             rates[1, -1] = 0.5 * f * (y % 2) * duration * self.selectivity(1, y)
@@ -112,10 +128,11 @@ class Synthetic:
             seasons.append(
                 {"numbers": numbers, "dead": dead, "landed": landed, "ssb": spawning, "seen": seen}
             )
-            numbers = 0.9 * left + 0.1 * left[::-1]
+            numbers = left if s == self.seasons[-1] else self.moved(left, y)
         older = np.zeros(numbers.shape)
         older[..., 1:] = numbers[..., :-1]
         older[..., -1] += numbers[..., -1]
+        older = self.moved(older, y)  # at New Year, fish move by the age that they have reached
         changing = self.sex_change * older[:, self.sex == 0]
         if self.sex_change:
             older[:, self.sex == 0] -= changing
@@ -136,6 +153,7 @@ class Synthetic:
             [f"#V{self.version}"],
             ["X TIME_SERIES"],
             *self.definitions(),
+            *self.movement(),
             *self.time_series(),
             *self.indices(),
             *self.age_selex(),
@@ -199,6 +217,14 @@ class Synthetic:
                 yield [YEARS[0] + y, ssb, *[self.expected(ssb)] * 2, mean, recruits, 0, 0, "Main"]
             yield self.title("DERIVED_QUANTITIES")
             yield from (["SSB_unfished", b0], ["Recr_unfished", R0], ["Recr_Virgin", R0])
+
+    def movement(self):
+        if self.areas == 2 and self.lists_movement:
+            yield self.title("MOVEMENT", *["in endyear"] * (not self.new))
+            yield ["Seas", "Gpattern" if self.old else "GP", "Source_area Dest_area", *AGES]
+            for s, area, to in product(self.seasons, range(2), range(2)):
+                gone = self.leaving(len(YEARS) - 1)[area]
+                yield [s + 1, 1, area + 1, to + 1, *(1 - gone if to == area else gone)]
 
     def time_series(self):
         yield self.title("TIME_SERIES", "Pope's_approx" if self.pope else "Continuous_F")

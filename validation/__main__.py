@@ -48,6 +48,7 @@ agreements = [figure.agrees for section in figures.values() for figure in sectio
 page = (HERE / "page.txt").read_text(encoding="utf-8")
 tables = {name: markdown(section) for name, section in figures.items()}
 tables["synthesis"] = synthesis.table(outside)
+tables["synthesis_areas"] = synthesis.table_of_areas(outside)
 out = HERE.parent / "docs" / "validation.md"
 out.write_text(page.format(agree=sum(agreements), count=len(agreements), **tables), "utf-8")
 print(f"{sum(agreements)} of {len(agreements)} figures agree: see {out}")

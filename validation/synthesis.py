@@ -48,12 +48,12 @@ def _at_its_spr(stock: mse.Stock, source: Assessment) -> dict[str, float]:
 
 
 def _rows(source: Assessment, table: Table, year: int, seasons: bool = True) -> Array:
-    """By (1, season, sex, age), for reports that have one morph of each sex."""
+    """By (1, season, sex, 1, age), for reports that have one morph of each sex."""
     axes = {"yr": [year], **({"seas": source.seasons} if seasons else {})}
     grid = table.grid(
         table.trailing(source.ages, gaps=True), sparse=True, **axes, morph=source.morphs
     )
-    return np.nan_to_num(grid.reshape(1, -1, source.sexes, source.ages))
+    return np.nan_to_num(grid.reshape(1, -1, source.sexes, 1, source.ages))
 
 
 def _as_benchmark(stock: mse.Stock, source: Assessment) -> mse.Stock:
@@ -69,7 +69,7 @@ def _as_benchmark(stock: mse.Stock, source: Assessment) -> mse.Stock:
             table.trailing(source.ages), seas=source.seasons, sex=range(1, source.sexes + 1)
         )
         values[..., -1] = values[..., -2]  # the last age is printed as 0
-        mortality = source.on_axes(values[None])
+        mortality = source.on_axes(values[None, :, :, None])
     biology = mse.Biology(
         ages=stock.biology.ages, sexes=source.sexes, steps_per_year=steps, weight=1.0, maturity=1.0,
         natural_mortality=mortality, fecundity=rows("Fecund")[:, :, :, :1],
@@ -93,6 +93,18 @@ def _as_benchmark(stock: mse.Stock, source: Assessment) -> mse.Stock:
 
 def _benchmark(stock: mse.Stock, source: Assessment) -> dict[str, float]:
     return _departures(_as_benchmark(stock, source), *POINTS)
+
+
+def _benchmark_fleets(stock: mse.Stock, source: Assessment) -> dict[str, float]:
+    """Our areas and movement, with the F and weights that the benchmarks give each fleet."""
+    fleets = []
+    for k, fleet in enumerate(stock.fleets, 1):
+        f, weight = (
+            source.on_axes(_rows(source, source.factor(name, k), source.years[0] - 3))
+            for name in ("F", "bodywt")
+        )
+        fleets.append(replace(fleet, fishing=np.ones(stock.steps), selectivity=f, weight=weight))
+    return _departures(replace(stock, fleets=tuple(fleets)), *POINTS)
 
 
 def _years(first: int | None = None, last: int | None = None) -> Test:
@@ -206,18 +218,6 @@ def _forecast_fecundity(stock: mse.Stock, source: Assessment) -> dict[str, float
     return _departures(replace(stock, biology=biology), "forecast")
 
 
-def _forecast_bycatch(stock: mse.Stock, source: Assessment) -> dict[str, float]:
-    fleets = []
-    for k, fleet in enumerate(stock.fleets, 1):
-        past, ahead = (source.series(f"f:_{k}", forecast=era)[:, 0] for era in (False, True))
-        fleets.append(
-            replace(
-                fleet, fishing=np.append(fleet.fishing, ahead * fleet.fishing[0, -1] / past[-1])
-            )
-        )
-    return _departures(replace(stock, fleets=tuple(fleets)), "forecast")
-
-
 def _padded_spawners(stock: mse.Stock, source: Assessment) -> dict[str, float]:
     """Our projection with the recruits that the curve gives for 0.1 more spawning output."""
     assert stock.origin
@@ -232,6 +232,7 @@ def _padded_spawners(stock: mse.Stock, source: Assessment) -> dict[str, float]:
 
 _BENCHMARK = "its benchmarks average other years' biology, and keep R0"
 _NO_PEAK = "yield goes on rising past the F at which its search stopped"
+_OTHER_MIX = "its benchmarks have another mix of fleets than its last three years"
 CAUSES: dict[str, list[tuple[str, Test]]] = {
     "anchovy_cadiz_seasonal": [
         ("its forecast has other fecundity", _forecast_fecundity),
@@ -248,10 +249,8 @@ CAUSES: dict[str, list[tuple[str, Test]]] = {
     "pac_hake_2020": [("its benchmarks have the first year's biology", _years(last=1966))],
     "pecl_anchovy_A": [("it keeps apart two birth seasons that we pool", _kept_apart(2017, 2017))],
     "red_snapper": [
-        ("its forecast holds bycatch at the last year's F", _forecast_bycatch),
         (
-            "its benchmarks fish the two areas apart, with other years' recruits and fleets, and "
-            "scale bycatch",
+            "its benchmarks have other years' recruits by area and fleets, and scale bycatch",
             # The shares are its RECRUITMENT_DIST_BENCHMARK. The years are the best of six tried.
             _kept_apart(2011, 2016, shares=(0.376569, 0.623431)),
         ),
@@ -261,8 +260,27 @@ CAUSES: dict[str, list[tuple[str, Test]]] = {
         (_BENCHMARK, _benchmark),
     ],
     "test_regime": [("it adds 0.1 to a spawning output of 0.2", _padded_spawners)],
-    "test_three_area_nomove": [("it fishes its areas unevenly", _kept_apart(2005, 2007))],
+    "test_three_area": [(_OTHER_MIX, _benchmark_fleets)],
+    "test_three_area_nomove": [(_OTHER_MIX, _benchmark_fleets)],
 }
+
+
+WITH_AREAS = (
+    "red_snapper", "swordfish_io_4area", "test_three_area", "test_three_area_nomove",
+    "test_two_morph_seas_areas",
+)  # fmt: skip
+
+
+def table_of_areas(outside: Path) -> str:
+    rows = ["| Report | Areas | History, in the worst area | MSY | MSY, with the areas summed |"]
+    rows.append("|---" * 5 + "|")
+    for name in WITH_AREAS:
+        kept, summed = (load_quietly(reports(outside)[name], areas=a) for a in ("keep", "sum"))
+        found = departures.by_series(kept)
+        each = [found[area].largest for area in departures.spawning_by_area(kept)]
+        msy = [f"{_departures(stock, 'msy')['msy']:+z.2%}" for stock in (kept, summed)]
+        rows.append(f"| `{name}` | {len(each)} | {max(each):.3%} | {' | '.join(msy)} |")
+    return "\n".join(rows)
 
 
 def table(outside: Path) -> str:

@@ -13,6 +13,7 @@ from mse.cli.stock import (
     CurveName,
     FAges,
     Item,
+    KeepOrSum,
     LimitTonnes,
     RecruitmentYears,
     Settings,
@@ -59,6 +60,7 @@ def reference_points(
     limit_tonnes: LimitTonnes = None,
     item: Item = None,
     blocks: Blocks = None,
+    areas: KeepOrSum = None,
     settings: Settings = None,
     columns: tables.Columns = None,
     units: tables.Units = None,
@@ -68,7 +70,7 @@ def reference_points(
 ) -> None:
     """Print the reference points of a stock, or of a table at age. Every F is per year."""
     chosen = given(curve=curve, recruitment_years=recruitment_years, limit_tonnes=limit_tonnes)
-    chosen |= format_options(item, blocks, settings)
+    chosen |= format_options(item, blocks, areas, settings)
     with tables.as_said(source, columns, units, sheets, decimal, account) as said:
         if not chosen and _is_per_recruit(said):
             stock, notes = _from_table(said, steepness, f_ages)
@@ -90,6 +92,8 @@ def reference_points(
         print_table(title, ["name", "value", "meaning"], rows)
     ages = stock.f_ages
     defined = f"the mean over ages {ages[0]:g} to {ages[1]:g}" if ages else "the highest at age"
+    if stock.areas:
+        defined += ", with each area weighted by its share of that age's unfished numbers"
     for note in (f"F is {defined}.", *notes):
         say(note)
     for name, share in missing[missing > 0].drop(["msy", "bmsy"], errors="ignore").items():

@@ -39,6 +39,10 @@ Blocks = Annotated[
     list[str] | None,
     typer.Option("--block", metavar="ROLE=NAME", help="A block of an ADMB report, or its values."),
 ]
+KeepOrSum = Annotated[
+    str | None,
+    typer.Option(metavar="keep|sum", help="Keep a Stock Synthesis model's areas, or sum them."),
+]
 Settings = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="NAME=VALUE", help="Any other option of load_stock; repeatable."),
@@ -66,6 +70,7 @@ def stock(
     limit_tonnes: LimitTonnes = None,
     item: Item = None,
     blocks: Blocks = None,
+    areas: KeepOrSum = None,
     settings: Settings = None,
     figure: Annotated[
         Path | None, typer.Option(help="Draw an import against its source, as PNG, PDF or SVG.")
@@ -87,7 +92,7 @@ def stock(
         return
     options = given(steepness=steepness, f_ages=f_ages)
     options |= given(curve=curve, recruitment_years=recruitment_years, limit_tonnes=limit_tonnes)
-    options |= format_options(item, blocks, settings)
+    options |= format_options(item, blocks, areas, settings)
     if source is None:
         if options or figure:
             raise InputError("name a stock for these options to apply to")
@@ -112,8 +117,11 @@ def given(**options: Any) -> dict[str, Any]:
     return {name: value for name, value in options.items() if value is not None}
 
 
-def format_options(item: Item, blocks: Blocks, settings: Settings) -> dict[str, Any]:
-    return pairs("--set", settings) | given(item=item, blocks=pairs("--block", blocks) or None)
+def format_options(
+    item: Item, blocks: Blocks, areas: KeepOrSum, settings: Settings
+) -> dict[str, Any]:
+    own = given(item=item, blocks=pairs("--block", blocks) or None, areas=areas)
+    return pairs("--set", settings) | own
 
 
 def _list_shipped(csv: bool) -> None:

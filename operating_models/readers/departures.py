@@ -5,7 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from operating_models.areas import names_of
 from operating_models.arrays import Array
+from operating_models.dynamics.by_area import series_by_area
 from operating_models.errors import InputError
 from operating_models.readers.future_check import future_warnings
 from operating_models.simulation.operating_model import resolve
@@ -23,6 +25,21 @@ class Departure(NamedTuple):
     last: float
 
 
+def in_area(name: str) -> str:
+    """What an origin calls an area's spawning output."""
+    return f"ssb in {name}"
+
+
+def spawning_by_area(stock: Stock) -> dict[str, Array]:
+    """Our replay by (draw, step), with each year's value in all its steps."""
+    if stock.areas is None:
+        return {}
+    model, past = resolve(stock).model, resolve(stock).past
+    yearly = series_by_area(model, past, 0, stock.steps)["area_spawning_output"]
+    by_step = np.repeat(yearly, model.steps, axis=1)
+    return {in_area(name): by_step[..., i] for i, name in enumerate(stock.areas.names)}
+
+
 def origin_series(stock: Stock) -> dict[str, Array]:
     """The source's series by (draw, step), for those that it has."""
     if stock.origin is None:
@@ -30,19 +47,26 @@ def origin_series(stock: Stock) -> dict[str, Array]:
             f"{stock.name} was not imported, so it has no source to be checked against"
         )
     series = {k: np.array(v, dtype=float, ndmin=2) for k, v in stock.origin.reported.items()}
-    return {name: values for name, values in series.items() if (values > 0).any()}
+    ours = [in_area(name) for name in names_of(stock.areas)]  # they may have been changed since
+    return {
+        name: values
+        for name, values in series.items()
+        if (values > 0).any() and (name in ours or not name.startswith(in_area("")))
+    }
 
 
 def by_series(stock: Stock) -> dict[str, Departure]:
     """Draw by draw where the source has draws, since medians could hide one that is wrong."""
     history, past = stock.history(), resolve(stock).past
     each = {"ssb": past.spawning, "biomass": past.biomass, "recruits": past.recruits}
+    each = {name: values[:, :-1] for name, values in each.items()} | spawning_by_area(stock)
     found = {}
     for name, theirs in origin_series(stock).items():
         if name in each and len(theirs) == stock.draws:
-            ours = each[name][:, :-1]
+            ours = each[name]
         else:
-            ours, theirs = history[name].to_numpy()[None], np.median(theirs, axis=0, keepdims=True)
+            ours = each[name] if name in each else history[name].to_numpy()[None]
+            ours, theirs = (np.median(values, axis=0, keepdims=True) for values in (ours, theirs))
         steps = np.flatnonzero((theirs > 0).any(axis=0))
         shares = np.divide(ours, theirs, out=np.ones(ours.shape), where=theirs > 0)[:, steps] - 1
         worst = shares[np.abs(shares).argmax(axis=0), np.arange(len(steps))]
@@ -82,11 +106,12 @@ def import_warnings(stock: Stock) -> list[str]:
     if stock.origin is None:
         return []
     found = []
-    if (ssb := by_series(stock).get("ssb")) and ssb.largest > TOLERANCE:
-        found.append(
-            f"replayed spawning biomass departs from the source's by up to {ssb.largest:.1%} "
-            f"(in {ssb.time:g}), more than {TOLERANCE:.0%}"
-        )
+    for name, each in by_series(stock).items():
+        if name.startswith("ssb") and each.largest > TOLERANCE:
+            found.append(
+                f"replayed spawning biomass{name.removeprefix('ssb')} departs from the source's by "
+                f"up to {each.largest:.1%} (in {each.time:g}), more than {TOLERANCE:.0%}"
+            )
     if (plain := without_process_error(stock)) and (ssb := by_series(plain).get("ssb")):
         younger = np.allclose(stock.process_error[..., :-2], 1, atol=TOLERANCE)
         usual = (

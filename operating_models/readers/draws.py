@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from operating_models.arrays import Array
+from operating_models.areas import Areas, names_of
+from operating_models.arrays import Array, align, by
 from operating_models.components import NearTerm, Recruitment, arrays_of
 from operating_models.errors import InputError
-from operating_models.sampling import Sampling
+from operating_models.sampling import Index, Sampling
 from operating_models.simulation.inputs import Origin
 from operating_models.stock import Stock
 
@@ -18,9 +19,11 @@ _SHARED: dict[str, Callable[[Stock], Any]] = {
     "ages": lambda stock: f"{stock.biology.ages[0]:g}-{stock.biology.ages[-1]:g}",
     "sexes": lambda stock: stock.biology.sexes,
     "seasons": lambda stock: stock.biology.steps_per_year,
+    "areas": lambda stock: ", ".join(names_of(stock.areas)) if stock.areas else "one",
     "season of spawning": lambda stock: stock.biology.spawning_steps[0] + 1,
     "unit of spawning output": lambda stock: stock.biology.spawning_unit,
     "fleets": lambda stock: ", ".join(f.name + " (bycatch)" * f.bycatch for f in stock.fleets),
+    "area for each fleet": lambda stock: ", ".join(n for f in stock.fleets for n in f.areas or ()),
     "stock-recruit curve": lambda stock: type(stock.recruitment.curve).__name__,
     "lag of recruitment": lambda stock: stock.recruitment.lag,
 }
@@ -59,6 +62,7 @@ def as_draws(runs: Mapping[str, Stock], name: str) -> Stock:
         recruitment=recruitment,
         recruits=np.concatenate([stock.recruits for stock in stocks]),
         sampling=sampling,
+        areas=_areas([stock.areas for stock in stocks if stock.areas]),
         max_f=max(stock.max_f for stock in stocks),
         source=f"The point estimates of {len(runs)} runs, a draw each: {', '.join(runs)}.",
         origin=_origin({run: stock.origin for run, stock in runs.items() if stock.origin}, notes),
@@ -69,7 +73,16 @@ def as_draws(runs: Mapping[str, Stock], name: str) -> Stock:
 def _stack(each: Sequence[Array]) -> Array:
     if all(np.array_equal(values, each[0]) for values in each):
         return each[0]
-    return np.concatenate(np.broadcast_arrays(*each))
+    return np.concatenate(np.broadcast_arrays(*(align(*each) if each[0].ndim > 2 else each)))
+
+
+def _areas(each: Sequence[Areas]) -> Areas | None:
+    if not each:
+        return None
+    still = by(np.eye(len(each[0].names)), "area", "to")
+    moves = _stack([still if own.movement is None else own.movement for own in each])
+    shares = _stack([own.shares for own in each])
+    return Areas(each[0].names, shares, movement=None if moves is still else moves)
 
 
 def _arrays(parts: Sequence[object]) -> dict[str, Any]:
@@ -154,10 +167,12 @@ def _sampling(stocks: Sequence[Stock], has_lengths: bool, notes: list[str]) -> S
         notes.append(
             "the runs differ in their catches or indices, so all have the first one's data"
         )
-    indices = tuple(
-        replace(index, **_arrays([plan.get(name, index) for plan in plans]))
-        for name, index in plans[0].items()
-    )
+
+    def in_each_run(index: Index) -> list[Index]:
+        found = (plan.get(index.name, index) for plan in plans)
+        return [own if own.areas == index.areas else index for own in found]
+
+    indices = tuple(replace(index, **_arrays(in_each_run(index))) for index in plans[0].values())
     sampling = replace(stocks[0].sampling, indices=indices)
     return sampling if has_lengths else replace(sampling, length_samples=0, length_bins=None)
 

@@ -7,12 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
-from operating_models.arrays import by
+from operating_models.arrays import Array, by
 from operating_models.dynamics.yearly import yearly_series
 from operating_models.errors import InputError, UnreadFormat, check_choice
-from operating_models.readers.departures import check_alive
+from operating_models.readers.departures import check_alive, in_area
 from operating_models.readers.draws import as_draws
 from operating_models.readers.stock_synthesis import biology, fleets, forecast, recruitment, surveys
+from operating_models.readers.stock_synthesis.areas import read_areas
 from operating_models.readers.stock_synthesis.assessment import Assessment
 from operating_models.readers.stock_synthesis.report import Report, number
 from operating_models.readers.stock_synthesis.spawning import read_spawning
@@ -40,15 +41,17 @@ def read_stock(
     *,
     recent_years: tuple[int, int] | None = None,
     forecast_recruitment: bool = True,
+    areas: str = "keep",
 ) -> Stock:
     """A report, or several as draws. docs/formats/stock-synthesis.md explains the options."""
     check_choice("forecast_recruitment", forecast_recruitment, (True, False))
+    check_choice("areas", areas, ("keep", "sum"))
     reports = []
     for each in [path] if isinstance(path, Path) else path:
         if not (found := _reports_in(each) if each.is_dir() else [each]):
             raise InputError(f"{each}: the folder has no Report.sso")
         reports += found
-    stocks = [_read(report, recent_years, forecast_recruitment) for report in reports]
+    stocks = [_read(report, recent_years, forecast_recruitment, areas) for report in reports]
     if len(stocks) == 1:
         return stocks[0]
     names = [stock.name for stock in stocks]
@@ -58,13 +61,14 @@ def read_stock(
     return as_draws(dict(zip(names, stocks, strict=True)), folder.resolve().name or "stock")
 
 
-def _read(path: Path, recent: tuple[int, int] | None, as_forecast: bool) -> Stock:
+def _read(path: Path, recent: tuple[int, int] | None, as_forecast: bool, areas: str) -> Stock:
     text = read_text(path)
     version = _VERSION.search(text[:1000])
     program = f"Stock Synthesis {version[1]}" if version else "Stock Synthesis"
     name = path.resolve().parent.name if path.name.lower() in _NAMES else path.name.split(".")[0]
     try:
-        return _build(Assessment(Report(text)), name or "stock", program, recent, as_forecast)
+        source = Assessment(Report(text), keep_areas=areas == "keep")
+        return _build(source, name or "stock", program, recent, as_forecast)
     except InputError as error:
         if version and not version[1].startswith(_SUPPORTED):
             raise UnreadFormat(
@@ -107,13 +111,14 @@ def _build(
         biology=biology.biology(source, mortality, spawning, settled.recruitment.lag or 0),
         fleets=tuple(fishing.fleets.values()),
         recruitment=settled.recruitment,
-        initial_numbers=by(source.total(source.numbers)[0, 0, :, source.first_age :], "sex", "age"),
+        initial_numbers=_initial_numbers(source),
         recruits=settled.recruits,
         recent_years=_recent_years(source) if recent is None else recent,
         f_ages=_f_ages(source),
         source=f"The point estimates of a {program} assessment.",
         unfished_recruits="curve",  # as in its own dynamic B0
         initial_depletion=recruitment.initial_depletion(source),
+        areas=read_areas(source, fishing.survival, settled.settlers),
     )
     stock = recruitment.with_productivity(source, stock, spawning, as_forecast)
     check_alive(stock)
@@ -124,6 +129,8 @@ def _build(
         "biomass": source.series("bio_all"),
         "catch": np.sum([source.series(f"retain(b):_{k}") for k in fishing.fleets], axis=0),
     }
+    for name, own in zip(source.area_names, source.by_area("spawnbio", gaps=True), strict=False):
+        reported[in_area(name)] = np.where(spawns, own, np.nan)
     # Recruit_0 may stand in the step of spawning, not that of settlement.
     if settled.recruitment.lag == 0 or len(source.seasons) > 1:
         recruits = np.nan_to_num(source.series("recruit_0", gaps=True))
@@ -150,9 +157,14 @@ def _build(
     )
 
 
+def _initial_numbers(source: Assessment) -> Array:
+    numbers = by(source.total(source.numbers)[0, 0, ..., source.first_age :], "sex", "area", "age")
+    return numbers if source.area_names else numbers[..., 0, :]
+
+
 def _note_structure(source: Assessment) -> None:
     notes = source.omitted
-    if len(source.areas) > 1:
+    if len(source.areas) > 1 and not source.area_names:
         notes.append(f"its {len(source.areas)} areas and any movement (the areas are summed)")
     if len(source.morphs) > len(set(source.own_sex)):
         notes.append(

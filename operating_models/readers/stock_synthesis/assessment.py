@@ -1,7 +1,7 @@
 """What a report says of its model's dimensions, parameters and numbers at age.
 
 Stock Synthesis follows "morphs" (a sex, growth pattern, settlement and platoon) in each area. Our
-model keeps only the sexes, so the rest are summed, and their rates are averaged by numbers.
+model keeps the sexes and the areas, so the rest are summed, and their rates averaged by numbers.
 """
 
 import math
@@ -30,7 +30,7 @@ class FleetSettings(NamedTuple):
 class Assessment:
     """Arrays by morph go (morph, year, season, age), with the area first where they have one."""
 
-    def __init__(self, report: Report) -> None:
+    def __init__(self, report: Report, keep_areas: bool = False) -> None:
         self.report = report
         self.omitted: list[str] = []
         self.assumed: list[str] = []
@@ -40,6 +40,8 @@ class Assessment:
         self.years = _span(self.history, "yr")
         self.seasons = _span(self.history, "seas")
         self.areas = _span(self.history, "area")
+        kept = self.areas if keep_areas and len(self.areas) > 1 else ()
+        self.area_names = [f"area {area}" for area in kept]  # none if there is one, or a sum
         self.forecast = self.time_series.where("era", "FORE")
         ahead = len(set(self.forecast.words("yr")))
         self.forecast_years = range(self.years.stop, self.years.stop + ahead)
@@ -65,18 +67,19 @@ class Assessment:
         if set(sex.values()) not in ({1}, {1, 2}):
             raise InputError(f"NUMBERS_AT_AGE has the sexes {sorted(set(sex.values()))}")
         self.numbers = self.by_morph(rows, area=self.areas)
-        self.virgin = self._equilibrium(table.where("era", "VIRG"))
+        self.virgin_by_area = self._equilibrium(table.where("era", "VIRG"))
+        self.virgin = self.virgin_by_area.sum(axis=0)
         initial = table.where("era", "INIT")
-        self.initial = self._equilibrium(initial) if initial else self.virgin
+        self.initial_by_area = self._equilibrium(initial) if initial else self.virgin_by_area
         alive = self.numbers.reshape(-1, self.ages).max(axis=0) > 0
         if not alive[:-1].any() or not self.virgin.any():
             raise InputError("NUMBERS_AT_AGE holds no fish")
         self.first_age = int(alive.argmax())
 
     def _equilibrium(self, rows: Table) -> Array:
-        """Numbers by (morph, season, age)."""
+        """Numbers by (area, morph, season, age)."""
         values = rows.trailing(self.ages)
-        return rows.grid(values, area=self.areas, morph=self.morphs, seas=self.seasons).sum(axis=0)
+        return rows.grid(values, area=self.areas, morph=self.morphs, seas=self.seasons)
 
     @lazy
     def settlements(self) -> dict[int, tuple[int, int]]:
@@ -149,11 +152,14 @@ class Assessment:
 
     def series(self, column: str, gaps: bool = False, forecast: bool = False) -> Array:
         """A column of TIME_SERIES, summed over areas, by (year, season)."""
+        return self.by_area(column, gaps, forecast).sum(axis=0)
+
+    def by_area(self, column: str, gaps: bool = False, forecast: bool = False) -> Array:
         rows, years = (
             (self.forecast, self.forecast_years) if forecast else (self.history, self.years)
         )
         values = rows.numbers(column, gaps=gaps)
-        return rows.grid(values, sparse=False, area=self.areas, yr=years, seas=self.seasons).sum(0)
+        return rows.grid(values, sparse=False, area=self.areas, yr=years, seas=self.seasons)
 
     def by_morph(self, table: Table, **outer: Sequence[int]) -> Array:
         values = table.trailing(self.ages)
@@ -181,9 +187,21 @@ class Assessment:
         grid[:, 1:][~grid[:, 1:].any(axis=3)] = np.nan
         return carried(grid, axis=1)
 
+    def in_our_areas(self, values: Array) -> Array:
+        """Values that go first by the source's areas, or else their sum as one area."""
+        return values if self.area_names else values.sum(axis=0, keepdims=True)
+
+    def within(self, values: Array, area: int) -> Array:
+        """The part of a `total` that has the source's area in this place."""
+        return values[:, :, :, area : area + 1] if self.area_names else values
+
     def total(self, values: Array) -> Array:
-        """From (area, morph, year, season, age) to (year, season, sex, age)."""
-        sums = [values[:, self.sex == sex].sum(axis=(0, 1)) for sex in range(self.sexes)]
+        """From (area, morph, year, season, age) to (year, season, sex, our area, age)."""
+        parts = values[:, None] if self.area_names else values[None]
+        sums = [
+            np.stack([part[:, self.sex == sex].sum(axis=(0, 1)) for part in parts], axis=2)
+            for sex in range(self.sexes)
+        ]
         return np.stack(sums, axis=2)
 
     def mean(self, values: Array, weights: Array | None = None) -> Array:
@@ -195,10 +213,13 @@ class Assessment:
         return np.where(whole > 0, ratio(self.total(values * weights), whole), plain)
 
     def on_axes(self, values: Array) -> Array:
-        """From (year, season, sex, age) to our axes and ages, with one year if all are alike."""
+        """A `total` on our axes and ages, with one year, or no areas, where all are alike."""
         values = values[..., self.first_age :]
-        alike = np.allclose(values, values[:1], rtol=1e-9, atol=0)
-        return by(values[:1] if alike else values, "year", "step", "sex", "age")
+        if np.allclose(values, values[:1], rtol=1e-9, atol=0):
+            values = values[:1]
+        if np.allclose(values, values[:, :, :, :1], rtol=1e-9, atol=0):
+            return by(values[:, :, :, 0], "year", "step", "sex", "age")
+        return by(values, "year", "step", "sex", "area", "age")
 
 
 def _span(table: Table, column: str) -> range:

@@ -5,6 +5,7 @@ approximation, and is missing from 3.24. The dead catch at age means the same in
 F is solved from that.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -58,17 +59,18 @@ def fishing(source: Assessment, mortality: Array) -> Fishing:
     for area, catch in catches.values():
         whole[area] += catch[0]
     lost = _lost(source, mortality, whole)
-    # The F that leaves as many survivors as all the areas and morphs together.
+    # The F that leaves as many survivors as all the morphs, and any summed areas, together.
     f = -np.log1p(-source.mean(lost, source.numbers * np.exp(-mortality)))
     z = f - np.log(np.maximum(source.mean(np.exp(-mortality)), 1e-300))
     alive = np.empty(z.size)
     _mean_alive(z.flatten(), alive)
     mean_numbers = source.total(source.numbers) * alive.reshape(z.shape)
     f_per_fish = ratio(f, source.total(whole))
-    fleets = {
-        k: _fleet(source, k, catch, f_per_fish * source.total(catch), mean_numbers)
-        for k, (_, catch) in catches.items()
-    }
+    fleets = {}
+    for k, (area, catch) in catches.items():
+        own_f = source.within(f_per_fish, area) * source.total(catch)
+        fleet = _fleet(source, k, catch, own_f, source.within(mean_numbers, area))
+        fleets[k] = replace(fleet, areas=source.area_names[area : area + 1] or None)
     if all(fleet.bycatch for fleet in fleets.values()):
         raise InputError("no fleet lands anything")
     if names := [fleet.name for fleet in fleets.values() if fleet.bycatch]:
@@ -128,7 +130,7 @@ def _lost(source: Assessment, mortality: Array, catch: Array) -> Array:
 
 
 def _fleet(source: Assessment, k: int, catch: Array, f: Array, mean_numbers: Array) -> Fleet:
-    fishing = f.max(axis=(2, 3))
+    fishing = f.max(axis=(2, 3, 4))
     dead, landed = source.series(f"dead(b):_{k}"), source.series(f"retain(b):_{k}")
     discards = (dead - landed > _ROUNDING * dead).any()
     bycatch = bool(landed.sum() < _NO_LANDINGS * dead.sum())
@@ -140,14 +142,14 @@ def _fleet(source: Assessment, k: int, catch: Array, f: Array, mean_numbers: Arr
 
     def selectivity(share: Array) -> Array:
         # A step without fishing takes the nearest year's, or else the nearest season's.
-        values = ratio(f * share, fishing[..., None, None], np.nan)
+        values = ratio(f * share, fishing[..., None, None, None], np.nan)
         return source.on_axes(carried(carried(values, axis=0), axis=1))
 
     def weights(share: Array, tonnes: Array) -> Array:
         # Fish that are kept outweigh others of their age, but only the totals show by how much.
-        ours = (f * share * mean_numbers * weight).sum(axis=(2, 3))
+        ours = (f * share * mean_numbers * weight).sum(axis=(2, 3, 4))
         factor = np.where(tonnes > 0, ratio(tonnes, ours, 1.0), 1.0)
-        return source.on_axes(weight * factor[..., None, None])
+        return source.on_axes(weight * factor[..., None, None, None])
 
     return Fleet(
         name=source.fleet_name(k),
@@ -161,7 +163,7 @@ def _fleet(source: Assessment, k: int, catch: Array, f: Array, mean_numbers: Arr
 
 
 def _retention(source: Assessment, k: int, catch: Array) -> Array:
-    """The share of the dead that is landed, by (year, season, sex, age)."""
+    """The share of the dead that is landed, by (year, season, sex, 1, age)."""
     dead = source.total(catch)
     table = source.report.optional("DISCARD_AT_AGE", "fleet", "type", "era")
     rows = table.where("type", "ret").where("fleet", k).where("era", "TIME") if table else None
@@ -175,9 +177,9 @@ def _retention(source: Assessment, k: int, catch: Array) -> Array:
         )
     kept = np.minimum(kept, 1.0)
     # Shrink the share kept, or else the share discarded, until the numbers landed are the source's.
-    ours = ratio((kept * dead).sum(axis=(2, 3)), dead.sum(axis=(2, 3)))[..., None, None]
+    ours = ratio((kept * dead).sum(axis=(2, 3, 4)), dead.sum(axis=(2, 3, 4)))[..., None, None, None]
     theirs = ratio(source.series(f"retain(n):_{k}"), source.series(f"dead(n):_{k}"))
-    theirs = np.minimum(theirs, 1.0)[..., None, None]
+    theirs = np.minimum(theirs, 1.0)[..., None, None, None]
     return np.where(
         theirs < ours, kept * ratio(theirs, ours), 1 - (1 - kept) * ratio(1 - theirs, 1 - ours)
     ).clip(0, 1)

@@ -98,7 +98,9 @@ def _structure(source: Assessment, stock: Stock) -> list[str]:
             f"our stock-recruit curve gives up to {share:+.0%} on the source's"
             + ", which adds 0.1 to spawning output" * (not _largest(ratio(padded, theirs, 1.0)))
         )
-    if len(source.areas) > 1:
+    if stock.areas and stock.areas.shares.shape[1] > 1:
+        found.append(f"the source may share recruits among areas otherwise than {_recent(stock)}")
+    elif len(source.areas) > 1 and not stock.areas:
         found.append(f"the source fishes its {len(source.areas)} areas unevenly, and we sum them")
     if _pooled(source):
         found.append(_POOLED)
@@ -161,9 +163,8 @@ def _cause_in_forecast(
 ) -> str:
     found, recent, model = [], _recent(stock), resolve(stock).recent_model
     last = stock.biology.natural_mortality[0, -1, :, 0].mean() / model.steps
-    if share := _largest(
-        mortality * ratio(last, model.natural_mortality[0, :, : model.ages].mean())
-    ):
+    usual = model.natural_mortality[0, :, : model.areas * model.ages].mean()
+    if share := _largest(mortality * ratio(last, usual)):
         found.append(f"the forecast's M is {share:+.0%} on that of {recent}, which we carry on")
     if share := _largest(_output_per_fish(source, stock)):
         found.append(
@@ -221,7 +222,8 @@ def _output_per_fish(source: Assessment, stock: Stock) -> Array:
         rows.trailing(source.ages, gaps=True), sparse=True,
         area=source.areas, morph=source.morphs, yr=source.forecast_years, seas=source.seasons,
     )  # fmt: skip
-    alive = source.total(numbers)[:, season, 0, source.first_age :]
+    alive = source.total(numbers)[:, season, 0, :, source.first_age :]
+    alive = alive.reshape(len(alive), -1)
     ours = alive @ (model.fecundity * np.exp(-model.mortality_before_spawning))[0, season]
     ratios = ratio(source.series("spawnbio", gaps=True, forecast=True)[:, season], ours, 1.0)
     # Fishing before spawning lowers it too, so only a rise or a great fall can then be told.

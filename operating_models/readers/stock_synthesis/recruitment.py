@@ -27,6 +27,7 @@ _SAME = 1e-3  # a smaller share is rounding
 
 class Settlement(NamedTuple):
     recruits: Array  # by step
+    settlers: Array  # by (year, season, sex, our area)
     recruitment: Recruitment  # at the virgin level, with no curve yet
 
 
@@ -35,13 +36,14 @@ def settlement(source: Assessment, mortality: Array, spawns: Spawning) -> Settle
     steps = len(source.seasons)
     recruits, virgin = np.zeros((len(source.years), steps)), np.zeros((steps, source.sexes))
     delays, late = [], False
-    by_morph = source.numbers.sum(axis=0)
+    numbers = source.in_our_areas(source.numbers)
+    settlers = np.zeros((*recruits.shape, source.sexes, len(numbers)))
     for m, (age, season) in source.settlements.items():
         if source.changes_sex and not source.virgin[m, :, source.first_age].any():
             continue  # none are born to this sex
         delay = age * steps + season - spawns.season
         delays.append(delay if delay >= 0 else delay + steps)
-        settled, unfished = by_morph[m, :, season, age], source.virgin[m, season, age]
+        settled, unfished = numbers[:, m, :, season, age].T, source.virgin[m, season, age]
         if age > source.first_age:
             # Ours all join the first age, so these join in its last season, before their deaths.
             late, early = True, age - source.first_age
@@ -49,7 +51,8 @@ def settlement(source: Assessment, mortality: Array, spawns: Spawning) -> Settle
             more = math.exp(min(deaths[: (early - 1) * steps + season + 1].sum(), 50))
             later = np.minimum(np.arange(len(settled)) + early, len(settled) - 1)
             settled, season, unfished = more * settled[later], steps - 1, more * unfished
-        recruits[:, season] += settled
+        recruits[:, season] += settled.sum(axis=1)
+        settlers[:, season, source.sex[m]] += settled
         virgin[season, source.sex[m]] += unfished
     if late:
         source.omitted.append("settlement at more than one age (all fish settle at the youngest)")
@@ -62,7 +65,7 @@ def settlement(source: Assessment, mortality: Array, spawns: Spawning) -> Settle
         shares=tuple(virgin.sum(axis=1) / r0),
         female_share=float(virgin[:, 0].sum() / r0) if source.sexes == 2 else 0.5,
     )
-    return Settlement(recruits.ravel(), recruitment)
+    return Settlement(recruits.ravel(), settlers, recruitment)
 
 
 def _lag(source: Assessment, delay: int, season: int, settled: Array) -> int:
@@ -79,18 +82,21 @@ def _lag(source: Assessment, delay: int, season: int, settled: Array) -> int:
 
 def initial_depletion(source: Assessment) -> Array:
     """The females' initial equilibrium over the virgin one. An offset to R0 is not fishing's."""
-    fished, virgin = (n[source.sex == 0].sum(axis=0) for n in (source.initial, source.virgin))
+    fished, virgin = (
+        source.in_our_areas(numbers)[:, source.sex == 0].sum(axis=1)
+        for numbers in (source.initial_by_area, source.virgin_by_area)
+    )
     first = source.first_age
-    recruits = ratio(fished[:, first], virgin[:, first])
+    recruits = ratio(fished[..., first].sum(axis=0), virgin[..., first].sum(axis=0))
     level = recruits[np.argmax(recruits > 0)]
     lines = islice(source.report.below("SPAWN_RECRUIT"), 60)
     if any(words[0] == "1" and "in_initial_equ" in "_".join(words) for _, words in lines):
         # Its recruits are the curve's at that depletion, so fishing has lowered them too.
         offsets = source.parameters_like(rf"SR_regime_BLK.*_{source.years[0] - 1}$")
         level = np.exp(np.clip(sum(offsets), -50, 50))
-    share = ratio(fished[0], virgin[0] * level, 1.0)
-    share[0] = 1.0  # the first year's own recruits
-    return np.where(share > 0, share, 1.0)[first:]
+    share = ratio(fished[:, 0], virgin[:, 0] * level, 1.0)
+    share[:, 0] = 1.0  # the first year's own recruits
+    return source.on_axes(np.where(share > 0, share, 1.0)[None, None, None])
 
 
 def with_productivity(

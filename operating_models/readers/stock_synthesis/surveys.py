@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from operating_models.arrays import Array, ratio
+from operating_models.arrays import Array, ratio, with_areas
 from operating_models.dynamics.growth import length_key
 from operating_models.dynamics.model import rows_at
 from operating_models.observations import Observations, Series
@@ -109,10 +109,12 @@ def _survey(
     recent = year >= np.unique(year)[-_STILL_TAKEN:][0]
     units = _units(source, fleet, rows)
     selectivity, timing = source.mean(_in_area(source, fleet)), 0.0
+    area = int(_in_area(source, fleet).argmax())
     if units == _SPAWNING:
         season[:], timing = stock.biology.spawning_steps[0], stock.biology.spawning_time.item()
     elif units == _RECRUITS:
-        young = resolve(stock).past.numbers[0, :-1, 0].reshape(-1, steps)[year]
+        first_class = area * len(stock.biology.ages) * bool(stock.areas)
+        young = resolve(stock).past.numbers[0, :-1, first_class].reshape(-1, steps)[year]
         arrivals = np.flatnonzero(resolve(stock).model.recruit_shares)[::-1]
         season[:] = min(arrivals, key=lambda step: _misfit(rows, young[:, step]))
         selectivity = selectivity * (np.arange(source.ages) == source.first_age)
@@ -142,7 +144,7 @@ def _survey(
         if units == _BIOMASS and not samples:
             # Our indices weigh fish as the stock does, so selectivity takes up the difference.
             ours = np.zeros(selectivity.shape)
-            ours[..., source.first_age :] = stock.biology.weight[0]
+            ours[..., source.first_age :] = with_areas(stock.biology.weight)[0]
             selectivity = selectivity * np.minimum(ratio(weight, ours, 1.0), 1e3)
 
     if not selectivity.any():
@@ -151,18 +153,21 @@ def _survey(
     plan = Index(
         name,
         cv=float(np.median(cv[recent])),
-        selectivity=source.on_axes(selectivity / selectivity.max()),
+        selectivity=source.on_axes(source.within(selectivity, area) / selectivity.max()),
         measure=_MEASURES[units],
         steps=_usual(year, season, recent),
         timing=timing,
         every=int(np.median(np.diff(years[-_STILL_TAKEN:]))) if len(years) > 1 else 1,
         past_years=tuple((years + source.years[0]).tolist()),
         age_samples=samples,
+        areas=source.area_names[area : area + 1] or None,
     )
     series, cvs = np.full(stock.steps, np.nan), np.full(stock.steps, plan.cv)
     series[year * steps + season], cvs[year * steps + season] = values, cv
-    known = np.broadcast_to(selectivity, (len(source.years), steps, *selectivity.shape[2:]))
-    known = known[year, season].mean(axis=(0, 1))[source.first_age :]
+    # Estimators know no areas, so they are told what share of the whole stock it saw.
+    numbers = source.total(source.numbers)
+    shares = ratio(numbers, numbers.sum(axis=3, keepdims=True), 1 / numbers.shape[3])
+    known = (selectivity * shares).sum(axis=3)[year, season].mean(axis=(0, 1))[source.first_age :]
     real = Series(series, cvs, name, plan.measure, timing, selectivity=ratio(known, known.max()))
     return _Survey(plan, real)
 
@@ -218,7 +223,7 @@ def _timings(source: Assessment, rows: Table, season: Array) -> Array:
 def _selectivity(
     source: Assessment, fleet: int, survival: Array, timing: float
 ) -> tuple[Array, Array]:
-    """The share of the whole stock that a fleet sees, and those fish's weight."""
+    """The share of the fish in each of our areas that a fleet sees, and those fish's weight."""
     # By the time of the survey, its own area may have lost more fish or fewer than the whole.
     present = source.numbers * survival**timing * _in_area(source, fleet)
     if rows := source.factor("Asel2", fleet):

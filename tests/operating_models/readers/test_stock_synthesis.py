@@ -28,6 +28,7 @@ MODELS = {
     "discards": {"sexes": 2, "discards": True},
     "Pope": {"pope": True},
     "areas": {"areas": 2, "sexes": 2},
+    "seasons in areas": {"areas": 2, "durations": (0.5, 0.5), "platoons": 3, "moving": 0.3},
     "eggs": {"eggs": True},
     "unequal seasons": {"durations": (0.25, 0.6, 0.15), "spawning_season": 1},
     "late settlement": {"durations": QUARTERS, "spawning_season": 1, "settlements": ((0, 2),)},
@@ -83,7 +84,9 @@ def test_the_history_is_the_sources(read, options):
     assert resolve(stock).model.curve[0, :3] == pytest.approx(
         [R0, model.virgin[model.spawning_season]["ssb"].sum(), STEEPNESS], rel=1e-5
     )
+    assert ("ssb in area 2" in found) == ("areas" in options)
     assert not any("virgin" in note for note in stock.origin.omitted)
+    assert not any("movement" in note for note in stock.origin.assumed)
     assert [fleet.name for fleet in stock.fleets] == ["trawl", "line"]
     assert [index.name for index in stock.sampling.indices] == ["sonar"]
 
@@ -197,6 +200,59 @@ def test_the_survey_is_real_in_the_past_and_continues_on_its_scale(read, options
     assert simulated.index().values[0] == pytest.approx(2 * truth(model, "seen"), rel=1e-4)
 
 
+def by_area(stock):
+    return resolve(stock).past.numbers[:, :-1].reshape(stock.draws, stock.steps, 2, -1)
+
+
+def test_areas_keep_their_fleets_surveys_and_virgin_state(read):
+    model, stock = synthetic(areas=2, moving=0.3)[0], read(areas=2, moving=0.3).changed(sigma=0.0)
+    assert by_area(stock)[0] == pytest.approx(truth(model, "numbers")[:, :, 0], rel=1e-4)
+    places = [part.areas for part in (*stock.fleets, *stock.sampling.indices)]
+    assert places == [("area 1",), ("area 2",), ("area 1",)]
+    record = run_loop(stock, mse.Procedure(mse.ConstantCatch(0.0)), years=80, replicates=1)
+    for values in (record["area_spawning_output"][0, -1], record["area_b0"][0]):
+        assert values == pytest.approx(model.virgin[0]["ssb"], rel=1e-4)
+
+
+@pytest.mark.parametrize("options", [{"moving_trend": 0.03}, {"lists_movement": False}], ids=str)
+def test_movement_that_is_not_listed_is_solved_and_said_to_be(read, options):
+    model, stock = synthetic(areas=2, **options)[0], read(areas=2, **options)
+    assert by_area(stock)[0] == pytest.approx(truth(model, "numbers")[:, :, 0], rel=3e-3)
+    assert any("movement" in note for note in stock.origin.assumed)
+    assert any("area_sd" in note for note in stock.origin.omitted) == ("moving_trend" in options)
+
+
+def test_an_area_that_departs_is_warned_of(read):
+    stock = read(areas=2)
+    mixed = mse.ImportCheck(replace(stock, areas=replace(stock.areas, movement=None)))
+    assert any("biomass in area 2 departs" in warning for warning in mixed.warnings)
+    assert mixed.plot().axes[1].get_title() == "Spawning output by area"
+
+
+def test_reports_with_areas_are_draws_and_their_forecasts_are_followed(tmp_path):
+    runs = [{"moving": 0.0}, {"moving": 0.3}, {"moving": 0.2, "platoons": 3}]
+    for i, run in enumerate(runs):
+        (tmp_path / f"Report_{i}.sso").write_text(synthetic(areas=2, forecast="curve", **run)[1])
+    stock = read_stock(tmp_path)
+    for draw, run in enumerate(runs):
+        numbers = truth(synthetic(areas=2, forecast="curve", **run)[0], "numbers")
+        assert by_area(stock)[draw] == pytest.approx(numbers[: len(YEARS)].sum(axis=2), rel=1e-4)
+    check = mse.ImportCheck(stock)
+    assert check.departures["largest"].max() < 1e-4
+    assert abs(check.future["departure"]).max() < 0.005
+    (tmp_path / "Report_3.sso").write_text(synthetic(forecast="curve")[1])
+    with pytest.raises(mse.InputError, match="the same areas"):
+        read_stock(tmp_path)
+    assert read_stock(tmp_path, areas="sum").draws == 4
+
+
+def test_the_command_sums_areas_when_told(tmp_path):
+    (tmp_path / "Report.sso").write_text(synthetic(areas=2)[1])
+    assert "ssb in area 2" in command("stock", tmp_path).out
+    assert "ssb in area 2" not in command("stock", tmp_path, "--areas", "sum").out
+    assert "keep" in command("reference-points", tmp_path, "--areas", "pool").err
+
+
 def test_an_index_of_effort_is_left_out_and_named(read):
     stock = read(survey_units=2)
     assert not stock.observations.indices
@@ -211,7 +267,7 @@ def test_a_folder_a_file_and_a_gzipped_one_under_any_name(tmp_path):
     assert not recognises(tmp_path)
     for path, name in (("run", "run"), ("run/REPORT.SSO.gz", "run"), ("base.txt", "base")):
         with pytest.warns(UserWarning, match="the areas are summed"):
-            stock = mse.load_stock(tmp_path / path)
+            stock = mse.load_stock(tmp_path / path, areas="sum")
         assert (stock.name, stock.last_year) == (name, YEARS[-1])
 
 

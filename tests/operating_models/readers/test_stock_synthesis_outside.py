@@ -53,7 +53,14 @@ def test_the_replay_matches_to_the_printed_digits(outside, name):
     assert ssb == pytest.approx([known[f"SSB_{year}"] for year in years], rel=1e-4)
     assert max(found.largest for found in by_series(stock).values()) < 1e-4
     assert not any("not one of abundance" in note for note in stock.origin.omitted)
-    assert any("areas are summed" in note for note in stock.origin.omitted) == ("area" in name)
+    assert ("ssb in area 4" in by_series(stock)) == ("area" in name)
+
+
+@pytest.mark.parametrize("name", [name for name in gallery.WITH_AREAS if "test" in name])
+def test_each_area_is_replayed_from_the_listed_movement(outside, name):
+    stock = load_quietly(gallery.reports(outside)[name])
+    assert max(by_series(stock)[f"ssb in {area}"].largest for area in stock.areas.names) < 1e-4
+    assert not stock.origin.assumed
 
 
 def test_a_survey_that_moved_between_seasons_is_still_taken_once_a_year(outside):
@@ -81,7 +88,8 @@ def test_b0_and_msy_are_the_sources(outside, name):
         "adriatic_hake", "cl_anchoveta", "cl_hake_jjm22", "cl_hake_mod5", "cl_sschile_model2",
         "cl_toothfish", "goa_pcod", "herring_sd3031", "anchovy_cadiz_seasonal", "mako",
         "pac_hake_2020", "simple_33001", "test_m_block", "test_regime", "test_settle_age1",
-        "test_shepherd", "test_spawn_july", "red_snapper",
+        "test_shepherd", "test_spawn_july", "red_snapper", "test_three_area",
+        "test_three_area_nomove",
     ],
 )  # fmt: skip
 def test_the_future_is_the_sources_or_differs_by_a_confirmed_cause(outside, name):
