@@ -5,6 +5,7 @@ from pathlib import Path
 
 from validation import (
     OUTSIDE,
+    accounts,
     hake,
     imports,
     method_figures,
@@ -31,6 +32,9 @@ sections = {
     "landings": stock_figures.landings(outside),
     "ecuador_points": stock_figures.ecuador_points(),
     "panama_points": stock_figures.panama_points(),
+    "uncertainty": accounts.uncertainty(outside),
+    "low_steepness": accounts.low_steepness(),
+    "no_survey": accounts.no_survey(outside),
     "data_poor": stock_figures.data_poor(),
     "peru": stock_figures.peru(),
     "lowestoft": imports.lowestoft_figures(outside),

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from operating_models.arrays import Array, Values
+from operating_models.arrays import Array, Values, by
 from operating_models.components import Biology
 from operating_models.dynamics.growth import length_key, logistic
 from operating_models.errors import InputError
@@ -29,14 +29,18 @@ class Constants:
 
 
 def biology(values: Mapping[str, Values], constants: Constants) -> Biology:
-    """The biology at these `values` of Linf, k, Lo, aedad, bedad and M; rates are per step."""
+    """The biology at these `values` of Linf, k, Lo, aedad, bedad and M; rates are per step.
+
+    Each is one number, or one for each draw.
+    """
     steps, rank, bins = constants.steps_per_year, np.arange(constants.ages), constants.bins
+    values = {name: np.reshape(value, (-1, 1)) for name, value in values.items()}
     length = values["Linf"] - (values["Linf"] - values["Lo"]) * np.exp(-values["k"] * rank)
     sd = values["aedad"] + values["bedad"] * length
     key = length_key(length, sd, bins)
-    if not key.any(axis=1).all():
+    if not key.any(axis=2).all():
         raise InputError(
-            f"mean lengths run from {length[0]:.3g} to {length[-1]:.3g}, so some ages fall "
+            f"mean lengths run from {length.min():.3g} to {length.max():.3g}, so some ages fall "
             f"outside all the length bins ({bins[0]:g} to {bins[-1]:g})"
         )
     weight = key * np.exp(constants.weight[0]) * bins ** constants.weight[1]
@@ -44,13 +48,13 @@ def biology(values: Mapping[str, Values], constants: Constants) -> Biology:
     return Biology(
         ages=(rank + 1) / steps,
         steps_per_year=steps,
-        natural_mortality=values["M"] * steps,
-        weight=weight.sum(axis=1),
-        maturity=mature.sum(axis=1) / weight.sum(axis=1),
+        natural_mortality=by(values["M"] * steps, "draw", "age"),
+        weight=by(weight.sum(axis=2), "draw", "age"),
+        maturity=by(mature.sum(axis=2) / weight.sum(axis=2), "draw", "age"),
         spawning_steps=tuple(range(steps)),
         spawning_time=constants.spawning_time,
-        length=length,
-        length_sd=sd,
+        length=by(length, "draw", "age"),
+        length_sd=by(sd, "draw", "age"),
         number_unit="millions",
     )
 

@@ -5,10 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from operating_models.arrays import Array, by
+from operating_models.arrays import Array, Values, by
 from operating_models.components import Fleet, Recruitment
 from operating_models.deviations import Lognormal
 from operating_models.dynamics.equilibrium import equilibrium
+from operating_models.dynamics.population import Population
 from operating_models.dynamics.step import advance, begin
 from operating_models.errors import InputError, check_range
 from operating_models.observations import Observations, Series
@@ -29,7 +30,7 @@ class Listing:
     """A .par's `parameters` with what they need. Blocks start at steps counted from 0.
 
     The `version_2019` has no survey, selects by age and not by mean length, and gives each
-    step's recruits the deviation of the step before.
+    step's recruits the deviation of the step before. A parameter may have a row for each draw.
     """
 
     parameters: Mapping[str, Array]
@@ -40,7 +41,7 @@ class Listing:
     version_2019: bool = False
 
     def __post_init__(self) -> None:
-        steps = len(self.parameters.get("log_F", ()))
+        steps = np.shape(self.parameters.get("log_F", ()))[-1]
         sizes = {f"log_{name}": 1 for name in _NUMBERS} | {"log_F": steps, "dev_log_Ro": steps}
         for name in ("log_L50", "log_sigma1", "log_sigma2"):
             sizes[name] = len(self.fleet_blocks)
@@ -51,8 +52,8 @@ class Listing:
         for name, size in sizes.items():
             if name not in self.parameters:
                 raise InputError(f"{name} is missing; the file is cut off or is not MESTOCK's")
-            if len(self.parameters[name]) != size:
-                raise InputError(f"{name} has {len(self.parameters[name])} values, not {size}")
+            if (found := self.parameters[name].shape[-1]) != size:
+                raise InputError(f"{name} has {found} values, not {size}")
             check_range(name, self.parameters[name], above=-50, below=50)
         if steps < 4 or steps % self.constants.steps_per_year:
             raise InputError(
@@ -61,15 +62,15 @@ class Listing:
             )
 
     @property
-    def values(self) -> dict[str, float]:
+    def values(self) -> dict[str, Values]:
         """The parameters that are one number, without their logarithms."""
-        return {name: float(np.exp(self.parameters[f"log_{name}"][0])) for name in _NUMBERS}
+        return {name: _plain(np.exp(self.parameters[f"log_{name}"][..., 0])) for name in _NUMBERS}
 
     @property
     def deviations(self) -> Array:
         """The deviations of the recruits of every step but the first."""
         listed = self.parameters["dev_log_Ro"]
-        return listed[:-1] if self.version_2019 else listed[1:]
+        return listed[..., :-1] if self.version_2019 else listed[..., 1:]
 
 
 def build(
@@ -81,12 +82,12 @@ def build(
     fishing keep their seasons if `seasonal`, and are otherwise the same in every step.
     """
     steps, values = listing.constants.steps_per_year, listing.values
-    numbers, recruits = _history(listing)
-    fishing = np.exp(listing.parameters["log_F"])
-    years = len(fishing) // steps
+    past = run(listing)
+    fishing = np.atleast_2d(np.exp(listing.parameters["log_F"]))
+    years = fishing.shape[1] // steps
     if not seasonal:
-        fishing = np.append(fishing, np.full(steps, fishing[-steps:].mean()))
-    selectivity = _selectivity(listing, listing.fleet_blocks, steps)
+        fishing = np.hstack([fishing, *[fishing[:, -steps:].mean(axis=1, keepdims=True)] * steps])
+    selectivity = selectivity_of(listing, steps)
     # Reference points must be those of the future, where it differs from the last year.
     future = not seasonal or selectivity.shape[1] > years
     shares, deviations = _future(listing.deviations, steps, seasonal, recent)
@@ -97,8 +98,8 @@ def build(
         biology=biology(values, listing.constants),
         fleets=(Fleet(fishing=fishing, selectivity=selectivity),),
         recruitment=Recruitment(curve, deviations, listing.constants.lag, shares),
-        initial_numbers=numbers,
-        recruits=recruits,
+        initial_numbers=by(past.numbers[:, 0], "draw", "age"),
+        recruits=past.recruits[:, :-1],
         reference_years=(listing.first_year + years,) * 2 if future else None,
         max_f=MAX_F_PER_STEP * steps,
     )
@@ -121,9 +122,9 @@ def monitored(stock: Stock, listing: Listing, data: Observations) -> Stock:
             past_years=tuple((data.first_year + np.unique(taken // steps)).tolist()),
         )
         if series.fishery:
-            indices.append(replace(index, hyperstability=listing.values["b"]))
+            indices.append(replace(index, hyperstability=float(np.median(listing.values["b"]))))
         elif not listing.version_2019:
-            selectivity = _selectivity(listing, listing.survey_blocks, steps, "c")
+            selectivity = selectivity_of(listing, steps, survey=True)
             samples = {"age_samples": AGE_SAMPLES, "length_samples": _last_samples(series)}
             indices.append(replace(index, selectivity=selectivity, **samples))  # type: ignore[arg-type]
     plan = Sampling(
@@ -140,60 +141,74 @@ def _last_samples(series: Series) -> int:
     return round(series.length_samples[-1])
 
 
-def _selectivity(listing: Listing, starts: Sequence[int], steps: int, suffix: str = "") -> Array:
-    """By year, step and age. A block that starts within the last year gets a future year too."""
-    life = biology(listing.values, listing.constants)
-    x = np.arange(1.0, len(life.ages) + 1) if listing.version_2019 else life.length.ravel()
+def _plain(values: Array) -> Values:
+    """One draw's value as a number."""
+    return values.item() if values.size == 1 else values
+
+
+def selectivity_of(listing: Listing, steps: int, survey: bool = False) -> Array:
+    """The fleet's or the survey's, by draw, year, step and age, with `steps` in a year.
+
+    A block that starts within the last year gets a future year too.
+    """
+    starts, suffix = (listing.survey_blocks, "c") if survey else (listing.fleet_blocks, "")
+    x = np.arange(1.0, listing.constants.ages + 1)
+    if not listing.version_2019:
+        x = biology(listing.values, listing.constants).length[:, 0, 0]
     names = (f"log_{name}{suffix}" for name in ("L50", "sigma1", "sigma2"))
-    curves = half_normals(x, *(np.exp(listing.parameters[name])[:, None] for name in names))
-    count = len(listing.parameters["log_F"])
+    shape = (np.atleast_2d(np.exp(listing.parameters[name]))[..., None] for name in names)
+    curves = half_normals(x, *shape)
+    count = listing.parameters["log_F"].shape[-1]
     count += steps * (starts[-1] > count - steps)
     block = np.searchsorted(starts, np.arange(count), side="right") - 1
-    return by(curves[block].reshape(-1, steps, len(x)), "year", "step", "age")
+    by_step = curves[:, block].reshape(len(curves), -1, steps, x.shape[-1])
+    return by(by_step, "draw", "year", "step", "age")
 
 
-def _history(listing: Listing) -> tuple[Array, Array]:
-    """The first numbers at age and every step's recruits.
+def run(listing: Listing) -> Population:
+    """The history that the parameters give, with a replicate for each draw.
 
     MESTOCK has no seasons: its recruits come from one step's spawners, not from a year's. So they
     are computed on a stock whose year is one step.
     """
-    values, fishing = listing.values, np.exp(listing.parameters["log_F"])
+    values, fishing = listing.values, np.atleast_2d(np.exp(listing.parameters["log_F"]))
     stock = Stock(
         name="MESTOCK",
         first_year=0,
         biology=biology(values, replace(listing.constants, steps_per_year=1)),
-        fleets=(
-            Fleet(fishing=fishing, selectivity=_selectivity(listing, listing.fleet_blocks, 1)),
-        ),
+        fleets=(Fleet(fishing=fishing, selectivity=selectivity_of(listing, 1)),),
         recruitment=Recruitment(BevertonHolt(values["Ro"], values["h"]), lag=listing.constants.lag),
         initial_numbers=0.0,
-        recruits=np.ones(len(fishing)),
+        recruits=np.ones(fishing.shape),
     )
-    unfished = equilibrium(resolve(stock).recent_model, np.zeros(1)).numbers_per_recruit[:, 0]
-    numbers = values["Ro"] * unfished * np.exp(listing.parameters.get("dev_log_No", 0.0))
+    unfished = equilibrium(resolve(stock).recent_model, np.zeros(stock.draws)).numbers_per_recruit
+    r0 = np.reshape(values["Ro"], (-1, 1))
+    numbers = r0 * unfished[:, 0] * np.exp(listing.parameters.get("dev_log_No", 0.0))
     # Parents from before the history are B0, so those recruits are known.
-    known, luck = max(listing.constants.lag, 1), np.exp(listing.deviations)
-    first = np.append(numbers[0, 0], values["Ro"] * luck[: known - 1])
-    population = begin(resolve(stock).model, numbers, first[None], stock.steps)
-    population.multiplier[0, known:-1] = luck[known - 1 :]
-    population.fishing[0, :-1, 0] = fishing
+    known, luck = max(listing.constants.lag, 1), np.atleast_2d(np.exp(listing.deviations))
+    first = np.hstack([numbers[:, :1], r0 * luck[:, : known - 1]])
+    population = begin(resolve(stock).model, numbers, first, stock.steps)
+    population.multiplier[:, known:-1] = luck[:, known - 1 :]
+    population.fishing[:, :-1, 0] = fishing
     advance(resolve(stock).model, population, 0, stock.steps)
-    return numbers[0], population.recruits[0, :-1]
+    return population
 
 
 def _future(
     deviations: Array, steps: int, seasonal: bool, recent: int | None
 ) -> tuple[tuple[float, ...], Lognormal]:
-    """Each step's share of the recruits, and the AR(1) of what the shares leave unexplained."""
-    season = np.arange(1, len(deviations) + 1) % steps
+    """Each step's share of the recruits, and each draw's AR(1) of what the shares leave."""
+    deviations = np.atleast_2d(deviations)
+    season = np.arange(1, deviations.shape[1] + 1) % steps
     levels = np.ones(steps)
-    if seasonal and len(deviations) >= 2 * steps:
-        levels = np.exp([deviations[season == step].mean() for step in range(steps)])
-    left = (deviations - np.log(levels / levels.mean())[season])[-recent * steps if recent else 0 :]
-    centred = left - left.mean()
-    spread = float((centred**2).sum())
-    rho = float((centred[1:] * centred[:-1]).sum() / spread) if spread > 1e-20 else 0.0
+    if seasonal and len(season) >= 2 * steps:
+        levels = np.exp([deviations[:, season == step].mean() for step in range(steps)])
+    left = deviations - np.log(levels / levels.mean())[season]
+    left = left[:, -recent * steps if recent else 0 :]
+    mean, sd = left.mean(axis=1), left.std(axis=1, ddof=1)
+    centred = left - mean[:, None]
+    spread = (centred**2).sum(axis=1)
+    rho = (centred[:, 1:] * centred[:, :-1]).sum(axis=1) / np.where(spread > 1e-20, spread, np.inf)
     # Ro is the geometric mean, so there is no bias to correct.
-    future = Lognormal(float(left.std(ddof=1)), rho, bias_correction=False, mean=float(left.mean()))
+    future = Lognormal(_plain(sd), _plain(rho), bias_correction=False, mean=_plain(mean))
     return tuple(levels / levels.sum()), future
