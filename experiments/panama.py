@@ -22,20 +22,21 @@ scenarios, weights = mse.grid(
 )
 
 rule = mse.ReferenceF("fb60")  # the F that gives 60% of B0
-# The report's own settings: a prior on the survey's q, and its blocks of selectivity.
-survey = {"catchability": 1.0, "estimate": {"catchability": 0.1}}
+# The report's own settings: MESTOCK's model, a prior on the survey's q, and its blocks.
+report = {"recruitment": "independent", "reweight": False}
+report |= {"catchability": 1.0, "estimate": {"catchability": 0.1}}
 refit = {
     "panama_anchoveta": mse.CatchAtLength(
         recruitment_sd=0.6,
         fleet_blocks=(2019.25, 2019.5, 2020.25, 2021.25),
         survey_blocks=(2018, 2022, 2023),
-        **survey,
+        **report,
     ),
     "panama_arenque": mse.CatchAtLength(
         recruitment_sd=0.4,
         fleet_blocks=(2016.5, 2017.25, 2021, 2021.5, 2022.75),
         survey_blocks=(2018, 2019, 2021, 2022),
-        **survey,
+        **report,
     ),
 }
 

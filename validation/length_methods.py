@@ -4,6 +4,7 @@
 """
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -36,6 +37,7 @@ LBSPR = pd.DataFrame(  # Hordyk's LBSPR package, on its own example
     },
     index=pd.RangeIndex(1, 7, name="time"),
 )
+MESTOCK: dict[str, Any] = {"recruitment": "independent", "reweight": False}
 BLOCKS = {
     "panama_arenque": {
         "fleet_blocks": (2016.5, 2017.25, 2021, 2021.5, 2022.75),
@@ -143,7 +145,11 @@ def loop_cases() -> list[tuple[str, str, mse.Procedure]]:
     cases = []
     for stock, sd in (("panama_arenque", 0.4), ("panama_anchoveta", 0.6)):
         report = mse.CatchAtLength(
-            recruitment_sd=sd, catchability=1.0, estimate={"catchability": 0.1}, **BLOCKS[stock]
+            recruitment_sd=sd,
+            catchability=1.0,
+            estimate={"catchability": 0.1},
+            **BLOCKS[stock],
+            **MESTOCK,
         )
         for name, method in (("the report's", report), ("defaults", mse.CatchAtLength())):
             cases.append((stock, f"CatchAtLength, {name}", mse.Procedure(mse.SprRate(0.6), method)))
@@ -155,9 +161,14 @@ def loop_cases() -> list[tuple[str, str, mse.Procedure]]:
     }.items():
         power = {"hyperstability": 0.5} if stock == "ecuador_chuhueco" else {}  # it is scenario 5
         method = mse.CatchAtLength(
-            selectivity_by="age", initial_deviations=False, fleet_blocks=blocks, estimate=power
+            selectivity_by="age",
+            initial_deviations=False,
+            fleet_blocks=blocks,
+            estimate=power,
+            **MESTOCK,
         )
-        cases.append((stock, "CatchAtLength, the report's", mse.Procedure(mse.SprRate(), method)))
+        for name, each in (("the report's", method), ("defaults", mse.CatchAtLength())):
+            cases.append((stock, f"CatchAtLength, {name}", mse.Procedure(mse.SprRate(), each)))
     for species in ("corbata", "picudillo", "roncador", "sardina_redonda", "trompeta"):
         procedure = mse.Procedure(mse.EffortTarget(), mse.LengthSpr(years=5))
         cases.append((f"ecuador_{species}", "LengthSpr(years=5)", procedure))

@@ -53,6 +53,8 @@ class AdaptModel(AgeStructured):
 
     def pose(self, observations: Observations) -> Problem:
         settings, ages, years = self.settings, len(self.ages), observations.steps
+        if self.in_loop:
+            observations = data_arrays.with_catch_repeated(observations)
         self._take(observations)
         catch = np.ascontiguousarray(self.catch[..., :ages])
         oldest_from = ages - 1 - self.oldest_f_ages

@@ -22,7 +22,7 @@ _UNCAUGHT_SD = 0.5  # of ln F about that of a year before, where the catch is no
 
 
 class FishingPriors(NamedTuple):
-    log_mean: float  # of all steps' F
+    log_mean: float  # of the steps' F weighted by itself, so that idle years do not count
     precision: float
     early_share: float  # of the first year's F, which the years before are expected to have had
     early_sd: float
@@ -216,10 +216,11 @@ def _usual_fishing(p: Problem, x: Array, gradient: Array) -> float:
         gradient[p.f_at[t]] -= pull * first_year[t]
     if not total > 0:
         return value
-    miss = math.log(total / len(p.f_at)) - prior.log_mean
-    pull = prior.precision * miss / total
+    squares = dot(p.fishing, p.fishing)
+    miss = math.log(squares / total) - prior.log_mean
+    of_square, of_f = 2 * prior.precision * miss / squares, prior.precision * miss / total
     for t in range(len(p.f_at)):
-        gradient[p.f_at[t]] += pull * p.fishing[t]
+        gradient[p.f_at[t]] += (of_square * p.fishing[t] - of_f) * p.fishing[t]
     return value + prior.precision * miss**2 / 2
 
 

@@ -21,7 +21,7 @@ from operating_models.dynamics.equilibrium import equilibrium
 from operating_models.dynamics.model import table
 
 _NEUTRAL_F = 0.15  # a year; a cold fit starts from the stock that gives the mean catch at this F
-_USUAL_F, _USUAL_F_SD = 0.7, 2.0  # of all years: times M, and the sd of its logarithm
+_USUAL_F, _USUAL_F_SD = 0.7, 1.5  # times M, and the sd of its logarithm
 _EARLY_SHARE, _EARLY_SD = 0.5, 0.5  # before the data: times the first year's F, and times M
 
 

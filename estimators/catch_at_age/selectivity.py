@@ -16,13 +16,14 @@ _FREE_STEP_SD = 1.0  # of log selectivity between neighbouring ages
 _LAST_STEP_SD = 0.02  # or a falling selectivity could hide any biomass in the oldest age
 _DOME_RAMPS, _CHANGE_RAMPS = 8, 3
 _LAST_RAMP = 0.1  # times the others' sd, for the same reason
+# Ramps that begin within this share of the way to the adults' mean age mostly repeat the logistic.
+# Left as free as the rest, they would double the optimiser's work.
+_YOUNG, _YOUNG_RAMP = 0.3, 0.2
+_LEAN = -0.3  # a ramp's prior mean, in sds: gear loses old fish more often than it favours them
 _YEARS_APART = 5  # the curves between which the fleet's selectivity moves evenly
 _TILT_SD, _SHIFT_SD = 0.5, 1.0  # how far those curves stray from the lasting one
 _SEASON_SD = 0.3
 _TAILS = 1.0  # of the priors on domes and changes, which are mostly small but sometimes great
-_DT = 1.0
-_CENTRE = 0
-_SHIFT = 1.0
 
 Terms = list[tuple[int, int]]  # a parameter, and the shape that it multiplies
 
@@ -78,13 +79,13 @@ class Selectivities:
         # A long-lived stock's a50 moves by more years.
         adult = np.average(ages, weights=spawners) - ages[0]
         self.shift_unit = math.sqrt(max(adult, ages[1] - ages[0]))
-        if _CENTRE and model.f_ages[1] > model.f_ages[0]:
-            spawners = np.zeros(len(ages))
-            spawners[slice(*model.f_ages)] = 1
         domes, tilts = _ramps(_DOME_RAMPS, spawners), _ramps(_CHANGE_RAMPS, spawners)
         self.shapes = np.vstack([np.eye(len(ages)), domes, tilts])
-        self.domes = range(len(ages), len(ages) + len(domes))
-        self.tilts = range(self.domes.stop, len(self.shapes))
+        begins = ages[np.argmax(domes > domes[:, :1], axis=1) - 1] - ages[0]
+        sds = settings.dome_sd * np.where(begins < _YOUNG * adult, _YOUNG_RAMP, 1.0)
+        sds[-1:] = settings.dome_sd * _LAST_RAMP
+        self.domes = {len(ages) + j: sd for j, sd in enumerate(sds) if sd}  # by shape
+        self.tilts = range(len(ages) + len(domes), len(self.shapes))
         self.coverage: list[Array] = []
         self.places: list[tuple[int, int, int]] = []
         self.terms: list[tuple[int, int, int]] = []
@@ -118,7 +119,7 @@ class Selectivities:
                 shift = self._add(
                     f"catch: a50_shift[{when}]", 0, _SHIFT_SD * self.shift_unit, _TAILS
                 )
-                moves[shift] = self.settings.change_sd * self.shift_unit * _SHIFT
+                moves[shift] = self.settings.change_sd * self.shift_unit
             for i, before in zip(moves, self._latest, strict=False):
                 self._prior(i, before, 0, moves[i], _TAILS)
                 self.parameters.copies[i] = before
@@ -162,9 +163,8 @@ class Selectivities:
         name, span, terms = series.name, self.span, []
         half = self._add(f"{name}: a50", self.ages[0] + span / 5, span / 3)
         self._add(f"{name}: log_width", math.log(span / 5), 1.0)
-        for j, shape in enumerate(self.domes if series.at_age is not None else ()):
-            if sd := self.settings.dome_sd * (_LAST_RAMP if shape == self.domes[-1] else 1):
-                terms.append((self._add(f"{name}: dome[{j}]", 0, sd, _DT), shape))
+        for j, (shape, sd) in enumerate(self.domes.items() if series.at_age is not None else ()):
+            terms.append((self._add(f"{name}: dome[{j}]", _LEAN * sd, sd, _TAILS), shape))
         return self._curve(coverage, terms, (half, -1, -1))
 
     def _free(self, series: Series, k: int, coverage: Array) -> int:

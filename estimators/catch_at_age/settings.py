@@ -37,8 +37,8 @@ class CatchAtAge(Assuming, Method):
         Whether the CVs of indices, the sample sizes and `recruitment_sd` are only taken as the best
         case. An index, a composition or recruits that stray further then count for less.
     f_priors
-        Whether two weak priors hold the stock's size where the data say little of it: that the mean
-        F of all years is of the order of M, and that F before the data was half their first year's.
+        Whether two weak priors hold the stock's size where the data say little of it: that the
+        usual F is of the order of M, and that F before the data was half their first year's.
     compositions
         The errors at age: "multinomial", or "lognormal", the default for Lowestoft files only.
     composition_sd
@@ -53,7 +53,7 @@ class CatchAtAge(Assuming, Method):
     recruitment: str = "autocorrelated"
     recruitment_sd: float = 0.5
     selectivity: str = "logistic"
-    dome_sd: float = 0.3
+    dome_sd: float = 0.5
     change_sd: float = 0.15
     reweight: bool = True
     f_priors: bool = True

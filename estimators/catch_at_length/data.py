@@ -49,6 +49,8 @@ def _controls(
     priors = {name: dat.priors[theirs] for name, theirs in names.items() if theirs in dat.priors}
     time = dat.observations.time
     settings = {name: prior.value for name, prior in priors.items()} | {
+        "recruitment": "independent",
+        "reweight": False,
         "recruitment_sd": dat.sigma_r,
         "initial_deviations": "dev_log_No" in dat.estimated,
         "fleet_blocks": tuple(time[list(dat.fleet_blocks.starts)].tolist()),

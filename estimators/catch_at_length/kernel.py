@@ -14,6 +14,8 @@ from estimators.fitting.cohorts import (
 from estimators.fitting.data_arrays import Sources
 from estimators.fitting.densities import lognormal_index, multinomial, normal_prior
 from estimators.fitting.optimiser import likelihood
+from estimators.fitting.recruits import Recruits
+from estimators.fitting.weights import COMPOSITIONS, VALUES, Weights, weigh_source
 from estimators.lengths.kernel import (
     Growth,
     Quantities,
@@ -24,7 +26,7 @@ from estimators.lengths.kernel import (
     pull_quantities,
     set_quantities,
 )
-from estimators.lengths.spawners import Spawners, find_unfished, pull_unfished, recruitment_prior
+from estimators.lengths.spawners import Spawners, find_unfished, pull_unfished, spawned_prior
 from operating_models.arrays import Array
 from operating_models.dynamics.cohort import dot
 from operating_models.numerics.compiled import inner, kernel
@@ -58,16 +60,16 @@ class Problem(NamedTuple):
     follows: Array  # (source,): which of the growth's `per_fish` its weights are; or -1
     row_at: Array  # (step,), of the growth
     mortality_shape: Array  # (step, age), for each unit of the quantity MORTALITY
-    recruitment_sd: float
     typical_log_f: float
     highest_f: float
     initial_at: Array  # (age,)
-    recruits_at: Array  # (step,)
     f_at: Array  # (step,)
     quantities: Quantities
     growth: Growth
     curves: Curves
     spawners: Spawners
+    recruits: Recruits
+    trust: Weights
     cohorts: Cohorts
     fishing: Array  # (step,); this and the rest are working space
     fishable: Array  # (step,), biomass at its start; 1 where the catch is unknown or zero
@@ -78,7 +80,8 @@ class Problem(NamedTuple):
     shares: Array  # (step, age)
     seen: Array  # (source, step, age)
     d_seen: Array  # (age,)
-    at_length: Array  # (2, bin)
+    at_length: Array  # (bin,)
+    d_at_length: Array  # (step, bin)
 
 
 @inner(inline=False)
@@ -137,7 +140,7 @@ def _run(p: Problem, r: int, x: Array) -> None:
         cohorts.numbers[0, a] = r0 * spawners.unfished[0, a] * (math.exp(x[i]) if i >= 0 else 1.0)
     cohorts.numbers[0, 0] = 0.0
     for t in range(steps):
-        i, share = p.recruits_at[t], spawners.model.recruit_shares[t % spawners.model.steps]
+        i, share = p.recruits.at[t], spawners.model.recruit_shares[t % spawners.model.steps]
         cohorts.recruits[t] = r0 * share * (math.exp(x[i]) if i >= 0 else 1.0)
         selectivity = p.curves.values[p.curves.of_step[0, t], p.row_at[t]]
         numbers, weights = cohorts.numbers[t], p.weights[0, t]
@@ -174,7 +177,9 @@ def _compare_totals(p: Problem, r: int, k: int) -> float:
     value, p.log_q[k] = lognormal_index(
         pull, precision, sources.log_catchability[k], sources.catchability_precision[k]
     )
+    value, weight = weigh_source(p.trust, r, k, VALUES, value)
     for t in range(len(pull)):
+        pull[t] *= weight
         if precision[t] > 0 and p.is_cpue[k] and p.quantities.at[HYPERSTABILITY] >= 0:
             p.quantities.d_values[HYPERSTABILITY] += pull[t] * math.log(predicted[t])
         pull[t] *= power
@@ -194,17 +199,23 @@ def _compare(p: Problem, r: int, k: int) -> float:
             present(cohorts, t, timing, share)
             for a in range(ages):
                 seen[a] = numbers[a] * share[a] * selectivity[a]
-    value = _compare_totals(p, r, k)
+    expected, at_length = p.at_length, 0.0
+    for t in range(steps):
+        if sampled[t]:
+            expected[:] = 0.0
+            add_lengths(growth, p.row_at[t], p.seen[k, t], expected)
+            at_length += multinomial(p.counts[r, k, t], expected, p.d_at_length[t])
+    at_length, weight = weigh_source(p.trust, r, k, COMPOSITIONS, at_length)
+    value = at_length + _compare_totals(p, r, k)
 
-    expected, d_expected = p.at_length[0], p.at_length[1]
     for t in range(steps):
         if not (precision[t] > 0 or sampled[t]):
             continue
         c, g, seen, share = curves.of_step[k, t], p.row_at[t], p.seen[k, t], p.shares[t]
         if sampled[t]:
-            expected[:] = 0.0
-            add_lengths(growth, g, seen, expected)
-            value += multinomial(p.counts[r, k, t], expected, d_expected)
+            d_expected = p.d_at_length[t]
+            for i in range(len(d_expected)):
+                d_expected[i] *= weight
             pull_lengths(growth, g, seen, d_expected, d_seen)
         else:
             d_seen[:] = 0.0
@@ -242,8 +253,8 @@ def _collect(p: Problem, r: int, x: Array, gradient: Array) -> float:
             quantities.d_values[MORTALITY] += dot(d_mortality, p.mortality_shape[t])
         d_log = cohorts.d_numbers[t, 0] * cohorts.recruits[t]
         gradient[LOG_R0] += d_log
-        if p.recruits_at[t] >= 0:
-            gradient[p.recruits_at[t]] += d_log
+        if p.recruits.at[t] >= 0:
+            gradient[p.recruits.at[t]] += d_log
     for a in range(1, len(p.initial_at)):
         d_log = cohorts.d_numbers[0, a] * cohorts.numbers[0, a]
         gradient[LOG_R0] += d_log
@@ -260,14 +271,14 @@ def _collect(p: Problem, r: int, x: Array, gradient: Array) -> float:
 
 @inner(inline=False)
 def _priors(p: Problem, r: int, x: Array, gradient: Array) -> float:
-    value, d_log_r0 = recruitment_prior(
-        p.spawners, p.cohorts, p.growth, p.row_at, p.recruits_at, p.recruitment_sd,
+    value, d_log_r0 = spawned_prior(
+        p.spawners, p.recruits, p.cohorts, p.growth, p.row_at,
         p.quantities.values[MORTALITY], math.exp(x[LOG_R0]), x, gradient,
     )  # fmt: skip
     gradient[LOG_R0] += d_log_r0
     for i in p.initial_at:
         if i >= 0:
-            value += normal_prior(x, gradient, i, 0.0, p.recruitment_sd)
+            value += normal_prior(x, gradient, i, 0.0, p.recruits.sd)
     for t in range(len(p.f_at)):
         miss, sd = 0.0, _EXCESS_SD
         if p.sources.precision[r, 0, t] == 0:

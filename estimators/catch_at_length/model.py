@@ -10,11 +10,12 @@ from estimators.catch_at_length.kernel import HYPERSTABILITY, LOG_R0, MORTALITY,
 from estimators.catch_at_length.selectivity import Blocks
 from estimators.catch_at_length.settings import CatchAtLength
 from estimators.estimate import Estimate
-from estimators.fitting import data_arrays
+from estimators.fitting import data_arrays, weights
 from estimators.fitting.age_structured import AgeStructured, History, last_year_of
 from estimators.fitting.cohorts import by_step, cohorts_for
 from estimators.fitting.method import Compared
 from estimators.fitting.optimiser import Fits, prepare
+from estimators.fitting.recruits import fitted_prior, recruits_for
 from estimators.fitting.settings import assume
 from estimators.lengths.kernel import FIRST_LENGTH, LINF, SD_INTERCEPT, SD_SLOPE, K
 from estimators.lengths.life_history import check_frame, from_scratch, quantities_for, values_at
@@ -39,6 +40,8 @@ class CatchAtLengthModel(AgeStructured):
 
     def __init__(self, settings: CatchAtLength, nominal: Assumptions | None) -> None:
         self.settings, self.nominal = settings, nominal
+        self.autocorrelated = settings.recruitment != "independent"
+        self.usual_recruits = "autocorrelated" if self.autocorrelated else "mean"
         self.sources: list[str] = []
         self.time, self._has_begun = np.zeros(0), False
 
@@ -81,8 +84,9 @@ class CatchAtLengthModel(AgeStructured):
         enters = model.recruit_shares[np.arange(steps) % model.steps] > 0
         enters[0] &= deviates
         f_at = size + older.sum() + np.cumsum(1 + enters) - 1
+        sources, reweight = self._lay_out(observations), settings.reweight is not False
         return Problem(
-            sources=self._lay_out(observations),
+            sources=sources,
             counts=counts,
             sampled=counts.sum(axis=3) > 0,
             is_cpue=self.is_cpue,
@@ -90,16 +94,25 @@ class CatchAtLengthModel(AgeStructured):
             follows=np.where(growth.estimated and len(growth.at_length), follows, -1),
             row_at=self.sizes.row_at(steps),
             mortality_shape=by_step(model.natural_mortality, steps, model.steps) / self.mortality,
-            recruitment_sd=float(settings.recruitment_sd or _RECRUITMENT_SD),
             typical_log_f=math.log(_NEUTRAL_F * self.mortality / model.steps),
             highest_f=float(self.assumptions.max_f),
             initial_at=np.where(older, size + np.cumsum(older) - 1, -1),
-            recruits_at=np.where(enters, f_at - 1, -1),
             f_at=f_at,
             quantities=quantities,
             growth=growth,
             curves=self.blocks.curves(growth, steps),
             spawners=spawners_for(model, steps, self.mortality),
+            recruits=recruits_for(
+                model,
+                np.where(enters, f_at - 1, -1),
+                settings.recruitment_sd or _RECRUITMENT_SD,
+                on_curve=True,
+                weighed=reweight,
+                autocorrelated=self.autocorrelated,
+            ),
+            trust=weights.weights_for(
+                sources.precision, counts, reweight=reweight, multinomial=True
+            ),
             cohorts=cohorts_for(model, steps),
             fishing=np.zeros(steps),
             fishable=np.zeros(steps),
@@ -110,7 +123,8 @@ class CatchAtLengthModel(AgeStructured):
             shares=np.zeros((steps, model.ages)),
             seen=np.zeros((len(each), steps, model.ages)),
             d_seen=np.zeros(model.ages),
-            at_length=np.zeros((2, bins)),
+            at_length=np.zeros(bins),
+            d_at_length=np.zeros((steps, bins)),
         )
 
     def _lay_out(self, observations: Observations) -> data_arrays.Sources:
@@ -154,7 +168,7 @@ class CatchAtLengthModel(AgeStructured):
         ages = self.assumptions.biology.ages
         names = ["log_r0", *(f"log_{name}" for name, _, sd in self.given if sd)]
         names += [f"initial_deviation[{age:.6g}]" for age in ages[problem.initial_at >= 0]]
-        for time, i in zip(self.time, problem.recruits_at, strict=True):
+        for time, i in zip(self.time, problem.recruits.at, strict=True):
             names += [f"log_relative_recruits[{time:.6g}]"] * int(i >= 0) + [
                 f"log_fishing[{time:.6g}]"
             ]
@@ -206,7 +220,7 @@ class CatchAtLengthModel(AgeStructured):
             until = len(self.sizes.rows)
         return History(
             numbers(problem.initial_at, unfished[:, 0]),
-            numbers(problem.recruits_at, model.recruit_shares[np.arange(steps) % model.steps]),
+            numbers(problem.recruits.at, model.recruit_shares[np.arange(steps) % model.steps]),
             self._fishing(problem, x),
             self.blocks.selectivity(0, values_at(problem.quantities, x), steps, until),
         )
@@ -227,14 +241,18 @@ class CatchAtLengthModel(AgeStructured):
 
     def derived(self, problem: Problem, x: Array) -> dict[str, Array]:
         values, log_q = values_at(problem.quantities, x), np.empty((len(x), len(self.sources)))
+        rows = []
         for row, vector in enumerate(x):
             self._run(problem, vector)
             log_q[row] = problem.log_q
+            found = weights.named(problem.trust, self.sources, "length")
+            rows.append(fitted_prior(problem.recruits) | found)
         used = np.flatnonzero(problem.sources.precision[0].any(axis=1))
         return (
             super().derived(problem, x)
             | {name: values[:, j] for j, (name, _, sd) in enumerate(self.given) if sd}
             | {f"{self.sources[k]}_catchability": np.exp(log_q[:, k]) for k in used if k}
+            | {name: np.array([row[name] for row in rows]) for name in rows[0]}
         )
 
     def compare(self, problem: Problem, observations: Observations, x: Array) -> list[Compared]:
@@ -254,13 +272,19 @@ class CatchAtLengthModel(AgeStructured):
 
     def penalties(self, problem: Problem, x: Array) -> dict[str, float]:
         self._run(problem, x)
-        recruits = problem.spawners.deviations * (problem.recruits_at >= 0)
-        initial = np.append(recruits[0], x[problem.initial_at[problem.initial_at >= 0]])
-        parts = {"recruitment": recruits[1:], "initial numbers": initial}
+        prior, initial = problem.recruits, x[problem.initial_at[problem.initial_at >= 0]]
+        # MESTOCK counts the first recruits among the initial numbers.
+        first = prior.deviations[0] ** 2 / (2 * prior.sd**2) * (not self.autocorrelated)
         return {
-            name: float((misses**2).sum() / (2 * problem.recruitment_sd**2))
-            for name, misses in parts.items()
-        }
+            "recruitment": float(prior.found[0] - first),
+            "initial numbers": float(first + (initial**2).sum() / (2 * prior.sd**2)),
+        } | weights.relief(problem.trust)
+
+    def guess(self, problem: Problem, neutral: Array, earlier: Array) -> Array:
+        x = super().guess(problem, neutral, earlier)
+        first = self.refit_from(problem.f_at, earlier.shape[1])
+        x[:, problem.f_at[first:]] = neutral[:, problem.f_at[first:]]
+        return x
 
     def warnings(self, problem: Problem, x: Array) -> list[str]:
         found = self.sizes.warnings(values_at(problem.quantities, x[None]), problem.counts[0])

@@ -15,6 +15,7 @@ from operating_models.errors import check_choice
 from operating_models.observations import Observations, Series
 
 _PRIOR_SDS = {"peak": 0.3, "rise": 0.5, "fall": 0.0}
+_BLOCK_YEARS = 7  # with lengths, in each of the fleet's blocks where the user gives none
 _EARLY = 1e-6  # years; a block's start may be rounded
 
 
@@ -40,7 +41,7 @@ class Blocks:
                 starts, firsts = self.starts[0], self.firsts[0]
                 self.coverage[k] *= self.coverage[0]
             elif k == 0 or _has_own(series):
-                starts, firsts = self._add(settings, "survey" if k else "fleet", series.name)
+                starts, firsts = self._add(settings, "survey" if k else "fleet", series)
             else:
                 starts, firsts = np.zeros(0), [-1]
             self.starts.append(starts)
@@ -77,8 +78,10 @@ class Blocks:
         block = self.block_at(k, steps)[np.minimum(np.arange(until), steps - 1)]
         return curves[:, block, self.sizes.row_at(until)]
 
-    def _add(self, settings: CatchAtLength, gear: str, name: str) -> tuple[Array, list[int]]:
-        times = getattr(settings, f"{gear}_blocks")
+    def _add(self, settings: CatchAtLength, gear: str, series: Series) -> tuple[Array, list[int]]:
+        name, times = series.name, getattr(settings, f"{gear}_blocks")
+        if chosen := gear == "fleet" and times is None:
+            times = self._even_blocks(series)
         times = times.get(name) if isinstance(times, Mapping) else times
         starts = np.array(() if times is None else times, dtype=float, ndmin=1)
         starts = starts[starts > self.first_year + _EARLY]
@@ -92,10 +95,21 @@ class Blocks:
                 if sd and value == math.inf:
                     value = 4 * defaults["rise"]
                 label = f"[{start:.6g}]" if len(starts) else ""
+                label = "" if chosen and start == max(starts, default=0) else label
                 self.given.append(
                     (f"{name if gear == 'survey' else gear}_{part}{label}", value, sd)
                 )
         return starts, firsts
+
+    def _even_blocks(self, catch: Series) -> Array:
+        """Counted back from the latest lengths, so that the curve in use has a whole block."""
+        if catch.at_length is None:
+            return np.zeros(0)
+        years = np.unique(
+            np.flatnonzero((catch.at_length > 0).any(axis=(0, 2))) // self.steps_per_year
+        )
+        starts = years[_BLOCK_YEARS // 2 + 1 :][::-1][_BLOCK_YEARS - 1 :: _BLOCK_YEARS]
+        return self.first_year + starts[::-1]
 
     def _defaults(self) -> dict[str, float]:
         """Flat-topped, with the peak where fish mature."""

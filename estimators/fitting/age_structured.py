@@ -85,6 +85,14 @@ def last_year_of(model: Model, step: int) -> Model:
     return model._replace(**tables)  # type: ignore[arg-type]
 
 
+def recent_seasons(fishing: Array, steps: int) -> Array:
+    """Fishing by (replicate, step of the year), summed over the latest years that had any."""
+    replicates, now = fishing.shape
+    years = np.pad(fishing, ((0, 0), (-now % steps, 0))).reshape(replicates, -1, steps)[:, ::-1]
+    recent = np.cumsum((years > 0).any(axis=2), axis=1) <= RECENT_YEARS
+    return np.roll((years * recent[..., None]).sum(axis=1), now % steps, axis=1)
+
+
 def reconstruct(
     assumed: Model, history: History, seasons: Array | None = None
 ) -> tuple[Model, Population, ReferencePoints]:
@@ -100,9 +108,7 @@ def reconstruct(
     def extend(table: Array) -> Array:
         return table[:, np.minimum(rows, table.shape[1] - steps + rows % steps)]
 
-    recent = np.zeros((replicates, RECENT_YEARS * steps))
-    recent[:, -min(now, recent.shape[1]) :] = history.fishing[:, -recent.shape[1] :]
-    by_season = np.roll(recent.reshape(replicates, -1, steps).sum(axis=1), now % steps, axis=1)
+    by_season = recent_seasons(history.fishing, steps)
     if seasons is not None:
         by_season[:] = seasons
     model = assumed._replace(
@@ -170,7 +176,7 @@ class AgeStructured(Likelihood):
         return None
 
     def __call__(self, observations: Observations) -> Estimate:
-        self.uncaught = uncaught_steps(observations) if observations.steps else 0
+        self.uncaught = uncaught_steps(observations)
         self.first_year = observations.first_year
         estimate = super().__call__(observations)
         self._caught_before = observations.steps - self.uncaught

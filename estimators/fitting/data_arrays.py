@@ -1,6 +1,7 @@
 """Observations laid out for a likelihood kernel. Source 0 is the catch; the rest are indices."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -48,7 +49,24 @@ def lay_out(observations: Observations) -> Sources:
 
 def uncaught_steps(observations: Observations) -> int:
     """How many of the last steps have no catch yet."""
-    return int(np.argmin(np.isnan(observations.catch.values).all(axis=0)[::-1]))
+    unknown = np.isnan(observations.catch.values).all(axis=0)[::-1]
+    return int(np.argmin(unknown)) if len(unknown) else 0
+
+
+def with_catch_repeated(observations: Observations) -> Observations:
+    """Steps that have a survey but no catch yet get the catch of a year before.
+
+    It lets a method that needs every catch fit that survey. Its forecast does not use these.
+    """
+    steps, year, catch = observations.steps, observations.steps_per_year, observations.catch
+    caught = steps - uncaught_steps(observations)
+    if caught == steps or caught < year:
+        return observations
+    source = np.append(np.arange(caught), caught - year + np.arange(steps - caught) % year)
+    at_age = None if catch.at_age is None else catch.at_age[:, source]
+    return replace(
+        observations, catch=replace(catch, values=catch.values[:, source], at_age=at_age)
+    )
 
 
 def counts(observations: Observations, kind: str, classes: int) -> Array:

@@ -35,7 +35,11 @@ def weights_for(precision: Array, counts: Array, *, reweight: bool, multinomial:
 
 @kernel()
 def _count(counts: Array, freedom: Array, perfect: Array, work: Array) -> None:
-    """A sample has one degree of freedom fewer than it has classes with fish."""
+    """A sample has one degree of freedom fewer than it has classes with fish.
+
+    A lone fish also stands for the rare classes that happened to be empty. Counting it as 3, and
+    a pair as 0, matches the expected deviance within 10% where a class expects 0.3 fish or more.
+    """
     for r in range(len(counts)):
         for k in range(counts.shape[1]):
             table, free = counts[r, k], 0
@@ -43,9 +47,11 @@ def _count(counts: Array, freedom: Array, perfect: Array, work: Array) -> None:
                 size = sum_of(table[t])
                 scale, free = 1 / size if size > 0 else 0.0, free - (size > 0)
                 for i in range(table.shape[1]):
-                    work[t, i], free = table[t, i] * scale + TINY, free + (table[t, i] > 0)
-            freedom[r, k, COMPOSITIONS] = free
-            if free:
+                    fish = table[t, i]
+                    work[t, i] = fish * scale + TINY
+                    free += (fish > 0) + 2 * (0.5 < fish <= 1.5) - (1.5 < fish <= 2.5)
+            freedom[r, k, COMPOSITIONS] = max(free, 0)
+            if free > 0:
                 for i in range(work.size):
                     work.flat[i] = log(work.flat[i])
                 perfect[r, k] = -table_dot(table, work)

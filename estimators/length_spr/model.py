@@ -53,7 +53,8 @@ class LengthSprModel(Likelihood):
 
     def __call__(self, observations: Observations) -> Estimate:
         self.latest_only = True
-        return super().__call__(observations)
+        uncaught = data_arrays.uncaught_steps(observations)
+        return super().__call__(observations.before(observations.steps - uncaught))
 
     def _set_up(self, observations: Observations) -> None:
         settings, nominal = self.settings, self.nominal

@@ -1,4 +1,4 @@
-"""The unfished state, and the prior that ties recruits to their parents, with derivatives."""
+"""The unfished state, and the spawning output that recruits depend on, with derivatives."""
 
 import math
 from typing import NamedTuple
@@ -7,23 +7,22 @@ import numpy as np
 
 from estimators.fitting.age_structured import last_year_of
 from estimators.fitting.cohorts import Cohorts, by_step
+from estimators.fitting.recruits import Recruits, recruitment_prior
 from estimators.lengths.kernel import Growth
 from operating_models.arrays import Array
 from operating_models.dynamics.cohort import survival
 from operating_models.dynamics.equilibrium import per_recruit
 from operating_models.dynamics.model import Model
 from operating_models.numerics.compiled import inner
-from operating_models.stock_recruit import BEVERTON_HOLT, CONSTANT, relative_recruits
 
-# The per-recruit sums and the curves exist once, without derivatives, so theirs are central
-# differences over this share. Both are smooth, and the error is about its square.
+# The per-recruit sums exist once, without derivatives, so theirs are central differences over
+# this share. They are smooth, and the error is about its square.
 NUDGE = 1e-4
 
 
 class Spawners(NamedTuple):
     """Every table of natural mortality here is for each unit of M."""
 
-    depend: bool  # whether recruits depend on their parents at all
     model: Model  # of the first year; its natural mortality is overwritten
     mortality_shape: Array  # (step of the year, age)
     timing: Array  # (step, age): the mortality before spawning is timing Z + offset M
@@ -33,8 +32,6 @@ class Spawners(NamedTuple):
     d_log_unfished: Array
     nudged: Array
     surviving: Array  # (step, age), the share that lives to spawn
-    output: Array  # (2, step): spawning output, and the derivative with respect to it
-    deviations: Array  # (step,), of log recruits from the curve
     d_mortality: Array  # (1,), through `offset`
 
 
@@ -45,9 +42,7 @@ def spawners_for(model: Model, steps: int, mortality: float) -> Spawners:
     timing = by_step(model.fishing_before_spawning, steps, model.steps)
     offset = by_step(model.mortality_before_spawning, steps, model.steps)
     offset = offset - timing * by_step(model.natural_mortality, steps, model.steps)
-    flat = model.curve_kind == BEVERTON_HOLT and model.curve[0, 2] == 1
     return Spawners(
-        depend=not (flat or model.curve_kind == CONSTANT),
         model=first,
         mortality_shape=first.natural_mortality[0] / mortality,
         timing=timing,
@@ -57,8 +52,6 @@ def spawners_for(model: Model, steps: int, mortality: float) -> Spawners:
         d_log_unfished=np.zeros(shape),
         nudged=np.zeros(shape),
         surviving=np.zeros(timing.shape),
-        output=np.zeros((2, steps)),
-        deviations=np.zeros(steps),
         d_mortality=np.zeros(1),
     )
 
@@ -122,20 +115,17 @@ def _unfished_output(
 
 
 @inner(inline=False)
-def recruitment_prior(
-    s: Spawners, cohorts: Cohorts, growth: Growth, row_at: Array, recruits_at: Array, sd: float,
+def spawned_prior(
+    s: Spawners, recruits: Recruits, cohorts: Cohorts, growth: Growth, row_at: Array,
     mortality: float, r0: float, x: Array, gradient: Array,
 ) -> tuple[float, float]:  # fmt: skip
-    """The prior on each ln(R / R0) in `x`, and its derivative by ln R0 through B0.
-
-    Parents are those of the population model: the mean spawning output of a year, lagged.
-    """
+    """The prior on each ln(R / R0) in `x`, and its derivative by ln R0 through B0."""
     model, (steps, ages) = s.model, cohorts.numbers.shape
-    output, d_output, b0 = s.output[0], s.output[1], 1.0
-    if s.depend:
+    output, d_output, b0 = recruits.output, recruits.d_output, 1.0
+    if recruits.depend:
         b0 = r0 * _unfished_output(s, growth, row_at, mortality, 0.0)
         for t in range(steps):
-            output[t] = d_output[t] = 0.0
+            output[t] = 0.0
             if not model.spawning_shares[t % model.steps] > 0:
                 continue
             for a in range(ages):
@@ -145,33 +135,8 @@ def recruitment_prior(
                 fecundity = _fecundity(s, growth, row_at[t], t, a)
                 output[t] += cohorts.numbers[t, a] * s.surviving[t, a] * fecundity
 
-    value = d_log_b0 = 0.0
-    for t in range(steps):
-        i = recruits_at[t]
-        if i < 0:
-            continue
-        year = range(max(t - model.lag - model.steps + 1, 0), t - model.lag + 1)
-        parents = shares = expected = elasticity = 0.0
-        if s.depend:
-            for past in year:
-                parents += model.spawning_shares[past % model.steps] * output[past]
-                shares += model.spawning_shares[past % model.steps]
-        if shares > 0:
-            kind, shape, depletion = model.curve_kind, model.curve[0, 2], parents / shares / b0
-            expected = math.log(relative_recruits(kind, shape, depletion))
-            more = relative_recruits(kind, shape, depletion * (1 + NUDGE))
-            fewer = relative_recruits(kind, shape, depletion * (1 - NUDGE))
-            elasticity = math.log(more / fewer) / (2 * NUDGE)
-        miss = s.deviations[t] = x[i] - expected
-        value += (miss / sd) ** 2 / 2
-        gradient[i] += miss / sd**2
-        if shares > 0:
-            pull = elasticity * miss / sd**2
-            d_log_b0 += pull
-            for past in year:
-                d_output[past] -= pull * model.spawning_shares[past % model.steps] / parents
-
-    if s.depend:
+    value, _, d_log_b0 = recruitment_prior(recruits, 0.0, b0, x, gradient)
+    if recruits.depend:
         _unfished_output(s, growth, row_at, mortality, d_log_b0 * r0 / b0)
         for t in range(steps):
             for a in range(ages if d_output[t] != 0 else 0):

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from estimators.estimate import Projectable, lacks
-from estimators.fitting.age_structured import RECENT_YEARS
+from estimators.fitting.age_structured import recent_seasons
 from estimators.period import Period
 from estimators.production import kernel
 from estimators.production.kernel import CAPACITY, RATE, SHAPE
@@ -38,7 +38,7 @@ class ProductionEstimate(Projectable):
         by_year[:, : rates.shape[1]] = rates[:, : years * steps]
         by_year = by_year.reshape(len(x), years, steps)
         self.f = by_year[:, -1].sum(axis=1)
-        recent = by_year[:, -RECENT_YEARS:].sum(axis=1)
+        recent = recent_seasons(rates, steps)
         if seasons is not None:
             recent[:] = seasons
         self._seasons = ratio(recent, recent.sum(axis=1, keepdims=True), 1 / steps)

@@ -29,6 +29,7 @@ _LEAST_FELT = 0.01  # the share of the stock in the largest catch
 
 class ProductionModel(Likelihood):
     kernels = kernel.negative_log_likelihood
+    caught: int | None = None  # the steps up to the last known catch
 
     def __init__(self, settings: SurplusProduction, assumptions: Assumptions | None) -> None:
         self.settings = settings
@@ -40,6 +41,11 @@ class ProductionModel(Likelihood):
             mortality = np.average(model.natural_mortality, weights=self.unfished * model.weight)
             # The share of the stock that a year's fishing takes when F equals M.
             self.fmsy = self.fmsy or -math.expm1(-2 * model.steps * mortality) / 2
+
+    def __call__(self, observations: Observations) -> Estimate:
+        uncaught = data_arrays.uncaught_steps(observations)
+        self.caught = observations.steps - uncaught
+        return super().__call__(data_arrays.with_catch_repeated(observations))
 
     def pose(self, observations: Observations) -> Problem:
         settings, steps = self.settings, observations.steps
@@ -131,9 +137,10 @@ class ProductionModel(Likelihood):
                 yield start
 
     def estimate(self, problem: Problem, x: Array, failed: Array) -> Estimate:
-        biomass = self._biomass(problem, x)
+        catch = problem.catch[:, : self.caught]
+        biomass = self._biomass(problem, x)[:, : catch.shape[1] + 1]
         failed = failed | self.too_few | (x[:, CAPACITY] > problem.bounds[:, CAPACITY, 1] - 0.1)
-        rates, steps = problem.catch / biomass[:, :-1], self.data.steps_per_year
+        rates, steps = catch / biomass[:, :-1], self.data.steps_per_year
         seasons = self.assumptions.seasons if self.assumptions else None
         return ProductionEstimate(x, biomass[:, -1], rates, steps, self._landed(), failed, seasons)
 

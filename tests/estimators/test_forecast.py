@@ -145,3 +145,39 @@ def test_what_has_no_percentile_is_refused():
         estimate.percentile(mse.Threshold(mse.SprRate()), 40)
     with pytest.raises(mse.InputError, match="no uncertainty"):
         mse.Estimate(biomass=[1.0]).percentile("biomass", 40)
+
+
+@pytest.mark.parametrize("method", [mse.Adapt(), mse.SurplusProduction(process_sd=0.2)], ids=type)
+def test_methods_that_need_every_catch_use_a_later_survey(method):
+    index = mse.Index(cv=0.05, timing=0.0, age_samples=1000, catchability=1, catchability_cv=0.02)
+    stock = make_stock(f=0.4, sigma=0.7, sampling=mse.Sampling([index], age_samples=1000))
+
+    def error(lag):
+        options = {"data_lag": 2, "index_lags": {"survey": lag}}
+        record = run_loop(stock, mse.Procedure(mse.ConstantRate(0.2), method, **options), 6, 12)
+        return abs(np.log(record["estimated_biomass"] / record["true_biomass"])).mean()
+
+    assert error(1) < 0.9 * error(2)
+
+
+def test_a_later_index_does_not_cost_length_spr_its_lengths():
+    stock, rule = mse.load_stock("ecuador_botella"), mse.EffortTarget()
+    usual, ahead = (
+        run_loop(stock, mse.Procedure(rule, mse.LengthSpr(), data_lag=2, index_lags=lags), 3, 2)
+        for lags in (None, {"cpue": 1})
+    )
+    assert (ahead["catch"] == usual["catch"]).all()
+
+
+def test_the_seasons_of_fishing_are_remembered_through_a_long_closure():
+    stock = make_stock(steps=4, f=0.4)
+    fishing = stock.fleets[0].fishing * (np.arange(80) < 56)
+    closed = replace(stock, fleets=[replace(stock.fleets[0], fishing=fishing)])
+    estimate = mse.CatchAtAge().start(nominal_assumptions(resolve(closed)))(observe(closed)[1])
+
+    def catch_in(steps):
+        carry_to(estimate, Period(80, 80 + steps, 2020, 0, 4, 3.0, (), np.ones(1), np.ones(1)))
+        return estimate.catch_at_f(0.01)[0]
+
+    # The fleet fishes the quarters as 1:2:3:4, and an even spread would give a quarter.
+    assert catch_in(1) / catch_in(4) == pytest.approx(0.1, abs=0.025)
