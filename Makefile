@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PYTEST ?= --numprocesses 2 --dist loadfile
 
-.PHONY: run test test-oldest test-install lint validation bench bench-million bench-start
+.PHONY: run test test-oldest test-install lint docs validation bench bench-million bench-start
 
 run: .venv/installed
 	$(BIN)/mse run hake --redo-changed
@@ -28,6 +28,10 @@ lint: .venv/installed
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The manual, in build/docs/index.html. A warning fails it.
+docs: .venv/installed
+	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning --doctree-dir build/doctrees docs build/docs
 
 # Outside CI, on an idle machine. The part "tmb" needs R and TMB, and says how to get them.
 bench: .venv/installed

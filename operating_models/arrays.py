@@ -1,5 +1,6 @@
 """Arrays over the model's axes, and the frozen dataclasses that hold them."""
 
+from collections.abc import Sequence
 from dataclasses import fields
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -10,8 +11,12 @@ from numpy.typing import NDArray
 from operating_models.errors import InputError, check_choice
 
 Array = NDArray[Any]
-# Whatever a user may give for an array field. After construction the field holds an `Array`.
-Values = Any
+# Whatever a user may give for an array field. After construction the field holds an `Array`, and a
+# type checker cannot give one field both types.
+if TYPE_CHECKING:
+    Values = Any
+else:
+    Values = float | Sequence | np.ndarray | None
 
 AXES = ("draw", "year", "step", "sex", "age")
 # Only values that go by area have that axis, and only movement has the last.
