@@ -1,5 +1,6 @@
 """Read the data of an age-structured assessment. docs/estimators/catch-at-age.md has the layout."""
 
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -162,8 +163,19 @@ class _Data:
         return values
 
 
+def _holds_readings(table: Table) -> bool:
+    """Whether a column headed "survey" is itself a yearly index, and not the surveys' names."""
+    if "survey" not in table or any(n in table for n in ("age", "index", "value", "numbers")):
+        return False
+    texts = table.text("survey")[~table.gaps("survey")]
+    numeric = not any(re.search(r"[^\d\s.,eE+-]", text) for text in texts)
+    return numeric and ("catch" in table or not indices_in([table], "cv"))
+
+
 def _name_survey(table: Table) -> None:
     """An index at age with no column of surveys is called after its heading, or else its table."""
+    if _holds_readings(table):
+        table.rename("survey", f"{table.heading('survey')} ")  # the space parts it from the role
     if "index" in table and "age" in table:
         table.guess("survey")
     if "survey" in table and "index" not in table:
@@ -254,7 +266,7 @@ def _yearly_indices(data: _Data, table: Table) -> Iterator[Series]:
         yield Series(
             data.series(table, name) * (unit.size / 1000 if unit and unit.kind == "mass" else 1.0),
             np.nan_to_num(cv, nan=float(np.nanmedian(cv)) if (cv > 0).any() else _INDEX_CV),
-            stem(name),
+            stem(name).strip(),
             fishery="cpue" in key(name),
             at_age=data.grid(ages, gaps=True) if ages else None,
         )

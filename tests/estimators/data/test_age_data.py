@@ -189,3 +189,17 @@ def test_a_yearly_table_with_gaps_is_no_lowestoft_file(case, tmp_path):
     text = "year,catch,cpue,cpue_cv\n2000,5,,\n2001,6,3,0.2\n2002,7,4,0.2\n"
     (write(tmp_path, a=case[2]) / "b.csv").write_text(text)
     assert read_age_data(tmp_path)[0].catch.values[0, :3].tolist() == [5, 6, 7]
+
+
+@pytest.mark.parametrize("heading", ["survey", "Crucero"])
+@pytest.mark.parametrize("apart", [False, True])
+def test_a_column_of_numbers_headed_survey_is_an_index(heading, apart):
+    biology = pd.DataFrame({"age": [1, 2], "M": 0.3, "weight": [0.1, 0.4], "maturity": [0, 1]})
+    yearly = pd.DataFrame(
+        {"year": [2020, 2021, 2022], heading: [4.5, np.nan, 3], f"{heading}_cv": 0.15, "catch": 9}
+    )
+    tables = [yearly.iloc[:, :3], yearly[["year", "catch"]]] if apart else [yearly]
+    (index,) = read_age_data([*tables, biology])[0].indices
+    assert index.name == heading
+    np.testing.assert_array_equal(index.values, [[4.5, np.nan, 3]])
+    np.testing.assert_array_equal(index.cv, 0.15)
