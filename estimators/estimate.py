@@ -97,6 +97,11 @@ class Estimate:
             check_quantity(name)
             vars(self)[name] = np.asarray(values, dtype=float)
 
+    def __repr__(self) -> str:
+        own = {n for n in QUANTITIES if getattr(type(self), n) is not getattr(Estimate, n)}
+        given = [name for name in QUANTITIES if name in own or name in vars(self)]
+        return f"<Estimate of {', '.join(given) or 'the data alone'}>"
+
     @lazy
     def observations(self) -> Observations:
         """All the data that managers have."""

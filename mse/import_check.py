@@ -80,8 +80,9 @@ class ImportCheck:
 
     def plot(self) -> Figure:
         """Each series beside the source's, and below it their difference."""
-        from matplotlib.figure import Figure
         from matplotlib.ticker import EngFormatter, MaxNLocator
+
+        from operating_models.figure import Figure
 
         biology = self.stock.biology
         titles = {

@@ -1,15 +1,15 @@
 """Reference points straight from a table at age."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import pandas as pd
 
 from operating_models.readers.at_age.per_recruit import read_stock
+from operating_models.tables.account import Source
 
 
 def per_recruit_points(
-    table: Any,
+    table: Source,
     names: Sequence[str] | None = None,
     *,
     steepness: float | None = None,

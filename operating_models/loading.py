@@ -13,13 +13,13 @@ from operating_models.errors import InputError, UnreadFormat, check_choice, warn
 from operating_models.readers import at_age, departures, unread
 from operating_models.stock import Stock
 from operating_models.stocks import SHIPPED
-from operating_models.tables.account import Tables, not_tables
+from operating_models.tables.account import Source, Tables, not_tables
 
 # Modules of `readers`, asked in this order. A file that none claims is read as a table.
 _FORMATS = ("saved", "stock_synthesis", "flr", "mestock", "admb", "lowestoft")
 
 
-def load_stock(source: Any, **options: Any) -> Stock:
+def load_stock(source: Source, **options: Any) -> Stock:
     """Load a shipped stock, or import your own assessment.
 
     The format is told from the contents. An import is replayed on our population model, and gives a

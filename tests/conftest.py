@@ -14,7 +14,7 @@ def pytest_configure():
 
 def pytest_runtest_setup(item):
     if item.get_closest_marker("outside_data") and not OUTSIDE.is_dir():
-        pytest.skip("other people's data are not in ../shared/outside")
+        pytest.skip(f"other people's data are not in {OUTSIDE}; set MSE_OUTSIDE_DATA")
 
 
 @pytest.fixture(scope="session")

@@ -1,6 +1,8 @@
 """Comparisons with published figures and with the truth, which the docs and the tests share."""
 
+import os
 from pathlib import Path
 
-# Other people's data, which their licences keep out of the project.
-OUTSIDE = Path(__file__).resolve().parents[2] / "shared" / "outside"
+# Other people's data, which their licences keep out of the project: docs/outside-data.md.
+_BESIDE = Path(__file__).resolve().parents[2] / "shared" / "outside"
+OUTSIDE = Path(os.environ.get("MSE_OUTSIDE_DATA") or _BESIDE).expanduser().resolve()

@@ -15,6 +15,7 @@ from typer.testing import CliRunner
 import mse
 from mse import cli
 from operating_models.arrays import Values
+from operating_models.tables.account import Source
 from tests.surface import RETURNED
 
 _LIST = "api"
@@ -31,14 +32,16 @@ def path_of(name: str) -> str:
 
 
 def _entries(names: list[str]) -> Iterator[str]:
-    for name in (inner for name in names for inner in (_STRESSES if name == "stresses" else [name])):
+    for name in [*names, *_STRESSES * ("stresses" in names)]:
+        if name == "stresses":
+            continue
         thing = _RETURNED.get(name) or getattr(mse.stresses if name in _STRESSES else mse, name)
         if not inspect.isclass(thing):
             yield f".. autofunction:: mse.{name}"
         elif issubclass(thing, Exception):
             yield f".. autoexception:: mse.{name}"
         else:
-            # Nothing is imported from `mse.stresses`, which is only a name in `mse`.
+            # `mse.stresses` cannot be imported: it is only a name in `mse`.
             where = f"mse::stresses.{name}" if name in _STRESSES else path_of(name)
             where += "()" * (name in _RETURNED)
             yield f".. autoclass:: {where}\n   :members:\n   :inherited-members: tuple"
@@ -74,11 +77,17 @@ def list_pages(app: Sphinx, name: str, source: list[str]) -> None:
 
 def _kind(annotation: Any) -> str:
     said = annotation if isinstance(annotation, str) else inspect.formatannotation(annotation)
-    said = said.replace(inspect.formatannotation(Values), "Values").replace("Values", "array-like")
+    for alias, name, words in (
+        (Values, "Values", "array-like"),
+        (Source, "Source", "path or table"),
+    ):
+        said = said.replace(inspect.formatannotation(alias), name).replace(name, words)
     return re.sub(r"\b(?:\w+\.)+(?=\w)|ForwardRef|'", "", said)
 
 
-def add_types(app: Sphinx, what: str, name: str, thing: Any, options: Any, lines: list[str]) -> None:
+def add_types(
+    app: Sphinx, what: str, name: str, thing: Any, options: Any, lines: list[str]
+) -> None:
     """Each argument's type and default come from the signature, so that they cannot drift."""
     if "Parameters" not in lines:
         return
@@ -91,7 +100,9 @@ def add_types(app: Sphinx, what: str, name: str, thing: Any, options: Any, lines
             parts = [kind] * (len(kind) < 60 and kind not in ("Any", "_empty"))
             defaults = [repr(parameters[one].default) for one in lines[at].split(", ")]
             if len(set(defaults)) == 1 and given.default is not given.empty:
-                parts += [f"default {defaults[0]}"] * (len(defaults[0]) < 40 and "<" not in defaults[0])
+                parts += [f"default {defaults[0]}"] * (
+                    len(defaults[0]) < 40 and "<" not in defaults[0]
+                )
             lines[at] += f" : {', '.join(parts)}" if parts else ""
 
 

@@ -2,13 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 from estimators.fitting.forecast import ShortTermForecast, check_forecast
 from estimators.fitting.method import Method
 from estimators.fitting.settings import Assuming, settle_indices
 from operating_models.arrays import settle
 from operating_models.errors import InputError, check_range, check_whole
+from operating_models.tables.account import Source
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -66,7 +66,7 @@ class Adapt(Assuming, Method):
     indices: tuple[str, ...] | None = None
     shrinkage_sd: float = 1.0
     mortality_spread: float = 0.1
-    samples: Any = None
+    samples: Source | None = None
     forecast: ShortTermForecast | None = None
 
     def __post_init__(self) -> None:

@@ -12,6 +12,7 @@ from estimators.cpue.logbook import read_logbook
 from operating_models.arrays import Array
 from operating_models.errors import InputError, check_choice
 from operating_models.observations import Observations, Series
+from operating_models.tables.account import Source
 
 
 class _Glm(NamedTuple):
@@ -95,7 +96,7 @@ class CpueIndex:
 
 
 def standardise_cpue(
-    logbook: Any,
+    logbook: Source,
     model: int = 2,
     *,
     factors: Sequence[str] | None = None,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -20,13 +20,14 @@ from operating_models.arrays import lazy
 from operating_models.display import card
 from operating_models.observations import of_abundance
 from operating_models.stock import Stock
+from operating_models.tables.account import Source
 
 if TYPE_CHECKING:
     from estimators.fit.plots import FitPlots
 
 
 def assess(
-    method: Method, data: Observations | str | Path | Any, assumptions: Assumptions | None = None
+    method: Method, data: Source | Observations, assumptions: Assumptions | None = None
 ) -> Fit:
     """Fit an assessment to data.
 

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from estimators.fit.diagnostics import label, profile, retrospective, standardised
 from estimators.fit.optimum import Optimum
 from estimators.fitting.method import Compared
+from operating_models.figure import Figure
 
 _BLUE, _ORANGE = "#0072B2", "#D55E00"
 _TITLES = {
@@ -42,6 +42,10 @@ class FitPlots:
         self._fit = fit
         self._names = [name for name in _TITLES if name in fit.series]
         self._units = {"spr": "share of unfished", **fit.model.units()}
+
+    def __repr__(self) -> str:
+        methods = (f"{name}()" for name in vars(FitPlots) if not name.startswith("_"))
+        return f"<Figures of a fit: call {', '.join(methods)}>"
 
     def series(self) -> Figure:
         """What the method estimates, with lognormal 95% intervals."""

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -24,11 +23,13 @@ from mse.results import Results
 from operating_models import Assumptions, InputError, Stock
 from operating_models.arrays import Values
 from operating_models.errors import check_choice, warn
+from operating_models.observations import Observations
+from operating_models.tables.account import Source
 
 
 def advise(
     procedure: Procedure,
-    data: Any,
+    data: Source | Observations | Stock,
     year: int | None = None,
     last_advice: float | Mapping[int, float] | None = None,
     *,

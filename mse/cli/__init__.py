@@ -10,6 +10,7 @@ from typing import Annotated
 
 import typer
 
+from mse.cli.helping import Command, Group, epilog
 from mse.cli.output import say
 from operating_models.errors import InputError, InputWarning
 
@@ -35,6 +36,8 @@ def build_app(wanted: Collection[str]) -> typer.Typer:
     """Only the `wanted` commands are imported, so that listing them all stays quick."""
     app = typer.Typer(
         help="Management strategy evaluation for fisheries.",
+        cls=Group,
+        epilog="To begin: mse run hake. `mse COMMAND --help` has each command's examples.",
         no_args_is_help=True,
         add_completion=False,
         pretty_exceptions_enable=False,
@@ -43,7 +46,8 @@ def build_app(wanted: Collection[str]) -> typer.Typer:
     for name, summary in COMMANDS.items():
         module = name.replace("-", "_")
         command = getattr(import_module(f"mse.cli.{module}"), module) if name in wanted else _listed
-        app.command(name, short_help=summary)(command)
+        more = epilog(name) if name in wanted else None
+        app.command(name, short_help=summary, epilog=more, cls=Command)(command)
     return app
 
 

@@ -42,10 +42,7 @@ def advise(
     decimal: tables.Decimal = None,
     account: tables.Account = False,
 ) -> None:
-    """Apply a procedure to real data, and print the quota with each step that led to it.
-
-    Example: mse advise study.py "F40%" data.csv --year 2026 --last-advice 52000
-    """
+    """Apply a procedure to real data, and print the quota with each step that led to it."""
     procedures = mse.load_experiment(study).procedures
     check_choice("the procedure", procedure, procedures)
     if figure and not results:

@@ -27,6 +27,10 @@ class Plots:
     def __init__(self, results: ResultsLike) -> None:
         self._results = results
 
+    def __repr__(self) -> str:
+        methods = (f"{name}()" for name in vars(Plots) if not name.startswith("_"))
+        return f"<Figures of the results: call {', '.join(methods)}>"
+
     def tradeoff(
         self,
         x: str = _RISK,

@@ -14,6 +14,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
 from mse.plots.style import Look, look
 from mse.scoring.scorer import Scorer
 from mse.scoring.stored import ResultsLike
+from operating_models import figure as ours
 from operating_models.arrays import Array
 from operating_models.errors import InputError, check_choice
 
@@ -95,7 +96,9 @@ def panels(
     """A figure outside pyplot, which needs no screen and is freed like any object."""
     columns = min(count, columns)
     rows = math.ceil(count / columns)
-    figure = Figure(figsize=(size[0] * columns + 1, size[1] * rows + 0.6), layout="constrained")
+    figure = ours.Figure(
+        figsize=(size[0] * columns + 1, size[1] * rows + 0.6), layout="constrained"
+    )
     axes = list(figure.subplots(rows, columns, squeeze=False, **shared).ravel())
     for i in range(count, len(axes)):
         axes[i].remove()

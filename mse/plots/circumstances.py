@@ -1,8 +1,9 @@
 """New observations over the range that an evaluation simulated."""
 
 import pandas as pd
-from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
+
+from operating_models.figure import Figure
 
 _AHEAD = 3  # years shown after the last observation
 

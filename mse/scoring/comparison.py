@@ -51,6 +51,9 @@ class Comparison:
         self._results, self._scorer = results, Scorer(results.data, weights)
         self._statements = statements(results.data)
 
+    def __repr__(self) -> str:
+        return f"<Comparison of {', '.join(map(repr, self._scorer.procedures))}>"
+
     def scores(self, *metrics: str, years: Years = None, by_scenario: bool = False) -> pd.DataFrame:
         """Give a row for each procedure and metric.
 

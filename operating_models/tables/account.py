@@ -1,8 +1,9 @@
 """What a user says of their tables, and the account of what became of them."""
 
+import os
 import shlex
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import pandas as pd
 
@@ -58,7 +59,7 @@ class Tables:
 
     def __init__(
         self,
-        source: Any,
+        source: "Source",
         *,
         columns: Mapping[str, str | None] | None = None,
         units: Mapping[str, str] | None = None,
@@ -75,7 +76,8 @@ class Tables:
             )
             if given is not None and not texts:
                 raise InputError(f"{name} must be a dict of texts by heading, not {given!r}")
-        self.source, self.decimal = source, decimal
+        self.source: Any = source
+        self.decimal = decimal
         self.columns = {str(heading): role for heading, role in (columns or {}).items()}
         self.units = {str(heading): unit for heading, unit in (units or {}).items()}
         self.indices = (indices,) if isinstance(indices, str) else tuple(map(str, indices))
@@ -88,6 +90,10 @@ class Tables:
         said = {name: getattr(self, name) for name in names}
         given = "".join(f", {name}={value!r}" for name, value in said.items() if value)
         return f"Tables({name_of(self)!r}{given})"
+
+
+# Whatever can be read as tables. A list or a dict holds more of the same.
+Source: TypeAlias = str | os.PathLike | pd.DataFrame | Tables | Sequence | Mapping
 
 
 def name_of(source: Any) -> str:
