@@ -20,6 +20,7 @@ from operating_models.dynamics.model import Model
 _FIRST_YEAR_SD = 1.0  # of ln N about the survivors of the age before; twice for a plus group
 _STEEPEST, _FLATTEST = 2.0, 0.2  # the sd of the change in ln F or ln q from one age to the next
 _SCALE_SD = 0.5  # of the logarithm of the factor on a stated CV
+_YOUNGER = 0.6  # the share of unfished biomass up to an age that is taken as fully selected
 _LEAST_WEIGHT = 1e-30
 
 
@@ -80,9 +81,12 @@ def timing_of(source: Source, numbers: bool) -> float:
 
 
 def standard_age(model: Model, layout: Layout, unfished: Array) -> int:
-    """The age whose F stands for a CPUE's effort: one that is fully selected."""
-    first, last = model.f_ages
-    age = (first + last) // 2 if last > first else np.argmax((unfished * model.weight[0, 0])[:-1])
+    """The age whose F stands for a CPUE's effort.
+
+    It must be fully selected in all years, or a change in selectivity would pass for one in q.
+    """
+    (first, last), younger = model.f_ages, np.cumsum(unfished * model.weight[0, 0])
+    age = (first + last) // 2 if last > first else np.searchsorted(younger, _YOUNGER * younger[-1])
     return int(layout.caught[np.argmin(abs(layout.caught - age))])
 
 
@@ -97,12 +101,19 @@ def problem_of(
     if 0 not in catch.numbered or not catch.real_numbers:
         sd = np.where((ages == ages[-1]) & model.plus_group, 2, 1)[1:] * _FIRST_YEAR_SD
         listed.add(years[0], ages[:-1, None], timing=1, target=ages[1:], precision=sd**-2)
+    standard = standard_age(model, layout, unfished)
     for source, places in zip(sources, layout.sources, strict=True):
-        _add_source(listed, source, places, standard_age(model, layout, unfished))
+        _add_source(listed, source, places, standard)
     terms, smooth = listed.terms(), _smoothness(unfished)
 
     firsts = np.unique(layout.f_state[layout.caught], return_index=True)[1]
-    ties = smooth[layout.caught[firsts]] * (not catch.real_numbers)
+    ties = np.zeros((layout.years, len(firsts)))
+    if not catch.real_numbers:
+        ties[0] = smooth[layout.caught[firsts]]
+    # With no survey, a falling selectivity could hide any biomass among the old.
+    if all(source.follows_f for source in sources):
+        older = layout.caught[firsts] > standard
+        ties[:, older] = smooth[layout.caught[firsts]][older]
     walk = Walk(layout.f_at(years, layout.caught[firsts]), layout.f_sd, layout.correlation, ties)
     precision = terms.data[..., kernel.PRECISION]
     densities = (precision > 0).sum(axis=1) + walk.places[1:].size

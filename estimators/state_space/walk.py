@@ -16,7 +16,7 @@ class Walk(NamedTuple):
     places: Array  # (year, F state), among the states
     sd_at: Array  # (F state,), among the parameters
     correlation_at: int  # -1 for independent steps
-    ties: Array  # (F state,), the precision of its first value about the state before's
+    ties: Array  # (year, F state), the precision of its value about the state before's
 
 
 @inner()
@@ -52,8 +52,8 @@ def add_walk(walk: Walk, x: Array, u: Array, slope: Array, band: Array) -> float
             add_pair(band, i, j, -own)
         if k and walk.correlation_at >= 0:
             value -= (len(places) - 1) * math.log(math.cosh(x[walk.correlation_at]))
-        if k:
-            i, tie = places[0, k], walk.ties[k]
+        for y in range(len(places) * back):
+            i, tie = places[y, k], walk.ties[y, k]
             value += tie * (u[i] - u[i - 1]) ** 2 / 2
             for at, sign in ((i, 1.0), (i - 1, -1.0)):
                 slope[at] += sign * tie * (u[i] - u[i - 1])

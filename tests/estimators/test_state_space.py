@@ -73,12 +73,14 @@ def test_the_marginal_likelihood_is_laplaces_of_the_plain_equations():
     assert model.evaluate(problem, 0, x, np.empty(len(x))) == pytest.approx(expected, abs=1e-5)
 
 
-@pytest.mark.parametrize("samples", [False, True])
-def test_gradient(samples):
+@pytest.mark.parametrize("indices", [None, slice(None), slice(2, None)])
+def test_gradient(indices):
+    """With numbers at age; with samples; and with samples and only a CPUE."""
     data, assumed = simulated(12)[1], ASSUMED
     settings = {"catch_multiplier_years": [2004], "f_sds": [0, 1, 1, 1]}
-    if samples:
+    if indices:
         data, assumed = observe(STOCK)[1], nominal_assumptions(resolve(STOCK))
+        data = replace(data, indices=data.indices[indices])
         del settings["f_sds"]
     model = mse.StateSpace(**settings).start(assumed)
     problem = model.pose(data)
@@ -172,6 +174,15 @@ def test_the_command_reads_a_survey_that_runs_past_the_catch(fit, tmp_path):
 def test_bad_settings(settings, said):
     with pytest.raises(mse.InputError, match=said):
         Optimum(mse.StateSpace(**settings), simulated(6)[1], ASSUMED)
+
+
+def test_a_shift_in_selectivity_is_not_taken_for_growth_in_a_cpue():
+    """Macarela has only a CPUE, and its fishery came to select age 3 twenty times as much."""
+    stock = mse.load_stock("ecuador_macarela")
+    truth, data = observe(stock, 6)
+    model = mse.StateSpace().start(nominal_assumptions(resolve(stock)))
+    assert 0.6 < np.median(model(data).biomass / truth.biomass[:, data.steps]) < 1.7
+    assert not model.fits.failed.any()
 
 
 def test_percentages_near_the_tonnes_are_not_taken_for_numbers():
