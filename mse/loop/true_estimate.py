@@ -38,7 +38,7 @@ class TrueEstimate(PopulationEstimate):
     ) -> None:
         stock, population = truth.stock, truth.population
         self._year = max(turn.start - (error is not None), 0) // stock.model.steps
-        model = stock.model if error is None else _as_known(stock, turn)
+        model = stock.model if error is None else _as_known(stock, turn, population.draw.max() + 1)
         super().__init__(model, population, cutoff, stock.references_in(self._year))
         self._fleets, self._believed = truth.fleets, believed
         self._shares, self._past_fishing = np.array(stock.landing_shares), stock.past.fishing
@@ -106,23 +106,25 @@ class TrueEstimate(PopulationEstimate):
         return catch
 
 
-def _as_known(stock: OperatingModel, turn: Turn) -> Model:
+def _as_known(stock: OperatingModel, turn: Turn, draws: int) -> Model:
     """The model without what has yet to happen: later years' rates, a stress, survival's luck."""
     model, steps = stock.model, stock.model.steps
     stop = (turn.start // steps + 1) * steps
     tables: dict[str, Any] = {
-        name: np.ascontiguousarray(values[:, :stop])
+        name: np.ascontiguousarray(values[:draws, :stop])
         for name in _BIOLOGY
         if (values := getattr(model, name)).shape[1] > stop
     }
-    if stock.unsuspecting_model is not model and turn.start % steps == 0:
+    unsuspecting = stock.unsuspecting_model
+    settled = turn.start >= unsuspecting.natural_mortality.shape[1] - steps
+    if unsuspecting is not model and not settled and turn.start % steps == 0:
         for name in ("natural_mortality", "mortality_before_spawning"):
             true, expected = (
-                _rows(getattr(m, name), stop, steps) for m in (model, stock.unsuspecting_model)
+                _rows(getattr(m, name)[:draws], stop, steps) for m in (model, unsuspecting)
             )
             tables[name] = np.hstack([true[:, : turn.start], expected[:, turn.start :]])
     if model.process_error.shape[1] > turn.start + steps:
-        tables["process_error"] = error = model.process_error.copy()
+        tables["process_error"] = error = model.process_error[:draws].copy()
         error[:, turn.start :] = 1.0
     return model._replace(**tables)
 
