@@ -1,6 +1,7 @@
 """The manual is run: each page's `python` blocks in order, in an empty folder."""
 
 import re
+import runpy
 import sys
 import types
 from contextlib import nullcontext
@@ -38,8 +39,14 @@ def anchors(page):
     return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
+def with_own_code():
+    """A translation that has the same code is not run again."""
+    pages = {tuple(map(str.strip, blocks(page))): page for page in PAGES}
+    return [page for code, page in pages.items() if code]
+
+
 @pytest.mark.filterwarnings("error::operating_models.errors.InputWarning")
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=name_of)
+@pytest.mark.parametrize("page", with_own_code(), ids=name_of)
 def test_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     script = types.ModuleType("example")
@@ -69,6 +76,13 @@ def test_every_page_is_linked_from_another():
 def test_the_api_page_has_every_public_name():
     text = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
     assert [name for name in mse.__all__ if not re.search(rf"`{name}\b", text)] == []
+
+
+def test_the_notebook_is_its_page():
+    """`python docs/tools/tutorials.py` writes it again."""
+    tool = runpy.run_path(str(ROOT / "docs" / "tools" / "tutorials.py"))
+    page = tool["WITH_NOTEBOOK"]
+    assert page.with_suffix(".ipynb").read_text("utf-8") == tool["notebook_of"](page)
 
 
 def test_the_starter_runs_as_it_is_and_never_replaces_a_file(tmp_path, monkeypatch):

@@ -13,7 +13,7 @@ from estimators.fitting.data_arrays import uncaught_steps, weights
 from operating_models import Fleet, Index, InputError, Observations, Sampling, Series, by
 from operating_models.arrays import Array, lengthen, product, ratio
 from operating_models.components import arrays_of
-from operating_models.conditioning.productivity import fit_recruitment
+from operating_models.conditioning.productivity import DEFAULT_STEEPNESS, fit_recruitment
 from operating_models.errors import MOST_DRAWS, check_whole, warn
 from operating_models.simulation.assumed import Assumed
 from operating_models.simulation.operating_model import resolve
@@ -83,7 +83,15 @@ def condition(fit: Optimum, name: str, draws: int, seed: int) -> Stock:
     _check_catches(stock, data, _catch_cv(stock, data, assumed))
     curve = assumed.recruitment.curve
     if kind_of(curve) == CONSTANT:  # nothing was assumed, which is too kind to be the truth
-        return fit_recruitment(stock)
+        stock = fit_recruitment(stock)
+        if (steepness := np.max(shape_of(stock.recruitment.curve))) > DEFAULT_STEEPNESS[0]:
+            warn(
+                f"stock {name!r} has a steepness of {steepness:g}, which flatters heavy fishing: "
+                f"none was assumed, and some draws are too productive for {DEFAULT_STEEPNESS[0]:g}. "
+                "Fit with a steepness of your own; with weak data, also give draws=1 and make "
+                "scenarios of several fits"
+            )
+        return stock
     return fit_recruitment(stock, shape_of(curve), curve=type(curve))
 
 
