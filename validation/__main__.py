@@ -18,7 +18,7 @@ from validation.figures import markdown
 
 HERE = Path(__file__).parent
 
-_WHERE = "Set MSE_OUTSIDE_DATA to their folder; docs/explanation/outside-data.md lists them."
+_WHERE = "Set MSE_OUTSIDE_DATA to their folder; validation/outside_data.csv lists them."
 outside = Path(sys.argv[1]) if len(sys.argv) > 1 else OUTSIDE
 if not outside.is_dir():
     sys.exit(f"The comparisons need other people's data, and {outside} is not there. " + _WHERE)

@@ -9,12 +9,13 @@ from sphinx.application import Sphinx
 from sphinx.writers.html5 import HTML5Translator
 
 _MARK = "<!-- contents -->"
+_ENTRY = r"^(?:[-|]|\d\.) \[[^]]*\]\(([^)#]+)\.md\)"
 
 
 def add_contents(app: Sphinx, name: str, source: list[str]) -> None:
     """Below the mark, each list item or table row that starts with a link names a child page."""
     listed = source[0].partition(_MARK)[2]
-    children = dict.fromkeys(re.findall(r"^(?:[-|]|\d\.) \[[^]]*\]\(([^)#]+)\.md\)", listed, re.M))
+    children = dict.fromkeys(re.findall(_ENTRY, listed, re.M))
     if children:
         source[0] += "\n```{toctree}\n:hidden:\n" + "\n".join(children) + "\n```\n"
 

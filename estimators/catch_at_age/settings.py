@@ -19,6 +19,16 @@ class CatchAtAge(Assuming, Method):
 
     Parameters
     ----------
+    natural_mortality
+        The M that it assumes, a yearly rate: a number, a list by age, or values from `by`. This and
+        the next four default to the values in the data or, in the loop, to those of the stock that
+        managers believe.
+    weight, maturity, fecundity
+        Its assumed values at age, as in `Biology`. For a stock of two sexes, give the females'
+        maturity and fecundity.
+    steepness
+        Of its assumed stock-recruit curve. A Ricker curve stays one, and any other becomes a
+        Beverton-Holt.
     recruitment
         With "autocorrelated", log recruits vary about the assumed stock-recruit curve, and a year
         class resembles the one before. With "independent", each varies about the mean of all years.
@@ -48,6 +58,11 @@ class CatchAtAge(Assuming, Method):
         values at one moment.
     forecast
         A `ShortTermForecast`, which says how to get from the last data to the advice period.
+
+    Examples
+    --------
+    >>> method = mse.CatchAtAge(natural_mortality=0.3, selectivity="free")
+    >>> procedure = mse.Procedure(mse.SprRate(0.4), method)
     """
 
     recruitment: str = "autocorrelated"

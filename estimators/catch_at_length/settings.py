@@ -19,25 +19,84 @@ SELECTIVITY = tuple(f"{gear}_{part}" for gear in ("fleet", "survey") for part in
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class CatchAtLength(LifeHistory, Method):
-    """Estimates recruits, each step's F and selectivities from catches, indices and lengths.
+    """An estimator that follows cohorts by age, and is fitted to catches, indices and lengths.
 
-    Selectivity is two half-normal curves, with sds `rise` and `fall`, that meet at a `peak`, in
-    mean length or, with `selectivity_by="age"`, in years. A new curve begins at each time in
-    `fleet_blocks` or `survey_blocks`; the latter may map each survey's name to its own times.
-    By default the fleet has a new one for every seven years of lengths; give ``()`` for one curve.
-    `catchability` is every survey's q, and a CPUE follows biomass to the power `hyperstability`.
-    `estimate` may name any of these, the growth and `natural_mortality`. By default it has the
-    peaks and rises. Without `initial_deviations`, the first step's numbers are the unfished ones.
+    This is MESTOCK (Canales et al. 2019). It estimates recruits, each step's F and the
+    selectivities. Rates are yearly. A setting left as None takes the value of a MESTOCK file or of
+    the stock, and only failing those the default given here. Tables hold no biology, so they need
+    `linf`, `k`, `natural_mortality`, `length_weight` and `maturity_length`.
 
-    As in `CatchAtAge`, `recruitment` is "autocorrelated" about the curve, and with `reweight` data
-    that the fit cannot follow count for less. MESTOCK's own model, and so the default for its
-    files, is ``recruitment="independent", reweight=False`` with the file's blocks.
+    Parameters
+    ----------
+    natural_mortality
+        The M that it assumes, a yearly rate: a number, a list by age, or values from `by`.
+    weight, maturity, fecundity
+        Values by age, in place of those by length.
+    steepness
+        Of its Beverton-Holt curve. By default 1.
+    linf, k
+        Von Bertalanffy growth: the asymptotic length, and the rate per year.
+    first_length
+        The mean length at the first age. By default, that for t0 = 0.
+    sd_intercept, sd_slope
+        The sd of length at age is the intercept plus the slope times the mean. By default 0 and
+        0.1.
+    length_weight
+        The (a, b) of grams = a L^b. Without it, weight stays by age when growth changes.
+    maturity_length
+        The lengths at which 50% and 95% are mature.
+    max_age
+        For tables, the plus group in years. By default, the age that 1% reach unfished.
+    steps_per_year
+        For tables. By default, the steps of the data.
+    spawning_time
+        For tables, the share of a step before spawning. By default 0.
+    estimate
+        The settings to estimate, each with the sd of its logarithm's prior about the setting's
+        value, as in ``{"linf": 0.1}``. An sd of 0 holds one fixed. It may name the five of growth,
+        the six of selectivity, `natural_mortality`, `catchability` and `hyperstability`. By default
+        the peaks have 0.3, and the rises 0.5.
+    recruitment
+        "autocorrelated" or "independent", as in `CatchAtAge`. By default the first, but the second
+        for a MESTOCK file.
+    reweight
+        Whether data that the fit cannot follow count for less. By default they do, but not for a
+        MESTOCK file.
+    recruitment_sd
+        Of log recruits about the curve, and of the first step's numbers. By default 0.6.
+    initial_deviations
+        False starts from the unfished numbers exactly. By default True.
+    selectivity_by
+        Whether selectivity goes by mean "length" at age, or by "age" in years.
+    fleet_peak, survey_peak
+        The point of full selection. By default, at maturity.
+    fleet_rise, survey_rise
+        The sd of the half-normal curve below the peak.
+    fleet_fall, survey_fall
+        The sd of that above it. By default it does not fall.
+    fleet_blocks
+        Times at which the fleet has a new curve. By default, a file's own, or one curve for every
+        seven years of lengths. ``()`` gives one curve.
+    survey_blocks
+        The same for surveys, or a dict of such times by name. By default each has one curve.
+    catchability
+        Every survey's q, which is fixed unless it is in `estimate`. By default each series has its
+        own prior, or is free.
+    hyperstability
+        The power of biomass that a CPUE follows. By default 1.
+    sample_scale
+        Multiplies every sample size.
+    cpue_cv
+        Replaces a CPUE's own CV.
+    first_year
+        The year of the first step, for a file that only numbers its steps.
+    forecast
+        A `ShortTermForecast`: how to get from the last data to the advice period.
 
-    `sample_scale` multiplies every sample size, and `cpue_cv` replaces a CPUE's own. A setting
-    left as None takes the value of a MESTOCK file, if one is read. `first_year` dates a file that
-    only counts its steps.
-
-    `forecast`, a `ShortTermForecast`, says how to get from the last data to the advice period.
+    Examples
+    --------
+    >>> method = mse.CatchAtLength(fleet_blocks=(2016.5, 2021), estimate={"linf": 0.1, "k": 0.1})
+    >>> procedure = mse.Procedure(mse.SprRate(0.6), method)
     """
 
     recruitment_sd: float | None = None

@@ -87,9 +87,9 @@ def condition(fit: Optimum, name: str, draws: int, seed: int) -> Stock:
         if (steepness := np.max(shape_of(stock.recruitment.curve))) > DEFAULT_STEEPNESS[0]:
             warn(
                 f"stock {name!r} has a steepness of {steepness:g}, which flatters heavy fishing: "
-                f"none was assumed, and some draws are too productive for {DEFAULT_STEEPNESS[0]:g}. "
-                "Fit with a steepness of your own; with weak data, also give draws=1 and make "
-                "scenarios of several fits"
+                "none was assumed, and some draws are too productive for a lower one. Fit with a "
+                "steepness of your own; with weak data, also give draws=1, and make scenarios of "
+                "several fits"
             )
         return stock
     return fit_recruitment(stock, shape_of(curve), curve=type(curve))

@@ -25,6 +25,16 @@ class StateSpace(Assuming, Method):
 
     Parameters
     ----------
+    natural_mortality
+        The M that it assumes, a yearly rate: a number, a list by age, or values from `by`. This and
+        the next four default to the values in the data or, in the loop, to those of the stock that
+        managers believe.
+    weight, maturity, fecundity
+        Its assumed values at age, as in `Biology`. For a stock of two sexes, give the females'
+        maturity and fecundity.
+    steepness
+        Of its assumed stock-recruit curve. A Ricker curve stays one, and any other becomes a
+        Beverton-Holt.
     f_states
         The coupling of F, in rising order; -1 is an age that is never caught. By default the two
         oldest ages share one F. SAM's ``keyLogFsta``.
@@ -54,6 +64,11 @@ class StateSpace(Assuming, Method):
         the loop, and otherwise the highest at age. SAM's ``fbarRange``.
     forecast
         A `ShortTermForecast`: how to get from the last data to the advice period.
+
+    Examples
+    --------
+    >>> method = mse.StateSpace(f_sds=[0, 1, 1, 1, 1, 1], f_ages=(2, 4))
+    >>> procedure = mse.Procedure(mse.IcesRule(0.31, 150_000), method)
     """
 
     f_states: Sequence[int] | None = None

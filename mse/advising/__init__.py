@@ -76,6 +76,13 @@ def advise(
     -------
     Recommendation
         Its `catch` is the quota. Print it for the steps and any warnings.
+
+    Examples
+    --------
+    >>> data = pd.DataFrame({"year": range(2020, 2025), "catch": 500, "cpue": [5, 5, 5, 4, 4]})
+    >>> procedure = mse.Procedure(mse.IndexRatio(), mse.NoModel())
+    >>> round(mse.advise(procedure, data, year=2025, last_advice=500).catch)
+    400
     """
     management = _management(procedure, stock, step)
     decision = 0 if step is None else management.decision_steps.index(step)

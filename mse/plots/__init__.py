@@ -17,11 +17,9 @@ _RISK, _CATCH = "p_ssb_below_limit", "mean_catch"
 
 
 class Plots:
-    """Each method gives a matplotlib Figure. `procedures` picks some of them by name.
+    """The figures of a run, as `Results.plot` gives them. Each method returns a matplotlib Figure.
 
-    Figures of scores weigh the reference set unless given a `scenario`, and give each stock of a
-    mixed fishery its own panel. The others show one `scenario` (for a mixed fishery,
-    "scenario/stock"), by default the first. `years` is (first, last).
+    A figure of scores gives each stock of a mixed fishery its own panel.
     """
 
     def __init__(self, results: ResultsLike) -> None:
@@ -41,9 +39,20 @@ class Plots:
         procedures: Names = None,
         better: Mapping[str, str] | None = None,
     ) -> Figure:
-        """Two scores with their errors, and the Pareto front of all the procedures.
+        """Two scores with their 95% intervals, and the Pareto front of all the procedures.
 
-        `better` says "higher" or "lower" for a metric of the user's own that is not a risk.
+        Parameters
+        ----------
+        x, y
+            The metrics on the two axes.
+        scenario
+            The name of one. By default the reference set is weighted.
+        years
+            The (first, last) years that are scored. By default all.
+        procedures
+            The names of those to draw. By default all.
+        better
+            "higher" or "lower", by name, for a metric of your own that does not say.
         """
         return self._noted(
             scored.tradeoff(self._canvas(procedures), (x, y), scenario, years, better)
@@ -52,7 +61,17 @@ class Plots:
     def risk(
         self, metric: str = _RISK, *, scenario: str | None = None, procedures: Names = None
     ) -> Figure:
-        """A risk in each year."""
+        """A risk in each year.
+
+        Parameters
+        ----------
+        metric
+            The risk's name.
+        scenario
+            The name of one. By default the reference set is weighted.
+        procedures
+            The names of those to draw. By default all.
+        """
         return self._noted(scored.risk(self._canvas(procedures), metric, scenario))
 
     def head_to_head(
@@ -64,7 +83,19 @@ class Plots:
         scenario: str | None = None,
         years: Years = None,
     ) -> Figure:
-        """The first procedure's scores minus the second's, on the same futures."""
+        """One procedure's scores minus another's, on the same futures.
+
+        Parameters
+        ----------
+        first, second
+            Their names.
+        metrics
+            The names of the scores.
+        scenario
+            The name of one. By default the reference set is weighted.
+        years
+            The (first, last) years that are scored. By default all.
+        """
         chosen = (metrics,) if isinstance(metrics, str) else tuple(metrics)
         if not chosen:
             raise InputError("head to head needs one or more metrics")
@@ -75,7 +106,17 @@ class Plots:
     def scenarios(
         self, metric: str = _RISK, *, years: Years = None, procedures: Names = None
     ) -> Figure:
-        """A score for each procedure in each scenario, stress tests included."""
+        """A score for each procedure in each scenario, stress tests included.
+
+        Parameters
+        ----------
+        metric
+            Its name, such as "mean_catch".
+        years
+            The (first, last) years that are scored. By default all.
+        procedures
+            The names of those to draw. By default all.
+        """
         return self._noted(scored.scenarios(self._canvas(procedures), metric, years))
 
     def trajectories(
@@ -85,24 +126,58 @@ class Plots:
         scenario: str | None = None,
         procedures: Names = None,
     ) -> Figure:
-        """The past and the futures of "spawning_output", "catch", "f", "biomass" or "recruits"."""
+        """The past and the futures: the median, the middle 50% and 90%, and three replicates.
+
+        Parameters
+        ----------
+        variable
+            "spawning_output", "catch", "f", "biomass" or "recruits".
+        scenario
+            Its name, or "scenario/stock" in a mixed fishery. By default the first.
+        procedures
+            The names of those to draw. By default all.
+        """
         canvas = self._canvas(procedures)
         return self._noted(over_time.trajectories(canvas, variable, canvas.label(scenario)))
 
     def kobe(
         self, against: str = "msy", *, scenario: str | None = None, procedures: Names = None
     ) -> Figure:
-        """The median paths of spawning output and F, against "msy" or "target" (with F40%)."""
+        """The median paths of spawning output and F, relative to their reference points.
+
+        Parameters
+        ----------
+        against
+            "msy" for BMSY and FMSY, or "target" for the stock's target and F40%.
+        scenario
+            Its name, or "scenario/stock" in a mixed fishery. By default the first.
+        procedures
+            The names of those to draw. By default all.
+        """
         canvas = self._canvas(procedures)
         return self._noted(over_time.kobe(canvas, canvas.label(scenario), against))
 
     def rules(self, *, scenario: str | None = None, procedures: Names = None) -> Figure:
-        """The catch that each rule advised against the biomass that it saw."""
+        """The catch that each rule advised, against the biomass that it saw.
+
+        Parameters
+        ----------
+        scenario
+            Its name, or "scenario/stock" in a mixed fishery. By default the first.
+        procedures
+            The names of those to draw. By default all.
+        """
         canvas = self._canvas(procedures)
         return self._noted(over_time.rules(canvas, canvas.label(scenario)))
 
     def save(self, folder: str | Path) -> list[Path]:
-        """Write the main figures as PNG; those over time are of each stock's first scenario."""
+        """Write the main figures as PNG files, and return their paths.
+
+        Parameters
+        ----------
+        folder
+            It is made if need be. Figures over time are of each stock's first scenario.
+        """
         folder, paths = Path(folder), []
         folder.mkdir(parents=True, exist_ok=True)
 

@@ -16,9 +16,16 @@ _HERE = Path(__file__).parent
 
 
 def write_report(results: Results, path: str | Path, *, lang: str = "en") -> Path:
-    """Write one HTML file that works offline. It opens in `lang`, "en" or "es", and has both.
+    """Write the report for stakeholders: one HTML file that works offline.
 
-    An earlier page at `path` is replaced.
+    Parameters
+    ----------
+    results
+        Those of a run.
+    path
+        A name that ends in .html. An earlier page there is replaced.
+    lang
+        The language that it opens in, "en" or "es". It always holds both.
     """
     path = Path(path)
     check_choice("lang", lang, LANGUAGES)

@@ -127,3 +127,16 @@ def test_future_data_are_as_noisy_as_the_residuals_and_on_the_same_scale(fit):
     )
     record = run_loop(fitted, mse.Procedure(mse.SprRate(), mse.CatchAtAge()), 3, 20)
     assert not record["fit_failed"].any()
+
+
+def test_a_stock_says_when_vague_draws_raised_its_steepness():
+    catch = [161, 345, 480, 583, 686, 725, 684, 641, 602, 567, 481, 470, 500, 543, 465, 383]
+    survey = [107, 97, 110, 70, 81, 64, 66, 40, 43, 39, 29, 39, 38, 43, 41, 31]
+    data = mse.Observations(2003, mse.Series(catch, 0.05), [mse.Series(survey, 0.15)])
+    weight, maturity = [0.05, 0.26, 0.55, 0.86, 1.13, 1.5], [0, 0.2, 0.7, 1, 1, 1]
+    biology = mse.Biology(ages=range(1, 7), natural_mortality=0.3, weight=weight, maturity=maturity)
+    fit = mse.assess(mse.CatchAtAge(), data, mse.Assumptions(biology))
+    with pytest.warns(mse.InputWarning) as said:
+        steepness = fit.to_stock(draws=200).recruitment.curve.steepness
+    assert np.max(steepness) > 0.75
+    assert any(f"steepness of {np.max(steepness):g}" in str(w.message) for w in said)
