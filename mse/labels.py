@@ -1,11 +1,13 @@
 """What readers see in place of a study's names, in each language."""
 
+import json
 from collections.abc import Mapping
+from functools import cache
+from pathlib import Path
 from typing import Any
 
 from operating_models.errors import InputError, check_choice
-
-LANGUAGES = ("en", "es")
+from operating_models.figure_words import LANGUAGES
 
 Label = str | Mapping[str, str]
 Labels = dict[str, dict[str, str]]  # by name, then language
@@ -25,6 +27,13 @@ _SHIPPED = {
     "acoustic": ("acoustic survey", "crucero acústico"),
     "cpue": ("CPUE", "CPUE"),
 }
+
+
+@cache
+def strings(lang: str) -> dict[str, str]:
+    """The report's words, which figures share for the names of scores."""
+    path = Path(__file__).parent / "report" / "strings" / f"{lang}.json"
+    return dict(json.loads(path.read_text("utf-8")))
 
 
 def as_labels(given: Any) -> Labels:

@@ -13,6 +13,7 @@ from mse.cli import tables
 from mse.cli.output import CsvFlag, print_csv, print_table, say
 from mse.cli.settings import pairs
 from operating_models.errors import InputError, check_choice
+from operating_models.figure_words import LANGUAGES
 
 METHODS = {
     "catch-at-age": "CatchAtAge",
@@ -35,6 +36,7 @@ def assess(
         typer.Option("--set", metavar="NAME=VALUE", help="A setting of the method; repeatable."),
     ] = None,
     figures: Annotated[Path | None, typer.Option(help="A folder for plots of the fit.")] = None,
+    lang: Annotated[str, typer.Option(help="The language of the figures: en or es.")] = "en",
     csv: CsvFlag = False,
     columns: tables.Columns = None,
     units: tables.Units = None,
@@ -43,6 +45,7 @@ def assess(
     account: tables.Account = False,
 ) -> None:
     """Fit an assessment to your data. The exit status is 1 if the fit does not converge."""
+    check_choice("lang", lang, LANGUAGES)
     check_choice("the method", method, METHODS)
     if not path.exists():
         raise InputError(f"{path}: there is no such file or folder")
@@ -61,7 +64,7 @@ def assess(
     for warning in fit.warnings:
         say(f"warning: {warning}")
     if figures:
-        fit.plot.save(figures)
+        fit.plot.in_language(lang).save(figures)
         say(f"Figures are in {figures}.")
 
 

@@ -1,17 +1,21 @@
 """Figures for papers, as in `results.plot.tradeoff()`."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from matplotlib.figure import Figure
 
+from mse.metrics import split_suffix
 from mse.plots import over_time, scored
 from mse.plots.canvas import Canvas, Names, plain
 from mse.plots.style import LIMIT
-from mse.scoring.scorer import Years
+from mse.scoring.scorer import Scorer, Years
 from mse.scoring.stored import ResultsLike
 from operating_models.errors import InputError
+from operating_models.figure_words import Words
 
 _RISK, _CATCH = "p_ssb_below_limit", "mean_catch"
 
@@ -22,8 +26,18 @@ class Plots:
     A figure of scores gives each stock of a mixed fishery its own panel.
     """
 
-    def __init__(self, results: ResultsLike) -> None:
-        self._results = results
+    def __init__(self, results: ResultsLike, lang: str = "en") -> None:
+        self._results, self._say, self._scorer = results, Words(lang), Scorer(results.data)
+
+    def in_language(self, lang: str) -> "Plots":
+        """The same figures with other words, as in `results.plot.in_language("es").risk()`.
+
+        Parameters
+        ----------
+        lang
+            "en" or "es". Names follow the experiment's `labels`.
+        """
+        return Plots(self._results, lang)
 
     def __repr__(self) -> str:
         methods = (f"{name}()" for name in vars(Plots) if not name.startswith("_"))
@@ -171,7 +185,7 @@ class Plots:
         return self._noted(over_time.rules(canvas, canvas.label(scenario)))
 
     def save(self, folder: str | Path) -> list[Path]:
-        """Write the main figures as PNG files, and return their paths.
+        """Write the main figures as PNG files, by the study's objectives, and return their paths.
 
         Parameters
         ----------
@@ -185,11 +199,23 @@ class Plots:
             paths.append(folder / f"{name}.png")
             figure.savefig(paths[-1], dpi=130)
 
-        write("tradeoff", self.tradeoff())
-        write("risk", self.risk())
-        stocks = self._canvas(None).scorer.labels
+        def write_each(name: str, draw: Callable[..., Figure], wanted: Iterable[Any]) -> None:
+            """One for each objective that can be drawn so, or else the usual one."""
+            count = len(paths)
+            for settings in dict.fromkeys(wanted):
+                with suppress(InputError):  # as for a risk by year of what is not a risk
+                    figure, number = draw(*settings), len(paths) - count + 1
+                    write(name if number == 1 else f"{name}_{number}", figure)
+            if len(paths) == count:
+                write(name, draw(_RISK, None))
+
+        goals = [(o.metric, o.years) for o in self._results.objectives if o.metric != _CATCH]
+        yearly = [(split_suffix(metric, self._scorer.metrics)[0], None) for metric, _ in goals]
+        write_each("tradeoff", lambda metric, years: self.tradeoff(metric, years=years), goals)
+        write_each("risk", lambda metric, _: self.risk(metric), yearly)
+        stocks = self._scorer.labels
         if any(len(labels) > 1 for labels in stocks.values()):
-            write("scenarios", self.scenarios())
+            write_each("scenarios", lambda m, years: self.scenarios(m, years=years), goals)
         for number, (stock, labels) in enumerate(stocks.items(), 1):
             ending = re.sub(r"\W+", "_", f" {number} {stock:.40}") if len(stocks) > 1 else ""
             for variable in ("spawning_output", "catch"):
@@ -198,7 +224,7 @@ class Plots:
         return paths
 
     def _canvas(self, procedures: Names) -> Canvas:
-        return Canvas(self._results, procedures)
+        return Canvas(self._results, procedures, self._say, self._scorer)
 
     def _noted(self, figure: Figure) -> Figure:
         """A figure travels alone, so it says itself that the run is partial or lost a procedure."""

@@ -1,5 +1,6 @@
 """What the matplotlib figures share: the choice of cases and rules, panels and wording."""
 
+import json
 import math
 import textwrap
 from collections.abc import Sequence
@@ -9,46 +10,30 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
+from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from mse.labels import label_of, labels_in, strings
+from mse.metrics import split_quantile, split_suffix
 from mse.plots.style import Look, look
 from mse.scoring.scorer import Scorer
-from mse.scoring.stored import ResultsLike
+from mse.scoring.stored import ResultsLike, statements
 from operating_models import figure as ours
 from operating_models.arrays import Array
 from operating_models.errors import InputError, check_choice
+from operating_models.figure_words import Words
 
 Names = Sequence[str] | str | None
 
-_METRICS = {
-    "mean_catch": "Mean catch (t)",
-    "mean_biomass": "Mean biomass (t)",
-    "mean_ssb": "Mean spawning output",
-    "mean_f": "Mean F",
-    "catch_variability": "Yearly change in catch, as a share",
-    "p_ssb_below_limit": "Risk of spawning output below the limit",
-    "p_ssb_below_target": "Risk of spawning output below the target",
-    "p_f_above_f40": "Risk of F above F40%",
-    "p_f_above_f20": "Risk of F above F20%",
-    "p_f_above_f01": "Risk of F above F0.1",
-    "p_f_above_fmax": "Risk of F above Fmax",
-    "p_f_above_fmsy": "Risk of F above FMSY",
-    "p_closure": "Risk of a closure",
-}
 _LEGEND_ROWS = 16
-_MEANINGS = {"": "", "_any": ", at least once", "_max": ", worst year"}
-_TITLES = {
-    name + suffix: title + words
-    for name, title in _METRICS.items()
-    for suffix, words in _MEANINGS.items()
-}
+_TONNES = ("mean_catch", "mean_biomass", "catch_rate")
 
 
 class Canvas:
     """One figure's choice of procedures, and of a stock and a scenario (None for the weighted)."""
 
-    def __init__(self, results: ResultsLike, procedures: Names) -> None:
-        self.results, self.data, self.scorer = results, results.data, Scorer(results.data)
+    def __init__(self, results: ResultsLike, procedures: Names, say: Words, scorer: Scorer) -> None:
+        self.results, self.data, self.say, self.scorer = results, results.data, say, scorer
+        self._labels = labels_in(json.loads(self.data.attrs["settings"]))
         known = self.scorer.procedures
         self.procedures = known if procedures is None else np.atleast_1d(procedures).tolist()
         if not self.procedures:
@@ -58,6 +43,41 @@ class Canvas:
 
     def look(self, procedure: str) -> Look:
         return look(self.data["procedure"].values.tolist().index(procedure))
+
+    def name(self, name: str, width: int = 32) -> str:
+        """One of the study's names, as its readers know it."""
+        return plain(self._worded(name), width)
+
+    def metric_name(self, metric: str, width: int = 45, yearly: bool = False) -> str:
+        words, known = strings(self.say.lang), self.scorer.metrics
+        base, meaning = split_suffix(metric, known)
+        said = statements(self.data)[base]
+        title, unit = words.get(f"metric.{base}", base), "t" * (base in _TONNES)
+        if "label" in said:
+            title, unit = self._own(said["label"]) or self._worded(base), self._own(said["unit"])
+        elif base.startswith("p_"):
+            unit = self.say("share of futures") if yearly else words["meaning"]
+        if found := split_quantile(metric, known):
+            title = words["quantile.median" if found[1] == 0.5 else "quantile"].format(
+                name=words.get(f"yearly.{base}", title), share=f"{100 * found[1]:g}%"
+            )
+        unit = words[f"meaning{meaning}"] if meaning else unit
+        return plain(f"{title} ({unit})" if unit else title, width)
+
+    def scale(self, axis: Axis, is_risk: bool = False) -> None:
+        def tick(value: float, _: object) -> str:
+            return self.say.figures(f"{100 * value:.4g}%" if is_risk else _tick(value))
+
+        axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+        axis.set_major_formatter(FuncFormatter(tick))
+
+    def _worded(self, name: str) -> str:
+        return label_of(self._labels, name, self.say.lang)
+
+    def _own(self, words: Any) -> str:
+        if isinstance(words, dict):
+            return str(words.get(self.say.lang) or next(iter(words.values()), ""))
+        return words or ""
 
     def label(self, scenario: str | None) -> str:
         """A scenario as the results name it; by default, the first."""
@@ -79,15 +99,17 @@ class Canvas:
         if len(scenarios) == 1:
             return self.title_of(self.scorer.labels[stock][scenarios[0]])
         labels = [self.scorer.labels[stock][s] for s in scenarios]
-        return f"{stock}{self.basis(labels)}, {len(scenarios)} scenarios weighted"
+        weighed = self.say("{count} scenarios weighted", count=len(scenarios))
+        return f"{self.stock_title(stock, labels)}, {weighed}"
 
     def title_of(self, label: str) -> str:
-        about = self.data.sel(scenario=label)
-        return f"{about['stock'].item()}{self.basis([label])}, {about['fishery'].item()}"
+        about = self.data["stock"].sel(scenario=label)
+        scenario = self._worded(about["fishery"].item())
+        return f"{self.stock_title(about['stock'].item(), [label])}, {scenario}"
 
-    def basis(self, labels: list[str]) -> str:
+    def stock_title(self, stock: str, labels: list[str]) -> str:
         bases = sorted(set(self.data["basis"].sel(scenario=labels).values) - {"assessment"})
-        return f" ({', '.join(bases)})" if bases else ""
+        return self._worded(stock) + (f" ({', '.join(map(self.say, bases))})" if bases else "")
 
 
 def panels(
@@ -131,11 +153,6 @@ def band(panel: Axes, x: Array, quantiles: Array, colour: str) -> None:
     panel.plot(x, quantiles[2], color=colour, lw=1.8, marker="o" if len(x) == 1 else "")
 
 
-def scale(axis: Axis, is_risk: bool = False) -> None:
-    axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
-    axis.set_major_formatter(PercentFormatter(1) if is_risk else FuncFormatter(_tick))
-
-
 def years_along(panel: Axes) -> None:
     panel.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
     panel.ticklabel_format(axis="x", useOffset=False, style="plain")
@@ -147,11 +164,7 @@ def plain(text: str, width: int = 60) -> str:
     return f" {wrapped}" if wrapped.startswith("_") else wrapped
 
 
-def metric_name(metric: str, width: int = 45) -> str:
-    return plain(_TITLES.get(metric, metric), width)
-
-
-def _tick(value: float, _: object = None) -> str:
+def _tick(value: float) -> str:
     if abs(value) >= 1e8:
         digits, exponent = f"{value:.3e}".split("e")
         return rf"${float(digits):g}\times10^{{{int(exponent)}}}$"

@@ -1,12 +1,13 @@
 """Figures of scores, which are those of `Comparison`: a panel for each stock."""
 
+import textwrap
 from collections.abc import Mapping
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from mse.objectives import bound_of
-from mse.plots.canvas import Canvas, legend, metric_name, panels, plain, scale, years_along
+from mse.plots.canvas import Canvas, legend, panels, plain, years_along
 from mse.plots.style import FAINT, INK, LIMIT
 from mse.scoring.comparison import Comparison
 from mse.scoring.scorer import WEIGHTED, Years
@@ -14,6 +15,8 @@ from mse.scoring.scores import Measured, combine
 from mse.scoring.stored import all_metrics
 from operating_models.arrays import Array
 from operating_models.errors import InputError, check_choice
+
+_MOST_COLUMNS = 24
 
 
 def tradeoff(
@@ -33,20 +36,28 @@ def tradeoff(
             x, y = (canvas.scorer.measure(stock, case, name, m, years) for m in metrics)
             colour, marker, _ = canvas.look(name)
             panel.errorbar(x.value, y.value, _arms(y), _arms(x), color=colour, lw=1)
-            panel.plot(x.value, y.value, marker, color=colour, ms=8, mec="w", label=plain(name, 32))
+            panel.plot(
+                x.value, y.value, marker, color=colour, ms=8, mec="w", label=canvas.name(name)
+            )
         here = (fronts["stock"] == stock) & (fronts["scenario"] == (case or WEIGHTED))
         front = fronts[here & fronts["on_front"]].sort_values(metrics[0])
-        panel.plot(*(front[m] for m in metrics), ":", color=FAINT, zorder=1, label="Pareto front")
+        panel.plot(
+            *(front[m] for m in metrics),
+            ":",
+            color=FAINT,
+            zorder=1,
+            label=canvas.say("Pareto front"),
+        )
         for bound in _bounds(canvas, metrics[0], years):
-            panel.axvline(bound, color=LIMIT, ls="--", lw=1, label="objective")
+            panel.axvline(bound, color=LIMIT, ls="--", lw=1, label=canvas.say("objective"))
         for bound in _bounds(canvas, metrics[1], years):
-            panel.axhline(bound, color=LIMIT, ls="--", lw=1, label="objective")
-        scale(panel.xaxis, x.is_risk)
-        scale(panel.yaxis, y.is_risk)
-        panel.set(xlabel=metric_name(metrics[0]), ylabel=metric_name(metrics[1]))
+            panel.axhline(bound, color=LIMIT, ls="--", lw=1, label=canvas.say("objective"))
+        canvas.scale(panel.xaxis, x.is_risk)
+        canvas.scale(panel.yaxis, y.is_risk)
+        panel.set(xlabel=canvas.metric_name(metrics[0]), ylabel=canvas.metric_name(metrics[1]))
         panel.set_title(_title(canvas, stock, case, years), size="medium")
     legend(figure, axes[0])
-    figure.supxlabel("Bars are 95% intervals for Monte Carlo error", size="small")
+    figure.supxlabel(canvas.say("Bars are 95% intervals for Monte Carlo error"), size="small")
     return figure
 
 
@@ -66,15 +77,18 @@ def risk(canvas: Canvas, metric: str, scenario: str | None) -> Figure:
             colour, marker, dash = canvas.look(name)
             x = np.arange(count) + (spans[0][0] if aligned else 1)
             (line,) = panel.plot(x, yearly, color=colour, marker=marker, ls=dash, ms=4)
-            line.set(label=plain(name, 32), clip_on=False)
-        for bound in _bounds(canvas, metric, None) + _bounds(canvas, f"{metric}_max", None):
-            panel.axhline(bound, color=LIMIT, ls="--", lw=1, label="objective")
+            line.set(label=canvas.name(name), clip_on=False)
+        for goal in canvas.results.objectives:
+            if goal.metric in (metric, f"{metric}_max"):
+                ends = goal.years if goal.years and aligned else x[[0, -1]]
+                style = {"color": LIMIT, "ls": "--", "lw": 1, "label": canvas.say("objective")}
+                panel.plot(ends, [bound_of(goal)] * 2, **style)  # type: ignore[arg-type]
         years_along(panel)
-        scale(panel.yaxis, is_risk=True)
-        panel.set_xlabel("Year" if aligned else "Year of management")
+        canvas.scale(panel.yaxis, is_risk=True)
+        panel.set_xlabel(canvas.say("Year" if aligned else "Year of management"))
         panel.set_title(plain(canvas.title(stock, case), 56), size="medium")
     axes[0].set_ylim(0, min(1.02, max(0.1, axes[0].get_ylim()[1])))
-    figure.supylabel(metric_name(metric), size="medium")
+    figure.supylabel(canvas.metric_name(metric, yearly=True), size="medium")
     legend(figure, axes[0])
     return figure
 
@@ -96,17 +110,23 @@ def head_to_head(
         panel.axvline(0, color=FAINT)
         panel.set(xlim=(-reach, reach), ylim=(len(cases) - 0.5, -0.5))
         panel.set_yticks(range(len(cases)), [plain(canvas.title(*case), 32) for case in cases])
-        panel.set_title(metric_name(metric, 60), size="medium", loc="left")
-        scale(panel.xaxis, pair[0].is_risk)
-    figure.suptitle(plain(f"{first} minus {second}"))
-    figure.supxlabel("Differences on the same futures, with 95% intervals", size="small")
+        panel.set_title(canvas.metric_name(metric, 60), size="medium", loc="left")
+        canvas.scale(panel.xaxis, pair[0].is_risk)
+    figure.suptitle(
+        canvas.say("{a} minus {b}", a=canvas.name(first, 60), b=canvas.name(second, 60))
+    )
+    figure.supxlabel(
+        canvas.say("Differences on the same futures, with 95% intervals"), size="small"
+    )
     return figure
 
 
 def scenarios(canvas: Canvas, metric: str, years: Years) -> Figure:
     scorer, names = canvas.scorer, canvas.procedures
     widest = max(map(len, scorer.labels.values()))
-    heads = {s: _heading(s, s in scorer.stress_tests) for s in scorer.weights}
+    if widest > _MOST_COLUMNS:
+        return _many_scenarios(canvas, metric, years)
+    heads = {s: _heading(canvas, s) for s in scorer.weights}
     longest = max(len(line) for head in heads.values() for line in head)
     size = (2.5 + max(1.1, 0.078 * longest) * widest, 1.4 + 0.33 * len(names))
     figure, axes = panels(len(scorer.labels), size, columns=2 if widest < 5 else 1)
@@ -117,21 +137,53 @@ def scenarios(canvas: Canvas, metric: str, years: Years) -> Figure:
         colours = "Oranges" if is_risk else "Blues"
         panel.imshow(values, colours, vmin=0, vmax=1.7 * top, aspect="auto")
         for row, column in np.ndindex(values.shape):
-            panel.text(column, row, _cell(found[row][column]), ha="center", va="center")
+            panel.text(
+                column,
+                row,
+                canvas.say.figures(canvas.say(_cell(found[row][column]))),
+                ha="center",
+                va="center",
+            )
         panel.set_xticks(range(len(labels)), ["\n".join(heads[s]) for s in labels], size="small")
-        panel.set_yticks(range(len(names)), [plain(name, 40) for name in names])
-        panel.set_title(plain(stock + canvas.basis(list(labels.values()))), size="medium")
+        panel.set_yticks(range(len(names)), [canvas.name(name, 40) for name in names])
+        panel.set_title(plain(canvas.stock_title(stock, list(labels.values()))), size="medium")
         panel.grid(False)
-    figure.suptitle(metric_name(metric, 40))
+    figure.suptitle(canvas.metric_name(metric, 40))
     if any(text.get_text().startswith("<") for panel in axes for text in panel.texts):
-        figure.supxlabel("< is the 95% bound of a risk that no replicate showed", size="small")
+        figure.supxlabel(
+            canvas.say("< is the 95% bound of a risk that no replicate showed"), size="small"
+        )
     return figure
 
 
-def _heading(scenario: str, is_stress_test: bool) -> list[str]:
+def _many_scenarios(canvas: Canvas, metric: str, years: Years) -> Figure:
+    """A dot for each scenario, where a table would be wider than any page."""
+    scorer, names = canvas.scorer, canvas.procedures
+    figure, axes = panels(len(scorer.labels), (7, 1.2 + 0.3 * len(names)))
+    for panel, (stock, labels) in zip(axes, scorer.labels.items(), strict=True):
+        stress = np.array([scenario in scorer.stress_tests for scenario in labels])
+        for row, name in enumerate(names):
+            found = [scorer.measure(stock, scenario, name, metric, years) for scenario in labels]
+            values, rows = np.array([one.value for one in found]), np.full(len(found), row)
+            panel.plot(
+                values[~stress], rows[~stress], "o", color=canvas.look(name).colour, alpha=0.2
+            )
+            panel.plot(values[stress], rows[stress], "x", color=INK)
+        for bound in _bounds(canvas, metric, years):
+            panel.axvline(bound, color=LIMIT, ls="--", lw=1)
+        canvas.scale(panel.xaxis, found[0].is_risk)
+        panel.set_yticks(range(len(names)), [canvas.name(name, 40) for name in names])
+        panel.set(ylim=(len(names) - 0.5, -0.5), xlabel=canvas.metric_name(metric))
+        panel.set_title(plain(canvas.stock_title(stock, list(labels.values()))), size="medium")
+    figure.supxlabel(canvas.say("A dot is a scenario, and a cross a stress test"), size="small")
+    return figure
+
+
+def _heading(canvas: Canvas, scenario: str) -> list[str]:
     """A column's lines. A grid's name has one for each factor."""
-    parts = [*scenario.split(", "), *["(stress test)"] * is_stress_test]
-    return [line for part in parts for line in plain(part, 24 if "=" in part else 15).split("\n")]
+    parts = canvas.name(scenario, 1000).split(", ")
+    parts += [canvas.say("(stress test)")] * (scenario in canvas.scorer.stress_tests)
+    return [line for part in parts for line in textwrap.wrap(part, 24 if "=" in part else 15)]
 
 
 def _yearly(canvas: Canvas, stock: str, scenario: str, procedure: str, metric: str) -> Array:

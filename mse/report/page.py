@@ -1,12 +1,12 @@
 """The page: its data, scripts, styles and words in one piece of HTML."""
 
-import json
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
 from mse.labels import LANGUAGES, label_of
+from mse.labels import strings as own_strings
 from mse.report.payload import build, pack
 from mse.results import Results
 from mse.scoring.stored import check_results
@@ -59,11 +59,7 @@ def render(
 
     check_choice("lang", lang, LANGUAGES)
     own = {f"report/{path.stem}": _read(path) for path in sorted(_HERE.glob("scripts/*.js"))}
-    words = {
-        code: json.loads(_read(_HERE / "strings" / f"{code}.json"))
-        | dict((strings or {}).get(code, {}))
-        for code in LANGUAGES
-    }
+    words = {code: own_strings(code) | dict((strings or {}).get(code, {})) for code in LANGUAGES}
     # Modules at data: addresses can import each other by name, with no server and no bundler.
     modules = {
         name: "data:text/javascript;charset=utf-8," + quote(source, safe=" =(){}[];,.:")

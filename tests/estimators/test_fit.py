@@ -90,6 +90,23 @@ def test_data_with_no_information_are_flagged(stock):
         fit.to_stock()
 
 
+def test_selectivity_and_recruits_are_drawn_as_fitted_on_named_axes(fit):
+    plot, last = (
+        fit.plot.in_language("es"),
+        fit.at_age[fit.at_age["time"] == fit.at_age["time"].max()],
+    )
+    line = plot.selectivity().axes[0].lines[-1]
+    np.testing.assert_allclose(line.get_ydata(), last["f"] / last["f"].max())
+    panel = plot.stock_recruit().axes[0]
+    parents, recruits = panel.collections[0].get_offsets().T
+    np.testing.assert_allclose(recruits, fit.series["recruits"][-len(recruits) :])
+    np.testing.assert_allclose(parents, fit.series["ssb"][: len(parents)])
+    curve = np.interp(parents, *panel.lines[0].get_data())
+    assert curve.mean() == pytest.approx(recruits.mean(), rel=0.01)
+    assert [panel.get_xlabel() for panel in plot.fits().axes] == ["año", "edad", "año"]
+    assert all(panel.get_ylabel() for panel in plot.residuals().axes)
+
+
 def test_figures_show_every_source(fit, tmp_path):
     titles = [panel.get_title("left") for panel in fit.plot.residuals().axes]
     assert titles == ["catch", "catch at age", "survey"]

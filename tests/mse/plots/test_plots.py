@@ -1,14 +1,20 @@
 """The matplotlib figures draw the results' own numbers."""
 
 import io
+import json
+import re
+from pathlib import Path
 
 import numpy as np
 import pytest
 from helpers import make_stock
+from matplotlib.figure import Figure
 from studies_to_show import AWKWARD, mixed, weighted
 
 import mse
+from estimators.fit import plots as fit_plots
 from mse.plots import series
+from operating_models.figure_words import Words
 
 
 def line(panel, label):
@@ -110,6 +116,33 @@ def test_save_writes_each_stocks_figures(tmp_path):
     assert sorted(paths) == sorted((tmp_path / "new").iterdir())
     assert {"tradeoff.png", "risk.png", "catch_2_mackerel.png"} < {path.name for path in paths}
     assert all(path.read_bytes().startswith(b"\x89PNG") for path in paths)
+
+
+def test_saved_figures_follow_the_objectives_in_the_language_asked_for(tmp_path, monkeypatch):
+    settings = weighted().provenance["settings"]
+    settings["labels"] = {"low": {"es": "baja"}}
+    settings["objectives"][1] |= {"metric": "p_closure_any", "at_least": None, "at_most": 0.3}
+    results, drawn = mse.Results(weighted().data.assign_attrs(settings=json.dumps(settings))), {}
+    monkeypatch.setattr(
+        Figure, "savefig", lambda figure, path, dpi: drawn.update({path.stem: figure})
+    )
+    results.plot.in_language("es").save(tmp_path)
+    first, second = (drawn[name].axes[0] for name in ("tradeoff", "tradeoff_2"))
+    assert first.get_xlabel() == "Stock bajo el límite (peor año)"
+    assert second.get_title().endswith("ponderados,\n2021-2023")
+    assert [line(panel, "objetivo").get_xdata()[0] for panel in (first, second)] == [0.2, 0.3]
+    risks = mse.Comparison(results).scores("p_ssb_below_limit_max")
+    assert line(first, "baja").get_xdata()[0] == risks["value"].iloc[0]
+    assert first.yaxis.get_major_formatter()(2500) == "2.500"
+    assert drawn["risk_2"].get_supylabel().startswith("Pesquería cerrada")
+
+
+def test_every_phrase_of_a_figure_has_its_spanish():
+    sources = [*Path(series.__file__).parent.glob("*.py"), Path(fit_plots.__file__)]
+    text = "".join(path.read_text("utf-8") for path in sources)
+    phrases = set(re.findall(r'say\(\s*"([^"]+)"', text))
+    assert len(phrases) > 25
+    assert [p for p in phrases if Words("es")(p) == p] == []
 
 
 def test_a_figure_of_a_partial_run_says_so():

@@ -36,7 +36,8 @@ def results_file(tmp_path_factory):
 
 
 def test_the_command_writes_one_file_beside_the_results(results_file):
-    ran = command("report", results_file, "--lang", "es")
+    ran = command("report", results_file, "--lang", "es", "--figures", results_file.parent / "f")
+    assert (results_file.parent / "f" / "tradeoff.png").exists()
     written = results_file.with_suffix(".html")
     assert (ran.status, ran.out) == (0, "")
     assert str(written) in ran.err
