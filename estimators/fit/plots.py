@@ -14,7 +14,7 @@ from estimators.fit.diagnostics import profile, retrospective, standardised
 from estimators.fit.optimum import Optimum
 from estimators.fitting.age_structured import AgeStructured, History, reconstruct
 from estimators.fitting.method import Compared
-from operating_models.arrays import Array
+from operating_models.arrays import Array, ratio
 from operating_models.errors import InputError
 from operating_models.figure import Figure
 from operating_models.figure_words import Words
@@ -131,7 +131,7 @@ class FitPlots:
     def selectivity(self) -> Figure:
         """The fishery's selectivity at age, with a line for each time that it changed."""
         ages, history = self._ages_and_history()
-        rows = history.selectivity[0] / history.selectivity[0].max(axis=1, keepdims=True)
+        rows = ratio(history.selectivity[0], history.selectivity[0].max(axis=1, keepdims=True))
         rows = rows[: len(self._fit.time)]
         changes = np.flatnonzero(np.r_[True, ~np.isclose(rows[1:], rows[:-1]).all(axis=1)])
         figure, (panel,) = _panels([self._say("Selectivity")])

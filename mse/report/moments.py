@@ -4,18 +4,21 @@ Values follow from yearly totals. Errors need the replicates, so they are worked
 period: each scenario's standard error, and the correlations between scenarios, which share their
 random numbers. The definitions are those of `mse.scoring.scores`. One pass over the replicates
 finds the values and a second their errors, a chunk at a time.
+
+Correlations grow as the square of the scenarios, so a large grid is kept brief: it has fewer
+metrics, and in place of correlations the one error of the study's own weighted sum.
 """
 
+import json
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import combinations_with_replacement
 from typing import Any
 
 import numpy as np
 
-from mse.metrics import F_RISKS, Outcomes, Score, Scoring, score
+from mse.metrics import F_RISKS, Outcomes, Score, Scoring, score, split_suffix
 from mse.report.periods import Windows
 from mse.scoring.scorer import Scorer, Years
-from mse.scoring.stored import all_metrics
+from mse.scoring.stored import all_metrics, outcomes, statements
 from mse.variables import VARIABLES
 from operating_models.arrays import Array, Values, ratio
 
@@ -27,6 +30,27 @@ PAIRED = (
     "mean_catch", "catch_variability", "mean_biomass", "p_ssb_below_limit",
     "p_ssb_below_limit_any", "p_ssb_below_limit_max", "p_ssb_below_target",
 )  # fmt: skip
+
+_BRIEF = (
+    "mean_catch", "catch_variability", "mean_biomass", "p_ssb_below_limit", "p_ssb_below_target",
+    "p_closure", "fit_failure_rate", "estimate_bias", "estimate_error",
+)  # fmt: skip
+MOST_SCENARIOS = 24  # that are shown in full
+_OPEN = 40_000  # replicates of all scenarios, in memory at once
+
+
+def is_brief(scorer: Scorer) -> bool:
+    return len(scorer.weights) > MOST_SCENARIOS
+
+
+def metrics_shown(scorer: Scorer) -> dict[str, Scoring]:
+    every = all_metrics(scorer.data)
+    if not is_brief(scorer):
+        return every
+    objectives = json.loads(scorer.data.attrs["settings"])["objectives"]
+    wanted = {*_BRIEF, *(split_suffix(one["metric"], every)[0] for one in objectives)}
+    wanted |= {name for name, said in statements(scorer.data).items() if "label" in said}
+    return {name: metric for name, metric in every.items() if name in wanted}
 
 
 class _Totals:
@@ -69,10 +93,12 @@ class Moments:
     def __init__(self, scorer: Scorer, stock: str, procedure: str, spans: Sequence[Years]) -> None:
         self.scorer, self.stock, self.procedure = scorer, stock, procedure
         self.scenarios = list(scorer.labels[stock])
-        self.metrics: dict[str, Scoring] = all_metrics(scorer.data)
+        self.metrics, self.brief = metrics_shown(scorer), is_brief(scorer)
+        shares = scorer.shares(stock)
+        self.shares = np.array([shares.get(scenario, 0.0) for scenario in self.scenarios])
         periods = [Windows(spans, scorer.years(stock, s)) for s in self.scenarios]
         self.totals = {name: [_Totals(table) for table in periods] for name in self.metrics}
-        self.missing = {name: np.zeros(len(periods)) for name in F_RISKS}
+        self.missing = {name: np.zeros(len(periods)) for name in F_RISKS if name in self.metrics}
         self.products: dict[str, Array] = {}
         self.count = 0
         for chunks in self.chunks():
@@ -80,12 +106,16 @@ class Moments:
             for name, metric in self.metrics.items():
                 for totals, chunk in zip(self.totals[name], chunks, strict=True):
                     totals.add(score(name, metric, chunk))
-            for name, point in F_RISKS.items():
-                self.missing[name] += [np.isnan(getattr(c, point)).mean(1).sum() for c in chunks]
+            for name, missing in self.missing.items():
+                missing += [np.isnan(getattr(c, F_RISKS[name])).mean(1).sum() for c in chunks]
 
     def chunks(self) -> Iterator[tuple[Outcomes, ...]]:
         """The same replicates of every scenario."""
-        each = (self.scorer.outcomes(self.stock, s, self.procedure) for s in self.scenarios)
+        labels, most = (
+            self.scorer.labels[self.stock].values(),
+            max(_OPEN // len(self.scenarios), 10),
+        )
+        each = (outcomes(self.scorer.data, label, self.procedure, most) for label in labels)
         return zip(*each, strict=True)
 
     def add_errors(self, chunks: Sequence[Outcomes], paired: int) -> Array:
@@ -97,20 +127,27 @@ class Moments:
                 for totals, chunk in zip(self.totals[name], chunks, strict=True)
             ]
             for meaning in parts[0]:
-                terms, key = [part[meaning] for part in parts], name + meaning
-                self.products[key] = self.products.get(key, 0) + _products(terms)
+                terms, key = np.stack([part[meaning] for part in parts], axis=1), name + meaning
+                self.products[key] = self.products.get(key, 0) + self.products_of(terms)
                 if key in PAIRED:
-                    kept[key] = np.stack([one[:paired] for one in terms], axis=1)
+                    kept[key] = terms[:paired].copy()
         return np.array([kept[key] for key in PAIRED])
+
+    def products_of(self, terms: Array) -> Array:
+        """From (..., scenario, replicate), the sums over replicates that `errors` takes."""
+        if not self.brief:
+            return terms @ terms.mT
+        pooled = self.shares @ np.nan_to_num(terms)
+        return np.concatenate([np.vecdot(terms, terms), np.vecdot(pooled, pooled)[..., None]], -1)
 
     def as_data(self) -> dict[str, Any]:
         """Lists go by scenario, then year; `breached` and `errors` by period first."""
-        scores = {}
+        scores, digits = {}, 7 if self.brief else 13
         for name, totals in self.totals.items():
             meanings = ("", "_any", "_max") if totals[0].is_risk else ("",)
             scores[name] = {
-                "values": [rounded(t.yearly[0], 13) for t in totals],
-                "weights": [rounded(t.yearly[1], 13) for t in totals],
+                "values": [rounded(t.yearly[0], digits) for t in totals],
+                "weights": [rounded(t.yearly[1], digits) for t in totals],
                 "errors": {m: self.errors(self.products[name + m]) for m in meanings},
             }
             if totals[0].is_risk:
@@ -124,12 +161,14 @@ class Moments:
 
         Stress tests are never weighed with other scenarios, so they have no correlations.
         """
+        unbiased = np.sqrt(self.count / max(self.count - 1, 1))
+        if self.brief:
+            return [row if any(row) else 0 for row in rounded(np.sqrt(products) * unbiased, 3)]
         spread = np.sqrt(np.maximum(np.diagonal(products, axis1=1, axis2=2), 0))
         weighed = np.flatnonzero([s not in self.scorer.stress_tests for s in self.scenarios])
         a, b = (weighed[index] for index in np.triu_indices(len(weighed), 1))
         correlations = ratio(products[:, a, b], spread[:, a] * spread[:, b]).round(4)
-        spread = spread * np.sqrt(self.count / max(self.count - 1, 1))
-        rows = rounded(np.hstack([spread, correlations]), 5)
+        rows = rounded(np.hstack([spread * unbiased, correlations]), 5)
         return [row if any(row) else 0 for row in rows]
 
 
@@ -146,11 +185,10 @@ def scores_of(
         terms: list[Array] = []
         for i, (moments, chunk) in enumerate(zip(every, chunks, strict=True)):
             terms.append(moments.add_errors(chunk, paired))
-            for outcomes in chunk:
-                _forget(outcomes)
+            for read in chunk:
+                _forget(read)
             for j in range(i):
-                gap = terms[i] - terms[j]
-                gaps[i, j] = gaps.get((i, j), 0) + gap @ gap.mT
+                gaps[i, j] = gaps.get((i, j), 0) + moments.products_of(terms[i] - terms[j])
     return [
         {
             "scores": moments.as_data(),
@@ -172,18 +210,10 @@ def keep_periods(scored: Mapping[str, Any], kept: Sequence[int]) -> None:
         table[:] = [table[i] for i in kept if i < len(table)]
 
 
-def _products(terms: Sequence[Array]) -> Array:
-    """Summed over replicates, by (period, scenario, scenario)."""
-    products = np.empty((len(terms[0]), len(terms), len(terms)))
-    for a, b in combinations_with_replacement(range(len(terms)), 2):
-        products[:, a, b] = products[:, b, a] = np.vecdot(terms[a], terms[b])
-    return products
-
-
-def _forget(outcomes: Outcomes) -> None:
+def _forget(read: Outcomes) -> None:
     """Free the arrays that were read, as every procedure's chunk is open at once."""
     for name in VARIABLES:
-        vars(outcomes).pop(name, None)
+        vars(read).pop(name, None)
 
 
 def rounded(values: Values, digits: int = 4) -> Any:

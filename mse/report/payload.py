@@ -16,13 +16,13 @@ from mse.objectives import Objective
 from mse.plots import series, style
 from mse.report import outlook
 from mse.report.differences import differences, facts_of, share_of_b0
-from mse.report.moments import PAIRED, keep_periods, rounded, scores_of
+from mse.report.moments import PAIRED, is_brief, keep_periods, metrics_shown, rounded, scores_of
 from mse.report.periods import periods_of
 from mse.report.warnings import worded
 from mse.results import Results
 from mse.scoring.scorer import Scorer, Years
 from mse.scoring.scores import interval
-from mse.scoring.stored import all_metrics, outcomes, statements
+from mse.scoring.stored import outcomes, statements
 from mse.variables import Bound
 from operating_models.errors import InputError
 
@@ -31,6 +31,7 @@ Payload = dict[str, Any]
 BUDGET = 4_800_000  # characters; with plotly.js, that keeps the file under 10 MB
 _MOST_ERRORS = 100_000  # for one score; beyond this, so many periods could not fit the budget
 _MOST_PAIRED = 250_000
+_DRAWN = 6  # of a large grid's scenarios, and of its stress tests
 _SMALL = 250_000_000  # bytes of results that are quicker read once than in many pieces
 
 
@@ -48,6 +49,8 @@ def build(results: Results, budget: int = BUDGET, also: Sequence[Objective] = ()
     longest = max(last - first + 1 for first, last in runs)
     errors = sum(len(labels) * (len(labels) + 1) // 2 for labels in scorer.labels.values())
     periods = periods_of(runs, objectives)
+    if is_brief(scorer):
+        periods = periods_of(runs, objectives, longest, yearly=False)
     while len(names) * errors * len(periods.spans) > _MOST_ERRORS and periods.step < longest:
         periods = periods_of(runs, objectives, 2 * periods.step)
     pairs = len(PAIRED) * errors * len(names) ** 2 // 2 * len(periods.spans)
@@ -84,6 +87,7 @@ def _scorer(results: Results) -> Scorer:
 def _about(results: Results, scorer: Scorer) -> Payload:
     data, provenance = scorer.data, results.provenance
     settings = provenance["settings"]
+    drawn = _drawn(scorer)
     accounted = {*scorer.procedures, *(failure.procedure for failure in results.failures)}
     return {
         "title": data.attrs.get("title", ""),
@@ -107,7 +111,8 @@ def _about(results: Results, scorer: Scorer) -> Payload:
             "late": outlook.LATE,
         },
         "bounds": [bound.name.lower() for bound in Bound],
-        "metrics": _metrics(data, results.objectives),
+        "metrics": _metrics(scorer, results.objectives),
+        "brief": is_brief(scorer),
         "pairedScores": PAIRED,
         "looks": {
             "colours": style.COLOURS,
@@ -117,21 +122,27 @@ def _about(results: Results, scorer: Scorer) -> Payload:
             "quadrants": style.QUADRANTS,
         },
         "scenarios": [
-            {"name": name, "weight": weight, "stress": name in scorer.stress_tests}
+            {
+                "name": name,
+                "weight": weight,
+                "stress": name in scorer.stress_tests,
+                "drawn": name in drawn,
+            }
             for name, weight in scorer.weights.items()
         ],
         "stocks": [
-            {"name": stock, "cases": _cases(data, labels, settings["scenarios"])}
+            {"name": stock, "cases": _cases(data, labels, settings["scenarios"], drawn)}
             for stock, labels in scorer.labels.items()
         ],
     }
 
 
-def _metrics(data: xr.Dataset, objectives: Sequence[Objective]) -> list[Payload]:
+def _metrics(scorer: Scorer, objectives: Sequence[Objective]) -> list[Payload]:
     """`better` is 1 where more is better, -1 where less is, and 0 where only the user knows."""
+    data = scorer.data
     sample = next(outcomes(data, data["scenario"].values[0], data["procedure"].values[0]))
     metrics, said = {}, statements(data)
-    for name, metric in all_metrics(data).items():
+    for name, metric in metrics_shown(scorer).items():
         found = score(name, metric, sample)
         better = {"higher": 1, "lower": -1, None: -int(found.is_risk)}[said[name]["better"]]
         otherwise = rounded(found.otherwise)
@@ -144,6 +155,17 @@ def _metrics(data: xr.Dataset, objectives: Sequence[Objective]) -> list[Payload]
     return list(metrics.values())
 
 
+def _drawn(scorer: Scorer) -> set[str]:
+    """The scenarios whose futures are drawn: of a large grid, a few spread through it."""
+    if not is_brief(scorer):
+        return set(scorer.weights)
+    found = {next(iter(labels)) for labels in scorer.labels.values()}
+    for is_stress in (False, True):
+        names = [name for name in scorer.weights if (name in scorer.stress_tests) == is_stress]
+        found |= {names[round(i)] for i in np.linspace(0, len(names) - 1, _DRAWN * bool(names))}
+    return found
+
+
 def _settings_of(data: xr.Dataset, label: str, scenarios: Payload) -> Payload:
     row = data.indexes["scenario"].get_loc(label)
     given = scenarios[data.variables["fishery"].values[row]]
@@ -151,25 +173,28 @@ def _settings_of(data: xr.Dataset, label: str, scenarios: Payload) -> Payload:
     return next(stock for stock in given.get("stocks", [given]) if stock["name"] == name)
 
 
-def _cases(data: xr.Dataset, labels: dict[str, str], scenarios: Payload) -> list[Payload]:
+def _cases(
+    data: xr.Dataset, labels: dict[str, str], scenarios: Payload, drawn: set[str]
+) -> list[Payload]:
     """One stock in each scenario, and how each differs from the first."""
     stocks = [_settings_of(data, label, scenarios) for label in labels.values()]
     return [
-        _case(data, label, stock) | {"differs": differences(stock, stocks[0])}
-        for label, stock in zip(labels.values(), stocks, strict=True)
+        _case(data, label, stock, name in drawn) | {"differs": differences(stock, stocks[0])}
+        for (name, label), stock in zip(labels.items(), stocks, strict=True)
     ]
 
 
-def _case(data: xr.Dataset, label: str, stock: Payload) -> Payload:
+def _case(data: xr.Dataset, label: str, stock: Payload, drawn: bool) -> Payload:
     names = ("fishery", "stock", "basis", "source", "first_year", "last_year")
     about = {
         n: data[n].sel(scenario=label).item() for n in (*names, "spawning_unit", "number_unit")
     }
-    histories = {name: series.history(data, label, name) for name in series.TRAJECTORIES}
+    histories = {name: series.history(data, label, name) for name in series.TRAJECTORIES if drawn}
     first = outlook.first_chunk(data, label, data["procedure"].values[0])
     b0 = float(np.median(first.b0))
     return about | facts_of(stock) | {
         "label": label,
+        "drawn": drawn,
         "b0": rounded(b0),
         **{name: share_of_b0(stock[name], b0) for name in ("limit", "target")},
         "history": {
@@ -182,7 +207,7 @@ def _case(data: xr.Dataset, label: str, stock: Payload) -> Payload:
 def _procedures(
     results: Results, scorer: Scorer, names: Sequence[str], spans: Sequence[Years], paired: int
 ) -> list[Payload]:
-    data, settings = scorer.data, results.provenance["settings"]
+    data, settings, drawn = scorer.data, results.provenance["settings"], _drawn(scorer)
 
     def fished(label: str, procedure: str) -> outlook.Fished:
         stock = _settings_of(data, label, settings["scenarios"])
@@ -211,9 +236,9 @@ def _procedures(
         every = scores_of(scorer, stock, names, spans, paired)
         for procedure, scored in zip(procedures, every, strict=True):
             name = procedure["name"]
-            drawn = [_series(data, k, name, fished(k, name)) for k in labels.values()]
+            paths = [_series(data, k, name, fished(k, name), s in drawn) for s, k in labels.items()]
             fixed = _quantiles(scorer, stock, name, results.objectives)
-            procedure["stocks"].append(scored | {"series": drawn, "quantiles": fixed})
+            procedure["stocks"].append(scored | {"series": paths, "quantiles": fixed})
     return procedures
 
 
@@ -237,20 +262,27 @@ def _quantiles(
     ]
 
 
-def _series(data: xr.Dataset, label: str, procedure: str, first: outlook.Fished) -> Payload:
+def _series(
+    data: xr.Dataset, label: str, procedure: str, first: outlook.Fished, drawn: bool
+) -> Payload:
     def plain(found: Any) -> Payload:
         parts = found if isinstance(found, dict) else found._asdict()
         return {k: plain(v) if isinstance(v, dict) else rounded(v) for k, v in parts.items()}
 
     def kobe(against: str) -> Payload:
         shares = rounded(series.kobe_shares(data, label, procedure, against), 3)
-        return plain(series.kobe(data, label, procedure, against)) | {"shares": shares}
+        path = plain(series.kobe(data, label, procedure, against)) if drawn else {}
+        return path | {"shares": shares}
 
-    return {
-        **{v: plain(series.trajectory(data, label, procedure, v)) for v in series.TRAJECTORIES},
+    weighable = {
         "kobe": {against: kobe(against) for against in series.KOBE_POINTS},
-        "shape": plain(series.shape(data, label, procedure)),
         "outlook": outlook.catches([first]) | {"status": outlook.status(first.o)},
         "fleets": outlook.fleets(first.o, first.unreported),
+    }
+    if not drawn:
+        return weighable
+    return weighable | {
+        **{v: plain(series.trajectory(data, label, procedure, v)) for v in series.TRAJECTORIES},
+        "shape": plain(series.shape(data, label, procedure)),
         "story": outlook.story(first.o),
     }

@@ -20,9 +20,12 @@ class Periods(NamedTuple):
 
 
 def periods_of(
-    runs: Sequence[tuple[int, int]], objectives: Sequence[Objective], step: int = 1
+    runs: Sequence[tuple[int, int]],
+    objectives: Sequence[Objective],
+    step: int = 1,
+    yearly: bool = True,
 ) -> Periods:
-    """Every period with ends on a grid of `step` years, each single year and each objective's.
+    """The periods with ends on a grid of `step` years, the objectives', and any `yearly` ones.
 
     `runs` are the scenarios' (first, last) years. Doubling the step only leaves periods out.
     """
@@ -31,7 +34,7 @@ def periods_of(
     starts = [y for y in years if (y - years[0]) % step == 0 or y in firsts]
     ends = [y for y in years if (y + 1 - years[0]) % step == 0 or y in lasts]
     wanted = {(start, end) for start in starts for end in ends}
-    wanted |= {(year, year) for year in years} | {o.years for o in objectives if o.years}
+    wanted |= {(year, year) for year in years if yearly} | {o.years for o in objectives if o.years}
     spans = [(a, b) for a, b in sorted(wanted) if any(f <= a <= b <= z for f, z in runs)]
     return Periods([None, *spans], starts, ends, step)
 

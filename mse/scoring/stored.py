@@ -45,7 +45,9 @@ def years_of(data: xr.Dataset, scenario: str) -> Array:
     return np.arange(first, last + 1)
 
 
-def outcomes(data: xr.Dataset, scenario: str, procedure: str) -> Iterator[Outcomes]:
+def outcomes(
+    data: xr.Dataset, scenario: str, procedure: str, most: int = 10**9
+) -> Iterator[Outcomes]:
     years = years_of(data, scenario)
     first = int(np.searchsorted(data["year"].values, years[0]))
     place = {
@@ -57,8 +59,8 @@ def outcomes(data: xr.Dataset, scenario: str, procedure: str) -> Iterator[Outcom
     names = [
         data[a].values[own[a]].tolist() if a in own else () for a in ("fleet", "series", "area")
     ]
-    for start in range(0, data.sizes["replicate"], _CHUNK):
-        chunk = place | {"replicate": slice(start, start + _CHUNK)}
+    for start in range(0, data.sizes["replicate"], size := min(_CHUNK, most)):
+        chunk = place | {"replicate": slice(start, start + size)}
 
         def read(name: str, chunk: Mapping[str, object] = chunk) -> Array:
             variable = data.variables[name].isel(chunk, missing_dims="ignore")

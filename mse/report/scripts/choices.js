@@ -81,10 +81,9 @@ function weightControls() {
 
 function scenarioControls() {
   const weighable = study.scenarios.filter(({ stress }) => !stress).length;
-  const options = study.scenarios.map(({ name, stress }) => [
-    name,
-    stress ? t("stress", { name: label(name) }) : label(name),
-  ]);
+  const options = study.scenarios
+    .filter(({ name, drawn }) => drawn || name === state.scenario)
+    .map(({ name, stress }) => [name, stress ? t("stress", { name: label(name) }) : label(name)]);
   if (weighable > 1) options.unshift(["", t("choices.weighted")]);
   const chosen =
     state.scenario || (weighable > 1 ? "" : study.scenarios.find((s) => !s.stress)?.name);

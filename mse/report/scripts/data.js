@@ -65,7 +65,6 @@ const FIRST = [
   "mean_biomass",
   "p_ssb_below_limit",
   "p_ssb_below_target",
-  "p_f_above_f40",
   "p_closure",
 ];
 const ids = [...new Set([...FIRST, ...study.metrics.map((metric) => metric.id)])];
@@ -75,6 +74,7 @@ export const SCORES = ids.flatMap((id) => (metricOf(id).risk ? MEANINGS.map((m) 
 
 /** Judged from the medians of the first year, which the page has over both reference points. */
 export function msyIsBelowLimit(stock, one) {
+  if (!one.drawn) return false;
   const { series } = study.procedures[0].stocks[study.stocks.indexOf(stock)];
   const { msy, target } = series[stock.cases.indexOf(one)].kobe;
   const [overMsy, overTarget] = [msy, target].map((path) => path.stock[2][0] ?? NaN);

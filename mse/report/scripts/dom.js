@@ -3,7 +3,7 @@
 import { SCORES, look, metricOf, study } from "report/data";
 import { objectives } from "report/objectives";
 import { scoreName } from "report/phrases";
-import { casesOf, drawnCase, shownStock, stocks } from "report/selection";
+import { drawnCase, drawnCases, shownStock, stocks } from "report/selection";
 import { state, update } from "report/state";
 import { label, nameOf, t } from "report/words";
 
@@ -73,7 +73,7 @@ export function stockChoice(view) {
 }
 
 export function caseChoice(view) {
-  const names = casesOf(shownStock()).map(({ fishery }) => fishery);
+  const names = drawnCases().map(({ fishery }) => fishery);
   const id = `${view}-drawn`;
   return (
     study.scenarios.length > 1 &&

@@ -2,6 +2,7 @@
 
 import { shader, signs } from "report/cells";
 import { csvButton, row } from "report/csv";
+import { study } from "report/data";
 import {
   add,
   badge,
@@ -23,13 +24,16 @@ import { label, percent, t } from "report/words";
 function draw(root) {
   const [stock, id] = [shownStock(), state.matrix || mainRisk()];
   const weights = shares(stock, "");
-  const columns = stock.cases.map(({ fishery }, place) => ({
-    scenario: fishery,
-    name: label(fishery),
-    detail: isStress(fishery)
-      ? t("matrix.stress")
-      : t("matrix.weight", { share: percent(weights[place]) }),
-  }));
+  const columns = stock.cases
+    .map(({ fishery }, place) => ({
+      drawn: stock.cases[place].drawn,
+      scenario: fishery,
+      name: label(fishery),
+      detail: isStress(fishery)
+        ? t("matrix.stress")
+        : t("matrix.weight", { share: percent(weights[place]) }),
+    }))
+    .filter(({ drawn }) => drawn);
   if (weights.filter(Boolean).length > 1)
     columns.push({ scenario: "", name: t("matrix.weighted") });
   const scores = rules().map((rule) =>
@@ -59,6 +63,7 @@ function draw(root) {
       t("matrix.period", { period: periodText() }),
       " ",
       signs(),
+      study.brief && ` ${t("brief")}`,
       stock.cases.length === 1 && ` ${t("matrix.single")}`,
     ),
     csvButton("scenarios", rows),

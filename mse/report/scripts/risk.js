@@ -13,7 +13,7 @@ import {
   yearAxis,
 } from "report/charts";
 import { csvButton, row } from "report/csv";
-import { RISKS, look, metricOf } from "report/data";
+import { RISKS, look, metricOf, study } from "report/data";
 import { add, choice, key, legend, note, stockChoice, toolbar } from "report/dom";
 import { boundOf, mainRisk, objectives } from "report/objectives";
 import { baseName, errorText, eventOf } from "report/phrases";
@@ -31,9 +31,10 @@ function draw(root) {
     .map(yearsOf)
     .sort((a, b) => a.length - b.length);
   const years = shortest.map((year, i) => (aligned ? year : i + 1));
-  // Errors are kept by calendar year, so scenarios that start apart have none.
+  // Errors are kept by calendar year, so scenarios that start apart have none, nor has a large grid.
+  const exact = aligned && !study.brief;
   const scores = rules().map((one) =>
-    aligned
+    exact
       ? years.map((year) => measure(one, stock, id, { years: [year, year] }))
       : byYear(one, stock, id).map((value) => ({ value, error: NaN, low: NaN, high: NaN })),
   );
@@ -49,7 +50,7 @@ function draw(root) {
     hoverinfo: "text",
     hovertext: scores[i].map((found, y) =>
       plain(
-        `${nameOf(one)}, ${years[y]}: ${percent(found.value)} ${aligned ? errorText(id, found) : ""}`,
+        `${nameOf(one)}, ${years[y]}: ${percent(found.value)} ${exact ? errorText(id, found) : ""}`,
       ),
     ),
   }));

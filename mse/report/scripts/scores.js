@@ -1,7 +1,17 @@
 // A score for any period and weights, from the totals and errors of `mse.report.moments`.
 
 import { metricOf, study } from "report/data";
-import { casesOf, isStress, partOf, period, placeOf, shares, sum, yearsOf } from "report/selection";
+import {
+  areStudys,
+  casesOf,
+  isStress,
+  partOf,
+  period,
+  placeOf,
+  shares,
+  sum,
+  yearsOf,
+} from "report/selection";
 import { state } from "report/state";
 import { interval, unseen } from "report/statistics";
 
@@ -26,6 +36,8 @@ function caseValue(rule, stock, place, metric, years) {
 function weightedError(row, stock, weights) {
   if (row === 0) return 0;
   const parts = weights.map((weight, place) => weight && weight * (row[place] ?? NaN));
+  // A large grid has no correlations. For other weights than the study's, this is the most it can be.
+  if (study.brief) return areStudys(stock, weights) ? (row.at(-1) ?? NaN) : sum(parts);
   const weighed = parts.filter((_, place) => !isStress(stock.cases[place].fishery));
   let [variance, next] = [sum(parts.map((part) => part * part)), parts.length];
   weighed.forEach((a, i) => {
@@ -48,9 +60,7 @@ function yearsCompared(one, metric, years) {
 function quantile(rule, stock, id, years, weights) {
   const known = partOf(rule, stock).quantiles;
   const { scores } = known.find((one) => one.id === id && `${one.years}` === `${years}`) ?? {};
-  const usual = stock.cases.map(({ fishery }) => study.scenarios.find((s) => s.name === fishery));
-  const own = usual.map(({ weight, stress }) => (stress ? 0 : weight));
-  const pooled = weights.every((weight, place) => Math.abs(weight - own[place] / sum(own)) < 1e-9);
+  const pooled = areStudys(stock, weights);
   const rows = pooled
     ? [scores?.at(-1)]
     : weights.flatMap((w, place) => (w ? [scores?.[place]] : []));
@@ -82,8 +92,14 @@ export function measure(rule, stock, id, { years = period(), scenario = state.sc
   const worstOf = Math.max(...cases.map((one) => yearsCompared(one, metric, years)));
   const [low, high] = interval(value, error, replicates, metric.risk, worstOf);
   // Each scenario's worst year is biased upward, and biases do not average out as errors do.
-  const alone = (place) =>
-    measure(rule, stock, id, { years, scenario: stock.cases[place].fishery }).low;
+  const alone = (place) => {
+    const [own, spread] = [
+      caseValue(rule, stock, place, metric, years),
+      row && (row[place] ?? NaN),
+    ];
+    const count = yearsCompared(stock.cases[place], metric, years);
+    return interval(own, replicates > 1 ? spread : NaN, replicates, metric.risk, count)[0];
+  };
   const biased = worstOf > 1 && cases.length > 1 ? weighted(weights, alone) : low;
   return { value, error, low: Math.min(low, biased), high, replicates, worstOf };
 }

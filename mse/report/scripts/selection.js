@@ -43,6 +43,15 @@ export function shares(stock, scenario = state.scenario) {
   return own.map((weight) => (total ? weight / total : 0));
 }
 
+/** Whether these are the shares that the study itself gave, for which Python pooled some scores. */
+export function areStudys(stock, given) {
+  const own = stock.cases.map(({ fishery }) => study.scenarios[scenarioAt.get(fishery)]);
+  const total = sum(own.map(({ weight, stress }) => (stress ? 0 : weight)));
+  return own.every(
+    ({ weight, stress }, i) => Math.abs(given[i] - (stress ? 0 : weight / total)) < 1e-9,
+  );
+}
+
 export function casesOf(stock, scenario = state.scenario) {
   const own = shares(stock, scenario);
   return stock.cases.filter((_, place) => own[place]);
@@ -52,9 +61,11 @@ export const stocks = () => study.stocks.filter((stock) => casesOf(stock).length
 
 export const shownStock = () => stocks().find(({ name }) => name === state.stock) ?? stocks()[0];
 
+export const drawnCases = () => casesOf(shownStock()).filter(({ drawn }) => drawn);
+
 /** Futures of different scenarios are not blended, so figures over time show one. */
 export function drawnCase() {
-  const cases = casesOf(shownStock());
+  const cases = drawnCases();
   return cases.find(({ fishery }) => fishery === state.drawn) ?? cases[0];
 }
 

@@ -2,7 +2,7 @@
 
 import { shader, signs } from "report/cells";
 import { csvButton, row } from "report/csv";
-import { SCORES, metricOf } from "report/data";
+import { SCORES, metricOf, study } from "report/data";
 import {
   add,
   badge,
@@ -88,7 +88,7 @@ function draw(root) {
     root,
     toolbar(stockChoice("table"), el("label", { class: "check screen" }, box, t("table.all"))),
     table(t("table.title"), [heading("rule", t("rule")), ...heads], rows, "scores"),
-    note(signs(), " ", t("table.meanings")),
+    note(signs(), " ", t("table.meanings"), study.brief && ` ${t("brief")}`),
     csvButton("scores", allRows),
   );
 }

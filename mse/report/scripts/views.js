@@ -1,7 +1,7 @@
 // The sections of the page, each drawn again when a choice that it uses changes.
 
 import { add, el } from "report/dom";
-import { rules, stocks } from "report/selection";
+import { drawnCases, rules, stocks } from "report/selection";
 import { state, update } from "report/state";
 import { has, t } from "report/words";
 
@@ -58,7 +58,9 @@ function draw(view) {
     add(root, el("h2", { tabindex: -1 }, t(`${view.id}.title`)), how);
   }
   try {
-    if (!root.hidden) (everyStock(view) ? drawEach : view.draw)(root, view);
+    const undrawn = !root.hidden && view.uses.includes("drawn") && !drawnCases().length;
+    if (undrawn) add(root, el("p", { class: "note" }, t("brief")));
+    else if (!root.hidden) (everyStock(view) ? drawEach : view.draw)(root, view);
   } catch (error) {
     // One broken figure must not leave the others showing an earlier choice.
     console.error(error);

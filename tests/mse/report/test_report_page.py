@@ -7,12 +7,12 @@ from urllib.parse import urlencode
 import numpy as np
 import pandas as pd
 import pytest
-from browser import Watched, enter, pick, traces
+from browser import Watched, enter, go, pick, traces
 from helpers import make_stock
 from studies_to_show import AWKWARD, mixed, weighted
 
 import mse
-from mse.report import page, payload
+from mse.report import moments, page, payload
 
 FIGURES = ["value", "mc_se", "low", "high"]
 VERDICTS = {"pass": "pass", "fail": "fail", "too close to call": "close"}
@@ -292,6 +292,25 @@ def test_a_coarse_page_takes_a_script_and_one_more_procedure(browser, tmp_path):
     assert gap["value"] == pytest.approx(paired["value"])
     assert gap["mc_se"] > paired["mc_se"]
     assert "cautious" in tab.page.inner_text("#duel")
+    assert not tab.errors
+
+
+def test_a_brief_page_of_a_large_grid_keeps_its_scores_and_verdicts(browser, tmp_path, monkeypatch):
+    monkeypatch.setattr(moments, "MOST_SCENARIOS", 3)
+    monkeypatch.setattr(payload, "_DRAWN", 1)
+    path = mse.write_report(weighted(), tmp_path / "a.html")
+    tab = Watched(browser, path.as_uri() + "#technical=true")
+    for weights in ([3, 0, 1, 0.5], [0, 0, 1, 4]):
+        go(tab, technical=True, weights=weights)
+        named = dict(zip(("base", "stress", "depleted", "noisy"), weights, strict=True))
+        expected = mse.Comparison(weighted(), named).scores("revenue", "p_ssb_below_limit_max")
+        both = expected.merge(downloaded(tab, "scores"), on=["procedure", "metric"])
+        assert len(both) == 8
+        np.testing.assert_allclose(both["value_y"], both["value_x"], rtol=1e-6)
+        if weights[0]:
+            np.testing.assert_allclose(both["mc_se_y"], both["mc_se_x"], rtol=5e-3, atol=1e-9)
+        assert (both["mc_se_y"] >= 0.995 * both["mc_se_x"] - 1e-9).all()
+    assert "only a few scenarios" in tab.page.inner_text("#trajectories")
     assert not tab.errors
 
 
