@@ -37,6 +37,8 @@ class Zoning:
     def __post_init__(self) -> None:
         check_choice("displaced", self.displaced, ("moved", "lost"))
         given = [self.closed] if isinstance(self.closed, str) else self.closed
+        if not np.iterable(given):
+            raise InputError(f"closed must name areas, as in ['north'], not {given!r}")
         closed = dict(given) if isinstance(given, Mapping) else dict.fromkeys(given)
         for name, steps in closed.items():
             if steps is not None and (np.ndim(steps) != 1 or not len(steps)):

@@ -1,6 +1,6 @@
 """Where a stock's fish are, and how they move."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
@@ -38,13 +38,13 @@ class Areas(ShortRepr):
     names
         One for each area.
     shares
-        Each area's share of the recruits: a list, or values from `by`, such as
+        Each area's share of the recruits: a list, a dict by name, or values from `by`, such as
         ``by(shares, "year", "area")``. By default they are equal. With `staying`, these are the
-        shares of the unfished stock, and may go by age, as when adults move offshore. If they go
-        by year too, the first year's set the movement.
+        shares of the unfished stock, and may go by age, as when adults move offshore, or by step,
+        for a seasonal migration. If they go by year too, the first year's set the movement.
     staying
         The short way to give movement: the chance that a fish of the unfished stock is in the same
-        area a step later, apart from any move that `shares` by age call for. It may go by age.
+        area a step later, apart from any move that the `shares` call for. It may go by age.
     movement
         The long way: a matrix of the chances of going from each area (a row) to each (a column) in
         a step. It may go by more, as in ``by(chances, "age", "area", "to")``. With neither, fish
@@ -73,6 +73,10 @@ class Areas(ShortRepr):
                 f"areas need 1 to {_MOST_AREAS} different names, not {self.names!r:.80}"
             )
         shares = np.full(len(names), 1 / len(names)) if self.shares is None else self.shares
+        if isinstance(shares, Mapping):
+            for name in shares:
+                check_choice("an area given a share", name, names)
+            shares = [shares.get(name, 0.0) for name in names]
         check_range("the areas' shares", shares, at_least=0)
         shares = with_areas(
             on_axes("shares", by(shares, "area") if np.ndim(shares) == 1 else shares)
@@ -144,12 +148,13 @@ def fewest_moves(shares: Array, coming: Array) -> Array:
 def from_staying(shares: Array, staying: Array, is_ageing: Array) -> Array:
     """Movement that keeps the unfished `shares`, on all the axes.
 
-    Where shares change with age, the fewest fish move that give the next age's. Then the same part
-    of each area's fish is dealt out afresh, by those shares.
+    Where shares change with age or step, the fewest fish move that give the next. Then the same
+    part of each area's fish is dealt out afresh, by those shares.
     """
     shares, staying, is_ageing = (v[..., None] for v in align(shares, staying, is_ageing))
-    older = shares.take(np.minimum(np.arange(shares.shape[5]) + 1, shares.shape[5] - 1), axis=5)
-    coming = np.where(is_ageing, older, shares)
+    later = np.roll(shares, -1, axis=2)
+    older = later.take(np.minimum(np.arange(shares.shape[5]) + 1, shares.shape[5] - 1), axis=5)
+    coming = np.where(is_ageing, older, later)
     shift, to = fewest_moves(shares, coming), coming.swapaxes(4, 6)
     by_chance = (to**2).sum(axis=6, keepdims=True)
     kept = ratio(staying - by_chance, 1 - by_chance, 1.0)

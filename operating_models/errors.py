@@ -44,7 +44,10 @@ def check_range(
     below: float | None = None,
 ) -> None:
     """Require a finite number, or an array of them, within the given bounds."""
-    values = np.asarray(value)
+    try:
+        values = np.asarray(value)
+    except ValueError:
+        raise InputError(f"{name} must have rows of one length, not {value!r:.80}") from None
     if values.dtype.kind not in "iuf":
         raise InputError(f"{name} must be a number, not {value!r}")
     good = np.isfinite(values)

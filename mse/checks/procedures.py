@@ -174,10 +174,14 @@ def _unused(run: _Run) -> Iterator[Sign]:
     lost = np.nansum(o.forgone[~np.isin(o.constraint, stopped) & ~np.isnan(o.advice)])
     if (share := float(ratio(lost, lost + o.catch.sum()))) > _OFTEN:
         yearly = amount(lost / o.catch.size)
-        yield "unused", share, (
-            f"{share:.0%} of the quota, {yearly} t a year, went to fleets that do not fish at that "
-            "time. Give the stock recent_years in which they fished, or advise them nothing then"
-        )  # fmt: skip
+        cause = (
+            "whose areas were closed. Give them no share while they cannot fish"
+            if run.by.regulations.closed_areas
+            else "that do not fish at that time. Give the stock recent_years in which they fished, "
+            "or advise them nothing then"
+        )
+        words = f"{share:.0%} of the quota, {yearly} t a year, went to fleets {cause}"
+        yield "unused", share, words
 
 
 def _sunk(run: _Run) -> Iterator[Sign]:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mse.loop.management import Turn
-from operating_models.arrays import Array, Values, ratio
+from operating_models.arrays import Array, Values, lazy, ratio
 from operating_models.dynamics.model import Model, rows_at
 from operating_models.dynamics.population import Population
 from operating_models.dynamics.solve_f import f_for_catch
@@ -26,6 +26,8 @@ class Fleets:
         self.recent_f, usual = stock.recent_f[draw, None], usual or stock
         self.shares = np.array(stock.landing_shares) if stock.landing_shares else None
         self.usual_model, self.draws = usual.model, usual.draws
+        self.local = np.array([len(fleet.areas or ()) == 1 for fleet in stock.fleets])
+        self.local &= stock.model.areas > 1
 
     def in_season(self, turn: Turn) -> Array:
         """By replicate, whether the fleets fish at all in a decision's steps."""
@@ -63,18 +65,32 @@ class Fleets:
 
     def f_at(self, level: Array, step: int) -> Array:
         """The F that levels by (replicate, step, fleet) give in the year that holds `step`."""
-        model = self.model
-        first = step - step % model.steps
-        steps = range(first, first + model.steps)
-        year = [rows_at(model.pattern, self.draw, s, model.steps) for s in steps]
-        return self.f_of(np.stack(year, axis=1) * level, first)
+        first = step - step % self.model.steps
+        return self.f_of(self._pattern_of_year(first) * level, first)
+
+    def _pattern_of_year(self, first: int) -> Array:
+        model, steps = self.model, range(first, first + self.model.steps)
+        return np.stack([rows_at(model.pattern, self.draw, s, model.steps) for s in steps], axis=1)
 
     def largest_level(self, groups: int, step: int) -> Array | float:
-        """That of all fleets together, or of each if it fished alone."""
+        """That of all fleets together, or of each if it fished alone.
+
+        A fleet of one area stops at the largest F there. At the whole stock's, one that cannot
+        take its quota would leave no room for the fleets elsewhere.
+        """
         if groups == 1:
             return self.max_f
         alone = np.stack([self.f_at(only, step) for only in np.eye(groups)[:, None, None]], 1)
+        if self.local.any():
+            alone = np.where(self.local, self._own_areas_f(step), alone)
         return self.max_f / np.where(alone > 0, alone, 1e-6)
+
+    def _own_areas_f(self, step: int) -> Array:
+        """Each fleet's F at a level of 1, summed over areas, by (replicate, fleet)."""
+        model = self.model._replace(f_weights=np.ones_like(self.model.f_weights[:1]))
+        first, alone = step - step % model.steps, np.eye(len(self.names))
+        year = self._pattern_of_year(first)
+        return np.hstack([yearly_f(model, self.draw, year * only, first) for only in alone])
 
     def level_for(
         self, model: Model, population: Population, turn: Turn, catch: Array, most: Array | float
@@ -85,10 +101,16 @@ class Fleets:
 
     def allowed(self, level: Array, turn: Turn, population: Population) -> tuple[Array, Array]:
         """The level cut to the largest F, and where it has reached that, given fishing so far."""
-        f = level[:, 0] if level.shape[1] == 1 else self._f_of_fleets(level, turn, population)
+        groups = level.shape[1]
+        stopped: Values = False
+        if groups > 1 and self.local.any():
+            largest = self.largest_level(groups, turn.start)
+            level = np.minimum(level, largest)
+            stopped = ((level >= largest * (1 - ROUNDING)) & self.at_sea(turn, groups)).any(axis=1)
+        f = level[:, 0] if groups == 1 else self._f_of_fleets(level, turn, population)
         if (f > self.max_f).any():
             level = level * np.minimum(1, ratio(self.max_f, f, 1.0))[:, None]
-        return level, f >= self.max_f * (1 - ROUNDING)
+        return level, stopped | (f >= self.max_f * (1 - ROUNDING))
 
     def _f_of_fleets(self, level: Array, turn: Turn, population: Population) -> Array:
         """The yearly F that a period's levels by fleet stand for, to set against the largest."""
@@ -107,4 +129,12 @@ class Fleets:
     def pattern_over(self, turn: Turn) -> Values:
         """Each fleet's fishing in a decision's steps at an F of 1, by (replicate or 1, fleet)."""
         model, steps = self.model, range(turn.start, turn.stop)
-        return sum(rows_at(model.pattern, self.draw, s, model.steps) for s in steps)
+        each = [rows_at(model.pattern, self.draw, s, model.steps) for s in steps]
+        if model.areas > 1:  # a fleet whose areas are all closed stays in port
+            is_open = (rows_at(self._selects, self.draw, s, model.steps) for s in steps)
+            each = list(map(np.multiply, each, is_open))
+        return sum(each)
+
+    @lazy
+    def _selects(self) -> Array:
+        return np.asarray(self.model.selectivity.any(axis=3))

@@ -23,7 +23,11 @@ def implement(
         return alone
     by_fleet = any(attempt.level.shape[1] > 1 for attempt in alone)
     if by_fleet and len({tuple(truth.fleets.names) for truth in truths}) > 1:
-        raise InputError("advice by fleet in a mixed fishery needs the same fleets on every stock")
+        raise InputError(
+            "advice by fleet in a mixed fishery needs the same fleets on every stock"
+            + ". Shares by area count as that; give mixed='each'"
+            * any(strategy.of(truth.stock.name).regulations.area_shares for truth in truths)
+        )
     advised = [strategy.of(truth.stock.name).rule is not None for truth in truths]
     stops, ceilings = zip(*map(_efforts, truths, alone, turns), strict=True)
     lowest = reduce(np.minimum, stops)

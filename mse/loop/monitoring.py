@@ -14,7 +14,7 @@ from operating_models.arrays import Array, lazy
 from operating_models.simulation.nominal import managers_assumptions
 from operating_models.simulation.observer import Observer
 from operating_models.simulation.operating_model import OperatingModel
-from operating_models.simulation.regulations import regulated
+from operating_models.simulation.regulations import Regulations, regulated
 from operating_models.simulation.surveys import Surveys
 
 
@@ -82,7 +82,16 @@ def manager_of(truth: Truth, management: Management) -> Manager:
 
 def _believed(truth: Truth, management: Management) -> OperatingModel:
     start_year = truth.calendar.first_year + truth.calendar.start // truth.calendar.steps
-    return regulated(truth.believed, management.regulations, start_year)
+    return regulated(truth.believed, _known(truth, management), start_year)
+
+
+def _known(truth: Truth, management: Management) -> Regulations:
+    """Managers who believe in a stock without these areas cannot allow for their own zoning."""
+    given = management.regulations
+    named = {name for name, _ in (*given.closed_areas, *given.area_shares)}
+    if named <= set(truth.believed.areas.names if truth.believed.areas else ()):
+        return given
+    return given._replace(closed_areas=(), area_shares=())
 
 
 def _takes_samples(management: Management) -> bool:
@@ -97,7 +106,7 @@ def _assessor(truth: Truth, management: Management) -> Assessor:
         first = truth.calendar.start // truth.calendar.steps
         assessor = assessor.start(
             managers_assumptions(
-                truth.believed, management.regulations, first, management.within_year
+                truth.believed, _known(truth, management), first, management.within_year
             )
         )
     if not callable(assessor):

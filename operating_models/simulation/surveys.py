@@ -50,7 +50,9 @@ class Surveys:
             i.name: self.table(i.selectivity) for i in indices if i.selectivity is not None
         }
         self.areas = {
-            i.name: self.table(within(by(1.0), i.areas, stock.areas)) for i in indices if i.areas
+            i.name: self.table(within(by(1.0), i.areas, stock.areas))
+            for i in indices
+            if stock.areas
         }
         self.last_taken = {index.name: self._last_taken(index) for index in indices}
         self.scales = {index.name: self._scale(index) for index in indices}
@@ -68,6 +70,10 @@ class Surveys:
         else:
             error = self.stream_of(index).lognormal(step, 1, index.cv)[:, 0]
         value = scale * total**index.hyperstability * error
+        if index.selectivity is None and self.stock.model.areas > 1:
+            # Closed areas give no catch rate, and a zero would read as a collapse.
+            reach = self._of_fleets(step, False) * self.rows(self.areas[index.name], step)
+            value = np.where(reach.any(axis=1), value, np.nan)
         if index.age_sd is None:
             return value, numbers
         numbers *= ratio(value, total)[:, None] * self.at_age_errors(
@@ -137,11 +143,14 @@ class Surveys:
         if index.selectivity is not None:
             numbers *= self.rows(self.selectivity[index.name], step)
         else:
-            # The year's pattern, not its F, so that a closure does not erase the selectivity.
-            model = self._model(past)
-            year = range(step - step % model.steps, step - step % model.steps + model.steps)
-            numbers *= self._at_age(sum(self.rows(model.pattern, t) for t in year), step, past)  # type: ignore[arg-type]
+            numbers *= self._of_fleets(step, past)
         return numbers, self._total(index, numbers, step)
+
+    def _of_fleets(self, step: int, past: bool) -> Array:
+        """Their selectivity by the year's pattern, not its F, which a closure would erase."""
+        model = self._model(past)
+        year = range(step - step % model.steps, step - step % model.steps + model.steps)
+        return self._at_age(sum(self.rows(model.pattern, t) for t in year), step, past)  # type: ignore[arg-type]
 
     def _scale(self, index: Index) -> Array | float:
         """What multiplies X^hyperstability to give the index's mean, before bias and drift."""

@@ -122,6 +122,55 @@ def test_a_quota_is_shared_among_areas_and_recorded_by_whole_fleets():
     np.testing.assert_allclose(found["fleet_catch"].sum(axis=2), found["catch"])
 
 
+def test_shares_by_step_are_a_seasonal_migration():
+    north = np.array([0.9, 0.6, 0.2, 0.5])
+    areas = mse.Areas(NAMES, mse.by([north, 1 - north], "area", "step"), staying=0.95)
+    shares = resolve(make_stock(steps=4, areas=areas)).area_shares[0, 0, :, 0, 0]
+    np.testing.assert_allclose(shares, np.tile(north[:, None], 8))
+
+
+def test_an_area_that_cannot_give_its_quota_does_not_cut_the_others():
+    stock = make_stock(areas=mse.Areas(NAMES, {"south": 0.9, "north": 0.1}))
+    zoning = mse.Zoning(shares={"north": 0.7, "south": 0.3})
+    found = run_loop(stock, mse.Procedure(mse.ConstantCatch(3000), zoning=zoning))
+    np.testing.assert_allclose(found["area_catch"][..., 1], 900)
+    np.testing.assert_allclose(found["shortfall"][..., 0], 2100 - found["area_catch"][..., 0])
+    assert (found["shortfall"] > 0).all()
+
+
+def test_an_area_forgoes_its_quota_only_while_it_is_closed():
+    zoning = mse.Zoning(closed={"north": [1]}, shares={"north": 0.3, "south": 0.7})
+    procedure = mse.Procedure(mse.ConstantCatch(1000), decision_steps=(0, 1), zoning=zoning)
+    found = run_loop(offshore(steps=2), procedure)
+    np.testing.assert_allclose(found["area_catch"] / [150, 700], 1)
+    np.testing.assert_allclose(found["forgone"].sum(axis=2), 150)
+
+
+def test_a_closed_area_has_no_cpue():
+    indices = [mse.Index(name, selectivity=None, areas=name) for name in NAMES]
+    procedure = mse.Procedure(mse.SprRate(), mse.CatchAtAge(), zoning=mse.Zoning(closed="north"))
+    found = run_loop(offshore(sampling=mse.Sampling(indices)), procedure, 3, 2)
+    assert np.isnan(found["index"][..., 0]).all() and (found["index"][..., 1] > 0).all()
+    assert not found["fit_failed"].any()
+
+
+@pytest.mark.parametrize("zoning", [{"closed": "north"}, {"shares": {"north": 0.2, "south": 0.8}}])
+@pytest.mark.filterwarnings("ignore:.*estimated biomass is out")
+def test_managers_may_believe_in_one_area_and_still_zone(zoning):
+    one, exact = make_stock(), mse.Shortcut(sigma=0.0)
+    procedures = {
+        name: mse.Procedure(mse.SprRate(), estimator, zoning=mse.Zoning(**zoning))
+        for name, estimator in (("exact", exact), ("fitted", mse.CatchAtAge()))
+    }
+    study = mse.Experiment(
+        {"areas": offshore(sigma=0)}, procedures, years=1, replicates=1, managers_believe=one
+    )
+    data = study.run(progress=False).data.squeeze()
+    assert data["f"][0] == pytest.approx(one.reference_points("f40").f40[0], rel=1e-3)
+    north = data["area_catch"].sel(area="north") / data["catch"]
+    np.testing.assert_allclose(north, 0.2 * ("shares" in zoning), atol=1e-8)
+
+
 def test_a_survey_sees_only_its_areas():
     indices = [mse.Index(name, 0.0, timing=0.0, areas=name) for name in NAMES]
     found = run_loop(offshore(sampling=mse.Sampling(indices)), mse.Procedure(mse.ConstantF(0.2)))
@@ -174,6 +223,8 @@ def test_a_changed_stock_keeps_its_areas_and_landings():
     [
         (lambda: mse.Areas(NAMES, [0.5, 0.6]), "sum to 1, not 1.1"),
         (lambda: mse.Areas(NAMES, movement=[[0.9, 0.2], [0.1, 0.8]]), "from an area must sum"),
+        (lambda: mse.Areas(NAMES, movement=[[1], [0.2, 0.8]]), "rows of one length"),
+        (lambda: mse.Zoning(closed=1), "must name areas"),
         (lambda: mse.Areas(NAMES, OFFSHORE), "need staying"),
         (lambda: make_stock(areas=mse.Areas(NAMES, [0.1, 0.9], staying=0.5)), "too low"),
         (lambda: make_stock(initial_numbers=mse.by([1, 2], "area")), "2 values by area"),
