@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, fields
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 from mse.checks.after import plain_errors
 from mse.checks.before import warnings_before
@@ -44,7 +44,7 @@ if TYPE_CHECKING:
 
 
 Belief = str | Stock | Fishery
-_RUNNING = ("workers", "scheduler", "batch_size", "overwrite", "progress")
+_RUNNING = ("workers", "scheduler", "batch_size", "overwrite", "progress", "processes", "timeout")
 
 
 @dataclass(frozen=True, eq=False)
@@ -168,29 +168,37 @@ class Experiment:
         batch_size: int | None = None,
         overwrite: Overwrite = False,
         progress: bool = True,
+        processes: bool | Literal["auto"] = False,
+        timeout: float | None = None,
     ) -> Results:
         """Run everything, and save the results at `path` if one is given.
 
         Batches run on `workers` threads, by default one for each core, or on a dask `scheduler`
-        (an address or a `Client`). None of these changes a result.
+        (an address or a `Client`). With `processes`, the workers are processes, so that a rule or
+        estimator in plain Python uses every core, and its crash costs only its own procedure;
+        "auto" chooses them where that pays. None of these changes a result.
 
         Whatever `path` already holds of this experiment is not run again. Results of another are
         refused, unless `overwrite` is "changed" (keep what still applies) or True (keep nothing).
         A procedure that raises after the trial is left out, and listed in the results' `failures`.
+        So is one whose batch takes over `timeout` seconds: by default 30 times what the trial
+        suggests, and at least ten minutes.
         What looks like a slip, such as a catch in kilotonnes, gives an `InputWarning`.
         So do signs that the run did not test what was meant. The results keep these `warnings`.
         """
-        from mse.running.runner import run
+        from mse.running.progress import Reporter
+        from mse.running.runner import Options, run
 
         if not isinstance(path, str | os.PathLike | None):
             raise InputError(f"run takes the name of a results file, not {path!r}")
         plan = plan_of(self)
         if path is None:
             check_memory(plan)
-        voice(slips := warnings_before(plan))
-        reviewer = None if path is None and is_hushed() else partial(review, plan, slips)
-        with plain_errors():
-            ended = run(plan, path, workers, scheduler, batch_size, overwrite, progress, reviewer)
+        options = Options(workers, scheduler, batch_size, overwrite, processes, timeout)
+        with Reporter(progress) as reporter, plain_errors():
+            voice(slips := warnings_before(plan))
+            reviewer = None if path is None and is_hushed() else partial(review, plan, slips)
+            ended = run(plan, path, options, reporter, reviewer)
         results = Results(ended.data)
         results.failures = ended.failures  # with their paths, which the file does not keep
         voice(as_block([warning for warning in results.warnings if warning not in slips]))

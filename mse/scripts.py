@@ -1,6 +1,7 @@
 """Find an experiment by name or path, and load it."""
 
 import codecs
+import os
 import runpy
 import sys
 from pathlib import Path
@@ -20,8 +21,8 @@ def shipped() -> dict[str, Path]:
 
 
 def find(name: str) -> Path:
-    if Path(name).is_file():
-        return Path(name)
+    if (path := Path(os.path.expanduser(name))).is_file():  # noqa: PTH111 (it cannot raise)
+        return path
     if name in (studies := shipped()):
         return studies[name]
     if Path(f"{name}.py").is_file():

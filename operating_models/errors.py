@@ -1,6 +1,9 @@
 """The error and the warning that a user's input may get, and the checks that raise the error."""
 
 import inspect
+import re
+import shlex
+import sys
 import warnings
 from collections.abc import Iterable
 from numbers import Integral
@@ -32,6 +35,13 @@ def warn(message: str, kind: type[Warning] = InputWarning) -> None:
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] in _OUR_PACKAGES:
         frame, level = frame.f_back, level + 1
     warnings.warn(message, kind, stacklevel=level)
+
+
+def for_shell(word: str) -> str:
+    """One word of a command in a hint. On Windows, cmd and PowerShell both take double quotes."""
+    if sys.platform != "win32":
+        return shlex.quote(word)
+    return word if re.fullmatch(r"[\w.:=/\\-]+", word) else '"' + word.replace('"', '""') + '"'
 
 
 def check_range(

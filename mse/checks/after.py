@@ -153,7 +153,7 @@ def _alone(plan: Plan, batch: Batch, label: str, catch: Array) -> Iterator[str]:
         ][0]
         first = batch._replace(scenario=next(iter(plan.scenarios)))
         if np.allclose(again, catch, rtol=1e-3) or any(
-            warning.startswith("procedure") for warning in try_out(plan, [first])
+            warning.startswith("procedure") for warning in try_out(plan, [first]).warnings
         ):
             return  # sound, or the trial has already said so
     except (Exception, SystemExit):

@@ -1,12 +1,15 @@
 """The `mse` command. Each subcommand has a module."""
 
 import io
+import os
+import re
 import sys
 import warnings
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from importlib import import_module
-from typing import Annotated
+from pathlib import Path
+from typing import Annotated, TextIO
 
 import typer
 
@@ -20,7 +23,7 @@ _WARN_AGAIN = {"run"}  # at once too, while a long run can still be stopped
 
 COMMANDS = {
     "new": "Write a starter experiment, or copy a shipped one.",
-    "run": "Run an experiment, print its risk table, and save its results.",
+    "run": "Run an experiment, print its verdicts, and save its results.",
     "summary": "Print each procedure's performance, with Monte Carlo errors.",
     "export": "Write a table of results for a spreadsheet.",
     "report": "Write one HTML file for stakeholders, which works offline.",
@@ -89,9 +92,25 @@ def _plain_warnings(command: str) -> Iterator[None]:
             yield
         except SystemExit as stop:  # how typer ends every command
             if command in {*_WARN_LAST, *_WARN_AGAIN} and seen and not stop.code:
-                sys.stdout.flush()
+                with suppress(OSError):
+                    sys.stdout.flush()
                 say("\n".join(seen))
             raise
+
+
+def _at_home(word: str) -> str:
+    """No shell expands ~ after --out=, and those of Windows expand none for a program."""
+    found = re.fullmatch(r"(--[\w-]+=)?~([/\\].*)?", word)
+    return f"{found[1] or ''}{Path.home()}{found[2] or ''}" if found else word
+
+
+def _abandon_if_broken(*streams: TextIO) -> None:
+    """Python would try them again as it ends, and replace our exit status with its own."""
+    for stream in streams:
+        try:
+            stream.flush()
+        except OSError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 def main() -> None:
@@ -100,7 +119,10 @@ def main() -> None:
         sys.stdout.reconfigure(errors="backslashreplace")  # a terminal may lack a name's accents
     try:
         with _plain_warnings("".join(sys.argv[1:2])):
-            build_app(sys.argv[1:3])(prog_name="mse")
+            build_app(sys.argv[1:3])(list(map(_at_home, sys.argv[1:])), prog_name="mse")
     except (InputError, OSError) as error:
-        print(f"error: {error}", file=sys.stderr)
+        say(f"error: {error}")
         sys.exit(2)
+    finally:
+        # A table that could not be written is a failure, unless it is only a run's summary.
+        _abandon_if_broken(sys.stderr, *[sys.stdout] * (sys.argv[1:2] == ["run"]))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import sys
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -14,6 +15,7 @@ from rich.table import Table
 from rich.text import Text
 
 from mse.spreadsheets import as_text
+from operating_models.errors import for_shell
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,7 +29,12 @@ def print_csv(table: pd.DataFrame) -> None:
 
 def say(message: str) -> None:
     """A remark on standard error, which leaves standard output to the table."""
-    print(message, file=sys.stderr)
+    with suppress(OSError):  # A full log is no reason to stop.
+        print(message, file=sys.stderr)
+
+
+def as_typed(*words: object) -> str:
+    return " ".join(for_shell(str(word)) for word in words)
 
 
 def print_table(title: str, headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

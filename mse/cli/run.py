@@ -1,20 +1,22 @@
 """`mse run`."""
 
+import faulthandler
 import re
-import shlex
 import traceback
 import warnings
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from mse.cli.output import say
-from mse.cli.score_tables import print_summary
+from mse.cli.output import as_typed, say
+from mse.cli.overview import print_overview
 from mse.experiment import Experiment
 from mse.failures import Failure, FailureWarning, NothingFinished
 from mse.plan import Overwrite
+from mse.running.progress import Reporter, forgiving_output
 from mse.scripts import load_experiment
 from operating_models.errors import InputError, check_choice
 
@@ -31,7 +33,19 @@ def run(
     replicates: Annotated[int | None, typer.Option(help="In place of the script's.")] = None,
     years: Annotated[int | None, typer.Option(help="In place of the script's.")] = None,
     seed: Annotated[int | None, typer.Option(help="In place of the script's.")] = None,
-    workers: Annotated[int | None, typer.Option(help="Threads.", show_default="every core")] = None,
+    workers: Annotated[int | None, typer.Option(help="Cores to use.", show_default="all")] = None,
+    processes: Annotated[
+        bool | None,
+        typer.Option(
+            "--processes/--threads",
+            help="What the workers are.",
+            show_default="processes where your own code needs them",
+        ),
+    ] = None,
+    timeout: Annotated[
+        float | None,
+        typer.Option(help="Seconds after which a batch has hung.", show_default="from the trial"),
+    ] = None,
     scheduler: Annotated[str | None, typer.Option(help="A dask scheduler's address.")] = None,
     batch_size: Annotated[
         int | None, typer.Option(help="Replicates in a batch.", show_default="chosen to suit")
@@ -53,15 +67,20 @@ def run(
         ),
     ] = None,
 ) -> None:
-    """Run an experiment, print its risk table, and save its results and figures.
+    """Run an experiment, print its verdicts, and save its results and figures.
 
     The same command resumes an interrupted run, and adds new replicates or procedures.
     """
+    with suppress(Exception):  # so that a crash names the line, where standard error is a file
+        if not faulthandler.is_enabled():
+            faulthandler.enable(all_threads=False)
     if overwrite and redo_changed:
         raise InputError("give --overwrite or --redo-changed, not both")
     given = {"replicates": replicates, "years": years, "seed": seed}
     changes: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
-    study = replace(load_experiment(experiment), **changes)
+    with Reporter(shown=True) as reporter:
+        reporter.waits_for(f"{experiment} to load")
+        study = replace(load_experiment(experiment), **changes)
     out = out or Path(f"{Path(experiment).stem}.h5")
     replacing: Overwrite = "changed" if redo_changed else overwrite
     if debug:
@@ -69,12 +88,15 @@ def run(
     elif dry_run:
         print(study.dry_run(out, workers=workers, overwrite=replacing))
     else:
+        options: dict[str, Any]
         options = {"workers": workers, "scheduler": scheduler, "batch_size": batch_size}
-        failures = _run(study, out, overwrite=replacing, **options)
+        options |= {"processes": "auto" if processes is None else processes, "timeout": timeout}
+        with forgiving_output():
+            failures = _run(study, out, overwrite=replacing, **options)
         again = ["mse", "run", experiment, *(f"--{k}={v}" for k, v in changes.items())]
         for f in failures:
             which = "-".join(map(str, dict.fromkeys((f.first, f.last))))
-            command = shlex.join([*again, "--debug", f.scenario, f.procedure, which])
+            command = as_typed(*again, "--debug", f.scenario, f.procedure, which)
             say(f"\nerror: {f}\n{f.traceback}To rerun it in the debugger: {command}")
         if failures:
             raise typer.Exit(PROCEDURE_FAILED)
@@ -91,7 +113,7 @@ def _run(study: Experiment, out: Path, **options: Any) -> tuple[Failure, ...]:
         say("Interrupted. Finished batches are kept, and the same command will resume.")
         raise typer.Exit(INTERRUPTED) from None
     with results:
-        print_summary(results)
+        print_overview(results, as_typed("mse", "summary", out))
         say(f"Results are in {out}.")
         folder = out.with_name(f"{out.stem}_figures")
         results.plot.save(folder)

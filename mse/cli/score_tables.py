@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -34,7 +34,7 @@ _TROUBLES = {
     "fit_failure_rate": "fits failed",
 }
 _ESTIMATES = {"estimate_bias": "bias", "estimate_error": "mean error"}
-_KEY = "± is one Monte Carlo standard error. < and > are 95% bounds for what no replicate showed."
+KEY = "± is one Monte Carlo standard error. < and > are 95% bounds for what no replicate showed."
 
 
 class _Table(NamedTuple):
@@ -45,14 +45,15 @@ class _Table(NamedTuple):
 def print_summary(results: Results, by_year: bool = False) -> None:
     table, data = results.summary(by_year=by_year), results.data
     count = data.sizes["replicate"]
-    estimators = _estimators(results)
+    estimators = estimators_of(results)
     for scenario, part in table.groupby("scenario", sort=False):
-        about = data.sel(scenario=scenario)
-        title = f"{scenario}: {about['stock'].item()} ({about['basis'].item()})"
-        title += f", {count:,} replicates" + (" so far (PARTIAL)" if results.partial else "")
+        title = title_of(results, scenario, [scenario])
         print(title if by_year else f"{title}, {part['period'].iloc[0]}", end="\n\n")
         cells = {
-            place: {row.metric: _cell(row, count) for row in rows.itertuples()}
+            place: {
+                r.metric: cell(r.metric, r.value, r.mc_se, not math.isnan(r.upper_bound), count)
+                for r in rows.itertuples()
+            }
             for place, rows in part.groupby(["procedure", "period"], sort=False)
         }
         for title, headings in _tables(part, by_year):
@@ -66,10 +67,18 @@ def print_summary(results: Results, by_year: bool = False) -> None:
             print_table(title, ["procedure", *extra, *headings.values()], rows)
     if results.objectives and not by_year:
         _print_verdicts(results)
-    print(_KEY, *table.attrs["notes"], sep="\n")
+    print(KEY, *table.attrs["notes"], sep="\n")
 
 
-def _estimators(results: Results) -> dict[str, str]:
+def title_of(results: Results, name: str, labels: list[str]) -> str:
+    about = results.data[["stock", "basis"]].sel(scenario=labels)
+    stocks, bases = (list(dict.fromkeys(about[k].values.tolist())) for k in ("stock", "basis"))
+    stock = stocks[0] + ", ..." * (len(stocks) > 1)
+    title = f"{name}: {stock} ({', '.join(bases)}), {results.data.sizes['replicate']:,} replicates"
+    return title + " so far (PARTIAL)" * results.partial
+
+
+def estimators_of(results: Results) -> dict[str, str]:
     """A fixed catch or effort is given the truth by default, but never looks at it."""
     settings, names = results.provenance["settings"]["procedures"], results.data["estimator"]
     found = dict(zip(names["procedure"].values.tolist(), names.values.tolist(), strict=True))
@@ -108,17 +117,17 @@ def _is_built_in(metric: str) -> bool:
     return metric.removesuffix("_any").removesuffix("_max") in METRICS
 
 
-def _cell(row: Any, replicates: int) -> str:
+def cell(metric: str, mean: float, mc_se: float, never: bool, replicates: int) -> str:
     """Built-in shares are percentages. A rare event is never rounded to never."""
-    if math.isnan(row.value):
+    if math.isnan(mean):
         return "none"
-    in_percent = _is_built_in(row.metric) and not row.metric.startswith("mean_")
-    scale, digits = (100, 1) if in_percent else (1, 0 if abs(row.value) >= 100 else 3)
-    value, error = scale * row.value, scale * row.mc_se
+    in_percent = _is_built_in(metric) and not metric.startswith("mean_")
+    scale, digits = (100, 1) if in_percent else (1, 0 if abs(mean) >= 100 else 3)
+    value, error = scale * mean, scale * mc_se
     bound = math.ceil(scale * unseen(replicates) * 10**digits) / 10**digits
-    if not math.isnan(row.upper_bound):
+    if never:
         return f"<{bound:.{digits}f}"
-    if in_percent and row.metric.startswith("p_") and row.value == 1:
+    if in_percent and metric.startswith("p_") and mean == 1:
         return f">{scale - bound:.{digits}f}"
     if math.isnan(error):  # one replicate
         return f"{value:,.{digits}f} ±?"

@@ -192,7 +192,7 @@ class Plots:
         folder
             It is made if need be. Figures over time are of each stock's first scenario.
         """
-        folder, paths = Path(folder), []
+        folder, paths = Path(folder).expanduser(), []
         folder.mkdir(parents=True, exist_ok=True)
 
         def write(name: str, figure: Figure) -> None:

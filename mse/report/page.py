@@ -27,7 +27,7 @@ def write_report(results: Results, path: str | Path, *, lang: str = "en") -> Pat
     lang
         The language that it opens in, "en" or "es". It always holds both.
     """
-    path = Path(path)
+    path = Path(path).expanduser()
     check_choice("lang", lang, LANGUAGES)
     check_results("a report", results)
     if path.suffix.lower() not in (".html", ".htm") or path.is_dir():

@@ -1,40 +1,39 @@
 """Run batches on a dask.distributed cluster, whose workers need share no files with us."""
 
 import hashlib
-import io
-import marshal
-import sys
+import queue
 import time
 import warnings
+from collections import Counter, deque
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from functools import lru_cache
-from itertools import islice
-from types import CodeType, ModuleType
-from typing import Any
+from typing import Any, NamedTuple
 from uuid import uuid4
 
-import cloudpickle
-from distributed import Client, KilledWorker, as_completed
+from distributed import Client, KilledWorker, get_worker, secede
 from distributed.client import FutureCancelledError
 from distributed.comm import CommClosedError
 
-from mse.failures import Failure, explain
-from mse.origins import is_users_module
+from mse.failures import explain
 from mse.plan import Batch, Plan
 from mse.running.batches import Outcome, attempt
+from mse.running.jobs import Job
+from mse.running.memory_use import resident
+from mse.running.packing import pack, unpack
+from mse.running.progress import size
+from mse.running.work import Patience, Work, failure, hung
 from mse.storage.provenance import versions
 from operating_models.errors import InputError
 
 _AHEAD = 3  # batches handed out for each thread; more would only pile up results in memory
-_TRIES = 2  # dask itself gives up on a task after several workers have died under it
+_TICK, _LOOK, _REMINDER = 0.2, 2.0, 300.0  # seconds
 _MUST_MATCH = ("python", "fisheries-mse", "engine", "numpy", "scipy", "numba")
 
 
 @contextmanager
 def connect(scheduler: Any, plan: Plan, say: Callable[[str], None]) -> Iterator["Cluster"]:
     """`scheduler` is an address, a cluster or a `Client`. A client that is given stays open."""
-    payload = _pack(plan)
+    payload = pack(plan)
     with ExitStack() as stack:
         client = scheduler
         if not isinstance(scheduler, Client):
@@ -56,6 +55,8 @@ def connect(scheduler: Any, plan: Plan, say: Callable[[str], None]) -> Iterator[
 class Cluster:
     def __init__(self, client: Client, payload: bytes, say: Callable[[str], None]) -> None:
         self.client, self.payload, self.say = client, payload, say
+        self.threads, self.paused, self.growth = 0, set[str](), Counter[str]()
+        self.looked = self.reminded = -_REMINDER
 
     def wait_for_threads(self) -> int:
         """Wait for a worker, and check all that have come. Any later one checks itself."""
@@ -82,93 +83,112 @@ class Cluster:
                 )
         return max(1, self._threads())
 
-    def run(self, batches: Iterator[Batch], done: Callable[[Batch, Outcome], None]) -> None:
-        client, pending = self.client, {}
-        finishing = as_completed(loop=client.loop)
+    def run(self, work: Work) -> None:
+        client, topic = self.client, f"overdue-{uuid4().hex}"
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
             # As a task, which the scheduler can run again; scattered data die with their worker.
             key = f"experiment-{hashlib.sha256(self.payload).hexdigest()}"
             shared = client.submit(bytes, self.payload, key=key)
+        pending: dict[str, tuple[Any, Batch]] = {}
+        events: queue.SimpleQueue[tuple[Any, ...]] = queue.SimpleQueue()
+        client.subscribe_topic(topic, lambda event: events.put(tuple(event[1])))
+        # Dask blames every task of a worker that dies, so each is tried again with no other.
+        suspects, alone = deque[Batch](), None
 
-        def submit(batch: Batch, tries: int = 1) -> None:
-            rows = batch.replicates
-            future = client.submit(
-                _work, shared, versions(), batch.scenario, batch.procedure, rows.start, rows.stop,
-                key=f"batch-{uuid4().hex}", priority=-rows.start,
-            )  # fmt: skip
-            pending[future] = batch, tries
-            finishing.add(future)
+        def submit(batch: Batch) -> None:
+            key = f"batch-{uuid4().hex}"
+            order = _Order(batch, work.patience(batch), versions(), topic, key)
+            future = client.submit(_work, shared, order, key=key, priority=-batch.replicates.start)
+            pending[key] = future, batch
+            future.add_done_callback(lambda _: events.put((key,)))
 
         try:
-            counted = -float("inf")
-            while True:
-                if time.monotonic() - counted > 1:  # workers come and go
-                    room, counted = _AHEAD * self._threads() + _AHEAD, time.monotonic()
-                for batch in islice(batches, max(0, room - len(pending))):
+            while not work.has_ended:
+                room = _AHEAD * self._look() + _AHEAD + len(work.overdue)
+                if suspects and work.overdue >= {batch for _, batch in pending.values()}:
+                    submit(alone := suspects.popleft())
+                while not (suspects or alone) and len(pending) < room and (batch := work.take()):
                     submit(batch)
-                if not pending:
-                    return
-                future = next(finishing)
-                batch, tries = pending.pop(future)
                 try:
-                    outcome = future.result()
-                except KilledWorker:
-                    if tries < _TRIES:
-                        submit(batch, tries + 1)
-                        continue
-                    ends = batch.replicates[0], batch.replicates[-1]
-                    words = "every worker that took it died, perhaps for lack of memory"
-                    outcome = Failure(batch.procedure, batch.scenario, *ends, words)
-                except (InputError, FutureCancelledError, CommClosedError):
-                    raise
-                except Exception as error:  # not the procedure's, which come back as outcomes
-                    raise InputError(f"a worker could not run a batch: {explain(error)}") from error
-                done(batch, outcome)
-                future.release()
+                    key, *overdue = events.get(timeout=_TICK)
+                except queue.Empty:
+                    continue
+                if key in pending and overdue:
+                    work.is_overdue(pending[key][1], *overdue)
+                elif key in pending:
+                    future, batch = pending.pop(key)
+                    if not self._take_in(work, future, batch, batch == alone):
+                        suspects.append(batch)
+                    alone = None if batch == alone else alone
+                for batch in [b for b in suspects if b.procedure in work.failures]:
+                    suspects.remove(batch)
+                    work.drop(batch)
+                for key in [k for k, (_, b) in pending.items() if b.procedure in work.failures]:
+                    work.drop(pending.pop(key)[1])
         finally:
-            for future in (*pending, shared):
+            for future in (*(future for future, _ in pending.values()), shared):
                 with suppress(Exception):
                     future.release()
+            with suppress(Exception):
+                client.unsubscribe_topic(topic)
+
+    def _take_in(self, work: Work, future: Any, batch: Batch, was_alone: bool) -> bool:
+        """False if its workers died, and the fault may be another's."""
+        try:
+            outcome, seconds, growth = future.result()
+        except KilledWorker:
+            others = {other.procedure for other in work.under_way} - {batch.procedure}
+            was_alone |= not (others or work.failures)
+            if was_alone:
+                words = "every worker that took it died, perhaps for lack of memory"
+                work.done(batch, failure(batch, words))
+            return was_alone
+        except (InputError, FutureCancelledError, CommClosedError):
+            raise
+        except Exception as error:  # not the procedure's, which come back as outcomes
+            raise InputError(f"a worker could not run a batch: {explain(error)}") from error
+        finally:
+            future.release()
+        self.growth[batch.procedure] += growth
+        work.done(batch, outcome, seconds)
+        return True
+
+    def _look(self) -> int:
+        """The threads that can work, as workers come, go and fill their memory."""
+        if time.monotonic() - self.looked < _LOOK:
+            return self.threads
+
+        def ask(dask_scheduler: Any) -> list[tuple[str, int, bool, bool]]:
+            return [
+                (w.address, w.nthreads, w.status.name == "paused", bool(w.nanny))
+                for w in dask_scheduler.workers.values()
+            ]
+
+        workers = self.client.run_on_scheduler(ask)
+        self.threads = sum(threads for _, threads, paused, _ in workers if not paused)
+        paused = {address: nanny for address, _, is_paused, nanny in workers if is_paused}
+        # Dask pauses a worker before it is full enough to be restarted, and there it stays.
+        stuck = [address for address in self.paused & paused.keys() if paused[address]]
+        self.paused, self.looked = set(paused), time.monotonic()
+        leak = "".join(
+            f"; procedure {name!r} has leaked {size(growth)}"
+            for name, growth in self.growth.most_common(1)
+            if growth > 0
+        )
+        if stuck and leak:
+            self.say(f"Restarting {len(stuck)} worker(s) paused for lack of memory{leak}.")
+            self.client.restart_workers(stuck, raise_for_error=False)
+        elif self.threads:
+            self.reminded = -_REMINDER
+        elif self.looked - self.reminded > _REMINDER:
+            self.reminded = self.looked
+            why = f"all are paused for lack of memory{leak}" if paused else "there are none"
+            self.say(f"Waiting for a worker: {why}.")
+        return self.threads
 
     def _threads(self) -> int:
         return sum(self.client.nthreads().values())
-
-
-class _Pickler(cloudpickle.Pickler):
-    def reducer_override(self, value: Any) -> Any:
-        # Cloudpickle drops the names of files, which the user's traceback needs.
-        if isinstance(value, CodeType):
-            return marshal.loads, (marshal.dumps(value),)
-        return super().reducer_override(value)
-
-
-def _pack(plan: Plan) -> bytes:
-    """The experiment with the code of the user's own modules, which workers cannot import."""
-    already = cloudpickle.list_registry_pickle_by_value()
-    with ExitStack() as stack:
-        for name, module in list(sys.modules.items()):
-            plain = type(module) is ModuleType and module.__name__ == name
-            if plain and name not in already and is_users_module(module):
-                cloudpickle.register_pickle_by_value(module)
-                stack.callback(cloudpickle.unregister_pickle_by_value, module)
-        try:
-            _Pickler(packed := io.BytesIO()).dump(plan)
-            return packed.getvalue()
-        except Exception as error:
-            culprits = [
-                f"{kind} {name!r}"
-                for kind in ("procedure", "metric", "scenario")
-                for name, part in getattr(plan, kind + "s").items()
-                if not _travels(part)
-            ]
-            raise InputError(f"{', '.join(culprits)} cannot be sent to workers: {error}") from error
-
-
-def _travels(part: object) -> bool:
-    with suppress(Exception):
-        return bool(cloudpickle.dumps(part))
-    return False
 
 
 def _check_versions(who: str, theirs: dict[str, str], ours: dict[str, str]) -> None:
@@ -185,17 +205,36 @@ def _check_versions(who: str, theirs: dict[str, str], ours: dict[str, str]) -> N
         raise InputError(f"{who} has {', '.join(differing)}; install the same versions everywhere")
 
 
-def _work(
-    payload: bytes, wanted: dict[str, str], scenario: str, procedure: str, start: int, stop: int
-) -> Outcome:
-    _check_versions("a worker that joined late", versions(), wanted)
-    return attempt(_unpack(payload), Batch(scenario, procedure, range(start, stop)))
+class _Order(NamedTuple):
+    batch: Batch
+    patience: Patience
+    versions: dict[str, str]
+    topic: str
+    key: str
 
 
-@lru_cache(maxsize=2)
-def _unpack(payload: bytes) -> Plan:
-    """Once for each worker, which then keeps the stocks' histories and reference points."""
-    try:
-        return cloudpickle.loads(payload)
-    except Exception as error:
-        raise InputError(f"a worker cannot load the experiment: {explain(error)}") from None
+def _work(payload: bytes, order: _Order) -> tuple[Outcome, float, int]:
+    """The outcome, its seconds, and the memory that it kept."""
+    _check_versions("a worker that joined late", versions(), order.versions)
+    plan, batch, outcomes, before = unpack(payload), order.batch, [], resident()
+    job, told = Job(lambda _: outcomes.append(attempt(plan, batch))), False
+    job.start()
+    while job.is_alive():
+        if job.tick() > order.patience.limit:
+            outcomes.insert(0, hung(batch, order.patience.limit, job.where()))
+            job.give_up()
+            break
+        if job.age > order.patience.overdue and not told:
+            told = True
+            get_worker().log_event(order.topic, (order.key, job.age, job.where()))
+            secede()  # which frees this thread's place for other batches
+        job.join(_TICK)
+    if job.error:
+        raise job.error
+    # A worker's first batch of a procedure also loads its kernels.
+    growth = resident() - before if batch.procedure in _met else 0
+    _met.add(batch.procedure)
+    return outcomes[0], job.age, growth
+
+
+_met: set[str] = set()

@@ -17,7 +17,7 @@ from dask.system import CPU_COUNT
 from mse.plan import Batch, Overwrite, Plan
 from mse.running.batches import divide, largest, rerun, run_batch
 from mse.running.progress import duration
-from mse.running.runner import check_options
+from mse.running.runner import Options
 from mse.running.trial import try_out
 from mse.storage.hdf5 import pack
 from mse.storage.store import Store
@@ -64,7 +64,7 @@ class _Sample(NamedTuple):
 def forecast(
     plan: Plan, path: str | Path | None, workers: int | None, overwrite: Overwrite
 ) -> Forecast:
-    check_options(workers, None, overwrite)
+    Options(workers, overwrite=overwrite).check()
     workers = workers or CPU_COUNT
     if path is None:
         batches = divide(plan, lambda *_: [range(plan.replicates)], workers, None)

@@ -1,26 +1,28 @@
 """Run an experiment's batches on dask, and store each as it finishes."""
 
 import threading
-from collections.abc import Callable, Collection, Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
+from collections.abc import Callable, Collection
+from contextlib import ExitStack, closing
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import dask.threaded
 import xarray as xr
 from dask.system import CPU_COUNT
 
-from mse.failures import Failure, FailureWarning, NothingFinished, how_to_debug, with_source
+from mse.failures import Failure, FailureWarning, NothingFinished, how_to_debug
 from mse.plan import Batch, Overwrite, Plan
-from mse.running.batches import Outcome, attempt, cost, divide, rerun, run_batch
+from mse.running.batches import Outcome, attempt, divide, rerun, run_batch
+from mse.running.local import run_here
+from mse.running.placing import Choice, Placing
+from mse.running.processes import CRASHED
 from mse.running.progress import Reporter
-from mse.running.trial import try_out, voice
+from mse.running.trial import Trial, try_out, voice
+from mse.running.work import Work
 from mse.storage.layout import header
 from mse.storage.memory import Memory
 from mse.storage.store import Store, open_store
-from operating_models.errors import InputError, check_whole, warn
+from operating_models.errors import InputError, check_range, check_whole, warn
 
 
 class Cancelled(Exception):
@@ -32,60 +34,129 @@ class Ended(NamedTuple):
     failures: tuple[Failure, ...] = ()
 
 
+class Options(NamedTuple):
+    """As `Experiment.run` explains them."""
+
+    workers: int | None = None
+    scheduler: Any = None
+    batch_size: int | None = None
+    overwrite: Overwrite = False
+    processes: Choice = False
+    timeout: float | None = None
+
+    def check(self) -> None:
+        for name in ("workers", "batch_size"):
+            if getattr(self, name) is not None:
+                check_whole(name, getattr(self, name), 1)
+        if self.timeout not in (None, float("inf")):
+            check_range("timeout", self.timeout, above=0)
+        for name, word in (("overwrite", "changed"), ("processes", "auto")):
+            if not isinstance(value := getattr(self, name), bool) and value != word:
+                raise InputError(f"{name} must be False, True or {word!r}, not {value!r}")
+        if self.scheduler is not None and (self.workers is not None or self.processes is True):
+            given = "processes" if self.workers is None else "workers"
+            raise InputError(f"give {given} or a scheduler, not both")
+
+
 def run(
     plan: Plan,
     path: str | Path | None,
-    workers: int | None,
-    scheduler: Any,
-    batch_size: int | None,
-    overwrite: Overwrite,
-    progress: bool,
+    options: Options,
+    reporter: Reporter,
     review: Callable[[Collection[str], xr.Dataset], list[str]] | None,
 ) -> Ended:
     """See `Experiment.run`. `review` is also given the procedures that were not all stored."""
-    check_options(workers, batch_size, overwrite)
-    if workers is not None and scheduler is not None:
-        raise InputError("give workers or a scheduler, not both")
+    options.check()
     with ExitStack() as stack:
-        reporter = stack.enter_context(Reporter(progress))
         store: Store | Memory
         if path is None:
             store = Memory(header(plan))
         else:
-            store = stack.enter_context(
-                open_store(Path(path).expanduser(), plan, overwrite, partial(rerun, plan))
+            reporter.waits_for(f"the stocks' histories, and the check of what {path} holds")
+            opened = open_store(
+                Path(path).expanduser(), plan, options.overwrite, partial(rerun, plan)
             )
-        threads = workers or CPU_COUNT
-        batches = divide(plan, store.missing, threads, batch_size)
+            store = stack.enter_context(opened)
+        threads = options.workers or CPU_COUNT
+        batches = divide(plan, store.missing, threads, options.batch_size)
         just_run = {batch.procedure for batch in batches}
         find_warnings = None if review is None else partial(review, just_run)
-        if not batches:
-            reporter.say(f"{path} already holds every replicate.")
-            return Ended(store.finish((), find_warnings))
-        if scheduler is not None:
-            from mse.running.cluster import connect
-
-            cluster = stack.enter_context(connect(scheduler, plan, reporter.say))
-        voice(try_out(plan, batches))
-        if scheduler is not None:
-            batches = divide(plan, store.missing, cluster.wait_for_threads(), batch_size)
-        store.begin()
-        reporter.say(_opening(plan, batches))
-        reporter.start()
-        work = Work(plan, batches, store, reporter.update, reporter.say)
-        if scheduler is None:
-            _on_threads(work, attempt, threads)
-        else:
-            cluster.run(iter(work), work.done)
-        failures = tuple(work.failures[p] for p in plan.procedures if p in work.failures)
+        failures: tuple[Failure, ...] = ()
+        if batches:
+            simulate = _here if options.scheduler is None else _on_cluster
+            found = simulate(plan, batches, store, options, reporter).failures
+            failures = tuple(found[name] for name in plan.procedures if name in found)
         if len(failures) == len(plan.procedures):
             raise NothingFinished(failures)
         if path is not None:
-            reporter.say(f"Merging the batches into {path}.")
+            merging = f"Merging the batches into {path}."
+            reporter.say(merging if batches else f"{path} already holds every replicate.")
+        reporter.waits_for("the checks of the results, and their merge")
         data = store.finish(failures, find_warnings, threads)
     for failure in failures:
         warn(how_to_debug(failure), FailureWarning)
     return Ended(data, failures)
+
+
+def _here(
+    plan: Plan, batches: list[Batch], store: Store | Memory, options: Options, reporter: Reporter
+) -> Work:
+    workers = min(options.workers or CPU_COUNT, len(batches))
+    placing = Placing(plan, attempt, workers, options.processes, reporter.say, store.mark)
+    crashed = suspects = store.marked() & {batch.procedure for batch in batches}
+    try:
+        with closing(placing):
+            placing.after_crash(suspects)
+            placing.after_trial(trial := _try_out(plan, batches, store, reporter))
+            if placing.refused:  # The others at least will finish.
+                batches = sorted(batches, key=lambda batch: batch.procedure in suspects)
+            work = _begin(plan, batches, store, trial, options, reporter)
+            run_here(work, placing.run, workers, partial(placing.watch, work))
+        crashed = {name for name, f in work.failures.items() if f.error.startswith(CRASHED)}
+    finally:
+        store.mark(crashed)
+    return work
+
+
+def _on_cluster(
+    plan: Plan, batches: list[Batch], store: Store | Memory, options: Options, reporter: Reporter
+) -> Work:
+    from mse.running.cluster import connect
+
+    reporter.waits_for("the dask scheduler")
+    with connect(options.scheduler, plan, reporter.say) as cluster:
+        trial = _try_out(plan, batches, store, reporter)
+        reporter.waits_for("the cluster's workers")
+        batches = divide(plan, store.missing, cluster.wait_for_threads(), options.batch_size)
+        cluster.run(work := _begin(plan, batches, store, trial, options, reporter))
+    return work
+
+
+def _try_out(plan: Plan, batches: list[Batch], store: Store | Memory, reporter: Reporter) -> Trial:
+    def at(batch: Batch) -> None:
+        reporter.waits_for(f"the trial of procedure {batch.procedure!r} on {batch.scenario!r}")
+        store.mark([batch.procedure])
+
+    try:
+        trial = try_out(plan, batches, at)
+    finally:
+        store.mark(())
+    voice(trial.warnings)
+    return trial
+
+
+def _begin(
+    plan: Plan,
+    batches: list[Batch],
+    store: Store | Memory,
+    trial: Trial,
+    options: Options,
+    reporter: Reporter,
+) -> Work:
+    store.begin()
+    reporter.say(_opening(plan, batches))
+    reporter.start()
+    return Work(plan, batches, store, reporter.update, reporter.say, trial.pace, options.timeout)
 
 
 def run_in_memory(
@@ -102,83 +173,17 @@ def run_in_memory(
     `on_progress` is told the share done after each batch, from the thread that ran it. Once
     `cancel` is set, the batches under way end and `Cancelled` is raised.
     """
-    check_options(workers, batch_size, False)
+    Options(workers, batch_size=batch_size).check()
 
-    def unless_cancelled(plan: Plan, batch: Batch) -> Outcome:
+    def unless_cancelled(batch: Batch, _: object) -> Outcome:
         if cancel and cancel.is_set():
             raise Cancelled
         return (run_one or run_batch)(plan, batch)
 
     store, threads = Memory(header(plan)), workers or CPU_COUNT
     batches = divide(plan, store.missing, threads, batch_size)
-    _on_threads(Work(plan, batches, store, on_progress), unless_cancelled, threads)
+    run_here(Work(plan, batches, store, on_progress), unless_cancelled, threads)
     return store.finish(())
-
-
-def check_options(workers: int | None, batch_size: int | None, overwrite: Overwrite) -> None:
-    for name, value in (("workers", workers), ("batch_size", batch_size)):
-        if value is not None:
-            check_whole(name, value, 1)
-    if not isinstance(overwrite, bool) and overwrite != "changed":
-        raise InputError(f"overwrite must be False, True or 'changed', not {overwrite!r}")
-
-
-class Work:
-    """Hands out batches in order, skipping a failed procedure's, and takes in their outcomes."""
-
-    def __init__(
-        self,
-        plan: Plan,
-        batches: list[Batch],
-        store: Store | Memory,
-        on_progress: Callable[[float], object],
-        say: Callable[[str], None] = lambda message: None,
-    ) -> None:
-        self.plan, self.batches, self.store = plan, batches, store
-        self.on_progress, self.say = on_progress, say
-        self.failures: dict[str, Failure] = {}
-        self.lock = threading.Lock()
-        self.finished = dict.fromkeys(plan.procedures, 0)
-        self.total = dict.fromkeys(plan.procedures, 0)
-        for batch in batches:
-            self.total[batch.procedure] += cost(plan, batch)
-
-    def __iter__(self) -> Iterator[Batch]:
-        return (batch for batch in self.batches if batch.procedure not in self.failures)
-
-    def done(self, batch: Batch, outcome: Outcome) -> None:
-        if not isinstance(outcome, Failure):
-            self.store.save(batch, outcome)
-        with self.lock:
-            if batch.procedure in self.failures:
-                return
-            self.finished[batch.procedure] += cost(self.plan, batch)
-            if isinstance(outcome, Failure):
-                self.failures[batch.procedure] = with_source(outcome)
-                self.total[batch.procedure] = self.finished[batch.procedure]
-                self.store.note(list(self.failures.values()))
-                self.say(f"{outcome}. Any other procedures go on.")
-            self.on_progress(sum(self.finished.values()) / sum(self.total.values()))
-
-
-def _on_threads(work: Work, run_one: Callable[[Plan, Batch], Outcome], threads: int) -> None:
-    batches = iter(work)
-
-    def task() -> None:
-        # Dask would choose its own order, so a task takes whichever batch is next.
-        with work.lock:
-            batch = next(batches, None)
-        if batch is not None:
-            work.done(batch, run_one(work.plan, batch))
-
-    graph = {f"batch-{i}": (task,) for i in range(len(work.batches))}
-    # Leaving the pool waits for the batches under way, so that Ctrl-C does not lose them.
-    with ThreadPoolExecutor(threads) as pool:
-        try:
-            dask.threaded.get(graph, list(graph), pool=pool, chunksize=1)
-        except KeyboardInterrupt:
-            work.say("Stopping when the batches under way have ended.")
-            raise
 
 
 def _opening(plan: Plan, batches: list[Batch]) -> str:

@@ -1,33 +1,83 @@
-"""A short run of every pair, so that a mistake shows in seconds. It also compiles kernels."""
+"""A short run of each procedure, so that a mistake shows in seconds. It also compiles kernels."""
 
-from collections.abc import Iterable, Iterator
+import time
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from mse.loop.management import Scenario
 from mse.plan import Batch, Plan, Record
 from mse.running.batches import mistake, run_batch, simulate_batch, with_metrics
+from mse.running.own_code import has_own_code, share_in_own_code
 from mse.variables import METRIC_PREFIX
+from operating_models.arrays import Array
 from operating_models.errors import warn
+from operating_models.simulation.inputs import named_parts
 
-_REPLICATES, _YEARS = 4, 3
+_REPLICATES, YEARS = 4, 3
+_ALL_PAIRS = 50  # Of more pairs than this, some stand for the rest.
+_WORTH_TIMING = 10.0  # seconds, for a procedure's whole run
 _hushed = ContextVar("hushed", default=False)
 
 
-def try_out(plan: Plan, todo: Iterable[Batch]) -> list[str]:
-    """Raise `InputError` for a mistake, and return any warnings."""
-    replicates = range(min(_REPLICATES, plan.replicates))
-    found: list[str] = []
-    compared = set()
-    for scenario, procedure in dict.fromkeys(batch[:2] for batch in todo):
-        batch = Batch(scenario, procedure, replicates)
-        records = _scored(plan, batch, run_batch(plan, batch, _YEARS))
-        if procedure not in compared and len(replicates) > 1:
-            compared.add(procedure)
-            found += _depends_on_batch(plan, batch, records)
-    return list(dict.fromkeys(found))
+class Trial(NamedTuple):
+    """Times are generous, as a small batch is slow for its size."""
+
+    warnings: list[str]
+    pace: dict[str, float]  # each procedure's seconds for a replicate
+    in_python: dict[str, float]  # over the run, for those whose time goes to the user's code
+    catches: dict[Batch, Array]  # which another process must repeat
+
+
+def try_out(
+    plan: Plan, todo: Iterable[Batch], at: Callable[[Batch], object] = lambda batch: None
+) -> Trial:
+    """Raise `InputError` for a mistake. `at` is told of each pair before it is tried."""
+    replicates, todo = range(min(_REPLICATES, plan.replicates)), list(todo)
+    trial, years = Trial([], {}, {}, {}), max(len(s.years) for s in plan.scenarios.values())
+    for scenario, procedure in _worth_trying(plan, dict.fromkeys(batch[:2] for batch in todo)):
+        at(batch := Batch(scenario, procedure, replicates))
+        records = _scored(plan, batch, run_batch(plan, batch, YEARS))
+        if procedure in trial.pace:
+            continue
+        began = time.perf_counter()
+        found = list(_depends_on_batch(plan, batch, records))
+        each = (time.perf_counter() - began) / len(replicates[len(replicates) // 2 :])
+        trial.pace[procedure] = pace = each * years / records[0]["catch"].shape[1]
+        trial.warnings.extend(warning for warning in found if warning not in trial.warnings)
+        if not found:
+            trial.catches[batch] = records[0]["catch"]
+        whole = pace * sum(len(b.replicates) for b in todo if b.procedure == procedure)
+        if whole > _WORTH_TIMING and has_own_code(plan.procedures[procedure]):
+            share = share_in_own_code(lambda batch=batch: run_batch(plan, batch, YEARS))  # type: ignore[misc]
+            trial.in_python.update({procedure: share * whole} if share > 0.3 else {})
+    return trial
+
+
+def _worth_trying(plan: Plan, pairs: dict[Any, None]) -> list[tuple[str, str]]:
+    """In a large grid: each scenario once, and each procedure on each kind of scenario."""
+    if len(pairs) <= _ALL_PAIRS:
+        return list(pairs)
+    kinds = {name: _kind(scenario) for name, scenario in plan.scenarios.items()}
+    by_kind = {(kinds[s], p): (s, p) for s, p in reversed(pairs)}
+    by_scenario = {s: (s, p) for s, p in reversed(pairs)}
+    chosen = {*by_kind.values(), *by_scenario.values()}
+    return [pair for pair in pairs if pair in chosen]
+
+
+def _kind(scenario: Scenario) -> object:
+    """What a procedure may depend on, other than the values of numbers."""
+    return scenario.years, *(
+        (
+            *(stock.first_year, stock.steps, stock.model.steps, stock.model.ages),
+            *(stock.biology.sexes, stock.biology.length is None, stock.observations is None),
+            *(part.name for part in named_parts(stock)),
+        )
+        for stock in scenario.stocks
+    )
 
 
 def _scored(plan: Plan, batch: Batch, records: list[Record]) -> list[Record]:
@@ -50,7 +100,7 @@ def _depends_on_batch(plan: Plan, batch: Batch, records: list[Record]) -> Iterat
     """Replicates must come out the same in other company."""
     fewer = batch._replace(replicates=batch.replicates[len(batch.replicates) // 2 :])
     try:
-        again = with_metrics(plan, fewer, simulate_batch(plan, fewer, _YEARS))
+        again = with_metrics(plan, fewer, simulate_batch(plan, fewer, YEARS))
     except (Exception, SystemExit):
         return
     differing = [

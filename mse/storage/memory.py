@@ -1,6 +1,6 @@
 """Collect batches in memory, for a run that has no file."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 import xarray as xr
@@ -38,6 +38,15 @@ class Memory:
 
     def note(self, failures: Sequence[Failure]) -> None:
         pass
+
+    def mark(self, procedures: Collection[str]) -> None:
+        pass
+
+    def marked(self) -> set[str]:
+        return set()
+
+    def in_memory(self) -> int:
+        return sum(variable.nbytes for variable in list(self.variables.values()))
 
     def finish(
         self, failures: Sequence[Failure], review: Review | None = None, threads: int = 1

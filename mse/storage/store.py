@@ -6,8 +6,10 @@ for each batch, and the header of the results to come.
 """
 
 import io
+import json
 import tempfile
-from collections.abc import Iterator, Sequence
+import threading
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
 from copy import copy
 from functools import partial
@@ -28,7 +30,7 @@ from mse.storage.repeating import Rerun, is_repeated
 from operating_models.errors import InputError
 from operating_models.files import UNFINISHED, atomically, remove, settle_folder
 
-_HEADER = "plan.h5"
+_HEADER, _RUNNING = "plan.h5", "running.json"
 _WAYS_OUT = (
     'Choose another file, replace what changed with --redo-changed (overwrite="changed" in '
     "Python), or start afresh with --overwrite (overwrite=True)."
@@ -76,6 +78,8 @@ class Store:
         self.path, self.folder, self.replicates = path, parts_of(path), plan.replicates
         self.identity, self.afresh, self.closed = Identity.of(plan), overwrite is True, False
         self.pairs = [(s, p) for s in plan.scenarios for p in plan.procedures]
+        self._marks: list[str] | None = None
+        self._marking = threading.Lock()
         self.old = Finished(path) if path.exists() and not self.afresh else None
         try:
             self._take_stock(overwrite, rerun)
@@ -123,6 +127,24 @@ class Store:
         with self._writing(), atomically(self.folder / _HEADER) as file:
             hdf5.write(file, begun)
 
+    def mark(self, procedures: Collection[str]) -> None:
+        """Leave word of what is running, for the next run to find if this process dies."""
+        with self._marking, suppress(OSError):
+            if (names := sorted(set(procedures))) != self._marks and not self.closed:
+                self._marks = names
+                if names:
+                    (self.folder / _RUNNING).write_text(json.dumps(names))
+                else:
+                    remove(self.folder / _RUNNING)
+
+    def marked(self) -> set[str]:
+        with suppress(OSError, ValueError):
+            return set(json.loads((self.folder / _RUNNING).read_text()))
+        return set()
+
+    def in_memory(self) -> int:
+        return 0
+
     def finish(
         self, failures: Sequence[Failure], review: Review | None = None, threads: int = 1
     ) -> xr.Dataset:
@@ -138,16 +160,20 @@ class Store:
                 target = self.path.resolve()
                 with atomically(target, self.folder, partial(let_go, target)) as file:
                     hdf5.write(file, header, self.sources.read, threads)
-                    self.close()  # Windows cannot replace a file that is open.
+                    self._close_old()  # Windows cannot replace a file that is open.
                 settle_folder(self.folder.parent)
         with suppress(OSError):  # The results are whole, and the next run clears up.
             remove(self.folder / _HEADER)
+            self.mark(self.marked() & {failure.procedure for failure in failures})
             self.sources.discard(self._keys(failed))
         self.close()
         return open_results(self.path, just_checked=True)
 
     def close(self) -> None:
         self.closed = True
+        self._close_old()
+
+    def _close_old(self) -> None:
         if self.old:
             self.old.file.close()
 

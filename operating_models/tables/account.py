@@ -1,13 +1,12 @@
 """What a user says of their tables, and the account of what became of them."""
 
 import os
-import shlex
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 import pandas as pd
 
-from operating_models.errors import InputError, check_choice
+from operating_models.errors import InputError, check_choice, for_shell
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 _FLAGS = {"columns": "--column", "units": "--unit"}
@@ -114,8 +113,8 @@ def not_tables(name: object) -> InputError:
 def how(argument: str, value: str | None, heading: str | None = None) -> str:
     """The way to say something, in Python and on the command line."""
     if heading is None:
-        python, flag = repr(value), f"--{argument} {shlex.quote(value or '')}"
+        python, flag = repr(value), f"--{argument} {for_shell(value or '')}"
     else:
         python = repr({heading[:60]: value})
-        flag = f"{_FLAGS[argument]} {shlex.quote(heading[:60] + '=' + (value or ''))}"
+        flag = f"{_FLAGS[argument]} {for_shell(heading[:60] + '=' + (value or ''))}"
     return f"mse.Tables(..., {argument}={python}) or {flag}"

@@ -9,11 +9,12 @@ import sys
 import threading
 import time
 from contextlib import ExitStack, contextmanager, suppress
+from unittest import mock
 
 import dask
 import psutil
 import pytest
-from distributed import Client, LocalCluster
+from distributed import Client, KilledWorker, LocalCluster
 from helpers import command
 from small_studies import ENVIRONMENT, assert_same, run, run_counting, study
 
@@ -133,6 +134,53 @@ def test_a_scheduler_that_does_not_answer_is_one_message():
             run(study(), scheduler=f"tcp://127.0.0.1:{deaf.getsockname()[1]}")
 
 
+def test_a_rule_that_hangs_on_a_worker_is_named_and_given_up(client, capsys):
+    def rule(estimate):
+        while estimate.year == 2025:
+            time.sleep(0.01)
+        return 2000.0
+
+    experiment = study(procedures={"mine": mse.Procedure(rule), **study().procedures})
+    with pytest.warns(FailureWarning, match=r"'mine'.*not ended after 2.0 s, at line \d+ of test_"):
+        results = run(experiment, scheduler=client, timeout=2, progress=True)
+    assert results.summary().equals(run(study()).summary())
+    assert "Waiting for procedure 'mine'" in capsys.readouterr().err
+
+
+def test_sound_batches_on_a_worker_that_another_kills_are_not_blamed(client, monkeypatch):
+    """The deaths are only reported, as dask would, since real ones take seconds each."""
+    take_in = cluster.Cluster._take_in
+
+    def deadly(self, work, future, batch, was_alone):
+        shared = not was_alone and "crashy" not in work.failures
+        if batch.procedure == "crashy" or shared:
+            future = mock.Mock(**{"result.side_effect": KilledWorker("batch", None, 3)})
+        return take_in(self, work, future, batch, was_alone)
+
+    monkeypatch.setattr(cluster.Cluster, "_take_in", deadly)
+    procedures = study().procedures | {"crashy": mse.Procedure(mse.ConstantCatch(1000))}
+    with pytest.warns(FailureWarning, match="'crashy'.*every worker that took it died"):
+        results = run(study(procedures=procedures), scheduler=client, batch_size=6)
+    assert results.summary().equals(run(study()).summary())
+
+
+def test_a_run_says_why_no_worker_works_and_restarts_those_that_a_leak_paused(monkeypatch):
+    monkeypatch.setattr(cluster, "_LOOK", 0)
+    fake, said = mock.Mock(), []
+    watching = cluster.Cluster(fake, b"", said.append)
+    watching.growth["mine"] = 3e9
+    for workers in ([], [], [("a", 2, False, True)], *[[("a", 2, True, True)]] * 2):
+        fake.run_on_scheduler.return_value = workers
+        watching._look()
+    leak = "paused for lack of memory; procedure 'mine' has leaked 3.0 GB."
+    assert said == [
+        "Waiting for a worker: there are none.",
+        f"Waiting for a worker: all are {leak}",
+        f"Restarting 1 worker(s) {leak}",
+    ]
+    fake.restart_workers.assert_called_once()
+
+
 # Kills itself at the first chosen call that touches a matching file, after skipping some.
 CLIENT = """
 import os, pathlib, signal, sys
@@ -193,7 +241,6 @@ def test_a_worker_is_killed_in_the_middle_of_a_batch(client, tmp_path, monkeypat
 
     # When no more deaths are allowed, the batch is blamed.
     monkeypatch.setattr(client.cluster.scheduler, "allowed_failures", 0)
-    monkeypatch.setattr(cluster, "_TRIES", 1)
     deadly = mse.Procedure(lambda e: 1.0 if os.getpid() == here else os._exit(1))
     with pytest.raises(mse.InputError, match=r"'mine' failed.*every worker that took it died"):
         run(study(procedures={"mine": deadly}), scheduler=client)

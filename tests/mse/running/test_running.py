@@ -96,7 +96,14 @@ def test_code_that_mixes_replicates_gets_a_warning():
 
 @pytest.mark.parametrize(
     "options",
-    [{"workers": 0}, {"batch_size": 1.5}, {"overwrite": "no"}, {"scheduler": 3}],
+    [
+        {"workers": 0},
+        {"batch_size": 1.5},
+        {"overwrite": "no"},
+        {"scheduler": 3},
+        {"timeout": 0},
+        {"processes": 2},
+    ],
     ids=str,
 )
 def test_bad_options_are_named(options):

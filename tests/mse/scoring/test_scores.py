@@ -97,7 +97,7 @@ def test_the_printed_summary_judges_the_objectives(tmp_path):
     goal = mse.Objective("p_f_above_f40", at_most=0.1)
     study = mse.Experiment({"a": make_stock()}, procedures, years=2, replicates=40)
     replace(study, objectives=[goal]).run(path := tmp_path / "x.h5", progress=False).close()
-    out = command("summary", path).out
+    out = command("summary", path, "--full").out
     assert re.search(r"^none +0 .* pass$\n^all +1 .* fail$", out, re.MULTILINE)
     assert re.search(r"^none +none .*\n^all +PerfectInformation", out, re.MULTILINE)
 

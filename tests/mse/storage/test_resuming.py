@@ -292,5 +292,5 @@ def test_a_live_run_is_summarised_locked_interrupted_and_resumed(path, monkeypat
     assert said.startswith("Interrupted.")
     resumed = command(*arguments)
     assert "9 more are already stored" in resumed.err
-    assert resumed.out == command(*arguments, "--out=unbroken.h5").out
+    assert resumed.out == command(*arguments, "--out=unbroken.h5").out.replace("unbroken", "x")
     assert_same(mse.load_results(path), mse.load_results("unbroken.h5"))
