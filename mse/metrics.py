@@ -193,8 +193,11 @@ def _fit_failure_rate(o: Outcomes) -> Score:
 def estimate_errors(o: Outcomes) -> Array:
     """Each estimate of biomass over the truth, less 1; of F, if the estimator gives no biomass."""
     seen, truth = o.estimated_biomass, o.true_biomass
-    if np.isnan(seen).all():
-        seen, truth = o.estimated_f, _stored(o, "true_f")
+    if (none := np.isnan(seen).all(axis=(1, 2), keepdims=True)).any():
+        seen, truth = (
+            np.where(none, o.estimated_f, seen),
+            np.where(none, _stored(o, "true_f"), truth),
+        )
     return np.minimum(ratio(seen, truth, np.nan) - 1, _MOST_ERROR)
 
 

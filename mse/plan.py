@@ -7,12 +7,14 @@ from typing import Any, Literal, NamedTuple
 import xarray as xr
 
 from mse.loop.management import Scenario, Strategy
-from mse.metrics import Scoring
+from mse.metrics import Outcomes, Scoring
 from mse.objectives import Objective
 from operating_models.arrays import Array
+from operating_models.simulation.keeping import in_use
 
 Record = dict[str, Array]  # one stock's variables, by name
-Review = Callable[[xr.Dataset], list[str]]  # from the first replicates to warnings
+First = Callable[[str, str], Outcomes]  # the first replicates of a label and a procedure
+Review = Callable[[xr.Dataset, First], list[str]]  # from a header and those, to warnings
 USUAL_YEARS = 20
 Overwrite = bool | Literal["changed"]
 
@@ -31,6 +33,12 @@ class Plan:
     stress_tests: Sequence[str]
     title: str
     settings: Mapping[str, Any]
+
+    def use(self, name: str) -> Scenario:
+        """A scenario whose tables are about to be read. A large grid keeps only the last few's."""
+        scenario = self.scenarios[name]
+        in_use([*scenario.stocks, *(scenario.believed or ())])
+        return scenario
 
 
 class Batch(NamedTuple):

@@ -73,4 +73,4 @@ class Fishery:
 def _deviations_a_year(stock: Stock) -> int:
     if is_made_with(stock.recruitment.deviations, YearClasses):
         return 1
-    return int(np.count_nonzero(resolve(stock).model.recruit_shares))
+    return int(np.count_nonzero(resolve(stock).recent_model.recruit_shares))

@@ -19,6 +19,7 @@ from operating_models.dynamics.yearly import step_f
 from operating_models.saving import write_stock
 from operating_models.simulation import checks
 from operating_models.simulation.inputs import StockInputs
+from operating_models.simulation.keeping import in_use
 from operating_models.simulation.operating_model import resolve
 
 
@@ -120,6 +121,7 @@ class Stock(StockInputs):
             target=one_or_by_draw("target", self.target),
         )
         checks.check(resolve(self))
+        in_use([resolve(self)])
 
     def __repr__(self) -> str:
         return f"<Stock {self.name!r}, {self.first_year}-{self.last_year}, {self.draws} draw(s)>"

@@ -231,10 +231,10 @@ class FitPlots:
         folder
             It is made if need be.
         """
-        Path(folder).mkdir(parents=True, exist_ok=True)
+        (folder := Path(folder).expanduser()).mkdir(parents=True, exist_ok=True)
         names = ["series", "fits", "residuals"]
         names += ["selectivity", "stock_recruit"] * isinstance(self._fit.model, AgeStructured)
-        paths = [Path(folder) / f"{name}.png" for name in names]
+        paths = [folder / f"{name}.png" for name in names]
         for path in paths:
             getattr(self, path.stem)().savefig(path, dpi=130)
         return paths

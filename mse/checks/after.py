@@ -13,10 +13,9 @@ from estimators.estimate import Estimate
 from mse.checks.before import FAR_ABOVE, FAR_BELOW, amount, is_ours, rules_within
 from mse.loop.management import Strategy
 from mse.metrics import Outcomes
-from mse.plan import Batch, Plan
+from mse.plan import Batch, First, Plan
 from mse.running.batches import simulate_batch
 from mse.running.trial import try_out
-from mse.scoring.stored import outcomes
 from mse.storage.fingerprint import fingerprint
 from mse.variables import BY_YEAR, REFERENCE_POINTS
 from operating_models.arrays import Array
@@ -53,7 +52,11 @@ def plain_errors() -> Iterator[None]:
 
 
 def warnings_after(
-    plan: Plan, data: xr.Dataset, just_run: Collection[str], warned_of: Collection[str | None]
+    plan: Plan,
+    data: xr.Dataset,
+    first_of: First,
+    just_run: Collection[str],
+    warned_of: Collection[str | None],
 ) -> Iterator[str]:
     """Judged on the first chunk of replicates. Units are not warned of twice in a procedure."""
     scenario_of = dict(
@@ -65,7 +68,7 @@ def warnings_after(
         found: dict[str, str] = {}
         lowest: tuple[float, str, Array] | None = None
         for label, scenario in scenario_of.items():
-            o = next(outcomes(data, label, name))
+            o = first_of(label, name)
             fate.append(_digest(o))
             paths[scenario].append(fate[-1])
             for kind, warning in _signs(o):
@@ -73,7 +76,7 @@ def warnings_after(
                     found.setdefault(kind, f"procedure {name!r} on {label!r}: {warning}")
             status = (o.spawning_output / o.b0).min()
             if lowest is None or status < lowest[0]:
-                lowest = status, label, o.catch[0]
+                lowest = status, label, o.catch[0].copy()
         yield from found.values()
         if lowest and name in just_run and _has_own_rule(plan.procedures[name]):
             _, label, catch = lowest

@@ -14,8 +14,9 @@ from mse.checks.scenarios import Sign
 from mse.loop.fleets import Fleets
 from mse.loop.management import Calendar, Management
 from mse.metrics import Outcomes, estimate_errors
-from mse.plan import Plan
-from mse.scoring.stored import outcomes
+from mse.plan import First, Plan
+from mse.running.trial import until_broken
+from mse.scoring.stored import first_of
 from mse.variables import Bound
 from operating_models.arrays import Array, ratio
 from operating_models.simulation.future import of_curve
@@ -34,19 +35,26 @@ class _Run(NamedTuple):
 
 
 def in_procedures(
-    plan: Plan, data: xr.Dataset, slipped: Collection[str | None]
+    plan: Plan, data: xr.Dataset, slipped: Collection[str | None], first: First | None = None
 ) -> Iterator[Finding]:
     """A procedure with a slip in it, such as a wrong unit, has been warned of enough."""
     checks = (_wrong, _frozen, _never_reopened, _locked_in, _ceiling, _dead_season, _unused, _sunk)
-    for procedure in (p for p in data["procedure"].values.tolist() if p not in slipped):
-        for name, scenario in plan.scenarios.items():
-            for label, stock in zip(scenario.labels(name), scenario.stocks, strict=True):
-                management = plan.procedures[procedure].of(stock.name)
-                run = _Run(stock, management, next(outcomes(data, label, procedure)))
-                if has_wrong_unit(run.o):
-                    continue
-                for kind, size, words in (sign for check in checks for sign in check(run)):
-                    yield Finding(kind, size, f"procedure {procedure!r} on {label!r}", words)
+    procedures = [p for p in data["procedure"].values.tolist() if p not in slipped]
+    first, found = first or first_of(data), {name: list[Finding]() for name in procedures}
+    for name in plan.scenarios:
+        scenario = plan.use(name)
+        for label, stock in zip(scenario.labels(name), scenario.stocks, strict=True):
+            for procedure in procedures:
+                run = _Run(
+                    stock, plan.procedures[procedure].of(stock.name), first(label, procedure)
+                )
+                where = f"procedure {procedure!r} on {label!r}"
+                signs = () if has_wrong_unit(run.o) else (s for check in checks for s in check(run))
+                found[procedure] += [
+                    Finding(k, size, where, w) for k, size, w in until_broken(signs)
+                ]
+    for each in found.values():
+        yield from each
 
 
 def _innermost(run: _Run) -> object:
@@ -149,7 +157,7 @@ def _ceiling(run: _Run) -> Iterator[Sign]:
 
 
 def _dead_season(run: _Run) -> Iterator[Sign]:
-    o, steps, decisions = run.o, run.stock.model.steps, run.by.decision_steps
+    o, steps, decisions = run.o, run.stock.biology.steps_per_year, run.by.decision_steps
     if len(decisions) == 1 or run.by.spread is not None or not np.nansum(o.advice):
         return
     first = int(o.year[0])

@@ -8,19 +8,23 @@ from mse.checks.after import warnings_after
 from mse.checks.finding import worst_of_each_kind
 from mse.checks.procedures import in_procedures
 from mse.checks.scenarios import in_scenarios
-from mse.plan import Plan
+from mse.plan import First, Plan
 from mse.running.trial import until_broken
 
 
 def review(
-    plan: Plan, slips: Mapping[str, str | None], just_run: Collection[str], data: xr.Dataset
+    plan: Plan,
+    slips: Mapping[str, str | None],
+    just_run: Collection[str],
+    data: xr.Dataset,
+    first: First,
 ) -> list[str]:
-    """Every warning, the `slips` seen before the run first. `data` are the first replicates."""
+    """Every warning, the `slips` seen before the run first."""
     return [
         *slips,
-        *until_broken(warnings_after(plan, data, just_run, slips.values())),
+        *until_broken(warnings_after(plan, data, first, just_run, slips.values())),
         *about_scenarios(plan),
-        *worst_of_each_kind(until_broken(in_procedures(plan, data, slips.values()))),
+        *worst_of_each_kind(until_broken(in_procedures(plan, data, slips.values(), first))),
     ]
 
 

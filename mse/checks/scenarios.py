@@ -31,7 +31,8 @@ _DRAWS = 200  # enough for a mean
 
 def in_scenarios(plan: Plan) -> Iterator[Finding]:
     yield from _told_the_truth(plan)
-    for name, scenario in plan.scenarios.items():
+    for name in plan.scenarios:
+        scenario = plan.use(name)
         for label, stock in zip(scenario.labels(name), scenario.stocks, strict=True):
             found = [*_first_draws(stock, plan.replicates)]
             if scenario.years[-1] > stock.last_year:
@@ -46,10 +47,15 @@ Sign = tuple[str, float, str]
 
 
 def _told_the_truth(plan: Plan) -> Iterator[Finding]:
-    if plan.settings["managers_believe"] is not None:
+    estimators = [
+        m.estimator for s in plan.procedures.values() for m in (s.usual, *s.named.values())
+    ]
+    assumes = any(isinstance(estimator, Estimator) for estimator in estimators)
+    if plan.settings["managers_believe"] is not None or not assumes:
         return
     first: dict[object, tuple[str, OperatingModel]] = {}
-    for name, scenario in plan.scenarios.items():
+    for name in plan.scenarios:
+        scenario = plan.use(name)
         for stock in scenario.stocks:
             # A changed stock may have been renamed, but keeps its ages and its past landings.
             landings = f"{stock.past.landings[:, :-1].mean(axis=0).sum():.3g}"
@@ -185,7 +191,7 @@ def _idle(stock: OperatingModel) -> Iterator[Sign]:
     pairs = zip(stock.fleets, resumed(stock), strict=True)
     if not (names := [old.name for old, new in pairs if new is not old]):
         return
-    steps, draw = stock.model.steps, np.arange(stock.draws)
+    steps, draw = stock.biology.steps_per_year, np.arange(stock.draws)
     last = fleet_fishing(stock.fleets, steps, lambda values: values[:, : stock.years][:, -1:])
     share = 1 - ratio(yearly_f(stock.recent_model, draw, last)[:, 0], stock.recent_f, 1.0).mean()
     if share > _MATTERS:

@@ -15,7 +15,12 @@ from operating_models.errors import InputError
 
 _CATCH, _RISK = "mean_catch", "p_ssb_below_limit_max"
 _COLUMNS = {_CATCH: "catch (t)", "catch_variability": "varies (%)", _RISK: "risk (%)"}
-_MOST_ROWS = 20
+_TROUBLES = {
+    "catch_shortfall": "out of reach (%)",
+    "catch_forgone": "forgone (%)",
+    "fit_failure_rate": "fits failed (%)",
+}
+_MOST_ROWS, _NOTABLE = 20, 0.005
 
 
 def print_overview(results: Results, more: str) -> None:
@@ -55,9 +60,9 @@ def _print_stock(results: Results, scorer: Scorer, stock: str, notes: dict[str, 
         f"{100 * found.value:.0f}" if used and found.exists else "none"
         for found, used in zip(scores("estimate_error"), uses, strict=True)
     ]
-    failed = scores("fit_failure_rate")
-    if any(found.value for found in failed):
-        columns["fits failed (%)"] = [f"{100 * found.value:.2g}" for found in failed]
+    for metric, head in _TROUBLES.items():
+        if any(found.value >= _NOTABLE for found in scores(metric)):
+            columns[head] = [f"{100 * found.value:.1f}" for found in scores(metric)]
     verdicts = dict(_verdicts(results, scorer, stock, notes))
     columns |= {
         k: [v.replace(TOO_CLOSE, "too close") for v in each] for k, each in verdicts.items()

@@ -15,6 +15,7 @@ from mse.variables import METRIC_PREFIX
 from operating_models.areas import names_of
 from operating_models.errors import InputError
 from operating_models.numerics.streams import Stream
+from operating_models.simulation.operating_model import OperatingModel
 
 # Given a scenario and a procedure, the replicates that are still to be run.
 Missing = Callable[[str, str], list[range]]
@@ -31,7 +32,7 @@ Outcome = list[Record] | Failure
 def simulate_batch(plan: Plan, batch: Batch, years: int | None = None) -> list[Record]:
     """Each stock's record. Any exception is left as it was raised."""
     stream = Stream(plan.seed, np.array(batch.replicates))
-    scenario = plan.scenarios[batch.scenario]
+    scenario = plan.use(batch.scenario)
     scenario = replace(scenario, years=scenario.years[:years])
     return simulate(scenario, plan.procedures[batch.procedure], stream)
 
@@ -111,14 +112,17 @@ def largest(plan: Plan, batch: Batch) -> int:
     """Large enough to hide Python's overhead, small enough for memory and for sharing out."""
     stocks, fits = plan.scenarios[batch.scenario].stocks, _fits(plan, batch)
     years = len(plan.scenarios[batch.scenario].years)
-    steps = [stock.steps + years * stock.model.steps for stock in stocks]
+    steps = [stock.steps + years * stock.biology.steps_per_year for stock in stocks]
     floats = sum(
-        count * (2 * stock.model.selectivity.shape[3] + 12)
-        for count, stock in zip(steps, stocks, strict=True)
+        count * (2 * _classes(stock) + 12) for count, stock in zip(steps, stocks, strict=True)
     )
     # A long series' fits keep large inverse Hessians, and are slow enough to hide the overhead.
     most = _LARGEST[fits] // 2 if fits and max(steps) > _LONG_SERIES else _LARGEST[fits]
     return max(1, min(most, int(_BATCH_BYTES / (8 * floats))))
+
+
+def _classes(stock: OperatingModel) -> int:
+    return stock.biology.sexes * len(stock.biology.ages) * len(names_of(stock.areas))
 
 
 def cost(plan: Plan, batch: Batch) -> int:

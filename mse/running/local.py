@@ -72,7 +72,7 @@ class _Crew:
         try:
             self.ended.set()
             with self.work.lock:
-                going = {j: b for j, b in self.jobs.items() if j.is_alive() and j not in self.told}
+                going = {j: b for j, b in self.jobs.items() if j.is_alive()}
             if going and isinstance(error, KeyboardInterrupt):
                 self.work.say(
                     "Stopping when the batches under way have ended; Ctrl-C again stops now. "

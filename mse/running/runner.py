@@ -11,7 +11,7 @@ import xarray as xr
 from dask.system import CPU_COUNT
 
 from mse.failures import Failure, FailureWarning, NothingFinished, how_to_debug
-from mse.plan import Batch, Overwrite, Plan
+from mse.plan import Batch, First, Overwrite, Plan
 from mse.running.batches import Outcome, attempt, divide, rerun, run_batch
 from mse.running.local import run_here
 from mse.running.placing import Choice, Placing
@@ -23,6 +23,9 @@ from mse.storage.layout import header
 from mse.storage.memory import Memory
 from mse.storage.store import Store, open_store
 from operating_models.errors import InputError, check_range, check_whole, warn
+from operating_models.simulation.keeping import forget
+
+_FEW = 4  # scenarios
 
 
 class Cancelled(Exception):
@@ -63,7 +66,7 @@ def run(
     path: str | Path | None,
     options: Options,
     reporter: Reporter,
-    review: Callable[[Collection[str], xr.Dataset], list[str]] | None,
+    review: Callable[[Collection[str], xr.Dataset, First], list[str]] | None,
 ) -> Ended:
     """See `Experiment.run`. `review` is also given the procedures that were not all stored."""
     options.check()
@@ -93,6 +96,8 @@ def run(
             reporter.say(merging if batches else f"{path} already holds every replicate.")
         reporter.waits_for("the checks of the results, and their merge")
         data = store.finish(failures, find_warnings, threads)
+    if len(plan.scenarios) > _FEW:  # or they would stay as long as the experiment
+        forget(stock for scenario in plan.scenarios.values() for stock in scenario.stocks)
     for failure in failures:
         warn(how_to_debug(failure), FailureWarning)
     return Ended(data, failures)

@@ -13,6 +13,7 @@ from mse.plan import Batch, Plan, Record
 from mse.running.batches import mistake, run_batch, simulate_batch, with_metrics
 from mse.running.own_code import has_own_code, share_in_own_code
 from mse.variables import METRIC_PREFIX
+from operating_models.areas import names_of
 from operating_models.arrays import Array
 from operating_models.errors import warn
 from operating_models.simulation.inputs import named_parts
@@ -72,7 +73,13 @@ def _kind(scenario: Scenario) -> object:
     """What a procedure may depend on, other than the values of numbers."""
     return scenario.years, *(
         (
-            *(stock.first_year, stock.steps, stock.model.steps, stock.model.ages),
+            *(
+                stock.first_year,
+                stock.steps,
+                stock.years,
+                len(stock.biology.ages),
+                *names_of(stock.areas),
+            ),
             *(stock.biology.sexes, stock.biology.length is None, stock.observations is None),
             *(part.name for part in named_parts(stock)),
         )

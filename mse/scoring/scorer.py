@@ -1,13 +1,14 @@
 """Measure stored results, scenario by scenario and weighted over the reference set."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from functools import cache, partial
 
 import numpy as np
 import xarray as xr
 
 from mse.metrics import F_RISKS, Outcomes, Score, Scoring, score, split_quantile, split_suffix
-from mse.scoring.scores import Measured, combine, measure, quantile
-from mse.scoring.stored import all_metrics, outcomes, spans_of, years_of
+from mse.scoring.scores import Measured, combine, measure_each, quantile
+from mse.scoring.stored import all_metrics, groups, outcomes, spans_of, years_of
 from mse.variables import SPAWNING
 from operating_models.arrays import Array
 from operating_models.errors import InputError, check_choice, check_range
@@ -43,7 +44,9 @@ class Scorer:
             if weight and scenario in self.stress_tests:
                 raise InputError(f"{scenario!r} is a stress test, so it cannot have a weight")
             self.weights[scenario] = weight
-        self._known: dict[tuple[object, ...], Measured] = {}
+        self._known: dict[tuple[str, object], list[Measured]] = {}
+        self._groups = {name: group for group in groups(data) for name in group}
+        self._years = cache(partial(years_of, data))
 
     def shares(self, stock: str) -> dict[str, float]:
         """The scenarios of the reference set, with weights that sum to 1."""
@@ -62,7 +65,7 @@ class Scorer:
     def years(self, stock: str, scenario: str | None) -> Array:
         """A scenario's years, or those that the whole reference set has."""
         scenarios = self.shares(stock) if scenario is None else [scenario]
-        spans = [years_of(self.data, self.labels[stock][s]) for s in scenarios]
+        spans = [self._years(self.labels[stock][s]) for s in scenarios]
         return np.arange(max(span[0] for span in spans), min(span[-1] for span in spans) + 1)
 
     def outcomes(self, stock: str, scenario: str, procedure: str) -> Iterator[Outcomes]:
@@ -84,10 +87,7 @@ class Scorer:
             return self._weigh(stock, metric, parts)
         self._find(metric)  # refuses what could not be a key
         period = self._period(stock, scenario, years)
-        key = (stock, scenario, procedure, metric, period.start, period.stop)
-        if key not in self._known:
-            (self._known[key],) = self._measure(stock, scenario, procedure, metric, [period])
-        return self._known[key]
+        return self._measure(stock, scenario, procedure, metric, [period])[0]
 
     def yearly(
         self, stock: str, scenario: str | None, procedure: str, metric: str | Scoring
@@ -148,16 +148,29 @@ class Scorer:
     def _measure(
         self, stock: str, scenario: str, procedure: str, metric: str | Scoring, periods: list[slice]
     ) -> list[Measured]:
+        """Other procedures that are as cheap to score with it are kept for when they are asked."""
         name, meaning, function = self._find(metric)
-        chunks = self.outcomes(stock, scenario, procedure)
-        found = measure((score(name, function, chunk) for chunk in chunks), periods, meaning)
-        if meaning and not found[0].is_risk:
+        check_choice("the procedure", procedure, self.procedures)
+        key = stock, scenario, metric, *((period.start, period.stop) for period in periods)
+        if (procedure, key) in self._known:
+            return self._known[procedure, key]
+        # A function of the user's may compare replicates, so it sees one procedure's.
+        group = [procedure] if callable(metric) else self._groups[procedure]
+        read = partial(outcomes, self.data, self.labels[stock][scenario], group)
+        each = measure_each(
+            (score(name, function, o) for o in read()), periods, meaning, len(group)
+        )
+        if meaning and not each[0][0].is_risk:
             raise InputError(f"{name} is not a risk, so there is no {metric}")
         if name in F_RISKS:
-            chunks = self.outcomes(stock, scenario, procedure)
-            if all(np.isnan(getattr(chunk, F_RISKS[name])).all() for chunk in chunks):
-                return [f.undefined() for f in found]
-        return found
+            gone = [
+                np.isnan(getattr(o, F_RISKS[name])).reshape(len(group), -1).all(1) for o in read()
+            ]
+            for i in np.flatnonzero(np.all(gone, axis=0)):
+                each[i] = [found.undefined() for found in each[i]]
+        if len(group) > 1 or len(periods) == 1:
+            self._known |= {(other, key): found for other, found in zip(group, each, strict=True)}
+        return each[group.index(procedure)]
 
     def _find(self, metric: str | Scoring) -> tuple[str, str, Scoring]:
         if callable(metric):
@@ -168,6 +181,8 @@ class Scorer:
     def _period(self, stock: str, scenario: str, years: Years) -> slice:
         if years is not None and np.shape(years) != (2,):
             raise InputError(f"years must be (first, last), not {years!r}")
-        periods = None if years is None else [years]
-        (period,) = spans_of(scenario, self.years(stock, scenario), periods, False).values()
+        own = self._years(self.labels[stock][scenario])
+        if years is None:
+            return slice(0, len(own))
+        (period,) = spans_of(scenario, own, [years], False).values()
         return period

@@ -51,28 +51,40 @@ def figures(found: Measured) -> dict[str, float]:
 
 def measure(chunks: Iterable[Score], periods: Sequence[slice], meaning: str = "") -> list[Measured]:
     """A metric over each period, from its yearly scores in chunks of replicates."""
+    return measure_each(chunks, periods, meaning, 1)[0]
+
+
+def measure_each(
+    chunks: Iterable[Score], periods: Sequence[slice], meaning: str, procedures: int
+) -> list[list[Measured]]:
+    """The same for each of some procedures, whose replicates share the chunks."""
     parts: list[list[Array]] = [[] for _ in periods]
     for chunk in chunks:
+        whole = np.stack(chunk[:2]).reshape(2, procedures, -1, chunk.values.shape[1])
         for kept, period in zip(parts, periods, strict=True):
-            pair = np.stack([chunk.values[:, period], chunk.weights[:, period]])
-            kept.append(pair if meaning == "_max" else pair.sum(axis=2, keepdims=True))
-    return [_highest(np.concatenate(kept, axis=1), meaning, chunk) for kept in parts]
+            pair = whole[..., period]
+            kept.append(pair.copy() if meaning == "_max" else pair.sum(axis=3, keepdims=True))
+    by_period = [_highest(np.concatenate(kept, axis=2), meaning, chunk) for kept in parts]
+    return [list(each) for each in zip(*by_period, strict=True)]
 
 
-def _highest(pair: Array, meaning: str, kind: Score) -> Measured:
-    """The highest ratio of totals among the columns of values and weights."""
+def _highest(pair: Array, meaning: str, kind: Score) -> list[Measured]:
+    """The highest ratio of totals among columns. Values go by (procedure, replicate, column)."""
     values, weights = pair
     if meaning == "_any":
         values, weights = (values > 0).astype(float), np.ones(values.shape)
-    totals = weights.sum(axis=0)
-    means = ratio(values.sum(axis=0), totals, kind.otherwise)
-    worst = int(np.argmax(means))
-    miss = values[:, worst] - means[worst] * weights[:, worst]
+    totals = weights.sum(axis=1)
+    means = ratio(values.sum(axis=1), totals, kind.otherwise)
+    each, worst = np.arange(len(means)), np.argmax(means, axis=1)
+    mean, total = means[each, worst, None], totals[each, worst, None]
+    miss = values[each, :, worst] - mean * weights[each, :, worst]
     # The same outcome in every replicate has no error, whatever rounding did to the mean.
-    influence = ratio(miss - (miss[0] if np.ptp(miss) == 0 else 0.0), totals[worst])
-    if math.isnan(means[worst]):
-        influence[:] = np.nan
-    return Measured(float(means[worst]), influence, kind.is_risk, len(means))
+    miss -= np.where(np.ptp(miss, axis=1, keepdims=True) == 0, miss[:, :1], 0.0)
+    influences = np.where(np.isnan(mean), np.nan, ratio(miss, total))
+    return [
+        Measured(value, influence, kind.is_risk, means.shape[1])
+        for value, influence in zip(mean[:, 0].tolist(), influences, strict=True)
+    ]
 
 
 def quantile(each: Sequence[Score], weights: Sequence[float], share: float) -> Measured:

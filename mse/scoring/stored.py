@@ -1,7 +1,7 @@
 """Read stored results for scoring, a chunk of replicates at a time so that memory stays flat."""
 
 import json
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, Protocol
 
 import numpy as np
@@ -45,28 +45,49 @@ def years_of(data: xr.Dataset, scenario: str) -> Array:
     return np.arange(first, last + 1)
 
 
+def axes_at(data: xr.Dataset, scenario: str) -> tuple[Any, ...]:
+    """Where a scenario has its own part of each axis, and then what `Outcomes` needs of them."""
+    variables = data.variables
+    own = own_places(variables, data.indexes["scenario"].get_loc(scenario))
+    names = [
+        variables[a].values[own[a]].tolist() if a in own else ()
+        for a in ("fleet", "series", "area")
+    ]
+    return own, years_of(data, scenario), *names
+
+
 def outcomes(
-    data: xr.Dataset, scenario: str, procedure: str, most: int = 10**9
+    data: xr.Dataset, scenario: str, procedure: str | list[str], most: int = 10**9
 ) -> Iterator[Outcomes]:
-    years = years_of(data, scenario)
-    first = int(np.searchsorted(data["year"].values, years[0]))
+    """The replicates of a `group` of procedures come one procedure after another."""
+    own, years, *names = axes_at(data, scenario)
+    group = [procedure] if isinstance(procedure, str) else procedure
+    first = int(np.searchsorted(data.variables["year"].values, years[0]))
+    column = data.indexes["procedure"].get_loc(group[0])
     place = {
         "scenario": data.indexes["scenario"].get_loc(scenario),
-        "procedure": data.indexes["procedure"].get_loc(procedure),
+        "procedure": slice(column, column + len(group)),
         "year": slice(first, first + len(years)),
     }
-    own = own_places(data, place["scenario"])
-    names = [
-        data[a].values[own[a]].tolist() if a in own else () for a in ("fleet", "series", "area")
-    ]
     for start in range(0, data.sizes["replicate"], size := min(_CHUNK, most)):
         chunk = place | {"replicate": slice(start, start + size)}
 
         def read(name: str, chunk: Mapping[str, object] = chunk) -> Array:
             variable = data.variables[name].isel(chunk, missing_dims="ignore")
-            return as_recorded(variable.values, variable.dims, own)
+            values = as_recorded(variable.values, variable.dims, own)
+            return values.reshape(values.shape[0] * values.shape[1], *values.shape[2:])
 
         yield Outcomes(read, years, *names)
+
+
+def groups(data: xr.Dataset) -> list[list[str]]:
+    """Neighbouring procedures with so few replicates that they are best scored as one array."""
+    names, width = data.indexes["procedure"].tolist(), max(1, _CHUNK // data.sizes["replicate"])
+    return [names[start : start + width] for start in range(0, len(names), width)]
+
+
+def first_of(data: xr.Dataset) -> Callable[[str, str], Outcomes]:
+    return lambda scenario, procedure: next(outcomes(data, scenario, procedure))
 
 
 def all_metrics(data: xr.Dataset) -> dict[str, Scoring]:

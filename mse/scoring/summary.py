@@ -6,8 +6,9 @@ grows.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
 from itertools import product
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,7 +16,7 @@ import xarray as xr
 
 from mse.metrics import F_RISKS, Score, Scoring, check_free, score
 from mse.scoring.scores import quantile, unseen
-from mse.scoring.stored import all_metrics, outcomes, spans_of, years_of
+from mse.scoring.stored import all_metrics, groups, outcomes, spans_of, years_of
 from operating_models.arrays import Array, ratio
 from operating_models.errors import InputError, check_range
 
@@ -39,24 +40,27 @@ def summarise(
     for scenario in data["scenario"].values.tolist():
         spans = spans_of(scenario, years_of(data, scenario), periods, by_year)
         labels = list(spans)
-        for procedure in data["procedure"].values.tolist():
-            tallies = {name: Tally(list(spans.values())) for name in metrics}
-            missing = dict.fromkeys(F_RISKS, 0.0)
-            for chunk in outcomes(data, scenario, procedure):
+        # A function of the user's may compare replicates, so it sees one procedure's.
+        for group in [[p] for p in data.indexes["procedure"]] if extra else groups(data):
+            tallies = {name: Tally(list(spans.values()), len(group)) for name in metrics}
+            missing = {name: np.zeros(len(group)) for name in F_RISKS}
+            for chunk in outcomes(data, scenario, group):
                 for name, metric in metrics.items():
                     tallies[name].add(score(name, metric, chunk))
                 for name, point in F_RISKS.items():
-                    missing[name] += np.isnan(getattr(chunk, point)).mean(axis=1).sum()
-            for name, tally in tallies.items():
-                share = missing.get(name, 0) / data.sizes["replicate"]
-                if share:
-                    notes.append(_missing_note(scenario, F_RISKS[name], share))
-                for suffix, period, *numbers in tally.figures():
-                    shown = [np.nan] * 3 if share == 1 else numbers
-                    rows.append((scenario, procedure, name + suffix, labels[period], *shown))
+                    gone = np.isnan(getattr(chunk, point)).mean(axis=1)
+                    missing[name] += gone.reshape(len(group), -1).sum(axis=1)
             numeric = [n for n, tally in tallies.items() if not tally.is_risk and n not in extra]
-            for name, share in product(numeric, quantiles):
-                rows += _quantiles(data, scenario, procedure, name, share, spans)
+            for i, procedure in enumerate(group):
+                for name, tally in tallies.items():
+                    share = missing[name][i] / data.sizes["replicate"] if name in missing else 0
+                    if share:
+                        notes.append(_missing_note(scenario, F_RISKS[name], share))
+                    for suffix, period, *numbers in tally.figures(i):
+                        shown = [np.nan] * 3 if share == 1 else numbers
+                        rows.append((scenario, procedure, name + suffix, labels[period], *shown))
+                for name, share in product(numeric, quantiles):
+                    rows += _quantiles(data, scenario, procedure, name, share, spans)
     table = pd.DataFrame(rows, columns=list(COLUMNS))
     table.attrs["notes"] = list(dict.fromkeys(notes))
     return table
@@ -96,7 +100,7 @@ class Figure(NamedTuple):
 
 
 class _Ratio:
-    """Ratios of totals, with delta-method errors. Replicates are the independent units."""
+    """Ratios of totals, with delta-method errors. Arrays go by (procedure, replicate, column)."""
 
     def __init__(self) -> None:
         self.count = 0
@@ -106,12 +110,12 @@ class _Ratio:
     def add(self, values: Array, weights: Array) -> None:
         if not self.count:
             # Working about a first estimate keeps a constant catch from getting a rounding error.
-            self.centre = ratio(values[0], weights[0])
-            self.sums = np.zeros((5, values.shape[1]))
-        miss = values - self.centre * weights
+            self.centre = ratio(values[:, 0], weights[:, 0])
+            self.sums = np.zeros((5, *self.centre.shape))
+        miss = values - self.centre[:, None] * weights
         terms = (values, weights, miss * miss, miss * weights, weights * weights)
-        self.sums += [term.sum(axis=0) for term in terms]
-        self.count += len(values)
+        self.sums += [term.sum(axis=1) for term in terms]
+        self.count += values.shape[1]
 
     def result(self, otherwise: float) -> tuple[Array, Array]:
         total, weight, miss_miss, miss_weight, weight_weight = self.sums
@@ -123,33 +127,43 @@ class _Ratio:
 
 
 class Tally:
-    def __init__(self, periods: Sequence[slice]) -> None:
-        self.periods = periods
+    """One metric of some procedures, whose replicates come one procedure after another."""
+
+    def __init__(self, periods: Sequence[slice], procedures: int = 1) -> None:
+        self.periods, self.procedures = periods, procedures
         self.mean, self.ever, self.yearly = _Ratio(), _Ratio(), _Ratio()
         self.is_risk, self.otherwise = False, np.nan
 
     def add(self, score: Score) -> None:
         self.is_risk, self.otherwise = score.is_risk, score.otherwise
+        shape = self.procedures, -1, score.values.shape[1]
+        yearly = [np.ascontiguousarray(part).reshape(shape) for part in score[:2]]
         values, weights = (
-            np.stack([part[:, period].sum(axis=1) for period in self.periods], axis=1)
-            for part in score[:2]
+            np.stack([part[..., period].sum(axis=2) for period in self.periods], axis=2)
+            for part in yearly
         )
         self.mean.add(values, weights)
         if self.is_risk:
             self.ever.add((values > 0).astype(float), np.ones(values.shape))
-            self.yearly.add(score.values, score.weights)
+            self.yearly.add(*yearly)
 
-    def figures(self) -> Iterator[Figure]:
-        meanings = {"": self.mean.result(self.otherwise)}
-        if self.is_risk:
-            meanings["_any"] = self.ever.result(np.nan)
-            value, error = self.yearly.result(np.nan)
-            worst = [period.start + np.argmax(value[period]) for period in self.periods]
-            meanings["_max"] = value[worst], error[worst]
+    def figures(self, procedure: int = 0) -> Iterator[Figure]:
+        """Ask only once every chunk has been added."""
         # No breach in n replicates bounds the chance of any, and so the other two meanings too.
         bound = unseen(self.mean.count)
-        for suffix, (values, errors) in meanings.items():
-            for i, (value, error) in enumerate(zip(values, errors, strict=True)):
+        for suffix, found in self._meanings.items():
+            for i, (value, error) in enumerate(found[procedure]):
                 yield Figure(
                     suffix, i, value, error, bound if self.is_risk and value == 0 else np.nan
                 )
+
+    @cached_property
+    def _meanings(self) -> dict[str, Any]:
+        """By meaning, procedure and period, a value and its error."""
+        meanings = {"": np.stack(self.mean.result(self.otherwise), axis=2)}
+        if self.is_risk:
+            meanings["_any"] = np.stack(self.ever.result(np.nan), axis=2)
+            yearly = np.stack(self.yearly.result(np.nan), axis=2)
+            worst = [p.start + np.argmax(yearly[:, p, 0], axis=1) for p in self.periods]
+            meanings["_max"] = yearly[np.arange(self.procedures), np.array(worst)].swapaxes(0, 1)
+        return {suffix: found.tolist() for suffix, found in meanings.items()}

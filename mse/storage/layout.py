@@ -26,6 +26,7 @@ from mse.variables import (
 from operating_models.areas import names_of
 from operating_models.arrays import Array
 from operating_models.dynamics.yearly import yearly_series
+from operating_models.simulation.keeping import in_use
 from operating_models.simulation.operating_model import OperatingModel
 
 _REVIEWED = 30_000  # simulations
@@ -82,7 +83,7 @@ def with_warnings(data: xr.Dataset, warnings: Sequence[str]) -> xr.Dataset:
 
 
 def reviewed(data: xr.Dataset) -> slice:
-    """The first replicates, as many as a review can afford to hold."""
+    """The first replicates, as many as a review has time for."""
     pairs = data.sizes["scenario"] * data.sizes["procedure"]
     return slice(min(max(_REVIEWED // pairs, 20), 1000))
 
@@ -153,8 +154,8 @@ def _orders(stocks: Sequence[OperatingModel]) -> xr.Dataset:
         "sex": [["female", "male"] if stock.biology.sexes == 2 else ["both"] for stock in stocks],
         "age": [stock.biology.ages.round(9).tolist() for stock in stocks],
     }
-    if any(stock.model.areas > 1 for stock in stocks):
-        owns["area"] = [list(names_of(s.areas)) * (s.model.areas > 1) for s in stocks]
+    if any(len(names_of(stock.areas)) > 1 for stock in stocks):
+        owns["area"] = [list(names_of(s.areas)) * (len(names_of(s.areas)) > 1) for s in stocks]
     found = xr.Dataset()
     for axis, each in owns.items():
         # A dimension of no length would be taken for an unlimited one.
@@ -169,6 +170,7 @@ def _history(stocks: Sequence[OperatingModel], years: list[int]) -> dict[str, An
     """Quantiles over each stock's draws, for plots."""
     tables = {name: np.full((len(stocks), len(QUANTILES), len(years)), np.nan) for name in HISTORY}
     for row, stock in enumerate(stocks):
+        in_use([stock])
         series = yearly_series(stock.model, stock.past, 0, stock.steps)
         first = years.index(stock.first_year)
         for name, table in tables.items():

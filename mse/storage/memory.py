@@ -7,6 +7,7 @@ import xarray as xr
 
 from mse.failures import Failure
 from mse.plan import Batch, Record, Review
+from mse.scoring.stored import first_of
 from mse.storage import layout
 
 
@@ -54,4 +55,5 @@ class Memory:
         data = layout.without(self.header.assign(self.variables), failures)
         if review is None:
             return data
-        return layout.with_warnings(data, review(data.isel(replicate=layout.reviewed(data))))
+        first = first_of(data.isel(replicate=layout.reviewed(data)))
+        return layout.with_warnings(data, review(data, first))

@@ -19,7 +19,7 @@ _ROUNDING = 1e-9
 def is_repeated(batch: Batch, read: Reader, rerun: Rerun) -> bool:
     """Judged on a few replicates, chosen so that a change to a rare event shows too."""
     batch = batch._replace(replicates=batch.replicates[:_AMONG])
-    stored = [_joined(pieces) for pieces in zip(*read(batch), strict=True)]
+    stored = [joined(pieces) for pieces in zip(*read(batch), strict=True)]
     rows = sorted({0, len(batch.replicates) - 1}.union(*map(_unusual, stored)))
     try:
         again = rerun(batch.scenario, batch.procedure, [batch.replicates[row] for row in rows])
@@ -32,7 +32,7 @@ def is_repeated(batch: Batch, read: Reader, rerun: Rerun) -> bool:
     )
 
 
-def _joined(pieces: Sequence[Record]) -> Record:
+def joined(pieces: Sequence[Record]) -> Record:
     """The results file pads a record for other procedures' decisions; a batch file does not."""
     last = pieces[-1]
     return {

@@ -18,15 +18,16 @@ from pathlib import Path
 import xarray as xr
 
 from mse.failures import Failure, NothingFinished, failures_of
-from mse.plan import Batch, Overwrite, Plan, Record, Review
+from mse.metrics import Outcomes
+from mse.plan import Batch, First, Overwrite, Plan, Record, Review
+from mse.scoring.stored import axes_at
 from mse.storage import hdf5, layout
 from mse.storage.checksums import is_damaged
 from mse.storage.identity import Identity
 from mse.storage.lock import holding
-from mse.storage.memory import Memory
 from mse.storage.parts import Finished, Sources
 from mse.storage.reading import let_go, open_results
-from mse.storage.repeating import Rerun, is_repeated
+from mse.storage.repeating import Rerun, is_repeated, joined
 from operating_models.errors import InputError
 from operating_models.files import UNFINISHED, atomically, remove, settle_folder
 
@@ -156,7 +157,9 @@ class Store:
                 self._rescue(failed)
                 header = layout.without(self.header, failures)
                 if review is not None:
-                    header = layout.with_warnings(header, review(self._first_replicates(header)))
+                    header = layout.with_warnings(
+                        header, review(header, self._first_replicates(header))
+                    )
                 target = self.path.resolve()
                 with atomically(target, self.folder, partial(let_go, target)) as file:
                     hdf5.write(file, header, self.sources.read, threads)
@@ -177,14 +180,20 @@ class Store:
         if self.old:
             self.old.file.close()
 
-    def _first_replicates(self, header: xr.Dataset) -> xr.Dataset:
-        held = Memory(header.isel(replicate=layout.reviewed(header)))
-        for pair in ((s, p) for s in held.places for p in held.procedures):
-            first = 0
-            for records in self.sources.read(Batch(*pair, range(held.replicates))):
-                held.save(Batch(*pair, range(first, held.replicates)), records)
-                first += len(records[0]["catch"])
-        return held.finish(())
+    def _first_replicates(self, header: xr.Dataset) -> First:
+        """One pair at a time, as a large grid's would not fit in memory."""
+        replicates, places = range(self.replicates)[layout.reviewed(header)], layout.places(header)
+        rows = {place.row: (s, k) for s, each in places.items() for k, place in enumerate(each)}
+        labels = header["scenario"].values.tolist()
+        axes = {label: axes_at(header, label)[1:] for label in labels}
+
+        def first(label: str, procedure: str) -> Outcomes:
+            scenario, stock = rows[labels.index(label)]
+            pieces = self.sources.read(Batch(scenario, procedure, replicates))
+            record = joined([records[stock] for records in pieces])
+            return Outcomes(record.__getitem__, *axes[label])
+
+        return first
 
     def _sweep(self) -> None:
         """Delete what a killed run was in the middle of writing."""

@@ -1,9 +1,11 @@
 """A stock made ready to run."""
 
+import hashlib
+import pickle
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache
-from weakref import WeakKeyDictionary
+from weakref import WeakKeyDictionary, WeakValueDictionary
 
 import numpy as np
 
@@ -72,6 +74,11 @@ class OperatingModel(StockInputs):
         """One year with the means of a period, and no stock-recruit curve."""
         biology = self._stressed() if stressed else self.biology
         return self._assemble(biology, self.recent_fleets, self._means(period))
+
+    @lazy
+    def regulated(self) -> dict[object, "OperatingModel"]:
+        """Its forms under regulations. Every batch asks again, and their points take a while."""
+        return {}
 
     @lazy
     def landing_shares(self) -> tuple[float, ...]:
@@ -162,7 +169,10 @@ class OperatingModel(StockInputs):
 
     def points_of(self, period: slice, stressed: bool = False) -> ReferencePoints:
         model = self.mean_model(period, stressed)._replace(curve=self._curve)
-        return ReferencePoints(model, self.draws, self.landing_shares)
+        # Scenarios that differ only in their future share their points, which are slow to solve.
+        parts = model, self.draws, self.landing_shares
+        key = hashlib.sha256(pickle.dumps(parts)).digest()
+        return _points.setdefault(key, ReferencePoints(*parts))
 
     def span(self, name: str, years: tuple[int, int]) -> slice:
         """The years (first, last), counted from the first of history."""
@@ -201,6 +211,7 @@ class OperatingModel(StockInputs):
         )
 
 
+_points: WeakValueDictionary[bytes, ReferencePoints] = WeakValueDictionary()
 _resolved: WeakKeyDictionary[StockInputs, OperatingModel] = WeakKeyDictionary()
 
 

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from typing import NamedTuple
-from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy.special import ndtr
@@ -26,12 +25,6 @@ class Regulations(NamedTuple):
     area_shares: tuple[tuple[str, float], ...] = ()
 
 
-# Every batch asks again, and reference points take a while to solve.
-_known: WeakKeyDictionary[OperatingModel, dict[tuple[Regulations, int], OperatingModel]] = (
-    WeakKeyDictionary()
-)
-
-
 def regulated(stock: OperatingModel, regulations: Regulations, start_year: int) -> OperatingModel:
     """The stock for a run in which the regulations hold from `start_year`.
 
@@ -41,7 +34,7 @@ def regulated(stock: OperatingModel, regulations: Regulations, start_year: int) 
     if regulations == Regulations():
         return stock
     stock, regulations = by_fleet(stock, regulations)
-    known, key = _known.setdefault(stock, {}), (regulations, start_year)
+    known, key = stock.regulated, (regulations, start_year)
     if key not in known:
         shares = _shares(stock, dict(regulations.shares))
         always, from_now = (

@@ -294,9 +294,9 @@ def test_the_command_shows_quota_lost_to_a_closed_season_and_repeats_a_doubt(tmp
     ran = command("run", "kt.py")
     assert "check the unit" in ran.err.splitlines()[0]
     assert "check the unit" in ran.err.splitlines()[-1]
-    heading, _, row = ran.out.split("Trouble (%)")[1].strip().splitlines()[:3]
-    assert "catch forgone" in heading
-    assert row.split()[-2] == "50.0"  # half of the year is closed
+    heading, _, row = ran.out.splitlines()[1:4]
+    assert heading.rstrip().endswith("forgone (%)")
+    assert row.split()[-1] == "50.0"  # half of the year is closed
     assert command("export", "kt.h5", "kt.csv").status == 0
     assert "--overwrite" in command("export", "kt.h5", "kt.csv").err
     assert "not a Python script" in command("run", "kt.h5").err
