@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PYTEST ?= --numprocesses 2 --dist loadfile
 
-.PHONY: run test test-oldest test-install lint docs validation bench bench-million bench-start
+.PHONY: run test test-oldest test-install lint docs validation bench bench-million bench-start soak
 
 run: .venv/installed
 	$(BIN)/mse run hake --redo-changed
@@ -39,6 +39,9 @@ bench: .venv/installed
 
 bench-million: .venv/installed
 	$(BIN)/python -m benchmarks.million
+
+soak: .venv/installed
+	$(BIN)/python -m benchmarks.soak
 
 bench-start: .venv/installed
 	$(BIN)/python -m benchmarks.starting

@@ -2,10 +2,20 @@
 
 import sys
 
-from benchmarks import against_tmb, client, loop, scale, state_space
+from benchmarks import against_tmb, client, grids, loop, release, scale, state_space
 from benchmarks.measures import machine
 
-PARTS = {"tmb": against_tmb, "sam": state_space, "loop": loop, "scale": scale, "client": client}
+PARTS = {
+    "tmb": against_tmb.rows,
+    "sam": state_space.rows,
+    "loop": loop.rows,
+    "release": release.rows,
+    "workers": scale.worker_rows,
+    "scale": scale.rows,
+    "grid": grids.rows,
+    "memory": grids.memory_rows,
+    "client": client.rows,
+}
 
 chosen = sys.argv[1:] or list(PARTS)
 if not set(chosen) <= PARTS.keys():
@@ -16,5 +26,5 @@ if {"tmb", "sam"} & set(chosen) and not against_tmb.has_tmb():
     )
 print(f"{machine()}\n\n| Measure | Ratio | Target | | Detail |\n|---|---|---|---|---|")
 for name in chosen:
-    for row in PARTS[name].rows():
+    for row in PARTS[name]():
         print(row, flush=True)

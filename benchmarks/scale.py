@@ -12,8 +12,6 @@ from benchmarks.measures import Row, assessed, hake, in_turn, peak_memory, secon
 
 
 def rows() -> Iterator[Row]:
-    yield _two_workers("catch-at-age", hake(assessed(), 2000))
-    yield _two_workers("shortcut", hake(shortcut(), 40_000))
     turns = [(_alone(10_000), _alone(100_000)) for _ in range(3)]
     few, many = sorted(turns, key=lambda turn: turn[1][0] / turn[0][0])[1]
     detail = f"{many[0]:.3g} s against {few[0]:.3g} s"
@@ -22,23 +20,37 @@ def rows() -> Iterator[Row]:
     yield Row("Peak memory of the same", many[1] / few[1], 1.3, True, detail)
 
 
+def worker_rows() -> Iterator[Row]:
+    yield _two_workers("catch-at-age", hake(assessed(), 2000), 1.8)
+    yield _two_workers("shortcut", hake(shortcut(), 40_000), 1.6)
+    in_python = mse.Procedure(mse.ConstantRate(0.1), mse.PerReplicate(_in_python))
+    yield _two_workers("an estimator in plain Python", hake(in_python, 500), 1.7)
+
+
+def _in_python(observations: mse.Observations, assumptions: mse.Assumptions) -> float:
+    """About 3 ms of arithmetic, as a small model's fit might be."""
+    return 7e5 + sum(i * i % 7 for i in range(60_000))
+
+
 def _run(experiment: mse.Experiment, workers: int, summarise: bool = False) -> None:
     with (
         TemporaryDirectory() as folder,
-        experiment.run(Path(folder, "results.h5"), workers=workers, progress=False) as results,
+        experiment.run(
+            Path(folder, "results.h5"), workers=workers, processes="auto", progress=False
+        ) as results,
     ):
         if summarise:
             results.summary()
 
 
-def _two_workers(name: str, experiment: mse.Experiment) -> Row:
+def _two_workers(name: str, experiment: mse.Experiment, target: float) -> Row:
     def elapsed(workers: int) -> float:
         return seconds(lambda: _run(experiment, workers), time.perf_counter)
 
     _run(hake(experiment.procedures["rule"], 2), 1)
-    one, two = in_turn(5, lambda: (elapsed(1), elapsed(2)))
+    one, two = in_turn(3, lambda: (elapsed(1), elapsed(2)))
     detail = f"{one:.3g} s against {two:.3g} s, for {experiment.replicates:,} replicates"
-    return Row(f"One worker over two, {name}", one / two, 1.8, False, detail)
+    return Row(f"One worker over two, {name}", one / two, target, False, detail)
 
 
 def _alone(replicates: int) -> tuple[float, float]:

@@ -210,12 +210,15 @@ class Experiment:
         *,
         workers: int | None = None,
         overwrite: Overwrite = False,
+        processes: bool | Literal["auto"] = False,
     ) -> Forecast:
         """Estimate the time, memory and disk that `run` would need. Nothing is written."""
         from mse.running.forecast import forecast
+        from mse.running.runner import Options
 
-        voice([*warnings_before(plan := plan_of(self)), *as_block(about_scenarios(plan))])
-        return forecast(plan, path, workers, overwrite)
+        voice(warnings_before(plan := plan_of(self)))
+        options = Options(workers, overwrite=overwrite, processes=processes)
+        return forecast(plan, path, options, lambda: voice(as_block(about_scenarios(plan))))
 
     def rerun(self, scenario: str, procedure: str, replicate: int | range) -> None:
         """Run one replicate in this thread, and leave any exception for a debugger to catch.

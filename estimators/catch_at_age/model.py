@@ -27,6 +27,7 @@ _EARLY_SHARE, _EARLY_SD = 0.5, 0.5  # before the data: times the first year's F,
 
 class CatchAtAgeModel(AgeStructured):
     kernels = kernel.negative_log_likelihood
+    gains_from_common_start = True
 
     def __init__(self, settings: CatchAtAge, assumptions: Assumptions | None) -> None:
         self.settings, self.assumptions = settings, assume(settings, assumptions)

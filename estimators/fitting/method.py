@@ -8,6 +8,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from estimators.estimate import Estimate, Uncertainty, with_uncertainty
+from estimators.fitting.common_start import Common, Source, source_for
 from estimators.fitting.optimiser import Fits, Kernels, prepare
 from operating_models import Assumptions, Observations
 from operating_models.arrays import Array
@@ -52,6 +53,8 @@ class Likelihood(ABC):
 
     kernels: ClassVar[Kernels]
     remainder: ClassVar[str] = "priors"  # what the objective holds besides the data and `penalties`
+    gains_from_common_start: ClassVar[bool] = False
+    common: Source | None = None
     fits: Fits | None = None
     assumptions: Assumed | None = None
 
@@ -87,8 +90,8 @@ class Likelihood(ABC):
         flat: Array = (fits.variances > _FLAT) & (abs(fits.parameters - neutral) > _FAR)
         return np.asarray(flat.any(axis=1))
 
-    def elsewhere(self, problem: Any, neutral: Array) -> Iterator[Array]:
-        """Other starts: by default the neutral one, and then a smaller and a larger stock."""
+    def elsewhere(self, problem: Any, neutral: Array, rows: Array) -> Iterator[Array]:
+        """Other starts for some `rows`: the neutral one, then a smaller and a larger stock."""
         for shift in (0.0, -1.0, 1.0):
             yield neutral + shift * (np.arange(neutral.shape[1]) == 0)
 
@@ -105,10 +108,10 @@ class Likelihood(ABC):
         self.minimise(problem, fits, neutral)
         if not (doubted := doubtful()).any():
             return doubted
-        for start in self.elsewhere(problem, neutral):
+        for start in self.elsewhere(problem, neutral, rows := np.flatnonzero(doubted)):
             start = np.where(fits.fixed, fits.parameters, start)
             other = prepare(start, fixed=fits.fixed, tolerance=fits.tolerance)
-            self.kernels.fit(problem, other._replace(rows=np.flatnonzero(doubted)), start)
+            self.kernels.fit(problem, other._replace(rows=rows), start)
             fits.evaluations[:] += other.evaluations
             lower = fits.failed | (other.value < fits.value - _SAME_VALUE)
             fits.take(other, ~other.failed & lower)
@@ -185,7 +188,10 @@ class Likelihood(ABC):
         if self.fits is not None and self.fits.parameters.shape[1] <= neutral.shape[1]:
             start = self.guess(problem, neutral, self._usable)
             start = np.where(self._doubted[:, None], neutral, start)
-        self.fits = fits = prepare(start, self.fits, fixed=self.fixed(problem))
+        earlier = self.fits
+        self.fits = fits = prepare(start, earlier, fixed=self.fixed(problem))
+        if earlier is None:
+            self._start_in_common(problem, fits, neutral)
         self._doubted: Array = self.search(problem, fits, neutral)
         fits.known[self._doubted] = 0
         # A failed fit's numbers may overflow; they are replaced, and the estimate says it failed.
@@ -193,6 +199,22 @@ class Likelihood(ABC):
         x, estimate = self._usable, self.estimate(problem, self._usable, fits.failed)
         failed = estimate.failed
         return with_uncertainty(estimate, lambda: self.uncertainty(problem, x, failed))
+
+    def _start_in_common(self, problem: Any, fits: Fits, neutral: Array) -> None:
+        size = neutral.shape[1]
+
+        def fit() -> Common | None:
+            cold = prepare(neutral, fixed=fits.fixed)
+            if self.search(problem, cold, neutral).any():
+                return None
+            # Begun again at the optimum, it measures the curvature there.
+            self.kernels.fit(problem, exact := prepare(cold.parameters, fixed=fits.fixed), neutral)
+            return Common((exact.parameters - neutral)[0], exact.inverse[0, :size, :size].copy())
+
+        inputs = type(self), problem, neutral, fits.fixed
+        if self.common and (found := self.common(inputs, fit)) and len(found.shift) == size:
+            fits.parameters[:] += found.shift * ~fits.fixed
+            fits.inverse[:, :size, :size], fits.known[:] = found.inverse, size
 
 
 class Method:
@@ -209,7 +231,9 @@ class Method:
         assumptions
             The biology that managers believe, or None for a fit that needs none.
         """
-        return likelihood_for(self, assumptions)
+        likelihood, source = likelihood_for(self, assumptions), source_for(self)
+        likelihood.common = source if likelihood.gains_from_common_start else None
+        return likelihood
 
 
 @singledispatch

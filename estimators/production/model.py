@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from itertools import product
 
 import numpy as np
 from scipy.special import exprel
@@ -119,22 +120,27 @@ class ProductionModel(Likelihood):
         emptied = (biomass[:, 1:] < LEAST_LEFT * biomass[:, :-1]).any(axis=1)
         return bound.any(axis=1) | unfelt | emptied | super().stranded(problem, fits, neutral)
 
-    def elsewhere(self, problem: Problem, neutral: Array) -> Iterator[Array]:
+    def elsewhere(self, problem: Problem, neutral: Array, rows: Array) -> Iterator[Array]:
         """The valley of stocks that feel the catches and survive them may be very narrow in K.
 
         So each start has the K at which the stock's lowest point is a given share of its first.
         """
-        for rate in (1.0, 0.4):
-            for lowest in (0.6, 0.3, 0.1, 0.03):
-                start, (low, high) = neutral.copy(), problem.bounds[:, CAPACITY].T
-                start[:, RATE] += math.log(rate)
-                for _ in range(_HALVINGS):
-                    start[:, CAPACITY] = middle = (low + high) / 2
-                    biomass = self._biomass(problem, start)
-                    above = biomass.min(axis=1) > lowest * biomass[:, 0]
-                    low, high = np.where(above, low, middle), np.where(above, middle, high)
-                start[:, CAPACITY] = high
-                yield start
+        # All the starts are sought at once, as rows of one problem.
+        rate, lowest = np.repeat(list(product((1.0, 0.4), (0.6, 0.3, 0.1, 0.03))), len(rows), 0).T
+        each = np.resize(rows, len(rate))
+        x, (low, high) = neutral[each], problem.bounds[each, CAPACITY].T
+        x[:, RATE] += np.log(rate)
+        doubted = problem._replace(catch=problem.catch[each])
+        for _ in range(_HALVINGS):
+            x[:, CAPACITY] = middle = (low + high) / 2
+            biomass = self._biomass(doubted, x)
+            above = biomass.min(axis=1) > lowest * biomass[:, 0]
+            low, high = np.where(above, low, middle), np.where(above, middle, high)
+        x[:, CAPACITY] = high
+        for found in np.split(x, len(x) // len(rows)):
+            start = neutral.copy()
+            start[rows] = found
+            yield start
 
     def estimate(self, problem: Problem, x: Array, failed: Array) -> Estimate:
         catch = problem.catch[:, : self.caught]

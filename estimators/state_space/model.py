@@ -107,7 +107,7 @@ class StateSpaceModel(AgeStructured):
         unfished = self._is_unfished(problem.states.best)
         return found | unfished | super().stranded(problem, fits, neutral)
 
-    def elsewhere(self, problem: Problem, neutral: Array) -> Iterator[Array]:
+    def elsewhere(self, problem: Problem, neutral: Array, rows: Array) -> Iterator[Array]:
         """With the errors in the stock and not in the data."""
         start = neutral.copy()
         start[:, self.layout.sds] -= 0.5

@@ -2,12 +2,13 @@
 
 import faulthandler
 import re
+import time
 import traceback
 import warnings
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import typer
 
@@ -83,14 +84,20 @@ def run(
         study = replace(load_experiment(experiment), **changes)
     out = out or Path(f"{Path(experiment).stem}.h5")
     replacing: Overwrite = "changed" if redo_changed else overwrite
+    placed: Literal["auto"] | bool = "auto" if processes is None else processes
     if debug:
         _debug(study, *debug)
     elif dry_run:
-        print(study.dry_run(out, workers=workers, overwrite=replacing))
+        from mse.running.forecast import as_a_command
+
+        loading, pairs = time.process_time(), len(study.scenarios) * len(study.procedures)
+        with Reporter(shown=True):
+            found = study.dry_run(out, workers=workers, overwrite=replacing, processes=placed)
+        print(as_a_command(found, pairs, loading))
     else:
         options: dict[str, Any]
         options = {"workers": workers, "scheduler": scheduler, "batch_size": batch_size}
-        options |= {"processes": "auto" if processes is None else processes, "timeout": timeout}
+        options |= {"processes": placed, "timeout": timeout}
         with forgiving_output():
             failures = _run(study, out, overwrite=replacing, **options)
         again = ["mse", "run", experiment, *(f"--{k}={v}" for k, v in changes.items())]

@@ -3,12 +3,17 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import cast
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from estimators.fitting.common_start import Pilot
+from estimators.fitting.method import Method
 from mse.failures import Failure, as_traceback, explain, last_words, users_frames
 from mse.loop import simulate
+from mse.loop.management import Scenario, Strategy
 from mse.metrics import Outcomes, score
 from mse.plan import Batch, Plan, Record
 from mse.variables import METRIC_PREFIX
@@ -28,13 +33,24 @@ _FIT_COST = 50  # roughly, a replicate with fits against one without
 
 Outcome = list[Record] | Failure
 
+_pilots: WeakKeyDictionary[Plan, dict[tuple[str, str], Pilot]] = WeakKeyDictionary()
+
 
 def simulate_batch(plan: Plan, batch: Batch, years: int | None = None) -> list[Record]:
     """Each stock's record. Any exception is left as it was raised."""
-    stream = Stream(plan.seed, np.array(batch.replicates))
-    scenario = plan.use(batch.scenario)
-    scenario = replace(scenario, years=scenario.years[:years])
-    return simulate(scenario, plan.procedures[batch.procedure], stream)
+    scenario, strategy = plan.use(batch.scenario), plan.procedures[batch.procedure]
+    run = partial(_simulate, scenario, strategy, plan.seed)
+    methods = [strategy.of(stock.name).estimator for stock in scenario.stocks]
+    pilot = Pilot([m for m in methods if isinstance(m, Method)], partial(run, range(1), 1))
+    with _pilots.setdefault(plan, {}).setdefault(batch[:2], pilot).starting():
+        return run(batch.replicates, years)
+
+
+def _simulate(
+    scenario: Scenario, strategy: Strategy, seed: int, replicates: range, years: int | None
+) -> list[Record]:
+    stream = Stream(seed, np.array(replicates))
+    return simulate(replace(scenario, years=scenario.years[:years]), strategy, stream)
 
 
 def rerun(plan: Plan, scenario: str, procedure: str, replicates: Sequence[int]) -> list[Record]:

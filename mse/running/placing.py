@@ -27,7 +27,7 @@ Choice = bool | Literal["auto"]
 WORTH_PROCESSES = 15.0  # seconds in plain Python
 _LONG = 30.0  # seconds run, and as many left
 _NOTICED = 100e6  # bytes
-_HOW = "give --processes (processes=True in Python)"
+_TAKES_TURNS = "spends its time in plain Python, where threads take turns"
 
 
 class Placing:
@@ -61,15 +61,16 @@ class Placing:
         if self.own & set(suspects):
             self._move("where a crash costs only its own procedure")
 
-    def after_trial(self, trial: Trial) -> None:
-        self.trial, self.began, in_python = trial, time.monotonic(), trial.in_python
-        if self.workers == 1 or self.processes or sum(in_python.values()) < WORTH_PROCESSES:
+    def after_trial(self, trial: Trial, batches: list[Batch]) -> None:
+        self.trial, self.began = trial, time.monotonic()
+        shares, pace = trial.in_python, trial.pace
+        ahead = sum(shares.get(p, 0) * pace[p] * len(replicates) for _, p, replicates in batches)
+        if self.workers == 1 or self.processes or ahead <= WORTH_PROCESSES:
             return
-        why = f"{_listed(in_python)} spends its time in plain Python, where threads take turns"
         if self.choice == "auto":
-            self._move(f"as {why}")
+            self._move(f"as {_listed(shares)} {_TAKES_TURNS}")
         else:
-            self.say(f"Only one core will be busy, as {why}. To use them all, {_HOW}.")
+            self.say(suggestion(shares))
 
     def run(self, batch: Batch, job: Job) -> Outcome:
         if self.processes and not self.refused:
@@ -134,6 +135,13 @@ class Placing:
         if not self.refused:
             self.refused = True
             self.say(f"Staying on threads, as {error}.")
+
+
+def suggestion(procedures: Collection[str]) -> str:
+    return (
+        f"Only one core will be busy, as {_listed(procedures)} {_TAKES_TURNS}. To use them all, "
+        "give --processes (processes=True in Python)."
+    )
 
 
 def _listed(procedures: Collection[str]) -> str:

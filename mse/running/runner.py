@@ -112,7 +112,7 @@ def _here(
     try:
         with closing(placing):
             placing.after_crash(suspects)
-            placing.after_trial(trial := _try_out(plan, batches, store, reporter))
+            placing.after_trial(trial := _try_out(plan, batches, store, reporter), batches)
             if placing.refused:  # The others at least will finish.
                 batches = sorted(batches, key=lambda batch: batch.procedure in suspects)
             work = _begin(plan, batches, store, trial, options, reporter)

@@ -20,7 +20,7 @@ from operating_models.simulation.inputs import named_parts
 
 _REPLICATES, YEARS = 4, 3
 _ALL_PAIRS = 50  # Of more pairs than this, some stand for the rest.
-_WORTH_TIMING = 10.0  # seconds, for a procedure's whole run
+_WORTH_TIMING = 2.0  # seconds, for a procedure's whole run
 _hushed = ContextVar("hushed", default=False)
 
 
@@ -29,16 +29,20 @@ class Trial(NamedTuple):
 
     warnings: list[str]
     pace: dict[str, float]  # each procedure's seconds for a replicate
-    in_python: dict[str, float]  # over the run, for those whose time goes to the user's code
+    in_python: dict[str, float]  # the share of its time in the user's code, where that is large
     catches: dict[Batch, Array]  # which another process must repeat
 
 
 def try_out(
-    plan: Plan, todo: Iterable[Batch], at: Callable[[Batch], object] = lambda batch: None
+    plan: Plan,
+    todo: Iterable[Batch],
+    at: Callable[[Batch], object] = lambda batch: None,
+    worth_timing: float | None = None,
 ) -> Trial:
     """Raise `InputError` for a mistake. `at` is told of each pair before it is tried."""
-    replicates, todo = range(min(_REPLICATES, plan.replicates)), list(todo)
+    replicates = range(min(_REPLICATES, plan.replicates))
     trial, years = Trial([], {}, {}, {}), max(len(s.years) for s in plan.scenarios.values())
+    least = _WORTH_TIMING if worth_timing is None else worth_timing
     for scenario, procedure in _worth_trying(plan, dict.fromkeys(batch[:2] for batch in todo)):
         at(batch := Batch(scenario, procedure, replicates))
         records = _scored(plan, batch, run_batch(plan, batch, YEARS))
@@ -51,10 +55,11 @@ def try_out(
         trial.warnings.extend(warning for warning in found if warning not in trial.warnings)
         if not found:
             trial.catches[batch] = records[0]["catch"]
-        whole = pace * sum(len(b.replicates) for b in todo if b.procedure == procedure)
-        if whole > _WORTH_TIMING and has_own_code(plan.procedures[procedure]):
+        if pace * plan.replicates * len(plan.scenarios) > least and has_own_code(
+            plan.procedures[procedure]
+        ):
             share = share_in_own_code(lambda batch=batch: run_batch(plan, batch, YEARS))  # type: ignore[misc]
-            trial.in_python.update({procedure: share * whole} if share > 0.3 else {})
+            trial.in_python.update({procedure: share} if share > 0.3 else {})
     return trial
 
 

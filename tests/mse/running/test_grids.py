@@ -81,7 +81,7 @@ def test_the_command_prints_one_screen_and_the_rest_on_request(path):
     assert lines[0].startswith("4 scenarios, weighted: ")
     comparison = mse.Comparison(mse.load_results(path))
     verdicts = comparison.verdicts()["verdict"].tolist()
-    assert [line.split()[-1] for line in lines[3:6]] == verdicts == ["pass", "pass", "fail"]
+    assert [line.split()[-1] for line in lines[3:6]] == verdicts == ["pass", "fail", "fail"]
     catch = comparison.scores("mean_catch").iloc[0]
     assert f"{catch.value:,.0f} ±{catch.mc_se:,.0f}" in lines[3]
     assert command("summary", path, "--full").out.count("Trouble") == 5
