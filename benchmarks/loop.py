@@ -11,6 +11,7 @@ from benchmarks.measures import Row, Watched, assessed, hake, in_turn, seconds, 
 from mse.experiment import plan_of
 from mse.running.batches import divide, simulate_batch
 from operating_models.arrays import Array
+from validation.catch_at_age import DIAZ
 
 YEARS = 20
 
@@ -19,6 +20,7 @@ def rows() -> Iterator[Row]:
     yield _against_fits()
     yield _against_bare()
     yield _length_against_age()
+    yield _default_against_diaz()
 
 
 def _simulate(experiment: mse.Experiment) -> list[dict[str, Array]]:
@@ -85,4 +87,17 @@ def _length_against_age(replicates: int = 32) -> Row:
     )
     return Row(
         "A quarterly catch-at-length refit over catch-at-age", length / age, 25, True, detail
+    )
+
+
+def _default_against_diaz(replicates: int = 64) -> Row:
+    def warm(method: mse.CatchAtAge) -> float:
+        watched = Watched(method)
+        _simulate(hake(assessed(watched), replicates, YEARS))
+        return float(np.mean([refit.fitting for refit in watched.log[1:]])) / replicates
+
+    default, diaz = in_turn(9, lambda: (warm(mse.CatchAtAge()), warm(mse.CatchAtAge(**DIAZ))))
+    detail = f"{1e3 * default:.3g} ms against {1e3 * diaz:.3g} ms"
+    return Row(
+        "The default catch-at-age refit over Díaz et al.'s", default / diaz, 1.5, True, detail
     )

@@ -6,8 +6,10 @@ from pathlib import Path
 from validation import (
     OUTSIDE,
     accounts,
+    cod_and_coverage,
     hake,
     imports,
+    in_the_loop,
     method_figures,
     reports,
     state_space,
@@ -41,6 +43,7 @@ sections = {
     "lowestoft": imports.lowestoft_figures(outside),
     "reports": reports.figures(outside),
     "at_age": method_figures.at_age(outside),
+    "cod_and_coverage": [*cod_and_coverage.cod(outside), *cod_and_coverage.coverage()],
     "at_length": method_figures.at_length(outside),
     "state_space": [*state_space.against_sam(outside), *state_space.on_its_own_cod(outside)],
     "adapt": method_figures.adapt(outside),
@@ -54,6 +57,7 @@ page = (HERE / "page.txt").read_text(encoding="utf-8")
 tables = {name: markdown(section) for name, section in figures.items()}
 tables["synthesis"] = synthesis.table(outside)
 tables["synthesis_areas"] = synthesis.table_of_areas(outside)
+tables["in_the_loop"] = "\n".join(in_the_loop.rows(outside))
 out = HERE.parent / "docs" / "validation.md"
 out.write_text(page.format(agree=sum(agreements), count=len(agreements), **tables), "utf-8")
 print(f"{sum(agreements)} of {len(agreements)} figures agree: see {out}")

@@ -15,7 +15,10 @@ from validation.catch_at_age import DIAZ
 from validation.imports import load_quietly
 
 YEARS, REPLICATES, FAR = 10, 30, 0.3
-METHODS: dict[str, Any] = {"`CatchAtAge`": mse.CatchAtAge(), "Díaz et al.": mse.CatchAtAge(**DIAZ)}
+METHODS: dict[str, Any] = {
+    "`CatchAtAge`": mse.CatchAtAge(),
+    "Díaz et al.": mse.CatchAtAge(**DIAZ),
+}
 _OTHERS = (
     "eqsim_saithe", "flr_herring_northsea", "hake_chile_1940_2022", "ices_sam_mack",
     "ices_sam_nscod", "ices_vpa_her_irlw", "ifop_anchoveta_cba2023", "ifop_anchoveta_centrosur",
@@ -62,27 +65,31 @@ def _with_indices(stock: mse.Stock, **changes: Any) -> mse.Stock:
     return replace(_simulated(stock), sampling=replace(stock.sampling, indices=indices))
 
 
-def _surveyed(stock: mse.Stock) -> mse.Stock:
-    survey = mse.Index("absolute", cv=0.2, catchability=1.0, catchability_cv=0.1)
-    return replace(
-        stock, sampling=replace(stock.sampling, indices=[*stock.sampling.indices, survey])
-    )
+def _surveyed(**survey: Any) -> Callable[[mse.Stock], mse.Stock]:
+    def change(stock: mse.Stock) -> mse.Stock:
+        indices = [*stock.sampling.indices, mse.Index("added", cv=0.2, **survey)]
+        return replace(stock, sampling=replace(stock.sampling, indices=indices))
+
+    return change
 
 
-# Tried in turn on a stock that is far out, until one brings it in.
+# Tried in turn on a stock that is far out, until one halves its error and brings it in.
 CAUSES: dict[str, Callable[[mse.Stock], mse.Stock]] = {
     "Its real indices disagree with its own history. With simulated ones": _simulated,
     "Its CPUE is hyperstable. With a proportional one": lambda stock: _with_indices(
         stock, hyperstability=1.0, real_hyperstability=None
     ),
-    "Its data do not show its size. With a survey of known catchability": _surveyed,
+    "Old fish escape its gears. With a survey that ages all fish": _surveyed(age_samples=100),
+    "Its data do not show its size. With a survey of known catchability": _surveyed(
+        catchability=1.0, catchability_cv=0.1
+    ),
 }
 
 
-def cause(stock: mse.Stock) -> str:
+def cause(stock: mse.Stock, error: float) -> str:
     for words, change in CAUSES.items():
         found = measure(change(stock), mse.CatchAtAge())
-        if found and abs(found.error) <= FAR:
+        if found and abs(found.error) <= min(FAR, abs(error) / 2):
             return f"{words}: {found.error:+z.0%}"
     return "Not traced"
 
@@ -110,7 +117,7 @@ def rows(outside: Path) -> Iterator[str]:
     found = {}
     for name, stock in stocks(outside):
         own, *_ = found[name] = [measure(stock, method) for method in METHODS.values()]
-        why = cause(stock) if own and abs(own.error) > FAR else ""
+        why = cause(stock, own.error) if own and abs(own.error) > FAR else ""
         yield f"| `{name}` | {' | '.join(map(_cell, found[name]))} | {why} |"
     yield from _summary("All", list(found.values()))
     fitted = [row for name, row in found.items() if not name.startswith("test_")]
