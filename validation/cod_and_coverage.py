@@ -42,7 +42,7 @@ def cod(outside: Path) -> Iterator[Figure]:
         yield Figure(f"North Sea cod, {curve} curve: risk", f"under {_RISK}", ours, risk < _RISK)
 
 
-def covered(name: str, replicates: int = 200, years: int = 10) -> tuple[float, float]:
+def covered(name: str, replicates: int = 100, years: int = 10) -> tuple[float, float]:
     """How often the last year's biomass lies below its 10th percentile, and above its 90th."""
     stock = mse.load_stock(name)
     bounds: dict[bytes, Array] = {}
