@@ -16,6 +16,7 @@ from validation import (
     stock_figures,
     synthesis,
 )
+from validation.agencies import cod, jack_mackerel, plaice, pollock, rfb, saithe
 from validation.figures import markdown
 
 HERE = Path(__file__).parent
@@ -50,6 +51,10 @@ sections = {
     "production": method_figures.production(outside),
     "length_spr": method_figures.length_spr(outside),
     "depletion": method_figures.depletion(outside),
+    "advised": [row for case in (plaice, jack_mackerel, pollock) for row in case.figures(outside)],
+    "cod": cod.figures(outside),
+    "rfb": rfb.figures(outside),
+    "saithe": saithe.figures(outside),
 }
 figures = {name: list(section) for name, section in sections.items()}
 agreements = [figure.agrees for section in figures.values() for figure in section]

@@ -81,6 +81,8 @@ def _frozen(run: _Run) -> Iterator[Sign]:
         return
     if run.by.sees_truth and not is_ours(rule):
         return
+    if isinstance(rule, rules.IcesRule) and rule.control == "effort":  # a fixed F is a fixed effort
+        return
     # The first decisions still read history's data, and after a shortfall the last catch moves.
     short = np.nansum(o.shortfall + o.forgone, axis=2) > 0
     years = np.where(short.any(axis=1), short.argmax(axis=1) + 1, len(o.year))[:, None]
@@ -99,10 +101,12 @@ def _frozen(run: _Run) -> Iterator[Sign]:
         return
     assessed = judged & (year % run.by.interval == 0)
     cause = (
-        "The years that the rule reads may hold no data: widen them, or sample more often"
-        if is_constant(o.raw_advice, o.raw_effort, assessed)[same].mean() > 0.5
-        else "Its floor, cap, max_change or max_effort always overrides the rule: loosen that"
+        "The index stays where the rule is flat: move its trigger or its limit"
+        if isinstance(rule, rules.IndexHockeyStick)
+        else "The years that the rule reads may hold no data: widen them, or sample more often"
     )
+    if is_constant(o.raw_advice, o.raw_effort, assessed)[same].mean() <= 0.5:
+        cause = "Its floor, cap, max_change or max_effort always overrides the rule: loosen that"
     yield "frozen", swing, (
         f"the advice never answered the data in {same.mean():.0%} of replicates, while the biomass "
         f"moved by a factor of {swing:.1f}. {cause}"

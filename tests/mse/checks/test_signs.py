@@ -147,6 +147,8 @@ def test_advice_that_never_answers():
     stock = mse.stresses.RegimeShift(0.6)(replace(STOCK, sampling=rare))
     assert "hold no data" in signs(stock, Procedure(mse.IndexRatio(1, 1), mse.NoModel()))["frozen"]
     assert "overrides" in signs(STOCK, replace(F40, cap=500))["frozen"]
+    assert "is flat" in signs(stock, Procedure(mse.IndexHockeyStick(300, 0.01)))["frozen"]
+    assert "frozen" not in signs(stock, Procedure(mse.IcesRule(0.1, control="effort")))
 
 
 def test_a_fishery_that_never_reopens():
