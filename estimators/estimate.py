@@ -208,8 +208,13 @@ class Estimate:
         **values
             By name: a number, or one for each replicate.
         """
-        if (shown := self._period.records.shown) is not None:
-            shown |= {k.replace("_", " "): np.array(v) for k, v in values.items() if v is not None}
+        if (shown := self._period.records.shown) is None:
+            return
+        for name, value in values.items():
+            if value is not None:
+                if np.asarray(value).dtype.kind not in "biuf" or np.ndim(value) > 1:
+                    raise InputError(f"show takes a number for each replicate, and {name} is not")
+                shown[name.replace("_", " ")] = np.array(value, dtype=float)
 
     def reference_f(self, name: str) -> Array:
         """A reference F, per year, as the estimator works it out.

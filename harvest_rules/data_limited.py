@@ -174,6 +174,8 @@ def _check(rule: object, *names: str) -> None:
 
 
 def _trend(estimate: Estimate) -> Array:
+    if np.isnan(latest(estimate.index, len(estimate.data_years), 2)).any():
+        raise InputError("the trend r needs an index that spans three years or more")
     r = np.nan_to_num(ratio(latest(estimate.index, 2), latest(estimate.index, 3, 2), 1.0), nan=1.0)
     estimate.show(r=r)
     return r

@@ -47,6 +47,7 @@ def read_series(
     timing: float | None = 0.0,
     measure: str = "biomass",
     whole: bool = False,
+    needs_index: bool = True,
 ) -> SeriesData:
     """`indices` names the columns to fit; by default they are told by name.
 
@@ -54,7 +55,7 @@ def read_series(
     """
     with Reading(source, _COLUMNS, ("year", "month", "quarter")) as reading:
         data = _Joined(reading, indices or ())
-        names, catch = _index_columns(data, indices), np.full(data.size, np.nan)
+        names, catch = _index_columns(data, indices, needs_index), np.full(data.size, np.nan)
         if whole or not names or "catch" in data or data.main.guess("catch"):
             data.require("catch")
             catch = data.read(
@@ -75,6 +76,7 @@ def read_series(
             )
             for name, each in (values or {"cpue": _catch_rate(data, catch)}).items()
         ]
+        found = [series for series in found if needs_index or not np.isnan(series.values).all()]
         for series in found:
             if zeros := int((series.values == 0).sum()):
                 said = f"is 0 in {zeros} rows, which have no logarithm and are not fitted"
@@ -228,7 +230,7 @@ def _catch_rate(data: _Joined, catch: Array) -> Array:
     return ratio(catch, effort, np.nan)
 
 
-def _index_columns(data: _Joined, wanted: Sequence[str] | None) -> list[str]:
+def _index_columns(data: _Joined, wanted: Sequence[str] | None, needed: bool) -> list[str]:
     """The indices' columns, or none where catch over effort is to serve."""
     if wanted is not None:
         known = {key(name): name for name in data.others} | {name: name for name in data.others}
@@ -244,6 +246,8 @@ def _index_columns(data: _Joined, wanted: Sequence[str] | None) -> list[str]:
             return own
         if "value" in data.main:
             data.require("catch")
+        if not needed and "catch" in data:
+            return []
         raise data.main.lacks("no column is an effort or an index (cpue, index, survey)", "index")
     for table in data.tables:
         for name in (name for name in names if name in table):

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from estimators.estimate import MissingQuantity
 from estimators.fit import assess
@@ -86,6 +87,8 @@ def advise(
     """
     management = _management(procedure, stock, step)
     decision = 0 if step is None else management.decision_steps.index(step)
+    if isinstance(last_advice, pd.Series):
+        last_advice = last_advice.dropna().to_dict()
     request, fit = Request(management, year, decision, last_advice), None
     if isinstance(data, Stock) and management.sees_truth:
         desk, observations = desk_of_stock(request, data), data.observations

@@ -10,6 +10,7 @@ from mse.loop.management import Management, Turn
 from mse.loop.manager import Manager, Source
 from mse.start import Start
 from operating_models import InputError
+from operating_models.arrays import settle
 from operating_models.errors import check_number, check_whole
 
 FURTHEST = 10  # years after the data
@@ -35,6 +36,7 @@ class Request:
     def __post_init__(self) -> None:
         if self.year is not None:
             check_whole("year", self.year)
+            settle(self, year=int(self.year))
         if isinstance(self.advice, Mapping):
             if len(self.management.decision_steps) > 1:
                 raise InputError(
@@ -49,7 +51,8 @@ class Request:
     def in_force(self, **changes: object) -> Management:
         """The procedure, long begun: of its start only the cycle is left."""
         start = self.management.start or Start()
-        return replace(self.management, start=Start(cycle=start.cycle), **changes)  # type: ignore[arg-type]
+        cycle = max(start.catches) + 1 if start.catches and start.cycle is None else start.cycle
+        return replace(self.management, start=Start(cycle=cycle), **changes)  # type: ignore[arg-type]
 
     def advised(self, when: int) -> float | None:
         """For an earlier year. Advice holds until the next, and one number stands for all."""
@@ -64,8 +67,8 @@ class Request:
         known = (self.management.start or Start()).catches
         return known.get(when, self.advised(when) if is_yearly else None)
 
-    def remind(self, manager: Manager, turn: Turn) -> None:
-        """Put past advice where the loop would have written it."""
+    def remind(self, manager: Manager, turn: Turn) -> list[str]:
+        """Put past advice where the loop would have written it, and say if it is too old."""
         book, year, start = manager.logbook, manager.calendar.year_of(turn), self.management.start
         if isinstance(self.advice, Mapping):
             past = [self.advised(when) for when in range(min(self.advice, default=year), year)]
@@ -81,3 +84,8 @@ class Request:
             if self.management.spread == "season":
                 share = manager.fleets.share_of_year(turn)
             book.refer_to(turn, start.quota * share)
+        given = self.advice if isinstance(self.advice, Mapping) else [year - 1]
+        last = max(when for when in given if when < year)
+        if last < year - self.management.interval:
+            return [f"the last advice given is that of {last}, and is taken to have held since"]
+        return []

@@ -59,7 +59,7 @@ def desk_of_data(
     if isinstance(estimator, Estimator):
         estimator = estimator.start(assumptions)  # type: ignore[arg-type]
     manager = Manager(management, calendar, fleets, logbook, estimator)
-    request.remind(manager, turn)
+    notes += request.remind(manager, turn)
     return Desk(manager, RealData(seen), turn, notes, guessed)
 
 

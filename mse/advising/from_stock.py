@@ -69,7 +69,6 @@ def desk_of_stock(request: Request, stock: Stock) -> Desk:
             catch[:] = known * truth.fleets.share_of_year(earlier)
         quota = Quota(catch, catch + np.inf)
         manager.hear(quota, truth.fish(truth.attempt(quota, earlier), earlier), earlier)
-    request.remind(manager, turn)
-    notes: list[str] = []
+    notes = request.remind(manager, turn)
     source = _Assessed(Monitor(truth, own), request.management, notes)
     return Desk(manager, source, turn, notes, guessed)

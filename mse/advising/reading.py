@@ -70,7 +70,7 @@ def _read_tables(management: Management, estimator: Any, source: Any) -> Real:
         elif any("age" in table for table in tables):
             data, assumptions = read_age_data(source, later_surveys=True)
         else:
-            data = read_series(source).observations
+            data = read_series(source, needs_index=False).observations
     indices = tuple(
         replace(series, measure="length") if named.get(series.name) == "length_index" else series
         for series in data.indices

@@ -115,7 +115,7 @@ def recommendation_of(desk: Desk, quota: Quota, fit: Fit | None) -> Recommendati
     last, limits = manager.logbook.last_catch(turn), manager.management
     bound = Bound(int(np.bincount(traced("constraint").astype(int)).argmax()))
     refers = limits.max_change is not None or bound in (Bound.HELD, Bound.FALLBACK)
-    shown |= {"last advice": last} if refers else {}
+    shown |= {"last advice": last} if refers and np.isfinite(quota.catch).any() else {}
     shown |= {**(manager.shown or {}), "catch": quota.total_catch, "effort": quota.mean_effort}
     steps = pd.Series({name: np.median(values) for name, values in shown.items()}, dtype=float)
     if "last advice" in shown and not manager.logbook.advice:

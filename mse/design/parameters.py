@@ -87,7 +87,8 @@ def _paths(whole: Any) -> Iterator[Path]:
 
 
 def _locate(procedure: Procedure, name: str) -> Path:
-    paths, wanted = list(_paths(procedure)), str(name).split(".")
+    own = {tuple(map(str, path)): path for path in _paths(procedure)}  # a key may be a year
+    paths, wanted = list(own), str(name).split(".")
 
     def matches(path: Path) -> bool:
         rest = iter(path)
@@ -99,7 +100,7 @@ def _locate(procedure: Procedure, name: str) -> Path:
     if not found:
         known = ", ".join(dict.fromkeys(path[-1] for path in paths))
         raise InputError(f"the procedure has no parameter {name!r}; it has {known}")
-    return found[0]
+    return own[found[0]]
 
 
 def _set(whole: Any, values: Mapping[Path, Any]) -> Any:

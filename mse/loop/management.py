@@ -130,7 +130,7 @@ class Calendar(NamedTuple):
     def turns(self) -> list[Turn]:
         under_way = self.turns_of(-1)[-1]._replace(start=self.start)
         turns = [turn for year in range(self.years) for turn in self.turns_of(year)]
-        return [under_way] * (under_way.stop > self.start) + turns
+        return [under_way, *turns] if under_way.stop > self.start else turns
 
     def year_of(self, turn: Turn) -> int:
         return self.first_year + self.start // self.steps + turn.year

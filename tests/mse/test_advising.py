@@ -10,6 +10,7 @@ import pytest
 from helpers import command, make_stock, run_loop
 
 import mse
+from validation.agencies import jack_mackerel, plaice, pollock
 
 pytestmark = pytest.mark.filterwarnings("error::operating_models.errors.InputWarning")
 
@@ -116,6 +117,25 @@ def test_past_advice_is_read_from_its_column_unless_it_is_given():
         mse.advise(RB, TABLE[["year", "survey"]])
 
 
+def test_past_advice_may_be_a_series_and_is_doubted_if_it_is_old():
+    past = TABLE.set_index("year")["advice"]
+    assert mse.advise(RB, TABLE, TABLE["year"].max() + 1, past / 2).catch == pytest.approx(40)
+    with pytest.warns(mse.InputWarning, match="that of 2020"):
+        assert mse.advise(RB, TABLE, 2023, past.loc[:2020]).catch == pytest.approx(64)
+
+
+def test_catches_alone_will_do_for_a_rule_on_them():
+    procedure = replace(RB, rule=lambda e: e.catches[:, -3:].mean(axis=1))
+    assert mse.advise(procedure, TABLE[["year", "catch"]]).catch == 80
+
+
+def test_a_quota_is_shared_out_and_an_effort_needs_no_last_advice():
+    shared = replace(RB, shares={"trawl": 0.75, "net": 0.25})
+    assert mse.advise(shared, TABLE).by_fleet == pytest.approx({"trawl": 60, "net": 20})
+    answer = mse.advise(mse.Procedure(mse.ConstantEffort(2), max_change=0.1), make_stock())
+    assert (answer.effort, np.isnan(answer.catch)) == (pytest.approx(1.1), True)
+
+
 def test_indices_are_known_by_a_long_table_or_by_the_procedure():
     wide = pd.DataFrame({"year": [2020, 2021], "North": [1.0, 3.0], "Artisanal": [4.0, 4.0]})
     rule = mse.IndexHockeyStick(100, 2, years=1)
@@ -141,7 +161,7 @@ def test_data_newer_or_older_than_the_lag_are_warned_of():
     with pytest.warns(mse.InputWarning, match="leave out catch after 2020, survey after 2020"):
         assert mse.advise(RB, TABLE, 2022).steps["r"] == pytest.approx(4 / 4)
     with pytest.warns(mse.InputWarning, match="catches end in 2021, but .* those of 2022"):
-        assert mse.advise(RB, TABLE, 2024).catch == pytest.approx(80)
+        assert mse.advise(RB, TABLE, 2024, 200).catch == pytest.approx(80)
     with pytest.warns(mse.InputWarning, match="no index has a value after 2019"):
         mse.advise(RB, TABLE.assign(survey=TABLE.survey[:5]))
     lengths = pd.DataFrame({"year": 2018, "length": [10, 20], "number": [3, 4]})
@@ -149,8 +169,9 @@ def test_data_newer_or_older_than_the_lag_are_warned_of():
         mse.advise(replace(RB, rule=mse.Rfb(30)), {"catch": lengths, "totals": TABLE})
 
 
-def test_between_assessments_the_advice_is_held():
-    biennial = replace(RB, interval=2, start=mse.Start(cycle=2022))
+@pytest.mark.parametrize("start", [mse.Start(cycle=2022), mse.Start(catches={2019: 110})])
+def test_between_assessments_the_advice_is_held(start):
+    biennial = replace(RB, interval=2, start=start)
     assert ((answer := mse.advise(biennial, TABLE)).catch, answer.set_by) == (200, "held")
 
 
@@ -176,6 +197,9 @@ def test_a_failed_fit_gives_the_fallback_and_keeps_the_memory():
         ({"last_advice": {2030: 1}}, "no year before 2023"),
         ({"memory": [1]}, "a dict"),
         ({"memory": {"trigger": "low"}}, "the memory 'trigger'"),
+        ({"data": TABLE[5:]}, "three years"),
+        ({"data": TABLE[["year", "catch", "advice"]]}, "no index"),
+        ({"procedure": replace(RB, rule=lambda e: e.show(all=e.index))}, "all is not"),
         ({"step": 1}, "step"),
         ({"data": TABLE.assign(advice="n.d.?")}, "advice must be a number"),
         ({"results": "run.h5"}, "esults"),
@@ -184,6 +208,13 @@ def test_a_failed_fit_gives_the_fallback_and_keeps_the_memory():
 def test_bad_input_is_refused(arguments, message):
     with pytest.raises(mse.InputError, match=message):
         mse.advise(**{"procedure": RB, "data": TABLE} | arguments)
+
+
+@pytest.mark.outside_data
+@pytest.mark.filterwarnings("ignore:.*ple7e")
+@pytest.mark.parametrize("case", [plaice, jack_mackerel, pollock])
+def test_agencies_published_advice(case, outside):
+    assert [figure for figure in case.figures(outside) if not figure.agrees] == []
 
 
 STUDY = """

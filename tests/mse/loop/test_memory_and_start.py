@@ -96,6 +96,14 @@ def test_a_cycle_that_began_in_history_goes_on():
     assert run_loop(make_stock(), procedure)["catch"][0] == pytest.approx([50, 100, 100, 100, 200])
 
 
+def test_a_procedure_with_known_catches_can_be_swept_and_stored(tmp_path):
+    procedure = mse.Procedure(mse.ConstantCatch(500), start=mse.Start(catches={2020: 300}))
+    procedures = mse.sweep(procedure, {"catch": [600], "catches.2020": [400]})
+    experiment = mse.Experiment({"s": make_stock()}, procedures, years=2, replicates=1)
+    with experiment.run(tmp_path / "run.h5") as results:
+        assert results.data["catch"].values.ravel() == pytest.approx([400, 600])
+
+
 def test_a_cycle_after_the_last_year_is_warned_of():
     procedures = {"p": mse.Procedure(mse.ConstantCatch(500), start=mse.Start(cycle=2050))}
     with pytest.warns(mse.InputWarning, match="never decides"):
@@ -132,7 +140,9 @@ def test_an_interim_rule_adjusts_the_quota_between_assessments():
 def test_a_season_over_the_new_year_takes_its_quota_in_both():
     stock = make_stock(steps=4, recruitment=mse.Recruitment(mse.BevertonHolt(10_000, 0.75)))
     quotas, start = [100, 200, 300, 0], mse.Start(quota=2500)
-    procedure = mse.Procedure(lambda e: quotas[e.year - 2020], decision_steps=(2,), start=start)
+    procedure = mse.Procedure(
+        lambda e: quotas[e.year - 2020], decision_steps=np.array([2]), start=start
+    )
     record = run_loop(stock, procedure, 4, 1)
     assert record["taken"][0, :, 0] == pytest.approx(quotas)
     assert 0 < record["catch"][0, -1] < 300
