@@ -17,6 +17,7 @@ from estimators.data.series import read_series
 from estimators.fitting.method import Method, read_for
 from estimators.lengths.mestock import is_mestock
 from estimators.no_model import NoModel
+from mse.checks.before import is_ours
 from mse.loop.management import Management
 from operating_models import Assumptions, InputError, Observations, Stock
 from operating_models.simulation.nominal import managers_assumptions
@@ -70,7 +71,9 @@ def _read_tables(management: Management, estimator: Any, source: Any) -> Real:
         elif any("age" in table for table in tables):
             data, assumptions = read_age_data(source, later_surveys=True)
         else:
-            data = read_series(source, needs_index=False).observations
+            # Our rules need one, and the reader's refusal says how to name an unknown column.
+            needed = bool(headings) and is_ours(management.rule)
+            data = read_series(source, needs_index=needed).observations
     indices = tuple(
         replace(series, measure="length") if named.get(series.name) == "length_index" else series
         for series in data.indices

@@ -79,6 +79,11 @@ def _name_indices(table: Table) -> None:
         if names_an_index(name) and texts and not any(map(is_numeric, texts)):
             vocabulary.indices.update(texts)
             table.rename(name, role)
+            labels, rows = np.unique(table.labels(role).astype(str), return_counts=True)
+            # The reader of surveys at age says this itself.
+            if role != "survey" and rows.min() == 1 and rows.max() > 2:
+                lone = str(labels[rows.argmin()])
+                table.assume(role, f"the index {lone!r} has one row only; is it misspelt?")
             return
 
 

@@ -150,6 +150,12 @@ def test_indices_are_known_by_a_long_table_or_by_the_procedure():
         assert mse.advise(mse.Procedure(replace(rule, indices=names)), data).catch == 62.5
 
 
+def test_a_name_on_one_row_of_a_long_table_is_doubted():
+    long = pd.DataFrame({"year": range(2018, 2022), "index": [*["North"] * 3, "Nort"], "value": 1})
+    with pytest.warns(mse.InputWarning, match="'Nort' has one row only"):
+        mse.advise(mse.Procedure(mse.IndexHockeyStick(100)), long)
+
+
 def test_a_mean_length_may_be_a_column():
     rule = mse.Rfb(reference_length=30, length_index="Lmean", multiplier=1)
     assert mse.advise(
@@ -200,6 +206,7 @@ def test_a_failed_fit_gives_the_fallback_and_keeps_the_memory():
         ({"data": TABLE[5:]}, "three years"),
         ({"data": TABLE[["year", "catch", "advice"]]}, "no index"),
         ({"procedure": replace(RB, rule=lambda e: e.show(all=e.index))}, "all is not"),
+        ({"data": TABLE.rename(columns={"survey": "North"})}, "--column North=index"),
         ({"step": 1}, "step"),
         ({"data": TABLE.assign(advice="n.d.?")}, "advice must be a number"),
         ({"results": "run.h5"}, "esults"),
