@@ -1,6 +1,7 @@
 """A procedure applied to real data gives what the loop would."""
 
 import json
+import warnings
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
 
@@ -218,9 +219,9 @@ def test_bad_input_is_refused(arguments, message):
 
 
 @pytest.mark.outside_data
-@pytest.mark.filterwarnings("ignore:.*ple7e")
 @pytest.mark.parametrize("case", [plaice, jack_mackerel, pollock])
 def test_agencies_published_advice(case, outside):
+    warnings.filterwarnings("ignore", ".*ple7e", mse.InputWarning)  # of columns that are not used
     assert [figure for figure in case.figures(outside) if not figure.agrees] == []
 
 
