@@ -171,20 +171,35 @@ class Experiment:
         processes: bool | Literal["auto"] = False,
         timeout: float | None = None,
     ) -> Results:
-        """Run everything, and save the results at `path` if one is given.
+        """Run every procedure on every scenario, and return the `Results`.
 
-        Batches run on `workers` threads, by default one for each core, or on a dask `scheduler`
-        (an address or a `Client`). With `processes`, the workers are processes, so that a rule or
-        estimator in plain Python uses every core, and its crash costs only its own procedure;
-        "auto" chooses them where that pays. None of these changes a result.
+        Whatever `path` already holds of this experiment is not run again. A procedure that raises
+        after the opening trial is left out, and listed in the results' `failures`. A likely slip,
+        or a sign that the run did not test what was meant, gives an `InputWarning`. The workers and
+        the batch size change no result.
 
-        Whatever `path` already holds of this experiment is not run again. Results of another are
-        refused, unless `overwrite` is "changed" (keep what still applies) or True (keep nothing).
-        A procedure that raises after the trial is left out, and listed in the results' `failures`.
-        So is one whose batch takes over `timeout` seconds: by default 30 times what the trial
-        suggests, and at least ten minutes.
-        What looks like a slip, such as a catch in kilotonnes, gives an `InputWarning`.
-        So do signs that the run did not test what was meant. The results keep these `warnings`.
+        Parameters
+        ----------
+        path
+            The results file. By default results are kept in memory, and the run cannot be resumed.
+        workers
+            The number of cores to use. By default all.
+        scheduler
+            A dask scheduler to run on: its address, a `Client` or a cluster.
+        batch_size
+            Replicates in a batch. By default up to 250 with a fitted model, and 2,000 without.
+        overwrite
+            What to do if `path` holds the results of another experiment. False refuses, "changed"
+            keeps those that still apply, and True keeps none.
+        progress
+            Whether to show progress, on standard error.
+        processes
+            Whether the workers are processes, and not threads. A rule or estimator in plain Python
+            then uses every core, and its crash costs only its own procedure. "auto" chooses them
+            where that pays.
+        timeout
+            Seconds after which a batch has hung, and its procedure fails. By default 30 times what
+            the trial suggests, and at least ten minutes.
         """
         from mse.running.progress import Reporter
         from mse.running.runner import Options, run
@@ -212,7 +227,20 @@ class Experiment:
         overwrite: Overwrite = False,
         processes: bool | Literal["auto"] = False,
     ) -> Forecast:
-        """Estimate the time, memory and disk that `run` would need. Nothing is written."""
+        """Estimate the time, memory and disk that `run` would need. Nothing is written.
+
+        Parameters
+        ----------
+        path, overwrite, processes
+            As in `Experiment.run`. What is already stored is not counted.
+        workers
+            The number of cores, here or on a cluster. Each is taken to be as fast as this one.
+
+        Returns
+        -------
+        Forecast
+            Print it for the answer in words.
+        """
         from mse.running.forecast import forecast
         from mse.running.runner import Options
 

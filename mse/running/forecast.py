@@ -36,7 +36,19 @@ _PROCESS, _FILE, _PAIR, _BYTE, _FIGURES = 400, 50, 1.2, 3e-7, 500
 
 
 class Forecast(NamedTuple):
-    """Sizes are bytes. `disk` is the most that is needed: the batches and the results together."""
+    """What a run would need, as `Experiment.dry_run` estimates it.
+
+    Attributes
+    ----------
+    simulations, stored
+        The numbers still to run, and already stored.
+    workers, seconds
+        The cores assumed, and the time on them.
+    memory, file
+        The bytes of memory, and of the results file.
+    disk, free
+        The most bytes of disk that are needed during the run, and those that are free.
+    """
 
     simulations: int
     stored: int
