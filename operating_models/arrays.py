@@ -109,6 +109,11 @@ def for_draws(values: Array, draw: Array) -> Array:
     return values[np.minimum(draw, len(values) - 1)]
 
 
+def plain(values: Array) -> Values:
+    """A lone draw's value as a number, and more as they are."""
+    return values.item() if values.size == 1 else values
+
+
 def one_or_by_draw(name: str, values: Values) -> Values:
     """A number as it is, or one for each draw as a tuple, which can be compared and hashed."""
     array = np.asarray(values)

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from operating_models.arrays import Array, Values
+from operating_models.arrays import Array, Values, by, plain
 from operating_models.components import Biology, Fleet, Recruitment
 from operating_models.deviations import Lognormal
 from operating_models.dynamics.equilibrium import equilibrium
@@ -161,19 +161,25 @@ def data_poor_stock(
     return at_equilibrium(replace(stock, max_f=max(stock.max_f, 1.5 * f)), f, catch)
 
 
-def at_equilibrium(stock: Stock, f: float, catch: float) -> Stock:
-    """A stock of one sex and fleet, with a history of the equilibrium that lands `catch` at `f`."""
+def at_equilibrium(stock: Stock, f: Values, catch: float) -> Stock:
+    """A stock of one sex and fleet, with a history of the equilibrium that lands `catch` at `f`.
+
+    `f` is one number, or one for each draw.
+    """
     model, (fleet,) = resolve(stock).references.model, stock.fleets
-    state = equilibrium(model, np.array([f]))
-    if not state.catch[0] > 0:
-        raise InputError(f"{stock.name} cannot sustain an F of {f:.3g}")
-    scale = catch / state.catch[0]
-    recruits, curve = scale * state.recruits[0], stock.recruitment.curve
+    f = np.full(stock.draws, f, dtype=float)
+    state = equilibrium(model, f)
+    if not (state.catch > 0).all():
+        raise InputError(f"{stock.name} cannot sustain an F of {f[np.argmin(state.catch)]:.3g}")
+    scale = catch / state.catch
+    recruits, curve = (scale * state.recruits)[:, None], stock.recruitment.curve
+    r0 = scale * np.asarray(curve.r0)
+    curve = replace(curve, r0=plain(r0))
     return replace(
         stock,
-        fleets=(replace(fleet, fishing=np.tile(f * model.pattern[0, :, 0], stock.years)),),
-        recruitment=replace(stock.recruitment, curve=replace(curve, r0=scale * curve.r0)),
-        initial_numbers=recruits * state.numbers_per_recruit[0, 0],
+        fleets=(replace(fleet, fishing=np.tile(f[:, None] * model.pattern[..., 0], stock.years)),),
+        recruitment=replace(stock.recruitment, curve=curve),
+        initial_numbers=by(recruits * state.numbers_per_recruit[:, 0], "draw", "age"),
         recruits=np.tile(recruits * model.recruit_shares, stock.years),
     )
 

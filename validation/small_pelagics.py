@@ -135,7 +135,7 @@ def data_poor() -> pd.DataFrame:
 def peru_regimes() -> pd.DataFrame:
     """Mean biomass in millions of tonnes. This is calibration, not validation."""
     stock = mse.load_stock("peru_anchoveta")
-    series = stock.history().set_index("time").assign(mean=yearly_means(stock)["biomass"]) / 1e6
+    series = stock.history().set_index("time").assign(mean=yearly_means(stock)["biomass"][0]) / 1e6
     rows = {
         regime: {
             "published": published,
@@ -149,7 +149,8 @@ def peru_regimes() -> pd.DataFrame:
 
 def peru_others() -> pd.DataFrame:
     """The paper's other figures. Of these, only the mean spawning biomass was fitted."""
-    means = pd.DataFrame(yearly_means(mse.load_stock("peru_anchoveta"))) / 1e6
+    series = yearly_means(mse.load_stock("peru_anchoveta"))
+    means = pd.DataFrame({name: values[0] for name, values in series.items()}) / 1e6
     rows = {
         f"{series} {statistic}": {"published": value, "ours": means[series].agg(statistic)}
         for (series, statistic), value in PERU_OTHERS.items()

@@ -7,10 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from operating_models.data_poor import data_poor_stock
+from operating_models.arrays import by
+from operating_models.data_poor import at_equilibrium, data_poor_stock
+from operating_models.deviations import Lognormal
 from operating_models.dynamics.growth import logistic
 from operating_models.errors import check_choice
+from operating_models.simulation.operating_model import resolve
 from operating_models.stock import Stock
+from operating_models.stock_recruit import BevertonHolt
+from operating_models.stocks.ranges import assumed
 from operating_models.stocks.small_pelagics import ECUADOR
 
 STEEPNESS = 0.75  # assumed: at the 0.9 of the assessed stocks, no F gives sardina redonda its 3%
@@ -79,7 +84,9 @@ def builder(species: str) -> Callable[..., Stock]:
     life, cases = LIFE[species], CASES[species]
     best = min(cases, key=lambda case: cases[case].neg_log_likelihood)
 
-    def build(*, case: str = best, catch: float = CATCH, steepness: float = STEEPNESS) -> Stock:
+    def build(
+        *, case: str = best, catch: float = CATCH, steepness: float = STEEPNESS, draws: int = 1
+    ) -> Stock:
         check_choice("case", case, cases)
         fit = cases[case]
         stock = data_poor_stock(
@@ -100,6 +107,7 @@ def builder(species: str) -> Callable[..., Stock]:
             steepness=steepness,
             sigma=SIGMA,
         )
+        stock = _with_draws(stock, draws, steepness, fit.depletion, catch)
         source = f"{ECUADOR}, Tablas 3 and 4 ({case}), scaled to a catch of {catch:,.0f} t"
         return replace(stock, basis="illustration", source=source)
 
@@ -108,3 +116,26 @@ def builder(species: str) -> Callable[..., Stock]:
         "(Canales et al. 2019); its tonnes are arbitrary."
     )
     return build
+
+
+def _with_draws(
+    stock: Stock, draws: int, steepness: float, depletion: float, catch: float
+) -> Stock:
+    """Each draw stands at the report's depletion, or as near as `max_f` brings it."""
+    ranges = {
+        "mortality": (0.8, 1.0, 1.2),
+        "steepness": (0.2 + 0.75 * (steepness - 0.2), steepness, 1 - 0.6 * (1 - steepness)),
+        "sigma": (0.4, SIGMA, 0.8),
+    }
+    drawn = assumed(stock.name, draws, ranges)
+    if draws == 1:
+        return stock
+    mortality = stock.biology.natural_mortality * by(drawn["mortality"], "draw")
+    curve, deviations = BevertonHolt(1.0, drawn["steepness"]), Lognormal(drawn["sigma"])
+    stock = replace(
+        stock,
+        biology=replace(stock.biology, natural_mortality=mortality),
+        recruitment=replace(stock.recruitment, curve=curve, deviations=deviations),
+    )
+    f = resolve(stock).references[f"fb{100 * depletion:.10f}"]
+    return at_equilibrium(stock, np.fmin(f, stock.max_f), catch)

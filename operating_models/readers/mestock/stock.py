@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from operating_models.arrays import Array, Values, by
+from operating_models.arrays import Array, Values, by, plain
 from operating_models.components import Fleet, Recruitment
 from operating_models.deviations import Lognormal
 from operating_models.dynamics.equilibrium import equilibrium
@@ -64,7 +64,7 @@ class Listing:
     @property
     def values(self) -> dict[str, Values]:
         """The parameters that are one number, without their logarithms."""
-        return {name: _plain(np.exp(self.parameters[f"log_{name}"][..., 0])) for name in _NUMBERS}
+        return {name: plain(np.exp(self.parameters[f"log_{name}"][..., 0])) for name in _NUMBERS}
 
     @property
     def deviations(self) -> Array:
@@ -141,11 +141,6 @@ def _last_samples(series: Series) -> int:
     return round(series.length_samples[-1])
 
 
-def _plain(values: Array) -> Values:
-    """One draw's value as a number."""
-    return values.item() if values.size == 1 else values
-
-
 def selectivity_of(listing: Listing, steps: int, survey: bool = False) -> Array:
     """The fleet's or the survey's, by draw, year, step and age, with `steps` in a year.
 
@@ -210,5 +205,5 @@ def _future(
     spread = (centred**2).sum(axis=1)
     rho = (centred[:, 1:] * centred[:, :-1]).sum(axis=1) / np.where(spread > 1e-20, spread, np.inf)
     # Ro is the geometric mean, so there is no bias to correct.
-    future = Lognormal(_plain(sd), _plain(rho), bias_correction=False, mean=_plain(mean))
+    future = Lognormal(plain(sd), plain(rho), bias_correction=False, mean=plain(mean))
     return tuple(levels / levels.sum()), future

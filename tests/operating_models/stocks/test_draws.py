@@ -5,6 +5,7 @@ import pytest
 
 import mse
 from operating_models.simulation.operating_model import resolve
+from operating_models.stocks.peru_anchoveta import yearly_means
 from validation import accounts
 
 
@@ -41,3 +42,22 @@ def test_without_the_survey_arenque_is_overfished():
 def test_a_bad_option_is_named(options):
     with pytest.raises(mse.InputError, match=next(iter(options))):
         mse.load_stock("ecuador_botella", **options)
+
+
+@pytest.mark.parametrize("seasons", [1, 2])
+def test_every_peru_draw_has_the_papers_regimes_and_its_own_year_classes(seasons):
+    stock = mse.load_stock("peru_anchoveta", seasons=seasons, draws=20)
+    biomass = yearly_means(stock)["biomass"]
+    for years, mean in ((slice(9), 13.9e6), (slice(9, 29), 4.2e6), (slice(29, None), 9e6)):
+        np.testing.assert_allclose(biomass[:, years].mean(axis=1), mean, rtol=1e-3)
+    assert np.log(stock.recruits[:, -seasons]).std() > 0.3
+    assert 0.6 <= stock.biology.natural_mortality.min() < 0.7
+    assert stock.sampling.indices[0].steps == tuple(range(seasons))
+
+
+@pytest.mark.parametrize(("name", "catch"), [("dorado", 62_000), ("ecuador_corbata", 10_000)])
+def test_every_draw_of_an_illustration_lands_its_catch_at_equilibrium(name, catch):
+    stock = resolve(mse.load_stock(name, draws=20))
+    yearly = stock.past.landings[:, :-1, 0].reshape(20, stock.years, -1).sum(axis=2)
+    np.testing.assert_allclose(yearly, catch, rtol=1e-6)
+    assert np.log(stock.references["b0"]).std() > 0.05

@@ -176,7 +176,7 @@ def test_peru_is_calibrated_to_the_regime_means():
 def test_the_peru_survey_sees_the_mean_over_the_year():
     stock = mse.load_stock("peru_anchoveta", survey_cv=0.0)
     seen = future(stock, 1, 1)[1].before(stock.steps).index("acoustic").values[0]
-    assert seen == pytest.approx(yearly_means(stock)["biomass"])
+    assert seen == pytest.approx(yearly_means(stock)["biomass"][0])
     assert not stock.biology.plus_group
 
 
