@@ -23,7 +23,9 @@ labels = {
 
 experiment = mse.Experiment(
     title=TITLE,
-    scenarios={f"M={m}": mse.load_stock("dorado", natural_mortality=m) for m in (0.5, 1.0, 1.5)},
+    scenarios={
+        f"M={m}": mse.load_stock("dorado", natural_mortality=m, draws=400) for m in (0.5, 1.0, 1.5)
+    },
     managers_believe="M=1.0",
     procedures={
         "until April": mse.Procedure(usual),

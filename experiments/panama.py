@@ -1,30 +1,17 @@
-"""Panama's two small pelagics, fished for 60% of dynamic B0: what is the acoustic survey worth?"""
-
-from dataclasses import replace
+"""Panama's two small pelagics: which procedure is safe, whether or not the survey is right?"""
 
 import mse
 
 
-def without_survey(stock: mse.Stock) -> mse.Stock:
-    """The surveys so far still count, but there are no more."""
-    plan = stock.sampling
-    indices = [replace(i, every=1000) if i.name == "acoustic" else i for i in plan.indices]
-    return replace(stock, sampling=replace(plan, indices=indices))
+def fishery(account: str) -> mse.Fishery:
+    names = ("panama_anchoveta", "panama_arenque")
+    return mse.Fishery([mse.load_stock(name, account=account, draws=80) for name in names])
 
-
-stocks = [mse.load_stock(name) for name in ("panama_anchoveta", "panama_arenque")]
-scenarios, weights = mse.grid(
-    mse.Fishery(stocks),
-    {
-        "survey": {"yearly": None, "none": mse.Fishery([without_survey(s) for s in stocks])},
-        "CPUE": {"proportional": None, "hyperstable": mse.stresses.HyperstableCpue(0.5)},
-    },
-)
 
 rule = mse.ReferenceF("fb60")  # the F that gives 60% of B0
-# The report's own settings: MESTOCK's model, a prior on the survey's q, and its blocks.
-report = {"recruitment": "independent", "reweight": False}
-report |= {"catchability": 1.0, "estimate": {"catchability": 0.1}}
+# The report's own settings: MESTOCK's model, priors on growth and on the survey's q, and blocks.
+priors = {"linf": 0.1, "k": 0.1, "first_length": 0.1, "sd_slope": 0.2, "catchability": 0.1}
+report = {"recruitment": "independent", "reweight": False, "catchability": 1.0, "estimate": priors}
 refit = {
     "panama_anchoveta": mse.CatchAtLength(
         recruitment_sd=0.6,
@@ -40,33 +27,33 @@ refit = {
     ),
 }
 
-TITLE = "Panama's small pelagics, with and without the acoustic survey"
+TITLE = "Panama's small pelagics, when the survey and the fishery disagree"
 labels = {
-    TITLE: {"es": "Pelágicos pequeños de Panamá, con y sin el crucero acústico"},
-    "survey": {"en": "Acoustic survey", "es": "Crucero acústico"},
-    "survey=yearly": {"en": "a yearly survey", "es": "crucero anual"},
-    "survey=none": {"en": "no more surveys", "es": "sin más cruceros"},
-    "CPUE=proportional": {"en": "CPUE follows the stock", "es": "CPUE proporcional"},
-    "CPUE=hyperstable": {"en": "CPUE hides a decline", "es": "CPUE hiperestable"},
+    TITLE: {"es": "Pelágicos pequeños de Panamá, cuando el crucero y la pesquería discrepan"},
+    "base": {"en": "the survey is right", "es": "el crucero acierta"},
+    "no survey": {"en": "the fishery is right", "es": "la pesquería acierta"},
     "2023 effort": {"es": "esfuerzo de 2023"},
-    "F60%, perfect information": {"es": "F60%, información perfecta"},
-    "F60%, refitted": {"es": "F60%, con evaluación"},
+    "half the effort": {"es": "la mitad del esfuerzo"},
+    "F60%, survey left out": {"es": "F60%, sin usar el crucero"},
 }
 
 experiment = mse.Experiment(
     title=TITLE,
-    scenarios=scenarios,
-    weights=weights,
-    managers_believe="survey=yearly, CPUE=proportional",
+    scenarios={"base": fishery("base"), "no survey": fishery("no_survey")},
+    managers_believe="base",
     # The fleet fishes the two in different seasons, so each has its own quota.
     procedures={
         "2023 effort": mse.Procedure(mse.ConstantEffort(1), mixed="each"),
-        "F60%, perfect information": mse.Procedure(rule, mixed="each"),
-        "F60%, refitted": mse.Procedure(rule, refit, mixed="each"),
+        "half the effort": mse.Procedure(mse.ConstantEffort(0.5), mixed="each"),
+        "F60%": mse.Procedure(rule, refit, mixed="each"),
+        # With so long a lag, no survey ever reaches the assessment.
+        "F60%, survey left out": mse.Procedure(
+            rule, refit, mixed="each", index_lags={"acoustic": 100}
+        ),
     },
     objectives=[mse.Objective("p_ssb_below_limit", at_most=0.05)],
     years=10,
-    replicates=100,
+    replicates=80,
     seed=1,
     labels=labels,
 )

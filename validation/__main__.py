@@ -8,6 +8,7 @@ from validation import (
     accounts,
     cod_and_coverage,
     hake,
+    hindsight,
     imports,
     in_the_loop,
     method_figures,
@@ -41,6 +42,7 @@ sections = {
     "no_survey": accounts.no_survey(outside),
     "data_poor": stock_figures.data_poor(),
     "peru": stock_figures.peru(),
+    "peru_fitted": hindsight.peru(outside),
     "lowestoft": imports.lowestoft_figures(outside),
     "reports": reports.figures(outside),
     "at_age": method_figures.at_age(outside),
@@ -60,6 +62,7 @@ figures = {name: list(section) for name, section in sections.items()}
 agreements = [figure.agrees for section in figures.values() for figure in section]
 page = (HERE / "page.txt").read_text(encoding="utf-8")
 tables = {name: markdown(section) for name, section in figures.items()}
+tables["hake_hindsight"] = hindsight.hake(outside)
 tables["synthesis"] = synthesis.table(outside)
 tables["synthesis_areas"] = synthesis.table_of_areas(outside)
 tables["in_the_loop"] = "\n".join(in_the_loop.rows(outside))

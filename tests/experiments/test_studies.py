@@ -8,9 +8,18 @@ from helpers import ROOT
 
 import mse
 from mse.scripts import load_experiment
-from validation import hake
+from validation import hake, hindsight
 
-STUDIES = ("hake_1997", "hake_replay", "hake_robustness", "ecuador", "panama", "peru", "dorado")
+STUDIES = (
+    "hake",
+    "hake_1997",
+    "hake_replay",
+    "hake_robustness",
+    "ecuador",
+    "panama",
+    "peru",
+    "dorado",
+)
 DOCS = ROOT / "docs"
 
 
@@ -52,9 +61,14 @@ def test_from_1968_hake_could_bear_70_kt_but_not_75():
 
 
 @pytest.mark.parametrize("name", STUDIES)
-@pytest.mark.filterwarnings("ignore:.*gave the same results")
+@pytest.mark.filterwarnings("ignore:.*gave the same results", "ignore:(?s).*biomass is out by")
 def test_a_study_runs_by_name_and_has_its_page(name):
     study = load_experiment(name)
+    if name not in ("hake_1997", "hake_replay"):  # those have the report's perfect information
+        estimators = [strategy.estimator for strategy in study.procedures.values()]
+        assert not all(isinstance(e, mse.PerfectInformation | mse.Shortcut) for e in estimators)
+    for scenario in study.scenarios.values():
+        assert all(s.draws >= study.replicates for s in getattr(scenario, "stocks", [scenario]))
     results = replace(study, years=2, replicates=2).run(progress=False)
     assert results.data["procedure"].values.tolist() == list(study.procedures)
     scores = mse.Comparison(results).scores("mean_catch", "fit_failure_rate")
@@ -62,3 +76,11 @@ def test_a_study_runs_by_name_and_has_its_page(name):
     assert not scores.query("metric == 'fit_failure_rate'")["value"].any()
     assert f"(../figures/{name}.png)" in (DOCS / "studies" / f"{name}.md").read_text("utf-8")
     assert (DOCS / "figures" / f"{name}.png").is_file()
+
+
+@pytest.mark.outside_data
+def test_the_papers_model_finds_perus_regimes_in_the_real_series(outside):
+    biomass = hindsight.peru_fit(outside).series.set_index("time")["biomass"] / 1e6
+    high, low, middle = (biomass.loc[a:b].mean() for a, b, _ in hindsight.PERU_REGIMES.values())
+    assert (high, low) == pytest.approx((13.9, 4.2), rel=0.2)
+    assert 1.5 * low < middle < high / 1.5
