@@ -18,7 +18,9 @@ YEARS, REPLICATES, FAR = 10, 30, 0.3
 METHODS: dict[str, Any] = {
     "`CatchAtAge`": mse.CatchAtAge(),
     "Díaz et al.": mse.CatchAtAge(**DIAZ),
+    "`StateSpace`": mse.StateSpace(),
 }
+_MANY_AGES, _FEW_REPLICATES = 15, 4  # a state-space refit's cost grows fast with the ages
 _OTHERS = (
     "eqsim_saithe", "flr_herring_northsea", "hake_chile_1940_2022", "ices_sam_mack",
     "ices_sam_nscod", "ices_vpa_her_irlw", "ifop_anchoveta_cba2023", "ifop_anchoveta_centrosur",
@@ -42,7 +44,9 @@ def stocks(outside: Path) -> Iterator[tuple[str, mse.Stock]]:
 def measure(stock: mse.Stock, method: Any) -> Found | None:
     """None if the method does not suit the stock's data."""
     procedures = {"F40%": mse.Procedure(mse.SprRate(0.4), method)}
-    experiment = mse.Experiment({"stock": stock}, procedures, years=YEARS, replicates=REPLICATES)
+    slow = isinstance(method, mse.StateSpace) and len(stock.biology.ages) > _MANY_AGES
+    replicates = _FEW_REPLICATES if slow else REPLICATES
+    experiment = mse.Experiment({"stock": stock}, procedures, years=YEARS, replicates=replicates)
     with warnings.catch_warnings(action="ignore"):
         try:
             results = experiment.run(progress=False, workers=1)
