@@ -14,13 +14,13 @@ from operating_models.simulation.assumed import Assumed
 
 _FREE_STEP_SD = 1.0  # of log selectivity between neighbouring ages
 _LAST_STEP_SD = 0.02  # or a falling selectivity could hide any biomass in the oldest age
-_DOME_RAMPS, _CHANGE_RAMPS = 8, 2
+_DOME_RAMPS, _CHANGE_RAMPS = 8, 3
 _LAST_RAMP = 0.1  # times the others' sd, for the same reason
 # Ramps that begin within this share of the way to the adults' mean age mostly repeat the logistic.
 # Left as free as the rest, they would double the optimiser's work.
 _YOUNG, _YOUNG_RAMP = 0.3, 0.2
 _LEAN = -0.3  # a ramp's prior mean, in sds: gear loses old fish more often than it favours them
-_YEARS_APART = 8  # the curves between which the fleet's selectivity moves evenly
+_YEARS_APART = 5  # the curves between which the fleet's selectivity moves evenly
 _TILT_SD, _SHIFT_SD = 0.5, 1.0  # how far those curves stray from the lasting one
 _SEASON_SD = 0.3
 _TAILS = 1.0  # of the priors on domes and changes, which are mostly small but sometimes great

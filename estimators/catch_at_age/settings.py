@@ -41,7 +41,7 @@ class CatchAtAge(Assuming, Method):
         How far a logistic may bend, as into a dome: the sd of the change in its logarithm over each
         of up to eight runs of ages. At 0 it is exactly a logistic.
     change_sd
-        How fast the fleet's selectivity may change: the sd of a random walk over eight years. At 0
+        How fast the fleet's selectivity may change: the sd of a random walk over five years. At 0
         one curve stands for all years and seasons.
     reweight
         Whether the CVs of indices, the sample sizes and `recruitment_sd` are only taken as the best
@@ -69,7 +69,7 @@ class CatchAtAge(Assuming, Method):
     recruitment_sd: float = 0.5
     selectivity: str = "logistic"
     dome_sd: float = 0.5
-    change_sd: float = 0.2
+    change_sd: float = 0.15
     reweight: bool = True
     f_priors: bool = True
     mean_over_year: bool = False
