@@ -100,11 +100,11 @@ def pull_curves(c: Curves, x: Array, gradient: Array) -> float:
                 gradient[shift] += d_half
     for term in range(len(c.terms)):
         gradient[c.terms[term, 1]] += dot(c.d_values[c.terms[term, 0]], c.shapes[c.terms[term, 2]])
-    return _priors(c, x, gradient)
+    return curve_priors(c, x, gradient)
 
 
 @inner()
-def _priors(c: Curves, x: Array, gradient: Array) -> float:
+def curve_priors(c: Curves, x: Array, gradient: Array) -> float:
     """Normal near the mean. With heavy tails the cost further out grows only in proportion."""
     value = 0.0
     for n in range(len(c.tied)):

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from estimators.catch_at_age import kernel
-from estimators.catch_at_age.curves import find_rows
+from estimators.catch_at_age.curves import curve_priors, find_rows
 from estimators.catch_at_age.kernel import FishingPriors, Problem
 from estimators.catch_at_age.selectivity import Parameters, Selectivities
 from estimators.catch_at_age.settings import CatchAtAge
@@ -225,7 +225,10 @@ class CatchAtAgeModel(AgeStructured):
 
     def penalties(self, problem: Problem, x: Array) -> dict[str, float]:
         self._run(problem, x)
-        return {"recruitment": float(problem.recruits.found[0])} | weights.relief(problem.trust)
+        parts = {"recruitment": float(problem.recruits.found[0])}
+        if self.settings.dome_sd or self.settings.change_sd:
+            parts["selectivity"] = float(curve_priors(problem.curves, x, np.zeros(len(x))))
+        return parts | weights.relief(problem.trust)
 
     def _run(self, problem: Problem, x: Array) -> Array:
         """Mean numbers by step and age. The problem's working arrays keep the rest."""
