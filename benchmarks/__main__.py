@@ -2,7 +2,7 @@
 
 import sys
 
-from benchmarks import against_tmb, client, grids, loop, release, scale, state_space
+from benchmarks import against_tmb, areas, client, grids, loop, release, scale, state_space
 from benchmarks.measures import machine
 
 PARTS = {
@@ -15,6 +15,7 @@ PARTS = {
     "grid": grids.rows,
     "memory": grids.memory_rows,
     "client": client.rows,
+    "areas": areas.rows,
 }
 
 chosen = sys.argv[1:] or list(PARTS)

@@ -23,7 +23,7 @@ def rows() -> Iterator[Row]:
     yield _default_against_diaz()
 
 
-def _simulate(experiment: mse.Experiment) -> list[dict[str, Array]]:
+def simulate(experiment: mse.Experiment) -> list[dict[str, Array]]:
     """Every batch of a run, as a worker does them, in this thread."""
     plan = plan_of(experiment)
     batches = divide(plan, lambda *_: [range(experiment.replicates)], 1, None)
@@ -36,10 +36,10 @@ def _against_fits(replicates: int = 500) -> Row:
 
     def pair() -> tuple[float, float]:
         watched.log.clear()
-        whole = seconds(lambda: _simulate(experiment))
+        whole = seconds(lambda: simulate(experiment))
         return whole, sum(refit.optimising for refit in watched.log)
 
-    _simulate(replace(experiment, replicates=2))
+    simulate(replace(experiment, replicates=2))
     whole, fits = np.array(in_turn(5, pair)) * 1e6 / (replicates * YEARS)
     detail = f"{whole:.0f} µs against {fits:.0f} µs a replicate-year"
     return Row("The closed loop over its fits", whole / fits, 1.3, True, detail)
@@ -48,7 +48,7 @@ def _against_fits(replicates: int = 500) -> Row:
 def _against_bare(replicates: int = 10_000) -> Row:
     experiment = hake(shortcut(), replicates, YEARS)
     arguments = bare.prepare(mse.load_stock("chilean_hake"), replicates, YEARS, rate=0.1)
-    records = _simulate(experiment)
+    records = simulate(experiment)
     names = ("biomass", "spawning_output", "f", "catch")
     for name, theirs in zip(names, bare.project(*arguments), strict=True):
         gap = np.concatenate([record[name] for record in records]).mean(axis=1) - theirs.mean(
@@ -58,7 +58,7 @@ def _against_bare(replicates: int = 10_000) -> Row:
             raise SystemExit(f"The bare projection disagrees with the loop on the mean {name}.")
 
     def pair() -> tuple[float, float]:
-        return seconds(lambda: _simulate(experiment)), seconds(lambda: bare.project(*arguments))
+        return seconds(lambda: simulate(experiment)), seconds(lambda: bare.project(*arguments))
 
     ours, least = np.array(in_turn(9, pair)) * 1e6 / (replicates * YEARS)
     detail = f"{ours:.3g} µs against {least:.3g} µs a replicate-year"
@@ -75,7 +75,7 @@ def _length_against_age(replicates: int = 32) -> Row:
 
     def warm(experiment: mse.Experiment, watched: Watched, first: int) -> float:
         watched.log.clear()
-        _simulate(experiment)
+        simulate(experiment)
         return float(np.mean([refit.fitting for refit in watched.log[first:]])) / replicates
 
     warm(replace(of_length, years=2), by_length, 1)
@@ -93,7 +93,7 @@ def _length_against_age(replicates: int = 32) -> Row:
 def _default_against_diaz(replicates: int = 64) -> Row:
     def warm(method: mse.CatchAtAge) -> float:
         watched = Watched(method)
-        _simulate(hake(assessed(watched), replicates, YEARS))
+        simulate(hake(assessed(watched), replicates, YEARS))
         return float(np.mean([refit.fitting for refit in watched.log[1:]])) / replicates
 
     default, diaz = in_turn(9, lambda: (warm(mse.CatchAtAge()), warm(mse.CatchAtAge(**DIAZ))))
