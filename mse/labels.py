@@ -12,7 +12,7 @@ from operating_models.figure_words import LANGUAGES
 Label = str | Mapping[str, str]
 Labels = dict[str, dict[str, str]]  # by name, then language
 
-# The shipped stocks, and the names that fleets and indices have by default.
+# The shipped stocks, and the names that fleets, indices and imported areas have by default.
 _SHIPPED = {
     "chilean_hake": ("Chilean hake", "Merluza común"),
     "peru_anchoveta": ("Peruvian anchoveta", "Anchoveta peruana"),
@@ -26,6 +26,7 @@ _SHIPPED = {
     "survey": ("survey", "crucero"),
     "acoustic": ("acoustic survey", "crucero acústico"),
     "cpue": ("CPUE", "CPUE"),
+    **{f"area {n}": (f"area {n}", f"zona {n}") for n in range(1, 13)},
 }
 
 

@@ -9,7 +9,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from mse.metrics import split_suffix
-from mse.plots import over_time, scored
+from mse.plots import areas, over_time, scored
 from mse.plots.canvas import Canvas, Names, plain
 from mse.plots.style import LIMIT
 from mse.scoring.scorer import Scorer, Years
@@ -184,6 +184,29 @@ class Plots:
         canvas = self._canvas(procedures)
         return self._noted(over_time.rules(canvas, canvas.label(scenario)))
 
+    def areas(
+        self,
+        variable: str = "spawning_output",
+        *,
+        scenario: str | None = None,
+        procedures: Names = None,
+    ) -> Figure:
+        """The futures of each of a stock's areas, with every procedure in each panel.
+
+        Parameters
+        ----------
+        variable
+            "spawning_output", "biomass" or "catch".
+        scenario
+            Its name, or "scenario/stock" in a mixed fishery. By default the first that has areas.
+        procedures
+            The names of those to draw. By default all.
+        """
+        canvas, data = self._canvas(procedures), self._results.data
+        if scenario is None:
+            scenario = areas.first_with_areas(data, data["scenario"].values.tolist())
+        return self._noted(areas.by_area(canvas, variable, canvas.label(scenario)))
+
     def save(self, folder: str | Path) -> list[Path]:
         """Write the main figures as PNG files, by the study's objectives, and return their paths.
 
@@ -221,6 +244,9 @@ class Plots:
             for variable in ("spawning_output", "catch"):
                 figure = self.trajectories(variable, scenario=next(iter(labels.values())))
                 write(variable + ending, figure)
+            if divided := areas.first_with_areas(self._results.data, labels.values()):
+                for variable in areas.VARIABLES:
+                    write(f"{variable}_by_area{ending}", self.areas(variable, scenario=divided))
         return paths
 
     def _canvas(self, procedures: Names) -> Canvas:

@@ -43,17 +43,20 @@ def trajectories(canvas: Canvas, variable: str, label: str) -> Figure:
     axes[0].set_ylim(bottom=0)
     if found.lines:
         legend(figure, axes[0])
-    unit = data[variable].attrs["units"]
-    if unit.startswith("see "):
-        unit = data[unit.removeprefix("see ")].sel(scenario=label).item()
-    title = canvas.say(_NAMES.get(variable, variable.title()))
-    figure.supylabel(plain(f"{title} ({canvas.say(unit)})"), size="medium")
+    figure.supylabel(name_with_unit(canvas, variable, label), size="medium")
     figure.supxlabel(
         canvas.say("History in black; the median, the middle 50% and 90%, and three futures"),
         size="small",
     )
     figure.suptitle(plain(canvas.title_of(label)))
     return figure
+
+
+def name_with_unit(canvas: Canvas, variable: str, label: str) -> str:
+    unit = canvas.data[variable].attrs["units"]
+    if unit.startswith("see "):
+        unit = canvas.data[unit.removeprefix("see ")].sel(scenario=label).item()
+    return plain(f"{canvas.say(_NAMES.get(variable, variable.title()))} ({canvas.say(unit)})")
 
 
 def kobe(canvas: Canvas, label: str, against: str) -> Figure:

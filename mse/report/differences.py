@@ -16,7 +16,7 @@ Difference = dict[str, Any]
 
 # The parts of a stock, with the name of each for one that differs in a way that has no words.
 _PARTS = {name: name for name in ("biology", "recruitment", "fleets", "sampling", "implementation")}
-_PARTS |= {"limit": "points", "target": "points", "dynamic_b0": "points"}
+_PARTS |= {"limit": "points", "target": "points", "dynamic_b0": "points", "areas": "areas"}
 _NAMES = ("name", "source", "basis", "origin")
 
 

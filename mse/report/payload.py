@@ -13,7 +13,7 @@ import xarray as xr
 from mse.labels import labels_in
 from mse.metrics import score, split_quantile
 from mse.objectives import Objective
-from mse.plots import series, style
+from mse.plots import areas, series, style
 from mse.report import outlook
 from mse.report.differences import differences, facts_of, share_of_b0
 from mse.report.moments import PAIRED, is_brief, keep_periods, metrics_shown, rounded, scores_of
@@ -195,6 +195,7 @@ def _case(data: xr.Dataset, label: str, stock: Payload, drawn: bool) -> Payload:
     return about | facts_of(stock) | {
         "label": label,
         "drawn": drawn,
+        "areas": areas.areas_of(data, label),
         "b0": rounded(b0),
         **{name: share_of_b0(stock[name], b0) for name in ("limit", "target")},
         "history": {
@@ -285,4 +286,12 @@ def _series(
         **{v: plain(series.trajectory(data, label, procedure, v)) for v in series.TRAJECTORIES},
         "shape": plain(series.shape(data, label, procedure)),
         "story": outlook.story(first.o),
+        "areas": _by_area(data, label, procedure),
     }
+
+
+def _by_area(data: xr.Dataset, label: str, procedure: str) -> Payload:
+    if not areas.areas_of(data, label):
+        return {}
+    found = {v: rounded(areas.bands(data, label, procedure, v)) for v in areas.VARIABLES}
+    return found | {"unfished": rounded(areas.unfished(data, label, procedure))}

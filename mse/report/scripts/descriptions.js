@@ -146,6 +146,20 @@ function adjustText(adjust) {
   return t("limit.banking", { share: percent(adjust.share) });
 }
 
+function zoningText(zoning) {
+  if (goesByStock(zoning)) return eachText(zoning, zoningText);
+  const closures = Object.entries(zoning.closed).map(([name, steps]) =>
+    t(steps ? "limit.areaSeason" : "limit.area", { area: label(name), count: steps?.length }),
+  );
+  const shares = Object.entries(zoning.shares).map(([k, v]) => `${label(k)} ${percent(v)}`);
+  return [
+    closures.length && `${list(closures)} (${t(`limit.${zoning.displaced}`)})`,
+    shares.length && t("limit.areaShares", { shares: list(shares) }),
+  ]
+    .filter(Boolean)
+    .join("; ");
+}
+
 export function limitsText(settings) {
   const { max_change: change, minimum_size: size, shares } = settings;
   const [down, up = down] = [change].flat().map(percent);
@@ -160,6 +174,7 @@ export function limitsText(settings) {
     isSet(settings.cap) && t("limit.cap", { catch: number(settings.cap) }),
     isSet(settings.max_effort) && t("limit.effort", { share: percent(settings.max_effort) }),
     isSet(shares) && t("limit.shares", { shares: named(shares, percent) }),
+    isSet(settings.zoning) && zoningText(settings.zoning),
     isSet(size) && t("limit.size", { size: size > -1 ? number(size) : named(size, number) }),
     settings.closed_steps?.length && t("limit.season", { count: settings.closed_steps.length }),
     settings.decision_steps.length > 1 &&

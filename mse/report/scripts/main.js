@@ -1,6 +1,7 @@
 // The views in their order on the page.
 
 import answer from "report/answer";
+import areas, { hasAreas } from "report/areas";
 import assumptions from "report/assumptions";
 import boxes from "report/boxes";
 import choices from "report/choices";
@@ -24,3 +25,4 @@ export { showViews as start } from "report/views";
 const FIRST = [masthead, choices, intro, story, answer, tradeoff, trajectories];
 const TECHNICAL = [table, boxes, fleets, risk, kobe, quadrants, shapes, duel, matrix, assumptions];
 for (const view of [...FIRST, ...TECHNICAL]) addView(view);
+if (hasAreas) addView(areas, { after: "trajectories" });

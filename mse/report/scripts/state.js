@@ -36,6 +36,7 @@ const CHOICES = {
   descending: [false, oneOf([true, false])],
   allScores: [false, oneOf([true, false])],
   variable: ["spawning_output", oneOf(Object.keys(study.stocks[0].cases[0].history))],
+  byArea: ["spawning_output", oneOf(["spawning_output", "biomass", "catch"])],
   yearly: ["", oneOf(RISKS)],
   // Against an MSY that lies below the limit, unsafe rules would look healthy.
   kobe: [
