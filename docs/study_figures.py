@@ -93,6 +93,19 @@ def panama(results: mse.Results) -> Figure:
     return results.plot.scenarios("p_ssb_below_target")
 
 
+def panama_spatial(results: mse.Results) -> Figure:
+    comparison = mse.Comparison(results)
+    metrics = (CATCH, "p_ssb_below_target", LIMIT, "p_grounds_depleted", "fit_failure_rate")
+    show(*(comparison.decision_table(m) for m in metrics), comparison.verdicts(by_scenario=True))
+    error = results.data["estimated_biomass"] / results.data["true_biomass"] - 1
+    show(error.mean(error.dims[2:]).to_dataframe("error")[["error"]])
+    left = (results.data["area_spawning_output"] / results.data["area_dynamic_b0"]).sel(
+        area="grounds"
+    )
+    show(left.mean(["replicate", "year"]).to_dataframe("left")[["left"]])
+    return results.plot.areas(scenario="two thirds offshore")
+
+
 def peru(results: mse.Results) -> Figure:
     comparison = mse.Comparison(results)
     metrics = (CATCH, LIMIT, "p_closure", "catch_variability", "mean_ssb")
@@ -108,7 +121,17 @@ def dorado(results: mse.Results) -> Figure:
     return results.plot.tradeoff()
 
 
-STUDIES = (hake, hake_1997, hake_replay, hake_robustness, ecuador, panama, peru, dorado)
+STUDIES = (
+    hake,
+    hake_1997,
+    hake_replay,
+    hake_robustness,
+    ecuador,
+    panama,
+    panama_spatial,
+    peru,
+    dorado,
+)
 
 
 def save(figure: Figure, path: Path) -> None:

@@ -17,6 +17,7 @@ STUDIES = (
     "hake_robustness",
     "ecuador",
     "panama",
+    "panama_spatial",
     "peru",
     "dorado",
 )
