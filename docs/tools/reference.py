@@ -13,7 +13,7 @@ from sphinx.application import Sphinx
 from typer.testing import CliRunner
 
 import mse
-from mse import cli
+from mse import cli, variables
 from operating_models.arrays import Values
 from operating_models.tables.account import Source
 from tests.surface import RETURNED
@@ -69,7 +69,16 @@ def write_pages(app: Sphinx) -> None:
         (folder / f"{stem}.rst").write_text(text + "\n", "utf-8")
 
 
+def variables_table() -> str:
+    rows = ["| Variable | Also by | Unit | Meaning |", "|---|---|---|---|"]
+    for name, (unit, meaning) in (variables.VARIABLES | variables.OPTIONAL).items():
+        if not name.startswith(variables.YEARLY_PREFIX):
+            rows.append(f"| `{name}` | {', '.join(variables.axes_of(name))} | {unit} | {meaning} |")
+    return "All go by scenario, procedure and replicate.\n\n" + "\n".join(rows)
+
+
 def list_pages(app: Sphinx, name: str, source: list[str]) -> None:
+    source[0] = source[0].replace("<!-- variables -->", variables_table())
     if name == _LIST:
         children = "\n".join(f"/generated/{stem}" for stem in app.config.generated)
         source[0] += f"\n```{{toctree}}\n:hidden:\n{children}\n```\n"

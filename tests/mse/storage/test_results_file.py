@@ -17,6 +17,7 @@ from helpers import ROOT, command
 from small_studies import run, study
 
 import mse
+from mse.variables import OPTIONAL, VARIABLES
 from mse.storage import export
 from mse.variables import VARIABLES
 
@@ -140,6 +141,8 @@ def test_the_docs_name_everything_in_the_file(path):
     page = (ROOT / "docs" / "results.md").read_text("utf-8")
     with xr.open_dataset(path) as data:
         names = {*data.variables, *data.attrs} - {"metric_p_low"}
+    names -= {*VARIABLES, *OPTIONAL}  # the site makes their table from these
+    assert "<!-- variables -->" in page
     assert not [name for name in names if f"`{name}`" not in page]
 
 
