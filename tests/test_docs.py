@@ -74,7 +74,7 @@ def test_every_page_is_linked_from_another():
 
 
 def test_the_api_page_has_every_public_name():
-    text = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+    text = (ROOT / "docs" / "reference" / "api.md").read_text(encoding="utf-8")
     assert [name for name in mse.__all__ if not re.search(rf"`{name}\b", text)] == []
 
 

@@ -18,7 +18,7 @@ from operating_models.arrays import Values
 from operating_models.tables.account import Source
 from tests.surface import RETURNED
 
-_LIST = "api"
+_LIST = "reference/api"
 _RETURNED = {kind.__name__: kind for kind in RETURNED}
 _STRESSES = mse.stresses.__all__
 

@@ -1,4 +1,4 @@
-"""What the results hold, in memory and on disk alike. docs/results.md describes it."""
+"""What the results hold, in memory and on disk alike. docs/reference/results.md describes it."""
 
 import json
 from collections.abc import Sequence

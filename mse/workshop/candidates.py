@@ -1,4 +1,4 @@
-"""The room's named rules, in a file that outlives the server. docs/workshop.md gives its format."""
+"""The room's named rules, in a file that outlives the server. See docs/guides/workshop.md."""
 
 import hashlib
 import json

@@ -1,4 +1,4 @@
-"""What the room agreed and decided, and who proposed what. docs/workshop.md gives the format."""
+"""What the room agreed and decided, and who proposed what. See docs/guides/workshop.md."""
 
 import json
 from collections.abc import Mapping, Sequence

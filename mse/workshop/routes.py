@@ -1,4 +1,4 @@
-"""The server's routes. docs/workshop.md lists them."""
+"""The server's routes. docs/guides/workshop.md lists them."""
 
 import asyncio
 import gzip

@@ -43,7 +43,7 @@ def with_choices(
 ) -> AnyStock:
     """A copy with a curve fitted to its recruits, and a `source` that ends with what was assumed.
 
-    docs/formats/tables.md explains each choice.
+    docs/reference/formats/tables.md explains each choice.
     """
     kind = _kind(curve)
     if steepness is not None and kind in (HockeyStick, ConstantRecruitment):

@@ -26,7 +26,7 @@ Reader = TypeVar("Reader", bound=Callable[..., Stock])
 
 
 class Options(NamedTuple):
-    """What a user may choose of any such stock. docs/formats/tables.md explains each."""
+    """What a user may choose of any such stock. docs/reference/formats/tables.md explains each."""
 
     name: str | None = None
     steepness: float | None = None

@@ -1,7 +1,8 @@
 """Chilean common hake, 1968-1996, reconstructed from Payá, Ehrhardt and Aguayo (FIP-IT 97-11).
 
 The report's catch-at-age matrices are not in its text. Recruits are fitted here to the figures
-that it does print about the past, and never to its projections. See docs/stocks/chilean_hake.md.
+that it does print about the past, and never to its projections.
+See docs/reference/stocks/chilean_hake.md.
 """
 
 import math

@@ -1,6 +1,6 @@
 """Dorado in the south-east Pacific, after the IATTC's slides on depletion estimators (2016).
 
-The slides give the growth and the season. All else is assumed: see docs/stocks/dorado.md.
+The slides give the growth and the season. All else is assumed: see docs/reference/stocks/dorado.md.
 """
 
 import numpy as np

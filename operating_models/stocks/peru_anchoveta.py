@@ -1,7 +1,7 @@
 """Peruvian anchoveta, north-centre stock, 1962-63 to 2007-08, after Díaz et al. (2010).
 
 The paper prints no series. Recruitment in its three regimes is calibrated here to their mean
-biomasses, so agreement with those is no test. See docs/stocks/peru_anchoveta.md.
+biomasses, so agreement with those is no test. See docs/reference/stocks/peru_anchoveta.md.
 """
 
 import math

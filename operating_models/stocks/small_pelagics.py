@@ -1,7 +1,7 @@
 """The MESTOCK assessments of Ecuador (Canales et al. 2019) and Panama (Canales and Sánchez 2024).
 
 Histories are computed from the printed parameters in data/, never from the result tables.
-docs/stocks/ecuador.md and panama.md say which constants below are printed, fitted or assumed.
+docs/reference/stocks/ecuador.md and panama.md say which constants are printed, fitted or assumed.
 """
 
 import csv

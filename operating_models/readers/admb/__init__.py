@@ -43,7 +43,7 @@ def read_stock(
     std: str | Path | None = None,
     **options: Any,
 ) -> Stock:
-    """docs/formats/admb.md explains each option."""
+    """docs/reference/formats/admb.md explains each option."""
     check_whole("draws", draws, 1, MOST_DRAWS)
     path = files.find_report(Path(path))
     report = files.read_report(path, data, {} if blocks is None else blocks)

@@ -69,7 +69,7 @@ def read_stock(
     real_data: bool = True,
     **options: Any,
 ) -> Stock:
-    """Iterations become draws. docs/formats/flr.md explains each option."""
+    """Iterations become draws. docs/reference/formats/flr.md explains each option."""
     check_choice("real_data", real_data, (True, False))
     chosen = _choose(Path(path), item, indices if real_data else False)
     if not {"numbers", "fishing_mortality"} <= set(chosen.found):

@@ -1,4 +1,4 @@
-"""MESTOCK's input file: the data, then the model's controls. See docs/formats/mestock.md."""
+"""MESTOCK's input file: the data, then the controls. See docs/reference/formats/mestock.md."""
 
 import re
 from collections.abc import Mapping

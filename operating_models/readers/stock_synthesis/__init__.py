@@ -43,7 +43,7 @@ def read_stock(
     forecast_recruitment: bool = True,
     areas: str = "keep",
 ) -> Stock:
-    """A report, or several as draws. docs/formats/stock-synthesis.md explains the options."""
+    """A report, or several as draws. docs/reference/formats/stock-synthesis.md has the options."""
     check_choice("forecast_recruitment", forecast_recruitment, (True, False))
     check_choice("areas", areas, ("keep", "sum"))
     reports = []

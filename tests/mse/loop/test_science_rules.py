@@ -1,4 +1,4 @@
-"""Clauses of the science rules in docs/proof.md that no test of a single part holds."""
+"""Clauses of the science rules in docs/explanation/proof.md that no test of a single part holds."""
 
 from dataclasses import replace
 

@@ -17,9 +17,8 @@ from helpers import ROOT, command
 from small_studies import run, study
 
 import mse
-from mse.variables import OPTIONAL, VARIABLES
 from mse.storage import export
-from mse.variables import VARIABLES
+from mse.variables import OPTIONAL, VARIABLES
 
 LABELS = ["=1+1", "+10%", "@risk", "#N/A", 'año, "2"']
 
@@ -138,7 +137,7 @@ def test_export_refuses_what_would_lose_something(path, tmp_path, monkeypatch):
 
 
 def test_the_docs_name_everything_in_the_file(path):
-    page = (ROOT / "docs" / "results.md").read_text("utf-8")
+    page = (ROOT / "docs" / "reference" / "results.md").read_text("utf-8")
     with xr.open_dataset(path) as data:
         names = {*data.variables, *data.attrs} - {"metric_p_low"}
     names -= {*VARIABLES, *OPTIONAL}  # the site makes their table from these
