@@ -8,6 +8,7 @@ from estimators.fitting.densities import keep_within, normal_prior, scale_cost, 
 from estimators.fitting.optimiser import likelihood
 from operating_models.arrays import Array
 from operating_models.numerics.compiled import inner, kernel
+from operating_models.numerics.elementary import log
 
 CAPACITY, RATE, START, SHAPE, SCALES = range(5)  # logarithms; a scale for each index follows
 LEAST_LEFT = 0.05  # a catch that would leave a smaller share of the biomass is eased, at a cost
@@ -24,8 +25,9 @@ class Problem(NamedTuple):
     freedom: Array  # (replicate, index)
     biomass: Array  # (step + 1,); this and the rest are working space
     d_log_biomass: Array
-    slopes: Array  # (step, 4): of ln(next / this biomass) by ln B, ln K, ln r and ln n
-    change: Array  # (step,), ln(next / this biomass) before the deviation
+    slopes: Array  # (4, step): of ln(next / this biomass) by ln B, ln K, ln r and ln n
+    growth: Array  # (step,), the `surplus`
+    left: Array  # (step,), next / this biomass, before the deviation
     residuals: Array  # (step,)
 
 
@@ -44,35 +46,46 @@ def ease(left: float) -> float:
 
 @inner(inline=False)
 def _run(p: Problem, r: int, x: Array) -> None:
+    """Each step waits for the last, so whatever is slow is left to loops that need not."""
     shape, rate = math.exp(x[SHAPE]), p.duration * math.exp(x[RATE])
-    first_deviation, log_biomass = SCALES + p.freedom.shape[1], x[CAPACITY] + x[START]
-    p.biomass[0] = math.exp(log_biomass)
-    for t in range(len(p.change)):
-        d, taken = log_biomass - x[CAPACITY], p.catch[r, t] / p.biomass[t]
-        growth = surplus(d, shape)
-        power = 1 - (shape - 1) * growth
-        raw = 1 + rate * growth - taken
-        left = ease(raw)
+    first_deviation, over_k = SCALES + p.freedom.shape[1], math.exp(-x[CAPACITY])
+    is_schaefer, catch = abs(shape - 2) < 1e-15, p.catch[r]
+    biomass = p.biomass[0] = math.exp(x[CAPACITY] + x[START])
+    for t in range(len(p.left)):
+        depletion = biomass * over_k
+        growth = 1 - depletion if is_schaefer else surplus(math.log(depletion), shape)
+        after = biomass * (1 + rate * growth) - catch[t]
+        if not after >= LEAST_LEFT * biomass:
+            after = biomass * ease(after / biomass)
+        p.growth[t], p.left[t] = growth, after / biomass
+        biomass = after * math.exp(x[first_deviation + t]) if p.process_sd > 0 else after
+        p.biomass[t + 1] = biomass
+
+
+@inner(inline=False)
+def _find_slopes(p: Problem, r: int, x: Array) -> None:
+    shape, rate = math.exp(x[SHAPE]), p.duration * math.exp(x[RATE])
+    log_k, catch, biomass, m = x[CAPACITY], p.catch[r], p.biomass, shape - 1
+    by_biomass, by_k, by_rate, by_shape = p.slopes[0], p.slopes[1], p.slopes[2], p.slopes[3]
+    for t in range(len(by_shape)):
+        by_shape[t] = log(biomass[t]) - log_k
+    for t in range(len(by_shape)):
+        d, taken, growth, left = by_shape[t], catch[t] / biomass[t], p.growth[t], p.left[t]
+        power, raw = 1 - m * growth, 1 + rate * growth - taken
         slope = 1 / left if raw >= LEAST_LEFT else left / LEAST_LEFT / (2 * LEAST_LEFT - raw)
-        by_shape = -d * d / 2 if abs(shape - 1) < 1e-6 else (-d * power - growth) / (shape - 1)
-        p.slopes[t, 0] = slope * (taken - rate * power)
-        p.slopes[t, 1] = slope * rate * power
-        p.slopes[t, 2] = slope * rate * growth
-        p.slopes[t, 3] = slope * rate * by_shape * shape
-        p.change[t] = math.log(left)
-        log_biomass += p.change[t] + (x[first_deviation + t] if p.process_sd > 0 else 0.0)
-        p.biomass[t + 1] = math.exp(log_biomass)
+        curving = -d * d / 2 if abs(m) < 1e-6 else (-d * power - growth) * (1 / m)
+        by_biomass[t], by_k[t] = slope * (taken - rate * power), slope * rate * power
+        by_rate[t], by_shape[t] = slope * rate * growth, slope * rate * curving * shape
 
 
 @inner(inline=False)
 def _compare(p: Problem, r: int, k: int, x: Array, gradient: Array) -> float:
     sources, biomass, pull, i = p.sources, p.biomass, p.residuals, SCALES + k - 1
     precision, late = sources.precision[r, k], sources.timing[k] if sources.timing[k] >= 0 else 0.5
+    observed = sources.log_values[r, k]
     for t in range(len(pull)):
-        pull[t] = 0.0
-        if precision[t] > 0:
-            seen = (1 - late) * biomass[t] + late * biomass[t + 1]
-            pull[t] = sources.log_values[r, k, t] - math.log(seen)
+        miss = observed[t] - log((1 - late) * biomass[t] + late * biomass[t + 1])
+        pull[t] = miss if precision[t] > 0 else 0.0
     prior, prior_precision = sources.log_catchability[k], sources.catchability_precision[k]
     value, _, d_scale = scaled_index(pull, precision, x[i], prior, prior_precision)
     gradient[i] += d_scale
@@ -88,6 +101,7 @@ def negative_log_likelihood(p: Problem, r: int, x: Array, gradient: Array) -> fl
     gradient[:] = 0.0
     p.d_log_biomass[:] = 0.0
     _run(p, r, x)
+    _find_slopes(p, r, x)
     value = normal_prior(x, gradient, RATE, p.log_fmsy + x[SHAPE], p.fmsy_sd)  # Fmsy is r / n
     gradient[SHAPE] -= gradient[RATE]
     for i in range(SCALES):
@@ -95,18 +109,18 @@ def negative_log_likelihood(p: Problem, r: int, x: Array, gradient: Array) -> fl
     indices = p.freedom.shape[1]
     for k in range(1, indices + 1):
         value += _compare(p, r, k, x, gradient)
-    later = p.d_log_biomass[len(p.change)]
-    for t in range(len(p.change) - 1, -1, -1):
+    later = p.d_log_biomass[len(p.left)]
+    for t in range(len(p.left) - 1, -1, -1):
         if p.process_sd > 0:
             gradient[SCALES + indices + t] += later
             value += normal_prior(x, gradient, SCALES + indices + t, 0.0, p.process_sd)
-        short = min(p.change[t] - math.log(LEAST_LEFT), 0.0)
+        short = 0.0 if p.left[t] >= LEAST_LEFT else math.log(p.left[t] / LEAST_LEFT)
         value += 50 * short * short
         d_change = later + 100 * short
-        gradient[CAPACITY] += d_change * p.slopes[t, 1]
-        gradient[RATE] += d_change * p.slopes[t, 2]
-        gradient[SHAPE] += d_change * p.slopes[t, 3]
-        later += d_change * p.slopes[t, 0] + p.d_log_biomass[t]
+        gradient[CAPACITY] += d_change * p.slopes[1, t]
+        gradient[RATE] += d_change * p.slopes[2, t]
+        gradient[SHAPE] += d_change * p.slopes[3, t]
+        later += d_change * p.slopes[0, t] + p.d_log_biomass[t]
     gradient[CAPACITY] += later
     gradient[START] += later
     return value

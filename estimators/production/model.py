@@ -84,8 +84,9 @@ class ProductionModel(Likelihood):
             freedom=freedom(counts, needed),
             biomass=np.zeros(steps + 1),
             d_log_biomass=np.zeros(steps + 1),
-            slopes=np.zeros((steps, 4)),
-            change=np.zeros(steps),
+            slopes=np.zeros((4, steps)),
+            growth=np.zeros(steps),
+            left=np.zeros(steps),
             residuals=np.zeros(steps),
         )
 
@@ -197,7 +198,7 @@ class ProductionModel(Likelihood):
             if not fixed and not low < value < high
         ]
         compared = self.compare(problem, self.data, x)
-        if (problem.change < math.log(LEAST_LEFT)).any():
+        if (problem.left < LEAST_LEFT).any():
             found.append("the fitted stock is too small to have given the catches")
         if self.too_few[0]:
             found.append("there are too few index values for the parameters")
