@@ -394,6 +394,15 @@ def check_quantity(name: str) -> None:
         raise InputError(f"an estimate's quantity cannot be called {name!r}: {hint}")
 
 
+def to_own_lag(estimate: Estimate, quantity: str) -> Array:
+    """The "index" or the "mean_length", without the last years that only other series have."""
+    values = getattr(estimate, quantity)
+    if "_period" not in vars(estimate) or len(lags := estimate._period.records.lags) < 2:  # noqa: SLF001
+        return values
+    name = estimate.observations.index(estimate._index).name if quantity == "index" else None  # noqa: SLF001
+    return values[:, : np.sum(estimate.data_years <= estimate.year - lags.get(name, lags[None]))]
+
+
 def carry_to(estimate: Estimate, period: Period) -> None:
     """Make an estimate ready for the rule that advises on this period."""
     settle(estimate, _period=period)

@@ -1,6 +1,7 @@
 """What managers bring to a decision, besides an assessment."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from types import MappingProxyType
 from typing import NamedTuple
 
 import numpy as np
@@ -29,6 +30,7 @@ class Records(NamedTuple):
     f_per_effort: Values = np.nan
     assessed: bool = True
     shown: dict[str, Values] | None = None
+    lags: Mapping[str | None, int] = MappingProxyType({})  # by index, and under None of the rest
 
 
 class Period(NamedTuple):

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from estimators.estimate import Estimate
+from estimators.estimate import Estimate, to_own_lag
 from estimators.indicators import known_mean
 from operating_models.arrays import Array, ratio
 from operating_models.errors import InputError, check_number, check_range, check_whole
@@ -41,8 +41,9 @@ class IndexRatio:
         check_whole("earlier", self.earlier, 1)
 
     def __call__(self, estimate: Estimate) -> Array:
-        now = known_mean(estimate.index[:, -self.recent :])
-        before = known_mean(estimate.index[:, -self.recent - self.earlier : -self.recent])
+        index = to_own_lag(estimate, "index")
+        now = known_mean(index[:, -self.recent :])
+        before = known_mean(index[:, -self.recent - self.earlier : -self.recent])
         return estimate.last_catch * np.nan_to_num(ratio(now, before, 1.0), nan=1.0)
 
 
@@ -84,7 +85,7 @@ class IndexTarget:
             target = known_mean(estimate.index[:, (years >= target[0]) & (years <= target[1])])
             if np.isnan(target).any():
                 raise InputError(f"the index has no value in the target years {self.target}")
-        level = ratio(known_mean(estimate.index[:, -self.years :]), target, np.nan)
+        level = ratio(known_mean(to_own_lag(estimate, "index")[:, -self.years :]), target, np.nan)
         return np.where(
             np.isnan(level), estimate.last_catch, self.catch * estimate.duration * level
         )
@@ -121,5 +122,5 @@ class MeanLength:
         check_number("gain", self.gain, above=0)
 
     def __call__(self, estimate: Estimate) -> Array:
-        level = known_mean(estimate.mean_length[:, -self.years :]) / self.target
+        level = known_mean(to_own_lag(estimate, "mean_length")[:, -self.years :]) / self.target
         return estimate.last_catch * np.nan_to_num(level, nan=1.0) ** self.gain

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Protocol, cast
+from typing import Any, Protocol, cast
 
 import numpy as np
 
@@ -165,8 +165,9 @@ class Manager:
         self, turn: Turn, observe: Callable[[], Observations], assessed: bool = True
     ) -> Period:
         book, cutoff = self.logbook, self.calendar.cutoff(turn, self.management.data_lag)
+        lags: dict[Any, int] = {None: self.management.data_lag, **self.management.index_lags}
         records = Records(
-            observe, self.memory, tuple(book.advice), book.f_per_effort, assessed, self.shown
+            observe, self.memory, tuple(book.advice), book.f_per_effort, assessed, self.shown, lags
         )
         calendar, by_season = self.calendar, self.management.spread == "season"
         return Period(

@@ -116,3 +116,12 @@ def test_a_season_does_not_pass_for_a_trend_in_a_year_that_has_only_begun():
     estimate = mse.NoModel()(data)
     np.testing.assert_allclose(estimate.index, [[4, 4, 4, 2]])
     np.testing.assert_allclose(estimate.mean_length, 25)
+
+
+@pytest.mark.parametrize("rule", [mse.IndexRatio(1, 2), mse.IndexTarget(900, 5000.0, years=1)])
+def test_a_rule_counts_back_from_its_own_indexs_lag(rule):
+    own, shared = (
+        run_loop(make_stock(), mse.Procedure(rule, mse.NoModel(), **lags), 3)["advice"]
+        for lags in ({"index_lags": {"survey": 2}}, {"data_lag": 2})
+    )
+    np.testing.assert_array_equal(own, shared)
