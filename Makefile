@@ -31,7 +31,8 @@ lint: .venv/installed
 
 # The manual, in build/docs/index.html. A warning fails it.
 docs: .venv/installed
-	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning --doctree-dir build/doctrees docs build/docs
+	rm -rf build/docs build/doctrees
+	$(BIN)/sphinx-build --quiet --fail-on-warning --doctree-dir build/doctrees docs build/docs
 
 # Outside CI, on an idle machine. The part "tmb" needs R and TMB, and says how to get them.
 bench: .venv/installed

@@ -44,7 +44,8 @@ def _entries(names: list[str]) -> Iterator[str]:
             # `mse.stresses` cannot be imported: it is only a name in `mse`.
             where = f"mse::stresses.{name}" if name in _STRESSES else path_of(name)
             where += "()" * (name in _RETURNED)
-            yield f".. autoclass:: {where}\n   :members:\n   :inherited-members: tuple"
+            members = "\n   :members:\n   :inherited-members:" * (not issubclass(thing, tuple))
+            yield f".. autoclass:: {where}{members}"
 
 
 def _commands() -> Iterator[str]:
