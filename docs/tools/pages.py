@@ -1,4 +1,4 @@
-"""What lets the pages stay plain Markdown: contents from links, and equations with no scripts."""
+"""What lets the pages stay plain Markdown: contents, the gallery and equations with no scripts."""
 
 import re
 
@@ -20,6 +20,17 @@ def add_contents(app: Sphinx, name: str, source: list[str]) -> None:
         source[0] += "\n```{toctree}\n:hidden:\n" + "\n".join(children) + "\n```\n"
 
 
+def add_gallery(app: Sphinx, name: str, source: list[str]) -> None:
+    """Each study's question, first figure and answer, taken from its own page."""
+    if name != "studies/index":
+        return
+    for study in re.findall(_ENTRY, source[0], re.M):
+        title, *parts = (app.srcdir / "studies" / f"{study}.md").read_text("utf-8").split("\n\n")
+        starts = ("**Question", "![", "**Answer")
+        shown = [next((p for p in parts if p.startswith(start)), "") for start in starts]
+        source[0] += "\n\n".join(["", f"#{title}", *shown, f"[The whole study]({study}.md)\n"])
+
+
 def write_math(writer: HTML5Translator, node: nodes.Element) -> None:
     """Browsers typeset MathML themselves, so the site needs no network."""
     block = isinstance(node, nodes.math_block)
@@ -32,5 +43,6 @@ def write_math(writer: HTML5Translator, node: nodes.Element) -> None:
 
 def setup(app: Sphinx) -> None:
     app.connect("source-read", add_contents)
+    app.connect("source-read", add_gallery)
     app.add_html_math_renderer("mathml", (write_math, None), (write_math, None))
     app.add_lexer("csv", TextLexer)
