@@ -181,4 +181,7 @@ def history(life, curve_b0, normals):
         population.step(year.fishing[step])
     population = population.copy(start)
     population.life, population.per_egg = life, per_egg
+    if start == end:  # recruits with no lag are spawned under the first year's regulations
+        fishing, population = population.fishing[-1], population.copy(end - 1)
+        population.step(fishing)
     return population
