@@ -1,8 +1,6 @@
 """Photograph the hake study's report and workshop, for the README and the manual. Needs Chromium.
 
-python docs/page_figures.py [RESULTS.h5]
-
-The results file is made if need be, and its workshop folder should hold no candidates.
+python docs/page_figures.py [OPTIONS OF mse workshop, such as --replicates=200]
 """
 
 import io
@@ -29,10 +27,11 @@ def photograph(page: Page, name: str) -> None:
     )
 
 
-def main(folder: Path, results: Path) -> None:
+def main(folder: Path, options: list[str]) -> None:
+    results = folder / "hake.h5"
     command = [sys.executable, "-m", "mse", "workshop", "hake", "--port=0", f"--out={results}"]
     with (
-        subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server,
+        subprocess.Popen([*command, *options], stdout=subprocess.PIPE, text=True) as server,
         sync_playwright() as playwright,
     ):
         try:
@@ -54,4 +53,4 @@ def main(folder: Path, results: Path) -> None:
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        main(Path(scratch), Path(sys.argv[1] if sys.argv[1:] else f"{scratch}/hake.h5"))
+        main(Path(scratch), sys.argv[1:])

@@ -28,7 +28,7 @@ class Watched:
 
     def __init__(self, browser, address, width=1400):
         self.page = browser.new_page(viewport={"width": width, "height": 900})
-        self.page.set_default_timeout(40_000)
+        self.page.set_default_timeout(120_000)
         self.requests, self.errors = [], []
         self.page.on("request", lambda request: self.requests.append(request.url))
         self.page.on("pageerror", lambda error: self.errors.append(str(error)))

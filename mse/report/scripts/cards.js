@@ -1,7 +1,7 @@
 // A card for each rule, with what a fisher would ask of it. Ranges are over futures.
 
 import { metricOf } from "report/data";
-import { procedureText } from "report/descriptions";
+import { wholeText } from "report/descriptions";
 import { badge, el, ruleName } from "report/dom";
 import { judge } from "report/objectives";
 import { fleetsOf, horizons, ownMetrics, reported } from "report/outlook";
@@ -16,6 +16,7 @@ export const flagText = ({ kind, share, catch: amount, today }) =>
 
 export function yearsText(name, wait = 0) {
   const { aligned, [name]: first } = horizons();
+  if (name === "late" && horizons().uneven) return t("card.last");
   const years = first.map((year) => year + wait);
   return aligned ? span(years) : t("card.years", { years: span(years), count: years[1] });
 }
@@ -36,7 +37,7 @@ function cell(name, title, value, detail, worrying = false) {
 
 function range([low, , , , high]) {
   const ends = { low: tonnes(low), high: tonnes(high) };
-  return ends.low === ends.high ? t("card.certain") : t("card.range", ends);
+  return ends.low !== ends.high && t("card.range", ends);
 }
 
 /** The six answers, from what `assess` found. */
@@ -70,14 +71,14 @@ export function facts(one) {
     cell(
       "closure",
       t("card.closure"),
-      chance(closure.value),
-      [t("card.closure.means"), whose(closure)],
+      chance(closure.value, one.rule.replicates),
+      [t(one.inSeason ? "card.closure.season" : "card.closure.means"), whose(closure)],
       flagged("closure"),
     ),
     cell(
       "risk",
       t("card.risk"),
-      chance(risk.value),
+      chance(risk.value, one.rule.replicates),
       [
         [t(risk.start ? "card.risk.late" : "card.risk.means"), whose(risk)]
           .filter(Boolean)
@@ -95,10 +96,15 @@ export function reasons({ checks, verdict }) {
   const worst = ({ objective, found }) => found.value * (objective.at_most === null ? -1 : 1);
   const ordered = missed.toSorted((a, b) => worst(a) - worst(b));
   return [...new Map(ordered.map((check) => [check.objective, check])).values()].map(
-    ({ objective: { metric }, found, stock }) => {
+    ({ objective: { metric, at_most: most }, found, stock }) => {
       if (!metricOf(metric)) return metric;
+      const text = (value) => `${amount(metric, value)} ${unitOf(metric)}`.trim();
       const whose = stocks().length > 1 ? `, ${label(stock.name)}` : "";
-      return `${scoreName(metric, false)}${whose}: ${amount(metric, found.value)} ${unitOf(metric)}`.trim();
+      const score = `${scoreName(metric, false)}${whose}: ${text(found.value)}`;
+      const end = most === null ? found.low : found.high;
+      return verdict === "close" && Number.isFinite(end)
+        ? t("card.could", { score, end: text(end) })
+        : score;
     },
   );
 }
@@ -140,7 +146,7 @@ function extras({ rule, hidden }) {
 
 function card(one) {
   const missed = reasons(one);
-  const unseen = one.flags.filter(({ kind }) => ["eased", "swings"].includes(kind));
+  const unseen = one.flags.filter(({ kind }) => ["eased", "truth", "swings"].includes(kind));
   return el(
     "div",
     { class: "card", role: "listitem", "data-verdict": one.verdict },
@@ -148,7 +154,7 @@ function card(one) {
       "div",
       { class: "judged" },
       el("h3", {}, ruleName(one.rule)),
-      el("small", {}, procedureText(one.rule.settings)),
+      el("small", {}, wholeText(one.rule.settings)),
       badge(one.verdict),
     ),
     facts(one),

@@ -87,7 +87,7 @@ function aboutStresses(named) {
     test: t("quoted", { name: label(worst.name) }) + (worst.differs && ` (${worst.differs})`),
     name: nameOf(named),
     verdict: t(`verdict.${worst.verdict}`).toLowerCase(),
-    risk: chance(worst.risk),
+    risk: chance(worst.risk, named.replicates),
     passing: worst.passing,
     total: judged().length,
   });
@@ -110,7 +110,7 @@ function aboutBasis(basis) {
     ...new Set(cases.filter((one) => one.basis === basis).map((one) => label(one.stock))),
   ];
   const blanks = { count: names.length, names: list(names) };
-  return names.length > 0 && { serious: true, text: t(`caution.${basis}`, blanks) };
+  return names.length > 0 && { serious: true, text: capital(t(`caution.${basis}`, blanks)) };
 }
 
 function aboutRules(key, applies) {

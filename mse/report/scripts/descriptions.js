@@ -1,7 +1,7 @@
 // A procedure's settings in plain words. One that has no wording is given as it is in Python.
 
 import { study } from "report/data";
-import { has, label, list, number, percent, t, tOr } from "report/words";
+import { capital, has, label, list, number, percent, t, tOr } from "report/words";
 
 const isSet = (value) => value !== null && value !== undefined;
 
@@ -139,6 +139,12 @@ export const reliesOn = (type) => (settings) =>
 
 export const knowledgeText = (settings) =>
   isBlind(settings) ? t("estimator.unused") : estimatorText(settings.estimator);
+
+/** The rule with its limits, without which two candidates could read the same. */
+export function wholeText(settings) {
+  const limits = limitsText(settings);
+  return procedureText(settings) + (limits === t("limit.none") ? "" : `. ${capital(limits)}`);
+}
 
 function adjustText(adjust) {
   if (goesByStock(adjust)) return eachText(adjust, adjustText);

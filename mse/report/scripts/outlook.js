@@ -1,6 +1,7 @@
 // What a rule would mean for those who fish, and what its mean catch could hide.
 
 import { metricOf, study } from "report/data";
+import { isBlind, reliesOn } from "report/descriptions";
 import { VERDICTS, judge, shared } from "report/objectives";
 import { byYear, measure } from "report/scores";
 import {
@@ -56,6 +57,7 @@ export function horizons() {
   const years = (from, to) => [from, to].map((place) => place + (aligned ? first : 1));
   return {
     aligned,
+    uneven: new Set(lengths).size > 1,
     next: years(0, 0),
     early: years(0, Math.min(early, count) - 1),
     late: years(Math.min(Math.max(early, count - late), count - 1), count - 1),
@@ -91,14 +93,22 @@ function riskOf(rule) {
   return { ...worst((years) => Math.max(...years.slice(first - last - 1))), start: start.value };
 }
 
-function flagsOf({ rule, next, today, closure, risk, total, verdict }) {
+/** A rule that is given the truth, among others that are not, shows a best that nobody can adopt. */
+function isYardstick({ settings }) {
+  const seesTruth = reliesOn("PerfectInformation");
+  const isReal = (other) => !isBlind(other.settings) && !seesTruth(other.settings);
+  return seesTruth(settings) && study.procedures.some(isReal);
+}
+
+function flagsOf({ rule, next, today, closure, risk, total, verdict, inSeason }) {
   const swingOf = (stock) => measure(rule, stock, "catch_variability", { years: null }).value;
   const swings = sum(stocks().map((stock) => swingOf(stock) * reported(rule, stock))) / total;
   const change = next[2] / today;
   const forOthers = () => judge(rule, stocks(), state.scenario, shared()).verdict;
   return [
     verdict === "pass" && state.goals.length && forOthers() !== "pass" && { kind: "eased" },
-    closure.value >= WORTH_SAYING.closure && { kind: "closure", share: closure.value },
+    isYardstick(rule) && { kind: "truth" },
+    !inSeason && closure.value >= WORTH_SAYING.closure && { kind: "closure", share: closure.value },
     risk.value >= WORTH_SAYING.risk && { kind: risk.start ? "low" : "risk", share: risk.value },
     today > 0 && change >= WORTH_SAYING.jump && { kind: "jump", catch: next[2], today },
     change <= WORTH_SAYING.cut && { kind: "cut", catch: next[2], today },
@@ -118,6 +128,8 @@ export function assess(rule) {
     hidden: meanOf(parts, "hidden"),
     total: sum(stocks().map((stock) => reported(rule, stock))),
     closure: worstOver(rule, "p_closure_any"),
+    // Such a rule ends the season by closing it, which costs no year's fishing.
+    inSeason: rule.settings.decision_steps.length > 1 && spreadOf(parts, "bad")[0] > 0,
     risk: riskOf(rule),
     ...judge(rule),
   };
@@ -133,9 +145,9 @@ export const miss = ({ checks }) =>
     }),
   );
 
-const GRAVE = ["eased", "closure", "risk", "low"];
+const GRAVITY = { truth: 20, eased: 20, closure: 3, risk: 3, low: 3 };
 
-const trouble = ({ flags }) => sum(flags.map(({ kind }) => (GRAVE.includes(kind) ? 3 : 1)));
+const trouble = ({ flags }) => sum(flags.map(({ kind }) => GRAVITY[kind] ?? 1));
 
 /** The room's rules, the most defensible first. A preview is on one screen, and is not among them. */
 export function ranked() {

@@ -72,7 +72,9 @@ export const withError = (id, found) =>
   Number.isNaN(found.value) ? "" : `${amount(id, found.value)} (${errorText(id, found)})`;
 
 /** A share of futures, for lay readers. One that was never seen is not said to be impossible. */
-export function chance(share) {
+export function chance(share, replicates = Infinity) {
+  if (share < 0.01 && unseen(replicates) > 0.01)
+    return `<\u00a0${percent(Math.ceil(100 * (share + unseen(replicates))) / 100)}`;
   if (share < 0.01) return `<\u00a0${percent(0.01)}`;
   return percent(
     share > 0.99 && share < 1 - 1e-9 ? 0.99 : Number(share?.toFixed(share < 0.1 ? 3 : 2)),

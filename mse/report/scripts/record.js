@@ -3,7 +3,7 @@
 import { facts, flagText, reasons, yearsText } from "report/cards";
 import { cautions } from "report/cautions";
 import { study } from "report/data";
-import { knowledgeText, limitsText, procedureText } from "report/descriptions";
+import { knowledgeText, wholeText } from "report/descriptions";
 import { add, badge, el, note, ruleName, table } from "report/dom";
 import { languages } from "report/masthead";
 import { ranked } from "report/outlook";
@@ -31,8 +31,8 @@ function considered(all, chosen) {
     ruleName(one.rule),
     badge(one.verdict),
     ...["next", "early", "late"].map((name) => tonnes(one[name][2])),
-    chance(one.closure.value),
-    chance(one.risk.value),
+    chance(one.closure.value, one.rule.replicates),
+    chance(one.risk.value, one.rule.replicates),
   ]);
   const rest = others.slice(room);
   const named = [...new Set(rest.map(({ verdict }) => verdict))].map((verdict) => {
@@ -57,7 +57,6 @@ function draw() {
   const all = ranked();
   const chosen = all.find(({ rule }) => rule.name === name);
   const { settings } = chosen.rule;
-  const limits = limitsText(settings);
   const against = [...reasons(chosen), ...chosen.flags.map((flag) => capital(flagText(flag)))];
   const made = {
     date: day(study.created),
@@ -90,12 +89,7 @@ function draw() {
         el("h3", { id: "chosen" }, ruleName(chosen.rule)),
         badge(chosen.verdict),
       ),
-      el(
-        "p",
-        {},
-        `${procedureText(settings)}. ${knowledgeText(settings)}. `,
-        limits !== t("limit.none") && `${capital(limits)}.`,
-      ),
+      el("p", {}, `${wholeText(settings)}. ${knowledgeText(settings)}. `),
       facts(chosen),
       against.length > 0 && el("p", { class: "why" }, `${against.join(". ")}.`),
     ),

@@ -65,13 +65,15 @@ export function weightsText() {
   }
   const byFactor = !state.scenario && factors();
   let parts = stock.cases.flatMap(({ fishery }, i) =>
-    shares(stock)[i] ? `${label(fishery)} ${percent(shares(stock)[i])}` : [],
+    shares(stock)[i] ? `${label(fishery)} (${percent(shares(stock)[i])})` : [],
   );
   if (byFactor) {
     parts = byFactor.map(({ name, levels }) => {
       if (levels.length > MOST_NAMED)
         return t("scenarios.levels", { name: label(name), count: levels.length });
-      const each = levels.map((one) => `${levelName(one.name)} ${percent(one.share)}`).join(" / ");
+      const each = levels
+        .map((one) => `${levelName(one.name)} (${percent(one.share)})`)
+        .join(" / ");
       return label(levels[0].name) === levels[0].name ? `${label(name)}: ${each}` : each;
     });
   }

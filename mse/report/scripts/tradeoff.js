@@ -20,10 +20,10 @@ import { labelled, roomFor } from "report/labels";
 import { isPartial, mainRisk, objectives } from "report/objectives";
 import { isShare, periodText, scoreName, unitOf, withError } from "report/phrases";
 import { measure } from "report/scores";
-import { SCORED, period, rules, shownStock } from "report/selection";
+import { SCORED, period, rules, shownStock, stocks } from "report/selection";
 import { state } from "report/state";
 import { onFront } from "report/statistics";
-import { nameOf, t } from "report/words";
+import { label, nameOf, t } from "report/words";
 
 /** One axis: its range holds the intervals and the objective for these years, if there is one. */
 function scaleOf(id, scores, years) {
@@ -134,6 +134,7 @@ function draw(root) {
     ),
     note(
       t("matrix.period", { period: periodText(years) }),
+      stocks().length > 1 && ` ${t("tradeoff.stock", { name: label(shownStock().name) })}`,
       !signs.every(Boolean) && ` ${t("tradeoff.no_front")}`,
     ),
   );

@@ -24,8 +24,7 @@ let timer;
 
 const isFolded = ({ fold }) => fold && !state[fold];
 
-const everyStock = ({ uses, id }) =>
-  onPaper() && uses.includes("stock") && id !== "story" && stocks().length > 1;
+const everyStock = ({ uses }) => onPaper() && uses.includes("stock") && stocks().length > 1;
 
 /** Paper has no menu of stocks. */
 function drawEach(root, view) {
@@ -33,7 +32,9 @@ function drawEach(root, view) {
   try {
     for (const { name } of stocks()) {
       state.stock = name;
-      view.draw(root.appendChild(el("div", { class: "of-stock" })));
+      // The heading goes into the first part, so that no page ends between them.
+      const heading = root.querySelectorAll(":scope > :is(h2, .how)");
+      view.draw(root.appendChild(el("div", { class: "of-stock" }, [...heading])));
     }
   } finally {
     state.stock = stock;

@@ -90,6 +90,7 @@ def test_a_mean_catch_cannot_hide_a_windfall_or_closures(report):
     extras = tab.page.locator(".card", has_text="windfall").locator(".extras").inner_text()
     boats, others, shown = (float(n.replace(",", "")) for n in re.findall(r"\d[\d,]*", extras))
     assert "boats" in extras
+    assert numbers(tab, "steady", "closure") == [2]  # never seen in 200 futures is not under 1%
     assert (others / boats, shown) == pytest.approx((3, hidden), rel=0.01)
     assert tab.page.locator("#technical .js-plotly-plot:visible").count() == 0
 
@@ -109,7 +110,7 @@ def test_the_answer_says_how_the_stress_test_went_and_how_wrong_the_assessment_w
 
 def test_a_grid_is_described_and_weighed_by_factor(report):
     tab = report(grid)
-    assert "M: steady 75% / jump 25%; catch: reported 50%" in tab.page.inner_text(".terms")
+    assert "M: steady (75%) / jump (25%); catch: reported (50%)" in tab.page.inner_text(".terms")
     rows = {
         row["Scenario"]: row["What sets it apart"] for row in tab.download("#csv-about_scenarios")
     }

@@ -142,7 +142,7 @@ def test_an_unseen_risk_is_not_called_impossible(report):
     words = report(weighted).page.evaluate("""async () => {
         const { chance, errorText } = await import("report/phrases");
         const unseen = errorText("p_closure", { value: 0, replicates: 1000 });
-        return [...[0, 0.0504, 0.539, 0.998, 1].map(chance), unseen];
+        return [...[0, 0.0504, 0.539, 0.998, 1].map((p) => chance(p)), unseen];
     }""")
     assert words == ["<\u00a01%", "5%", "54%", "99%", "100%", "< 0.3%"]
 
@@ -182,7 +182,7 @@ def test_the_figures_draw_pythons_numbers(report):
 def test_stocks_stay_apart_and_scenarios_keep_their_own_years(report):
     tab, comparison = report(mixed), mse.Comparison(mixed())
     assert "A default" in tab.page.inner_text(".terms")
-    assert "sardine and mackerel are illustrative" in tab.page.inner_text("#cautions")
+    assert "Sardine and mackerel are illustrative" in tab.page.inner_text("#cautions")
     metrics = ("mean_catch", "p_ssb_below_limit", "p_ssb_below_limit_max", "p_ssb_below_target_any")
     keys = ["stock", "procedure", "metric"]
     scores = downloaded(tab, "scores")
@@ -240,6 +240,7 @@ def test_a_mixed_fisherys_rules_are_told_apart_in_words(browser, tmp_path):
     assert "of the unfished stock (3,000\u00a0t). Fishing stops" in weakest["What it does"]
     assert re.match(r"a: .* times 1\.2.* b: .* unbiased .*0\.3", each["What it knows"])
     assert "fished to its own quota" in tab.page.inner_text(".cards")
+    assert "needs the true size" in tab.page.inner_text(".card:has(h3 :text-is('weakest'))")
     assert "“each” uses an assumed error" in tab.page.inner_text("#cautions")
     assert not tab.errors
 

@@ -65,7 +65,7 @@ def test_a_room_goes_from_objectives_to_a_record_that_survives_a_restart(browser
         lead.page.click("#choices-more")
         enter(lead, "#weight-1", 2)
         for tab in (one, other):
-            tab.page.wait_for_selector(".terms:has-text('low 40%')")
+            tab.page.wait_for_selector(".terms:has-text('low (40%)')")
         assert verdicts(one) == verdicts(lead) != before
         report = Watched(browser, saved(one, "#export-report", tmp_path).as_uri())
         for part in (".terms", ".headline", ".lead"):
