@@ -119,6 +119,8 @@ def _check_catches(stock: Stock, data: Observations, cv: Array) -> None:
             f"{far.sum()} of {stock.years} years: by {miss[worst]:+.0%} in "
             f"{stock.first_year + worst}, and {miss[-1]:+.0%} in the last, from which max_change "
             "and rules that scale the last catch start"
+            + ". Weak data give rough draws: try draws=1, and several fits"
+            * (stock.draws > 1)
         )
 
 
