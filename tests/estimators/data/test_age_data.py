@@ -80,7 +80,8 @@ def test_the_command_prints_errors_and_saves_figures(case, tmp_path):
     )
     assert ran.status == 0
     assert "catch at age" in ran.out
-    assert len(list((tmp_path / "out").glob("*.png"))) == 3
+    drawn = {path.stem for path in (tmp_path / "out").glob("*.png")}
+    assert drawn == {"series", "fits", "residuals", "selectivity", "stock_recruit"}
 
 
 def test_yearly_tables_units_and_surveys_at_age(case):
