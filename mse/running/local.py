@@ -103,7 +103,7 @@ class _Crew:
         overdue, limit = self.work.patience(batch)
         if not job.is_timed or not job.is_alive():
             return
-        if job.age > limit or batch.procedure in self.work.failures:
+        if job.age > limit or (job in self.told and batch.procedure in self.work.failures):
             failure = hung(batch, limit, job.where())
             job.give_up()
             del self.jobs[job]

@@ -27,13 +27,17 @@ def seal(file: IO[bytes]) -> None:
 
 
 def is_damaged(file: IO[bytes]) -> bool:
-    """A file with no seal, as of release 0.1.0, is taken on trust."""
+    """False for a file that has no seal."""
     size = file.seek(0, os.SEEK_END)
     if (end := size - _SEAL.size) < _SEAL.size:
         return False
     file.seek(end)
     mark, total = _SEAL.unpack(file.read(_SEAL.size))
     return _crc(file, end) != total if mark == _MARK else _end_of_data(file) == end
+
+
+def is_sealed(file: IO[bytes]) -> bool:
+    return file.seek(0, os.SEEK_END) == _end_of_data(file) + _SEAL.size
 
 
 def _end_of_data(file: IO[bytes]) -> int:

@@ -13,7 +13,7 @@ import numpy as np
 
 from mse.plan import Batch, Record
 from mse.storage.identity import Identity
-from mse.storage.reading import check_format, check_whole, damaged, open_hdf5, unreadable
+from mse.storage.reading import check_format, check_whole, open_hdf5, unreadable
 from mse.variables import METRIC_PREFIX, OPTIONAL, VARIABLES, as_recorded, axes_of, own_places
 from operating_models.errors import InputError
 from operating_models.files import atomically, remove
@@ -26,7 +26,6 @@ class Finished:
 
     def __init__(self, path: Path) -> None:
         check_whole(path)
-        self.path = path
         try:
             self.file = file = open_hdf5(h5py.File, path, rdcc_nbytes=2**18)
         except OSError as error:
@@ -50,12 +49,6 @@ class Finished:
         self.keys = {self.identity.key(*pair) for pair in self.pairs}
 
     def read(self, batch: Batch) -> list[Record]:
-        try:
-            return self._read(batch)
-        except OSError as error:  # which a file with no seal shows only now
-            raise damaged(self.path, error) from error
-
-    def _read(self, batch: Batch) -> list[Record]:
         file, column, records = self.file, self.procedures.index(batch.procedure), []
         for row in (i for i, name in enumerate(self.scenarios) if name == batch.scenario):
             first = file["year"][:].tolist().index(file["first_year"][row])

@@ -15,7 +15,7 @@ import h5py
 import xarray as xr
 from xarray.backends import CachingFileManager, H5NetCDFStore
 
-from mse.storage.checksums import SIGNATURE, is_damaged
+from mse.storage.checksums import SIGNATURE, is_damaged, is_sealed
 from operating_models.errors import InputError
 
 FORMAT, FORMAT_VERSION = "fisheries-mse results", 1
@@ -43,11 +43,20 @@ def open_results(path: Path, *, just_checked: bool = False) -> xr.Dataset:
 def check_whole(path: Path) -> None:
     """Refuse a file that has changed since it was written, or that is being changed."""
     try:
-        with open_hdf5(h5py.File, path), path.open("rb") as file:
+        with open_hdf5(h5py.File, path) as hdf, path.open("rb") as file:
             if is_damaged(file):
                 raise damaged(path, "its checksum is wrong")
-    except OSError as error:
+            if not is_sealed(file) and str(hdf.attrs.get("format")) == FORMAT:
+                _read_every_chunk(hdf)
+    except (OSError, KeyError, RuntimeError) as error:
         raise unreadable(path, error) from error
+
+
+def _read_every_chunk(hdf: h5py.File) -> None:
+    """Without a seal, only HDF5's own checks of each chunk can tell."""
+    for variable in hdf.values():
+        for chunk in variable.iter_chunks() if getattr(variable, "chunks", None) else ():
+            variable[chunk]
 
 
 def open_hdf5(opener: Callable[..., Opened], path: Path, **options: Any) -> Opened:

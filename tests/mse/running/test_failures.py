@@ -159,3 +159,17 @@ def test_a_traceback_from_afar_gets_its_lines_of_code(tmp_path):
 )
 def test_a_stored_failure_has_no_folders(text, kept):
     assert without_paths(Failure("p", "s", 0, 0, text, text))[-2:] == (kept, kept)
+
+
+def test_removing_a_failed_procedure_does_not_delete_its_replicates_unasked(tmp_path, monkeypatch):
+    path, longer = tmp_path / "x.h5", with_late(replicates=14)
+    monkeypatch.setenv("BROKEN", "no")
+    run(with_late(), path)
+    monkeypatch.setenv("BROKEN", "yes")
+    with pytest.warns(FailureWarning):
+        run(longer, path)
+    with pytest.raises(mse.InputError, match="procedure 'late' is gone"):
+        run(study(replicates=14), path)
+    assert list(tmp_path.glob("x.h5.parts/*.npz"))
+    assert not run_counting(study(replicates=14), path, overwrite="changed")[1]
+    assert list(tmp_path.iterdir()) == [path]

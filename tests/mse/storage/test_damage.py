@@ -54,8 +54,9 @@ def test_a_file_that_another_program_edited_opens_and_its_numbers_are_still_chec
         file.write(bytes(8))
     with xr.open_dataset(path) as data, pytest.raises(OSError, match="filter"):
         data["biomass"].load()
-    with pytest.raises(mse.InputError, match=r"x\.h5 is damaged"):
-        run(study(replicates=13), path)
+    for use in (mse.load_results, study(replicates=13).run):
+        with pytest.raises(mse.InputError, match=r"x\.h5 is damaged"):
+            use(path)
 
 
 @pytest.mark.parametrize("size", [1, 2, 511, 512, 70_001])
