@@ -120,7 +120,7 @@ def forecast(
     slow = busy > 1 and first.in_python and in_turn > WORTH_PROCESSES
     if options.processes is True or (slow and options.processes == "auto"):
         in_turn, in_parallel, memory = _PROCESS * unit, in_turn + in_parallel, memory + held
-    elif slow:
+    elif busy > 1 and first.in_python and options.processes is False:
         warn(suggestion(first.in_python))
     each = len(scenarios) * plan.replicates
     parts = sum(count * samples[name].raw for name, count in todo.items())
