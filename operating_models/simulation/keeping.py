@@ -3,10 +3,13 @@
 Tables and history take milliseconds to work out again, and come out the same.
 """
 
+import ctypes
 import os
+import sys
 import threading
 import weakref
 from collections.abc import Iterable
+from contextlib import suppress
 
 import numpy as np
 
@@ -14,6 +17,7 @@ from operating_models.simulation.operating_model import OperatingModel
 
 _LARGE = ("model", "unsuspecting_model", "past")
 _BYTES, _MOST = 60e6, 40
+_WORTH_RETURNING = 15e6
 _FEWEST = min(os.cpu_count() or 1, 8) + 1  # groups, however large, as each worker may be at one
 
 _recent: list[tuple[weakref.ref[OperatingModel], ...]] = []
@@ -37,9 +41,14 @@ def in_use(stocks: Iterable[OperatingModel]) -> None:
 
 
 def forget(stocks: Iterable[OperatingModel]) -> None:
+    freed = 0
     for stock in stocks:
-        for name in (*_LARGE, "regulated"):
+        freed += _size(stock)
+        for name in (*_LARGE, "recent_model", "usual_fleets", "regulated"):
             vars(stock).pop(name, None)
+    if freed > _WORTH_RETURNING and sys.platform == "linux":
+        with suppress(AttributeError):  # glibc would keep it, apart for each thread
+            ctypes.CDLL(None).malloc_trim(0)
 
 
 def _alive(group: Iterable[weakref.ref[OperatingModel]]) -> list[OperatingModel]:
