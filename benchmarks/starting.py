@@ -18,9 +18,20 @@ def _command(cache: Path, *arguments: str) -> float:
     )
 
 
+def _first_word(cache: Path) -> float:
+    """The seconds until a first run says that it is compiling."""
+    command = [sys.executable, "-m", "mse", "run", "hake", "--out", str(cache.with_suffix(".h5"))]
+    began, settings = time.perf_counter(), os.environ | {"NUMBA_CACHE_DIR": str(cache)}
+    with subprocess.Popen(command, env=settings, stderr=subprocess.PIPE, text=True) as process:
+        said = any("Compiling" in line for line in process.stderr or ())
+        process.kill()
+        return time.perf_counter() - began if said else float("nan")
+
+
 def main() -> None:
     print(machine())
     with TemporaryDirectory() as folder:
+        print(f"It says that it is compiling after {_first_word(Path(folder, 'empty')):.1f} s")
         cache = Path(folder, "cache")
         written = []
         for name in ("first", "second"):
