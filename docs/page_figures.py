@@ -3,7 +3,6 @@
 python docs/page_figures.py [OPTIONS OF mse workshop, such as --replicates=200]
 """
 
-import io
 import re
 import shutil
 import subprocess
@@ -11,7 +10,6 @@ import sys
 import tempfile
 from pathlib import Path
 
-from PIL import Image
 from playwright.sync_api import Page, sync_playwright
 
 import mse
@@ -21,10 +19,7 @@ FIGURES = Path(__file__).parent / "figures"
 
 def photograph(page: Page, name: str) -> None:
     page.wait_for_selector('body[aria-busy="false"]')
-    picture = Image.open(io.BytesIO(page.screenshot())).convert("RGB")
-    picture.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(
-        FIGURES / f"{name}.png", optimize=True
-    )
+    page.screenshot(path=FIGURES / f"{name}.png")
 
 
 def main(folder: Path, options: list[str]) -> None:

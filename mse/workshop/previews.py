@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import xarray as xr
 
-from mse.experiment import Experiment, plan_of
+from mse.experiment import Experiment, plan_of, scenario_of
 from mse.plan import Batch, Plan, Record
 from mse.results import Results
 from mse.running import runner
@@ -15,7 +15,7 @@ from mse.workshop.setups import procedure_of
 
 NAME = "preview"
 MOST_REPLICATES = 2000
-FIRST = 24  # simulations, until the pace is known
+FIRST = 24  # replicates of one stock, until the pace is known
 _FIRST_SECONDS, _MOST_SECONDS = 0.4, 3.0  # for a preview's first part, and for any later one
 _BATCH = 25  # replicates at least, or overheads would outweigh the work
 _HELD = 400e6  # bytes
@@ -73,7 +73,8 @@ class Previews:
         self, alone: Experiment, design: Design, run: xr.Dataset | None, cancel: threading.Event
     ) -> xr.Dataset:
         sort, scenarios = (design.like, KINDS[design.kind].blind), len(alone.scenarios)
-        pace = self._pace.get(sort, FIRST / scenarios / _FIRST_SECONDS)
+        stocks = sum(len(scenario_of(alone, name).stocks) for name in alone.scenarios)
+        pace = self._pace.get(sort, FIRST / stocks / _FIRST_SECONDS)
         done, began = 0 if run is None else run.sizes["replicate"], time.monotonic()
         count = max(pace * _FIRST_SECONDS, min(2 * done, pace * _MOST_SECONDS), done / 4, 2)
         count = min(round(count), self.most - done)

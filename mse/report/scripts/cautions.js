@@ -73,7 +73,7 @@ function aboutStresses(named) {
         measure(named, stock, "p_ssb_below_limit_max", { years: null, scenario: name }).value,
     );
     const differs = differencesText(
-      casesOf(among[0], name)[0].differs.filter(({ key }) => key !== "part"),
+      casesOf(among[0], name)[0].differs.filter(({ key }) => !["part", "curve"].includes(key)),
     );
     const passing = judged().filter((rule) => verdictOf(rule) === "pass").length;
     return { name, differs, passing, verdict: verdictOf(named), risk: Math.max(...risks) };
@@ -96,6 +96,13 @@ function aboutStresses(named) {
 
 /** The run's, and those of rules that were added since. */
 export const warnings = () => [study, ...study.procedures].flatMap((part) => part.warnings);
+
+function oneOfEachKind() {
+  const ofKind = (kind) => warnings().filter((one) => one.kind === kind);
+  return [...new Set(warnings().map(({ kind }) => kind))]
+    .map(ofKind)
+    .map(([first, ...others]) => ({ ...first, several: first.several || others.length > 0 }));
+}
 
 /** A warning of the run's, in lay words. */
 export function warningText({ kind, share, procedure, scenario, several }) {
@@ -137,7 +144,7 @@ export function cautions(named) {
     },
     aboutStresses(named),
     aboutErrors(named),
-    ...[...new Set(warnings().map(warningText))].map((text) => ({ serious: true, text })),
+    ...oneOfEachKind().map((one) => ({ serious: true, text: warningText(one) })),
     aboutBasis("illustration"),
     aboutBasis("reconstruction"),
     study.replicates < FEW && {

@@ -1,6 +1,6 @@
 // The first sentences of the answer, from the rules as `outlook` assessed and ranked them.
 
-import { flagText, reasons } from "report/cards";
+import { flagText } from "report/cards";
 import { el } from "report/dom";
 import { objectives } from "report/objectives";
 import { tonnes } from "report/phrases";
@@ -41,7 +41,7 @@ function aboutNearest([nearest, next]) {
   if (nearest.verdict === "fail") return [t("answer.rethink")];
   if (nearest.verdict !== "close") return [];
   return [
-    next && t("answer.nearest", { ...about(nearest), reasons: reasons(nearest).join("; ") }),
+    next && t("answer.nearest", about(nearest)),
     nearest.flags.length > 0 && t("answer.but", about(nearest)),
   ];
 }
