@@ -5,7 +5,6 @@ python docs/study_figures.py [STUDY ...]
 
 import io
 import sys
-from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -21,6 +20,7 @@ sys.path.append(str(DOCS.parent))
 from validation import hake as report  # noqa: E402
 
 LIMIT, CATCH = "p_ssb_below_limit", "mean_catch"
+FITS = "estimate_bias", "estimate_error", "fit_failure_rate"
 
 
 def show(*tables: pd.DataFrame) -> None:
@@ -28,16 +28,19 @@ def show(*tables: pd.DataFrame) -> None:
         print(table.to_string(float_format=lambda x: f"{x:.0f}" if abs(x) > 999 else f"{x:.3f}"))
 
 
+def tables(results: mse.Results, *metrics: str) -> None:
+    """Each metric by scenario, and the largest of its standard errors."""
+    comparison = mse.Comparison(results)
+    for metric in metrics:
+        print(f"{metric}, standard error at most {comparison.scores(metric)['mc_se'].max():.3g}")
+        show(comparison.decision_table(metric))
+    show(comparison.verdicts())
+    print(*results.warnings, sep="\n")
+
+
 def hake(results: mse.Results) -> Figure:
-    study = load_experiment("hake")
-    knowing = {name: mse.Procedure(procedure.rule) for name, procedure in study.procedures.items()}
-    metrics = (CATCH, "catch_variability", LIMIT + "_max", "p_ssb_below_target", "p_f_above_f40")
-    for each in (results, replace(study, procedures=knowing).run(progress=False)):
-        scores = mse.Comparison(each).scores(*metrics, "p_closure", "fit_failure_rate")
-        show(scores.pivot(index="procedure", columns="metric", values=["value", "mc_se"]).T)
-    errors = mse.estimation_errors(results)
-    show(errors.query("procedure == 'F40%' and quantity == 'biomass'"))
-    return results.plot.trajectories()
+    tables(results, CATCH, "catch_variability", LIMIT + "_max", "p_f_above_f20_max", *FITS)
+    return results.plot.scenarios(LIMIT + "_max")
 
 
 def hake_1997(results: mse.Results) -> Figure:
@@ -70,27 +73,18 @@ def hake_robustness(results: mse.Results) -> Figure:
     show(comparison.decision_table(risk).T, comparison.robustness(risk), comparison.factors(risk))
     show(comparison.decision_table(CATCH).T, comparison.robustness(CATCH))
     show(comparison.scores("catch_variability", "p_closure", "fit_failure_rate"))
+    print(*results.warnings, sep="\n")
     return results.plot.scenarios(risk)
 
 
 def ecuador(results: mse.Results) -> Figure:
-    comparison = mse.Comparison(results)
-    show(*(comparison.decision_table(m) for m in (CATCH, LIMIT, "catch_forgone")))
-    show(comparison.rebuilding(by_scenario=True), comparison.verdicts())
-    return results.plot.risk("p_ssb_below_target")
+    tables(results, CATCH, LIMIT, "p_ssb_below_target", "catch_forgone", *FITS)
+    return results.plot.scenarios(LIMIT)
 
 
 def panama(results: mse.Results) -> Figure:
-    comparison = mse.Comparison(results)
-    metrics = (CATCH, "p_ssb_below_target", LIMIT, "fit_failure_rate")
-    show(*(comparison.decision_table(m).T for m in metrics))
-    show(*(comparison.factors(m).query("procedure == 'F60%, refitted'") for m in metrics[:2]))
-    refit = results.data.sel(procedure="F60%, refitted")
-    error = refit["estimated_biomass"] / refit["true_biomass"] - 1
-    show(
-        abs(error).sel(year=slice(2029, None)).mean(error.dims[1:]).to_dataframe("error")[["error"]]
-    )
-    return results.plot.scenarios("p_ssb_below_target")
+    tables(results, CATCH, LIMIT, "p_ssb_below_target", *FITS)
+    return results.plot.scenarios(LIMIT)
 
 
 def panama_spatial(results: mse.Results) -> Figure:
@@ -107,17 +101,12 @@ def panama_spatial(results: mse.Results) -> Figure:
 
 
 def peru(results: mse.Results) -> Figure:
-    comparison = mse.Comparison(results)
-    metrics = (CATCH, LIMIT, "p_closure", "catch_variability", "mean_ssb")
-    show(*(comparison.decision_table(m) for m in metrics), comparison.verdicts())
-    return results.plot.tradeoff()
+    tables(results, CATCH, LIMIT, "p_ssb_below_target", "p_closure", "catch_variability", *FITS)
+    return results.plot.scenarios("p_ssb_below_target")
 
 
 def dorado(results: mse.Results) -> Figure:
-    comparison = mse.Comparison(results)
-    metrics = (CATCH, LIMIT, "p_closure", "catch_variability", "fit_failure_rate")
-    show(*(comparison.decision_table(m) for m in metrics), comparison.verdicts())
-    show(comparison.differences(CATCH, "until March"), comparison.differences(LIMIT, "until March"))
+    tables(results, CATCH, LIMIT, "p_closure", "catch_variability", *FITS)
     return results.plot.tradeoff()
 
 

@@ -16,7 +16,7 @@ BLOCKS = {  # the years in which the report lets selectivity change
 
 def fishery(**options: str) -> mse.Fishery:
     # In many of botella's draws the F of 2017 is above the usual ceiling of 3.
-    stocks = [replace(mse.load_stock(name, draws=100, **options), max_f=6) for name in BLOCKS]
+    stocks = [replace(mse.load_stock(name, draws=60, **options), max_f=6) for name in BLOCKS]
     # Recruitment is as correlated as it was in the years that all four assessments cover.
     recruits = [stock.history().query("time >= 1998")["recruits"] for stock in stocks]
     return mse.Fishery(stocks, np.corrcoef(np.log(recruits)))
@@ -68,7 +68,7 @@ experiment = mse.Experiment(
         mse.Objective("p_ssb_below_limit", at_most=0.1),
     ],
     years=20,
-    replicates=100,
+    replicates=60,
     seed=1,
     labels=labels,
 )

@@ -64,7 +64,7 @@ experiment = mse.Experiment(
 
 if __name__ == "__main__":
     base = replace(
-        experiment, scenarios={"base": hake}, weights={}, stress_tests=(), replicates=1000
+        experiment, scenarios={"base": hake}, weights={}, stress_tests=(), replicates=500
     )
     for procedure, parameter, between in (
         ("constant catch", "catch", (55_000, 85_000)),

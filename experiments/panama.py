@@ -5,7 +5,7 @@ import mse
 
 def fishery(account: str) -> mse.Fishery:
     names = ("panama_anchoveta", "panama_arenque")
-    return mse.Fishery([mse.load_stock(name, account=account, draws=80) for name in names])
+    return mse.Fishery([mse.load_stock(name, account=account, draws=60) for name in names])
 
 
 rule = mse.ReferenceF("fb60")  # the F that gives 60% of B0
@@ -53,7 +53,7 @@ experiment = mse.Experiment(
     },
     objectives=[mse.Objective("p_ssb_below_limit", at_most=0.05)],
     years=10,
-    replicates=80,
+    replicates=60,
     seed=1,
     labels=labels,
 )

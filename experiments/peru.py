@@ -6,7 +6,7 @@ import mse
 
 
 def anchoveta(regime: str) -> mse.Stock:
-    stock = mse.load_stock("peru_anchoveta", regime=regime, seasons=2, draws=100)
+    stock = mse.load_stock("peru_anchoveta", regime=regime, seasons=2, draws=80)
     # The limit is our assumption: about the mean of the collapse of 1971-1990.
     return replace(stock, limit=mse.Tonnes(2.5e6), target=mse.Tonnes(5e6))
 
@@ -54,7 +54,7 @@ experiment = mse.Experiment(
     },
     objectives=[mse.Objective("p_ssb_below_limit", at_most=0.05)],
     years=15,
-    replicates=100,
+    replicates=80,
     seed=1,
     labels=labels,
 )
