@@ -51,9 +51,9 @@ experiment = mse.Experiment(
     managers_believe=hake,
     procedures={
         "constant catch": mse.Procedure(mse.ConstantCatch(72_800)),
-        "constant rate": mse.Procedure(mse.ConstantRate(0.206), refit),
-        "threshold": mse.Procedure(mse.Threshold(mse.ConstantRate(0.3), 0.1, 0.2225), refit),
-        "escapement": mse.Procedure(mse.Escapement(3.75e13), refit),
+        "constant rate": mse.Procedure(mse.ConstantRate(0.21), refit),
+        "threshold": mse.Procedure(mse.Threshold(mse.ConstantRate(0.3), 0.1, 0.23), refit),
+        "escapement": mse.Procedure(mse.Escapement(4.25e13), refit),
     },
     objectives=[mse.Objective("p_ssb_below_limit_max", at_most=0.05)],
     years=20,
@@ -63,13 +63,12 @@ experiment = mse.Experiment(
 )
 
 if __name__ == "__main__":
-    base = replace(
-        experiment, scenarios={"base": hake}, weights={}, stress_tests=(), replicates=500
-    )
-    for procedure, parameter, between in (
-        ("constant catch", "catch", (55_000, 85_000)),
-        ("constant rate", "rate", (0.13, 0.25)),
-        ("threshold", "trigger", (0.2, 0.44)),
-        ("escapement", "escapement", (3e13, 6e13)),
+    base = replace(experiment, scenarios={"base": hake}, weights={}, stress_tests=())
+    for procedure, parameter, between, replicates in (
+        ("constant catch", "catch", (55_000, 85_000), 1000),
+        ("constant rate", "rate", (0.13, 0.25), 500),
+        ("threshold", "trigger", (0.2, 0.44), 500),
+        ("escapement", "escapement", (3e13, 6e13), 500),
     ):
-        print(mse.tune(base, procedure, parameter, between, tolerance=0.02), flush=True)
+        sized = replace(base, replicates=replicates)
+        print(mse.tune(sized, procedure, parameter, between, tolerance=0.02), flush=True)
