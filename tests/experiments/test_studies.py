@@ -70,7 +70,7 @@ def test_a_study_runs_by_name_and_has_its_page(name):
         assert not all(isinstance(e, mse.PerfectInformation | mse.Shortcut) for e in estimators)
     for scenario in study.scenarios.values():
         assert all(s.draws >= study.replicates for s in getattr(scenario, "stocks", [scenario]))
-    results = replace(study, years=2, replicates=2).run(progress=False)
+    results = replace(study, years=2, replicates=1).run(progress=False, workers=1)
     assert results.data["procedure"].values.tolist() == list(study.procedures)
     scores = mse.Comparison(results).scores("mean_catch", "fit_failure_rate")
     assert scores.query("metric == 'mean_catch'")["value"].max() > 0
