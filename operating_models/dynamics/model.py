@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from operating_models.arrays import Array, with_areas
-from operating_models.numerics.compiled import view
+from operating_models.numerics.compiled import inner, view
 
 
 class Model(NamedTuple):
@@ -47,10 +47,16 @@ class Model(NamedTuple):
     f_weights: Array = np.ones((1, 1, 1))  # (draw, step, age), each area's part in the stock's F
 
 
+@inner()
+def season(step: int, steps: int) -> int:
+    """The step of the year. Dividing would cost an annual stock a tenth of its time."""
+    return 0 if steps == 1 else step % steps
+
+
 @view
 def at(table: Array, draw: int, step: int, steps: int) -> Array:
     """One draw's row of a table at one step."""
-    return table[min(draw, len(table) - 1), min(step, table.shape[1] - steps + step % steps)]
+    return table[min(draw, len(table) - 1), min(step, table.shape[1] - steps + season(step, steps))]
 
 
 def rows_at(table: Array, draw: Array, step: int, steps: int) -> Array:

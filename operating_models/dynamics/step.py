@@ -9,8 +9,8 @@ import math
 import numpy as np
 
 from operating_models.arrays import Array
-from operating_models.dynamics.cohort import dot, grow_older, mean_alive, survival
-from operating_models.dynamics.model import Model, at, scratch
+from operating_models.dynamics.cohort import dot, grow_older, mean_alive, sum_of, survival
+from operating_models.dynamics.model import Model, at, scratch, season
 from operating_models.dynamics.movement import move
 from operating_models.dynamics.population import Population, allocate, fetch_ahead
 from operating_models.numerics.compiled import inner, kernel
@@ -29,7 +29,7 @@ def add_f_at_age(model: Model, draw: int, step: int, fishing: Array, out: Array)
 
 @inner()
 def ages_after(model: Model, step: int) -> bool:
-    return model.ages_every_step or (step + 1) % model.steps == 0
+    return model.ages_every_step or season(step + 1, model.steps) == 0
 
 
 @inner()
@@ -57,8 +57,12 @@ def spawn(model: Model, draw: int, step: int, numbers: Array, work: Array) -> tu
     natural = at(model.mortality_before_spawning, draw, step, model.steps)
     fished = at(model.fishing_before_spawning, draw, step, model.steps)
     f, alive = work[F_AT_AGE], work[SPAWNERS]
-    for a in range(len(natural)):
-        alive[a] = numbers[a] * survival(natural[a] + fished[a] * f[a])
+    if sum_of(natural) + sum_of(fished) == 0:  # spawning starts the step
+        for a in range(len(natural)):
+            alive[a] = numbers[a]
+    else:
+        for a in range(len(natural)):
+            alive[a] = numbers[a] * survival(natural[a] + fished[a] * f[a])
     output = dot(at(model.fecundity, draw, step, model.steps), alive)
     return output, dot(at(model.mature_weight, draw, step, model.steps), alive)
 
@@ -72,7 +76,7 @@ def _parents(
     spawning = population.spawning if fished else population.unfished_spawning
     numbers = population.numbers if fished else population.unfished
     for past in range(max(end - model.steps + 1, 0), end + 1):
-        share, i = model.spawning_shares[past % model.steps], past - population.origin
+        share, i = model.spawning_shares[season(past, model.steps)], past - population.origin
         if share > 0 and past == step:
             # This step's F depends on these recruits, so last year's stands in for it.
             f = work[F_AT_AGE]
@@ -113,14 +117,14 @@ def _from_curve(
     stated = at(model.near_term, draw, step, model.steps)
     if stated[0] > 0:
         return recruits * stated[0] * (parents / stated[1] if parents < stated[1] else 1.0)
-    return recruits * (model.recruit_shares[step % model.steps] * r0) * relative
+    return recruits * (model.recruit_shares[season(step, model.steps)] * r0) * relative
 
 
 @inner()
 def _settle(model: Model, draw: int, step: int, recruits: float, numbers: Array) -> None:
     """Add recruits to the first age, of both sexes or of the females alone."""
     if model.areas == 1:
-        for sex in range(len(numbers) // model.ages):
+        for sex in range(1 + (len(numbers) > model.ages)):
             numbers[sex * model.ages] += recruits * model.sex_shares[sex]
         return
     shares = at(model.area_shares, draw, step, model.steps)
@@ -135,9 +139,9 @@ def _carry_on(model: Model, draw: int, step: int, work: Array, older: Array) -> 
     """Move and age the survivors in `work`, of both sexes or of the females alone."""
     if model.areas > 1:
         move(model, draw, step, work[SURVIVORS], work[SPAWNERS, : len(older)])
-    for first in range(0, len(older), model.ages):
-        last = first + model.ages
-        ageing = ages_after(model, step)
+    ageing, last = ages_after(model, step), 0
+    while last < len(older):
+        first, last = last, last + model.ages
         grow_older(work[SURVIVORS, first:last], ageing, model.plus_group, older[first:last])
 
 
@@ -158,8 +162,8 @@ def _recruit(model: Model, population: Population, r: int, step: int, work: Arra
     population.biomass[r, i] = dot(numbers, at(model.weight, draw, step, model.steps))
 
 
-@inner(inline=False)
-def renew(model: Model, population: Population, r: int, step: int, work: Array) -> None:
+@inner()
+def _renew(model: Model, population: Population, r: int, step: int, work: Array) -> None:
     """Finish a step that has been fished: spawn, age, and add the next step's recruits."""
     draw, i = population.draw[r], step - population.origin
     output, biomass = spawn(model, draw, step, population.numbers[r, i], work)
@@ -169,6 +173,12 @@ def renew(model: Model, population: Population, r: int, step: int, work: Array) 
         work[SURVIVORS, c] *= error[c]
     _carry_on(model, draw, step, work, population.numbers[r, i + 1])
     _recruit(model, population, r, step + 1, work)
+
+
+@inner(inline=False)
+def renew(model: Model, population: Population, r: int, step: int, work: Array) -> None:
+    """For the solver, which seldom needs it. A call copies both tuples, so `_advance` inlines."""
+    _renew(model, population, r, step, work)
 
 
 @inner(inline=False)
@@ -230,7 +240,7 @@ def _advance(model: Model, population: Population, start: int, stop: int, work: 
                 population.fleet_discards[r, i, fleet] = dead
                 total += dead
             population.discards[r, i] = total
-            renew(model, population, r, step, work)
+            _renew(model, population, r, step, work)
             _follow_unfished(model, population, r, step, work)
 
 
