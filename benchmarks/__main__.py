@@ -1,4 +1,4 @@
-"""`make bench`: print the table of docs/performance.md. Name some parts to run only those."""
+"""`make bench`: measure the ratios of docs/performance.md. Name parts to run only those."""
 
 import sys
 
