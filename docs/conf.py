@@ -21,7 +21,7 @@ autodoc_member_order = "bysource"
 autodoc_typehints = "none"  # reference.py puts each beside its description
 napoleon_google_docstring = False
 napoleon_attr_annotations = False
-napoleon_use_ivar = True
+napoleon_custom_sections = [("Attributes", "params_style")]  # it takes several names on a line
 napoleon_use_rtype = False
 toc_object_entries_show_parents = "hide"
 
