@@ -90,7 +90,8 @@ def test_the_starter_runs_as_it_is_and_never_replaces_a_file(tmp_path, monkeypat
     assert command("new", "mine.py").status == 0
     ran = command("run", "mine.py", "--replicates", 4, "--years", 3)
     assert ran.status == 0
-    assert "Ricker" in ran.out
+    assert "2 scenarios" in ran.out
+    assert "Ricker" in command("summary", "mine.h5", "--full").out
     Path("mine.py").write_text("edited")
     assert command("new", "mine.py", "--from", "hake").status == 2
     assert Path("mine.py").read_text() == "edited"

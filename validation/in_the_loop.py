@@ -21,6 +21,10 @@ METHODS: dict[str, Any] = {
     "`StateSpace`": mse.StateSpace(),
 }
 _MANY_AGES, _FEW_REPLICATES = 15, 4  # a state-space refit's cost grows fast with the ages
+_NO_STATE_SPACE = (
+    "test_regime", "test_ricker", "test_settle_age1", "test_shepherd", "test_spawn_july",
+    "test_three_area", "test_three_area_nomove", "test_two_morph_seas_areas",
+)  # fmt: skip
 _OTHERS = (
     "eqsim_saithe", "flr_herring_northsea", "hake_chile_1940_2022", "ices_sam_mack",
     "ices_sam_nscod", "ices_vpa_her_irlw", "ifop_anchoveta_cba2023", "ifop_anchoveta_centrosur",
@@ -109,7 +113,7 @@ def _cell(found: Found | None) -> str:
 
 def _summary(label: str, rows: list[list[Found | None]]) -> Iterator[str]:
     columns = [np.abs([f.error for f in column if f]) for column in zip(*rows, strict=True)]
-    medians = (f"{np.median(errors):.1%}" for errors in columns)
+    medians = (f"{np.median(errors):.0%}" for errors in columns)
     yield f"| **{label}: median size** | {' | '.join(medians)} | |"
     counts = (f"{(errors > FAR).sum()} of {len(errors)}" for errors in columns)
     yield f"| **{label}: past {FAR:.0%}** | {' | '.join(counts)} | |"
@@ -120,7 +124,9 @@ def rows(outside: Path) -> Iterator[str]:
     yield "|---" * (len(METHODS) + 2) + "|"
     found = {}
     for name, stock in stocks(outside):
-        own, *_ = found[name] = [measure(stock, method) for method in METHODS.values()]
+        skipped = mse.StateSpace if name in _NO_STATE_SPACE else ()
+        row = [None if isinstance(m, skipped) else measure(stock, m) for m in METHODS.values()]
+        own, *_ = found[name] = row
         why = cause(stock, own.error) if own and abs(own.error) > FAR else ""
         yield f"| `{name}` | {' | '.join(map(_cell, found[name]))} | {why} |"
     yield from _summary("All", list(found.values()))
