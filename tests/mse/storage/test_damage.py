@@ -52,7 +52,7 @@ def test_a_file_that_another_program_edited_opens_and_its_numbers_are_still_chec
     with path.open("r+b") as file:
         file.seek(at + 16)
         file.write(bytes(8))
-    with xr.open_dataset(path) as data, pytest.raises(OSError, match="filter"):
+    with xr.open_dataset(path) as data, pytest.raises(OSError, match=r"filter|Fletcher32"):
         data["biomass"].load()
     for use in (mse.load_results, study(replicates=13).run):
         with pytest.raises(mse.InputError, match=r"x\.h5 is damaged"):
