@@ -75,8 +75,7 @@ class Truth:
 
     def creep(self, step: int) -> float:
         """The F of a unit of effort, over that of the recent years. An attempt's effort has it."""
-        years_on = max(step // self.model.steps - self.stock.years + 1, 0)
-        return (1 + self.stock.implementation.creep) ** years_on
+        return self.stock.compounded(self.stock.implementation.creep, step)
 
     def landings_at(self, level: Array, turn: Turn) -> Array:
         """By (replicate, 1 or fleet), as the level goes. Fishing the period again undoes it."""

@@ -59,8 +59,8 @@ def summarise(
                     for suffix, period, *numbers in tally.figures(i):
                         shown = [np.nan] * 3 if share == 1 else numbers
                         rows.append((scenario, procedure, name + suffix, labels[period], *shown))
-                for name, share in product(numeric, quantiles):
-                    rows += _quantiles(data, scenario, procedure, name, share, spans)
+                for name in numeric if len(quantiles) else ():
+                    rows += _quantiles(data, scenario, procedure, name, quantiles, spans)
     table = pd.DataFrame(rows, columns=list(COLUMNS))
     table.attrs["notes"] = list(dict.fromkeys(notes))
     return table
@@ -71,13 +71,14 @@ def _quantiles(
     scenario: str,
     procedure: str,
     name: str,
-    share: float,
+    shares: Sequence[float],
     spans: Mapping[str, slice],
 ) -> Iterator[tuple[object, ...]]:
-    metric, prefix = all_metrics(data)[name], f"q{'0' * (share < 0.1)}{100 * share:g}"
+    metric = all_metrics(data)[name]
     chunks = [score(name, metric, chunk)[:2] for chunk in outcomes(data, scenario, procedure)]
-    whole, label = np.concatenate(chunks, axis=1), "median" if share == 0.5 else prefix
-    for period, span in spans.items():
+    whole = np.concatenate(chunks, axis=1)
+    for share, (period, span) in product(shares, spans.items()):
+        label = "median" if share == 0.5 else f"q{'0' * (share < 0.1)}{100 * share:g}"
         found = quantile([Score(*whole[..., span])], [1.0], share)
         row = scenario, procedure, f"{label}_{name.removeprefix('mean_')}", period
         yield *row, found.value, found.mc_se, np.nan

@@ -108,6 +108,10 @@ class OperatingModel(StockInputs):
         )
         return limit, target
 
+    def compounded(self, rate: float, step: int) -> float:
+        """What a factor that grows by the share `rate` a year after history is in a step."""
+        return (1 + rate) ** max(step // self.model.steps - self.years + 1, 0)
+
     @property
     def has_yearly_references(self) -> bool:
         return isinstance(self.reference_years, str)

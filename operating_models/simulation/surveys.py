@@ -61,10 +61,9 @@ class Surveys:
     def read(self, index: Index, step: int) -> tuple[Array, Array]:
         """The index's value in a step, and the numbers by class that it sees."""
         numbers, total = self._seen(index, step)
-        years_on = max(step // self.stock.model.steps - self.stock.years + 1, 0)
-        scale = self.scales[index.name] * index.bias * (1 + index.drift) ** years_on
+        scale = self.scales[index.name] * index.bias * self.stock.compounded(index.drift, step)
         if index.selectivity is None and index.measure != "length":
-            scale = scale * (1 + self.stock.implementation.creep) ** years_on
+            scale = scale * self.stock.compounded(self.stock.implementation.creep, step)
         if index.rho:
             error = self.errors[index.name][:, step]
         else:
